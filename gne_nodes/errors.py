@@ -1,0 +1,27 @@
+"""The failures that a user can mend, each with a message that says how."""
+
+from __future__ import annotations
+
+import importlib
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A file, an option or an installation is wrong, and nothing was started."""
+
+
+class InfeasibleError(InputError):
+    """No actions satisfy the shared constraints."""
+
+
+class CostError(RuntimeError):
+    """A user's Python cost raised, or returned something unusable."""
+
+
+def require(module: str, purpose: str) -> ModuleType:
+    """Import an optional library, or say in one line how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.split(".")[0]
+        raise InputError(f"{purpose} needs the {package} library: pip install {package}") from None

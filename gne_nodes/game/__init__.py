@@ -1,0 +1,1 @@
+"""Costs, sets, the game and its central solution."""

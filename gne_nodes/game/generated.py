@@ -1,0 +1,29 @@
+"""Games made from a few numbers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gne_nodes.game.costs import QuadraticCost
+from gne_nodes.game.game import Player
+from gne_nodes.game.sets import Box
+
+
+def cournot(agents: int) -> list[Player]:
+    """Gadjov and Pavel's market: firms pay 1 to 41 a unit, and share a capacity of one each."""
+    one, zero = np.ones((1, 1)), np.zeros((1, 1))
+    output = Box(np.zeros(1), np.full(1, 10.0))
+    return [
+        Player(
+            name=f"agent_{index + 1}",
+            cost=QuadraticCost(Q=one, C=one, q=np.array([1 + 40 * index / agents - 60]), R=zero),
+            set=output,
+            usage=one,
+            share=one[0],
+            start=zero[0],
+        )
+        for index in range(agents)
+    ]
+
+
+MODELS = {"cournot": cournot}
