@@ -1,0 +1,119 @@
+"""Relaxed ADMM on the edges of the graph, which needs no lock-step."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gne_nodes.algorithms.base import Algorithm, Candidate, Spectrum, Steps, explicit
+from gne_nodes.errors import InputError
+from gne_nodes.game.blocks import Array, operator, spectral_norms, transposed
+from gne_nodes.game.game import Game
+
+_LOCAL_STEPS = 3
+TUNE = [1.5, 2.0, 0.85]
+
+
+class Admm(Algorithm):
+    """The edge form of Bastianello, Carli, Schenato and Todescato (arXiv 1901.09252), applied to
+    agreement on the aggregate s and the multiplier lam. An agent keeps a pair (p, r) per link:
+
+        s(x) = (x + sum p) / (1 + rho_s d)
+        lam(x) = max(0, (A x - b + sum r) / (rho_lambda d))
+        three times:  x = P[x - t (F(x, s(x)) + A' lam(x))]
+        send on each link:  (2 rho_s w s - p, 2 rho_lambda w lam - r)
+        on a message M:     (p, r) = (1 - eta) (p, r) + eta M
+
+    Links are directed and numbered by the caller: `owners` says which agent holds each.
+    """
+
+    explicit_keys = ("rho_s", "rho_lambda", "eta")
+
+    def __init__(self, game: Game, steps: Steps, owners: NDArray[np.intp], weights: Array) -> None:
+        size, constraints = game.dimension, game.constraints
+        self._penalty = np.repeat(
+            [steps.common["rho_s"], steps.common["rho_lambda"]], [size, constraints]
+        )
+        self._estimates: Array = np.hstack([game.start, np.zeros((game.count, constraints))])
+        self._link(owners, weights)
+        super().__init__(game, steps, np.bincount(owners, weights, game.count))
+        self._pairs = self._link_penalty * self._estimates[owners]
+
+    @classmethod
+    def tune(cls, game: Game, graph: Spectrum, modulus: float, request: Any) -> Steps:
+        if request == "certified":
+            raise InputError("admm has no certified steps: use auto, or give rho_s, rho_lambda, eta")
+        if request != "auto":
+            common = {key: explicit(request, key) for key in cls.explicit_keys}
+            return Steps("admm", "explicit", common, {}, {"scale": np.ones(game.constraints)})
+        g = 1 / (float(graph.degrees.mean()) * (2 * graph.nu_2) ** 0.5) if game.count > 1 else 1.0
+        softness = float((1 / game.lipschitz.total).mean())
+        common = {"rho_s": TUNE[0] * g, "rho_lambda": TUNE[1] * g * softness, "eta": TUNE[2]}
+        return Steps("admm", "auto", common, {}, {"scale": game.row_scale()})
+
+    def _link(self, owners: NDArray[np.intp], weights: Array) -> None:
+        self._owners = owners
+        self._link_penalty = weights[:, None] * self._penalty
+        width = len(self._penalty)
+        self._cells = (owners[:, None] * width + np.arange(width)).ravel()
+
+    def _prepare(self) -> None:
+        game, common, self._scale = self.game, self.steps.common, self.steps.rows["scale"]
+        usage = game.usage * self._scale[:, None]
+        self._use, self._charge = operator(usage), operator(transposed(usage))
+        self._share = game.share * self._scale
+        degrees = self.degrees[:, None]
+        # An agent with no link is held to its own last multiplier: the method of multipliers.
+        self._alone = np.where(degrees > 0, 0.0, common["rho_lambda"])
+        self._any_alone = bool(self._alone.any())
+        self._aggregate_gain = 1 / (1 + common["rho_s"] * degrees)
+        self._price_gain = 1 / (common["rho_lambda"] * degrees + self._alone)
+        stiffness = spectral_norms(usage)[:, None] ** 2 * self._price_gain
+        self._step = self.caution / (game.lipschitz.total[:, None] + stiffness)
+
+    def relink(self, owners: NDArray[np.intp], weights: Array, kept: NDArray[np.intp]) -> None:
+        """Change the links. `kept` gives each one's old number, or -1: a new link carries nothing."""
+        old_pairs = self._pairs
+        self._link(owners, weights)
+        self._pairs = self._link_penalty * self._estimates[owners]
+        self._pairs[kept >= 0] = old_pairs[kept[kept >= 0]]
+        self.degrees = np.bincount(owners, weights, self.game.count)
+        self._prepare()
+
+    def step(self) -> Array:
+        """Update the actions, and give the message for each link."""
+        game, size, x = self.game, self.game.dimension, self.action
+        sums = self._per_agent(self._pairs)
+        p, room = sums[:, :size], sums[:, size:] - self._share
+        if self._any_alone:
+            room = room + self._alone * self._estimates[:, size:]
+        for remaining in range(_LOCAL_STEPS, -1, -1):
+            s = (x + p) * self._aggregate_gain
+            lam = np.maximum((self._use(x) + room) * self._price_gain, 0.0)
+            if remaining:
+                x = game.sets.project(x - self._step * (game.gradient(x, s) + self._charge(lam)))
+        self.action, self._estimates = x, np.concatenate((s, lam), 1)
+        return 2 * self._link_penalty * self._estimates.take(self._owners, 0) - self._pairs
+
+    def absorb(self, links: Any, messages: Array) -> None:
+        """Take a message on each of these links."""
+        self._pairs[links] += self.steps.common["eta"] * (messages - self._pairs[links])
+
+    def flows(self) -> Array:
+        """What each link adds to its owner's action and use. At rest, its two ends cancel."""
+        flows = self._pairs - self._link_penalty * self._estimates[self._owners]
+        flows[:, self.game.dimension :] /= self._scale
+        return flows
+
+    def _per_agent(self, values: Array) -> Array:
+        sums = np.bincount(self._cells, values.ravel(), self._estimates.size)
+        return sums.reshape(self._estimates.shape)
+
+    def candidate(self) -> Candidate:
+        game, size = self.game, self.game.dimension
+        aggregate, multiplier = self._estimates[:, :size], self._estimates[:, size:] * self._scale
+        excess = game.use(self.action) - game.share
+        imbalance = excess + self._per_agent(self.flows())[:, size:]
+        return Candidate(self.action, aggregate, multiplier, self.action, excess, imbalance)
