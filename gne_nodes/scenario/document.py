@@ -1,0 +1,199 @@
+"""YAML as people type it.
+
+PyYAML parses; the values are built here from its events, because its own loader reads `5e-06` as
+text and `no` as false, lets a repeated key win silently, and expands aliases without limit.
+"""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NoReturn
+
+import yaml
+
+from gne_nodes.errors import InputError
+from gne_nodes.scenario import limits
+from gne_nodes.scenario.field import Field, Route
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_DECIMAL = re.compile(r"[-+]?(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_WORDS: dict[str, Any] = {
+    **dict.fromkeys(("", "~", "null")),
+    "true": True,
+    "false": False,
+    **{word: float(word.replace(".", "")) for word in (".nan", ".inf", "+.inf", "-.inf")},
+}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read(path: Path) -> Field:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a file: give the path of a YAML file")
+        with path.open("rb") as stream:
+            raw = stream.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(raw) > limits.FILE_BYTES:
+        raise InputError(f"{path} is over the limit of {limits.FILE_BYTES >> 20} MiB for one file")
+    return parse(_decode(raw, str(path)), str(path))
+
+
+def parse(text: str, source: str) -> Field:
+    try:
+        return _Builder(text, source).document()
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(
+            f"{source}{line}: not valid YAML: {error.problem}. Check the brackets, quotes and "
+            "indentation (spaces, not tabs) there"
+        ) from None
+    except (yaml.YAMLError, UnicodeError):
+        raise InputError(f"{source} holds characters that YAML forbids: save it as text") from None
+
+
+def write(path: Path, data: dict[str, Any], comment: str) -> None:
+    text = yaml.dump(data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    path.write_text(f"# {comment}\n{text}", encoding="utf-8")
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def text(self, value: str) -> yaml.ScalarNode:
+        # Quote all that the reader above would take for something else.
+        plain = re.fullmatch(r"[A-Za-z][\w-]*", value, re.ASCII) and value.lower() not in _WORDS
+        return self.represent_scalar("tag:yaml.org,2002:str", value, None if plain else '"')
+
+
+_Dumper.add_representer(str, _Dumper.text)
+
+
+def _decode(raw: bytes, source: str) -> str:
+    encodings = [name for mark, name in _MARKS if raw.startswith(mark)][:1]
+    if not encodings and 0 in raw[:2]:
+        encodings = ["utf-16-le" if raw[0] else "utf-16-be"]
+    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+        try:
+            return raw.decode(encoding)
+        except UnicodeError:
+            continue
+    raise InputError(f"{source} is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8")
+
+
+def _is_name(route: Route) -> bool:
+    """Names stay as typed, so that `007` and `1.10` are not numbers."""
+    if route[:2] == ("network", "edges"):
+        return route[3:] in ((0,), (1,))
+    return route[:1] == ("agents",) and route[2:] == ("name",)
+
+
+def _scalar(event: yaml.ScalarEvent, route: Route) -> Any:
+    text = event.value
+    if event.style or (text and _is_name(route)):
+        return text
+    if _DECIMAL.fullmatch(text):
+        digits = text.replace("_", "")
+        return int(digits) if digits.lstrip("+-").isdigit() and len(digits) < 40 else float(digits)
+    return _WORDS.get(text.lower(), text)
+
+
+class _Builder:
+    def __init__(self, text: str, source: str) -> None:
+        self._events: Iterator[Any] = yaml.parse(text, _LOADER)
+        self._source = source
+        self._lines: dict[Route, int] = {}
+        self._anchors: dict[str, tuple[Any, int, int]] = {}
+        self._values = self._deepest = 0
+
+    def document(self) -> Field:
+        next(self._events)
+        if isinstance(next(self._events), yaml.StreamEndEvent):
+            raise InputError(f"{self._source} is empty: start it with 'version: 1'")
+        value = self._build(next(self._events), ())
+        next(self._events)
+        if not isinstance(following := next(self._events), yaml.StreamEndEvent):
+            self._fail(following, (), "a second YAML document starts here: keep one per file")
+        return Field(value, self._source, (), self._lines)
+
+    def _fail(self, event: Any, route: Route, problem: str) -> NoReturn:
+        route = route[:6]
+        if not route:
+            raise InputError(f"{self._source}, line {event.start_mark.line + 1}: {problem}")
+        Field(None, self._source, route, {route: event.start_mark.line + 1}).fail(problem)
+
+    def _count(self, event: Any, route: Route, values: int, depth: int) -> None:
+        self._values += values
+        self._deepest = max(self._deepest, depth)
+        if depth > limits.NESTING:
+            self._fail(event, route, f"is nested past the limit of {limits.NESTING} levels")
+        if self._values > limits.VALUES:
+            limit = f"the limit of {limits.VALUES:,} values, counting what aliases repeat"
+            self._fail(event, route, f"takes the file past {limit}")
+
+    def _build(self, event: Any, route: Route) -> Any:
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                self._fail(event, route, f"*{event.anchor} has no &{event.anchor} finished above it")
+            value, values, height = self._anchors[event.anchor]
+            self._count(event, route, values, len(route) + height)
+            return value
+        if event.tag is not None:
+            self._fail(event, route, f"has the tag {event.tag}: remove it, or quote the text")
+        before, deepest, self._deepest = self._values, self._deepest, 0
+        self._count(event, route, 1, len(route))
+        if isinstance(event, yaml.ScalarEvent):
+            value = _scalar(event, route)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = self._sequence(route)
+        else:
+            value = self._mapping(route)
+        if event.anchor:
+            self._anchors[event.anchor] = (value, self._values - before, self._deepest - len(route))
+        self._deepest = max(deepest, self._deepest)
+        return value
+
+    def _sequence(self, route: Route) -> list[Any]:
+        items: list[Any] = []
+        gaps, last = set(), None
+        for event in self._events:
+            if isinstance(event, yaml.SequenceEndEvent):
+                break
+            if not isinstance(event, yaml.ScalarEvent):
+                self._lines[(*route, len(items))] = event.start_mark.line + 1
+            items.append(self._build(event, (*route, len(items))))
+            if last is not None and type(items[-1]) is type(items[-2]) is int:
+                gaps.add(event.start_mark.index - last.end_mark.index > 1)
+            last = event
+        if len(gaps) == 2:
+            problem = "mixes '1,5' with '1, 5': write decimals with a point, and a space after commas"
+            self._fail(event, route, problem)
+        return items
+
+    def _mapping(self, route: Route) -> dict[str, Any]:
+        mapping: dict[str, Any] = {}
+        for event in self._events:
+            if isinstance(event, yaml.MappingEndEvent):
+                break
+            if not isinstance(event, yaml.ScalarEvent):
+                self._fail(event, route, "has a key that is not plain text")
+            place = (*route, event.value)
+            if event.value in mapping:
+                self._fail(event, place, f"is repeated from line {self._lines[place]}: keep one")
+            self._lines[place] = event.start_mark.line + 1
+            mapping[event.value] = self._build(next(self._events), place)
+        merged = mapping.pop("<<", [])
+        for base in merged if isinstance(merged, list) else [merged]:
+            if not isinstance(base, dict):
+                self._fail(event, route, "has a '<<' that must merge a mapping")
+            mapping = base | mapping
+        return mapping

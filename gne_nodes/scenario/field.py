@@ -1,0 +1,157 @@
+"""A value from a file that knows where it stands, so that every error can say so."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, NoReturn
+
+import numpy as np
+
+from gne_nodes.errors import InputError
+from gne_nodes.game.blocks import Array
+from gne_nodes.scenario import limits
+
+Route = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Field:
+    value: Any
+    source: str
+    route: Route = ()
+    lines: Mapping[Route, int] = field(default_factory=dict)
+
+    def fail(self, problem: str) -> NoReturn:
+        routes = (self.route[:end] for end in range(len(self.route), 0, -1))
+        line = next((self.lines[route] for route in routes if route in self.lines), None)
+        place = "".join(f"[{k}]" if isinstance(k, int) else f".{k}" for k in self.route).lstrip(".")
+        where = self.source if line is None else f"{self.source}, line {line}"
+        raise InputError(f"{where}: {place}: {problem}" if place else f"{where}: {problem}")
+
+    def __getitem__(self, key: str | int) -> Field:
+        return Field(self.value[key], self.source, (*self.route, key), self.lines)
+
+    def __contains__(self, key: str) -> bool:
+        return isinstance(self.value, Mapping) and key in self.value
+
+    def __iter__(self) -> Iterator[Field]:
+        if not self.is_list:
+            self.fail(f"is {self.shown}, but must be a list")
+        return (self[index] for index in range(len(self.value)))
+
+    def get(self, key: str, default: Any) -> Field:
+        return Field(self.value.get(key, default), self.source, (*self.route, key), self.lines)
+
+    @property
+    def is_list(self) -> bool:
+        return isinstance(self.value, list | tuple) or getattr(self.value, "ndim", 0) > 0
+
+    @property
+    def shown(self) -> str:
+        if self.value is None:
+            return "empty"
+        text = repr(self.value)
+        return text if len(text) <= 60 else f"{text[:57]}..."
+
+    def keys(self, allowed: Collection[str], required: Collection[str] = ()) -> Field:
+        """Check that this is a mapping with just these keys."""
+        if not isinstance(self.value, Mapping):
+            self.fail(f"is {self.shown}, but must be a mapping with keys from: {', '.join(allowed)}")
+        for key in self.value:
+            if key in allowed:
+                continue
+            if self.value[key] is None and str(key)[:1].isdigit():
+                self[key].fail("is a stray number: write decimals with a point, not a comma")
+            self[key].fail(f"is not a known key. {suggestion(str(key), allowed)}")
+        for key in required:
+            if key not in self.value:
+                self.fail(f"needs the key '{key}': add it")
+        return self
+
+    def number(self) -> float:
+        value = self.value.item() if isinstance(self.value, np.ndarray) and not self.is_list else self.value
+        if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]*\d,\d+([eE][-+]?\d+)?", value):
+            self.fail(f"is {self.shown}: write decimals with a point, not a comma")
+        if isinstance(value, bool) or not isinstance(value, Real):
+            self.fail(f"is {self.shown}, but must be a number, with no quotes or units")
+        if not -limits.MAGNITUDE <= value <= limits.MAGNITUDE:
+            self.fail(f"is {self.shown}, but must be a finite number within ±{limits.MAGNITUDE:g}")
+        return float(value)
+
+    def positive(self) -> float:
+        if self.number() <= 0:
+            self.fail(f"is {self.shown}, but must be above zero")
+        return self.number()
+
+    def whole(self) -> int:
+        if self.number() % 1 or self.number() < 0:
+            self.fail(f"is {self.shown}, but must be a whole number, zero or more")
+        return int(self.number())
+
+    def flag(self) -> bool:
+        if not isinstance(self.value, bool):
+            self.fail(f"is {self.shown}, but must be true or false")
+        return self.value
+
+    def text(self) -> str:
+        if isinstance(self.value, bool) or not isinstance(self.value, str | int):
+            self.fail(f"is {self.shown}, but must be text")
+        return str(self.value)
+
+    def choice(self, allowed: Collection[str]) -> str:
+        word = keyword(self.value)
+        if not isinstance(word, str) or word not in allowed:
+            self.fail(f"is {self.shown}. {suggestion(str(word), allowed)}")
+        return word
+
+    def array(self) -> Array:
+        """A number, a list of numbers, or a list of rows. A row of one may be a bare number."""
+        if not self.is_list:
+            return np.array(self.number())
+        if not any(item.is_list for item in self):
+            return np.array([item.number() for item in self])
+        rows = [[x.number() for x in item] if item.is_list else [item.number()] for item in self]
+        if len({len(row) for row in rows}) > 1:
+            self.fail(f"has rows of lengths {[len(row) for row in rows][:10]}: make them equal")
+        return np.array(rows)
+
+    def vector(self, size: int, meaning: str) -> Array:
+        values = self.array()
+        if values.shape not in ((), (size,)):
+            self.fail(f"has {shape_of(values)}, but needs one number, or a list of {size} ({meaning})")
+        return np.full(size, values)
+
+    def check_version(self, kind: str, supported: int) -> None:
+        if not isinstance(self.value, Mapping):
+            self.fail(f"is not a {kind}: it must be a mapping that starts with 'version: {supported}'")
+        if "version" not in self:
+            typos = difflib.get_close_matches("version", [str(key) for key in self.value], 1)
+            found = f" in place of '{typos[0]}'" if typos else ""
+            self.fail(f"needs the key 'version': add the line 'version: {supported}'{found}")
+        if self["version"].number() != supported:
+            self["version"].fail(
+                f"is {self['version'].shown}, but this release reads {kind} version {supported}: "
+                f"upgrade gne_nodes, or write the file in version {supported}"
+            )
+
+
+def keyword(value: Any) -> Any:
+    """`Small_World` is `small-world`."""
+    return re.sub("[ _]", "-", value.strip().lower()) if isinstance(value, str) else value
+
+
+def suggestion(word: str, allowed: Collection[str]) -> str:
+    by_lower = {choice.lower(): choice for choice in allowed}
+    close = difflib.get_close_matches(word.lower(), by_lower, 1)
+    guess = f"Did you mean '{by_lower[close[0]]}'? " if close else ""
+    return f"{guess}Allowed: {', '.join(list(allowed)[:20])}{', ...' if len(allowed) > 20 else ''}"
+
+
+def shape_of(values: Array) -> str:
+    if values.ndim == 2:
+        return f"{values.shape[0]} rows of {values.shape[1]}"
+    return f"{values.size} number{'' if values.size == 1 else 's'}"

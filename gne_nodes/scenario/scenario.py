@@ -1,0 +1,177 @@
+"""A scenario file, with the command line's overrides, as a `Scenario`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gne_nodes.algorithms import ALGORITHMS
+from gne_nodes.game.game import Player
+from gne_nodes.game.generated import MODELS
+from gne_nodes.names import RESERVED, ros_name
+from gne_nodes.scenario import document, limits, schema, shipped
+from gne_nodes.scenario.field import Field, keyword
+from gne_nodes.scenario.graphs import read_network
+from gne_nodes.scenario.network import Network
+from gne_nodes.scenario.players import Context, action_length, read_player
+
+VERSION = 1
+_OVERRIDES = {
+    "topology": ("network", "topology"),
+    "timeout": ("network", "timeout"),
+    "agents": ("generate", "agents"),
+    "algorithm": ("algorithm", "name"),
+    "steps": ("algorithm", "steps"),
+    "tolerance": ("algorithm", "tolerance"),
+    "max_iterations": ("algorithm", "max_iterations"),
+}
+_KEYWORDS = {"network": ("topology",), "generate": ("model",), "algorithm": ("name", "steps")}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A game, a graph, and how to solve the one over the other."""
+
+    players: tuple[Player, ...]
+    network: Network
+    settings: Field
+    """The file's top level, validated."""
+    private: frozenset[str]
+    folder: Path
+
+    @property
+    def source(self) -> str:
+        return self.settings.source
+
+    @property
+    def names(self) -> list[str]:
+        return [player.name for player in self.players]
+
+    def setting(self, section: str, key: str, default: Any) -> Field:
+        return self.settings.get(section, {}).get(key, default)
+
+    @property
+    def algorithm(self) -> str:
+        return str(self.setting("algorithm", "name", "forward-backward").value)
+
+    def overridden(self, **overrides: Any) -> Scenario:
+        """The same players with other settings."""
+        settings = _checked_settings(self.settings, overrides)
+        network = self.network
+        if overrides.get("topology") is not None:
+            network = read_network(settings["network"], self.names)
+        return replace(self, settings=settings, network=network)
+
+
+def load(name: str | os.PathLike[str] | None = None, **overrides: Any) -> Scenario:
+    path = shipped.find(name)
+    return build(document.read(path), path.resolve().parent, **overrides)
+
+
+def build(given: Field, folder: Path, **overrides: Any) -> Scenario:
+    if "kind" in given:
+        given.fail("was written by 'gne split': run it with 'gne agent' or 'gne monitor'")
+    given.check_version("scenario", VERSION)
+    settings = _checked_settings(given, overrides)
+    players = _generated(settings) if "generate" in settings else _listed(settings, folder)
+    names = [player.name for player in players]
+    everyone = settings.get("private", False).value
+    entries = list(settings["agents"]) if "agents" in settings else []
+    marked = [entry.get("private", everyone).flag() for entry in entries] or [everyone] * len(names)
+    private = frozenset(name for name, mark in zip(names, marked, strict=True) if mark)
+    network = read_network(settings.get("network", {}), names)
+    return Scenario(tuple(players), network, settings, private, folder)
+
+
+def _checked_settings(given: Field, overrides: Mapping[str, Any]) -> Field:
+    settings = _validated(given)
+    data, options = dict(settings.value), {k: v for k, v in overrides.items() if v is not None}
+    if "agents" in options and "generate" not in data:
+        given.fail("lists its agents, so their number cannot be overridden: drop --agents")
+    for option, value in options.items():
+        section, key = _OVERRIDES[option]
+        alone = {"model": "cournot"} if section == "generate" else {}
+        source = f"--{option.replace('_', '-')}"
+        checked = _validated(Field({"version": VERSION, section: alone | {key: value}}, source))
+        data[section] = {**data.get(section, {}), key: checked.value[section][key]}
+    if "topology" in options:
+        keep = ("topology", "timeout")
+        if data["network"]["topology"] in ("small-world", "random-regular"):
+            keep += ("seed", "degree")
+        data["network"] = {key: value for key, value in data["network"].items() if key in keep}
+    settings = replace(settings, value=data)
+    section = settings.get("algorithm", {})
+    steps = section.get("steps", "auto")
+    if isinstance(steps.value, Mapping):
+        name = section.get("name", "forward-backward").value
+        keys = ALGORITHMS[name].explicit_keys
+        if set(steps.value) != set(keys):
+            steps.fail(f"has {', '.join(steps.value)}, but {name} needs {', '.join(keys)}; or use auto steps")
+    return settings
+
+
+def _validated(given: Field) -> Field:
+    data = dict(given.value)
+    for name, keys in _KEYWORDS.items():
+        if isinstance(data.get(name), Mapping):
+            data[name] = {k: keyword(v) if k in keys else v for k, v in data[name].items()}
+    settings = replace(given, value=data)
+    schema.validate(settings)
+    # A schema's bounds let NaN through.
+    algorithm = settings.get("algorithm", {})
+    steps = algorithm.get("steps", "auto")
+    numbers = [steps[key] for key in steps.value] if isinstance(steps.value, Mapping) else []
+    for item in (*numbers, algorithm.get("tolerance", 1), settings.get("network", {}).get("timeout", 1)):
+        item.array()
+    return settings
+
+
+def _generated(settings: Field) -> list[Player]:
+    for key in ("agents", "capacity"):
+        if key in settings:
+            settings[key].fail("cannot stand beside 'generate', which makes it: keep one")
+    return MODELS[settings["generate"]["model"].value](settings["generate"].get("agents", 20).whole())
+
+
+def _listed(settings: Field, folder: Path) -> list[Player]:
+    if "agents" not in settings:
+        settings.fail("needs 'agents', or 'generate: {model: cournot, agents: 20}'")
+    entries, given = list(settings["agents"]), settings.get("capacity", [])
+    rows = given.array().size
+    size = action_length(entries, rows)
+    if not given.is_list:
+        tables = [entry["usage"].array() for entry in entries if "usage" in entry]
+        rows = next((len(t) for t in tables if t.ndim == 2), 1 if any(t.ndim for t in tables) else size)
+    if rows > limits.CONSTRAINTS:
+        given.fail(f"has {rows} constraints, but the limit is {limits.CONSTRAINTS}")
+    if len(entries) * size * (size + rows) > limits.MATRIX_ENTRIES:
+        settings["agents"].fail(f"times n (n + m) is over the limit of {limits.MATRIX_ENTRIES:,}")
+    capacity = given.vector(rows, "one per shared constraint")
+    context = Context(size, capacity / len(entries), [folder])
+    players = [read_player(entry, f"agent_{i + 1}", context) for i, entry in enumerate(entries)]
+    _check_names(entries, players)
+    shares = np.array([player.share for player in players])
+    if (np.abs(shares.sum(0) - capacity) > 1e-9 * np.abs(shares).sum(0)).any():
+        given.fail(
+            f"is {capacity.tolist()}, but the agents' shares sum to {shares.sum(0).tolist()}: "
+            "make them agree (a share that is left out is capacity / N)"
+        )
+    return players
+
+
+def _check_names(entries: list[Field], players: list[Player]) -> None:
+    taken = dict.fromkeys(RESERVED, "a node of gne_nodes")
+    for entry, player in zip(entries, players, strict=True):
+        # Case does not tell files apart on every disk.
+        node = ros_name(player.name).lower()
+        if node in taken:
+            entry.get("name", None).fail(
+                f"'{player.name}' clashes with {taken[node]}: both are '{node}' as a ROS name and "
+                "a file name. Rename one"
+            )
+        taken[node] = f"'{player.name}'"
