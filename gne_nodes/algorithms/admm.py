@@ -13,7 +13,6 @@ from gne_nodes.game.blocks import Array, operator, spectral_norms, transposed
 from gne_nodes.game.game import Game
 
 _LOCAL_STEPS = 3
-TUNE = [1.5, 2.0, 0.85]
 
 
 class Admm(Algorithm):
@@ -26,17 +25,15 @@ class Admm(Algorithm):
         send on each link:  (2 rho_s w s - p, 2 rho_lambda w lam - r)
         on a message M:     (p, r) = (1 - eta) (p, r) + eta M
 
-    Links are directed and numbered by the caller: `owners` says which agent holds each.
+    Links are directed and numbered by the caller: `owners` says which agent holds each. With auto
+    steps, early votes soften `rho_lambda` where few agents are free to answer a price.
     """
 
     explicit_keys = ("rho_s", "rho_lambda", "eta")
 
     def __init__(self, game: Game, steps: Steps, owners: NDArray[np.intp], weights: Array) -> None:
-        size, constraints = game.dimension, game.constraints
-        self._penalty = np.repeat(
-            [steps.common["rho_s"], steps.common["rho_lambda"]], [size, constraints]
-        )
-        self._estimates: Array = np.hstack([game.start, np.zeros((game.count, constraints))])
+        self._penalty = _penalties(game, steps, 1.0)
+        self._estimates: Array = np.hstack([game.start, np.zeros((game.count, game.constraints))])
         self._link(owners, weights)
         super().__init__(game, steps, np.bincount(owners, weights, game.count))
         self._pairs = self._link_penalty * self._estimates[owners]
@@ -50,11 +47,13 @@ class Admm(Algorithm):
             return Steps("admm", "explicit", common, {}, {"scale": np.ones(game.constraints)})
         g = 1 / (float(graph.degrees.mean()) * (2 * graph.nu_2) ** 0.5) if game.count > 1 else 1.0
         softness = float((1 / game.lipschitz.total).mean())
-        common = {"rho_s": TUNE[0] * g, "rho_lambda": TUNE[1] * g * softness, "eta": TUNE[2]}
+        common = {"rho_s": 1.5 * g, "rho_lambda": 2 * g * softness, "eta": 0.85}
+        # A soft penalty pays only where prices spread slowly.
+        common["softest"] = min(1.0, 2 * graph.nu_2) ** 0.3 if game.count > 1 else 1.0
         return Steps("admm", "auto", common, {}, {"scale": game.row_scale()})
 
     def _link(self, owners: NDArray[np.intp], weights: Array) -> None:
-        self._owners = owners
+        self._owners, self._weights = owners, weights
         self._link_penalty = weights[:, None] * self._penalty
         width = len(self._penalty)
         self._cells = (owners[:, None] * width + np.arange(width)).ravel()
@@ -64,14 +63,26 @@ class Admm(Algorithm):
         usage = game.usage * self._scale[:, None]
         self._use, self._charge = operator(usage), operator(transposed(usage))
         self._share = game.share * self._scale
+        self._units = np.concatenate((np.ones(game.dimension), self._scale))
         degrees = self.degrees[:, None]
         # An agent with no link is held to its own last multiplier: the method of multipliers.
-        self._alone = np.where(degrees > 0, 0.0, common["rho_lambda"])
+        rho_lambda = common["rho_lambda"] * self.softening
+        self._alone = np.where(degrees > 0, 0.0, rho_lambda)
         self._any_alone = bool(self._alone.any())
         self._aggregate_gain = 1 / (1 + common["rho_s"] * degrees)
-        self._price_gain = 1 / (common["rho_lambda"] * degrees + self._alone)
+        self._price_gain = 1 / (rho_lambda * degrees + self._alone)
         stiffness = spectral_norms(usage)[:, None] ** 2 * self._price_gain
         self._step = self.caution / (game.lipschitz.total[:, None] + stiffness)
+
+    def adapt(self, caution: float, softening: float) -> None:
+        softening = max(softening, self.steps.common.get("softest", 1.0))
+        if softening != self.softening:
+            self.softening, before = softening, self._link_penalty
+            self._penalty = _penalties(self.game, self.steps, softening)
+            self._link(self._owners, self._weights)
+            self._pairs += (self._link_penalty - before) * self._estimates[self._owners]
+            self._prepare()
+        super().adapt(caution, softening)
 
     def relink(self, owners: NDArray[np.intp], weights: Array, kept: NDArray[np.intp]) -> None:
         """Change the links. `kept` gives each one's old number, or -1: a new link carries nothing."""
@@ -101,11 +112,20 @@ class Admm(Algorithm):
         """Take a message on each of these links."""
         self._pairs[links] += self.steps.common["eta"] * (messages - self._pairs[links])
 
+    def estimates(self) -> Array:
+        """Each agent's aggregate and multiplier, side by side in the user's units."""
+        return self._estimates * self._units
+
+    def message_from(self, link: int, estimates: Array, flow: Array) -> Array:
+        """The message on a link, from its other end's `estimates` and `flows`.
+
+        Formed with this end's penalty, it keeps the answer exact while two ends' penalties differ.
+        """
+        return self._link_penalty[link] * estimates / self._units - flow * self._units
+
     def flows(self) -> Array:
         """What each link adds to its owner's action and use. At rest, its two ends cancel."""
-        flows = self._pairs - self._link_penalty * self._estimates[self._owners]
-        flows[:, self.game.dimension :] /= self._scale
-        return flows
+        return (self._pairs - self._link_penalty * self._estimates[self._owners]) / self._units
 
     def _per_agent(self, values: Array) -> Array:
         sums = np.bincount(self._cells, values.ravel(), self._estimates.size)
@@ -117,3 +137,8 @@ class Admm(Algorithm):
         excess = game.use(self.action) - game.share
         imbalance = excess + self._per_agent(self.flows())[:, size:]
         return Candidate(self.action, aggregate, multiplier, self.action, excess, imbalance)
+
+
+def _penalties(game: Game, steps: Steps, softening: float) -> Array:
+    both = [steps.common["rho_s"], steps.common["rho_lambda"] * softening]
+    return np.repeat(both, [game.dimension, game.constraints])

@@ -74,7 +74,7 @@ class Algorithm(ABC):
 
     def __init__(self, game: Game, steps: Steps, degrees: Array) -> None:
         self.game, self.steps, self.degrees = game, steps, degrees
-        self.caution = 1.0
+        self.caution = self.softening = 1.0
         self.action = game.start
         self._prepare()
 
@@ -94,8 +94,8 @@ class Algorithm(ABC):
     @abstractmethod
     def candidate(self) -> Candidate: ...
 
-    def set_caution(self, caution: float) -> None:
-        """Multiply the action's step by this factor."""
+    def adapt(self, caution: float, softening: float) -> None:
+        """Follow a vote: `caution` multiplies the action's step, `softening` any price penalty."""
         if caution != self.caution:
             self.caution = caution
             self._prepare()

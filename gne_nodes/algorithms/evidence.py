@@ -47,17 +47,19 @@ class Evidence(NamedTuple):
     excess: Array
     reach: Array
     nominal: Array
+    free: Array
+    """The part of `nominal`, the response of use to price, that no bound holds back."""
     response: Array
     gram: Array
 
     def flat(self) -> Array:
-        return np.concatenate([self[:8], *self[8:12], _upper(self.response), _upper(self.gram)])
+        return np.concatenate([self[:8], *self[8:13], _upper(self.response), _upper(self.gram)])
 
     @classmethod
     def from_flat(cls, flat: Array, question: Question) -> Evidence:
         size, rows = len(question.aggregate), len(question.multiplier)
         sides = (rows, 2 * size) if question.in_detail else (0, 0)
-        cuts = np.cumsum([8, size, rows, rows, rows, sides[0] * (sides[0] + 1) // 2])
+        cuts = np.cumsum([8, size, rows, rows, rows, rows, sides[0] * (sides[0] + 1) // 2])
         scalars, *vectors, response, gram = np.split(flat, cuts)
         return cls._make([*scalars, *vectors, _whole(response, sides[0]), _whole(gram, sides[1])])
 
@@ -91,8 +93,8 @@ class Witness:
         pull = game.gradient(action, aggregate) + game.charge(game.everyone(question.multiplier))
         trial = action - pull / stiffness
         mismatch = action - game.sets.project(trial)
+        face = projection_slopes(game.sets, trial, transposed(game.usage))
         if question.in_detail:
-            face = projection_slopes(game.sets, trial, transposed(game.usage))
             response = np.tensordot(face / stiffness[:, :, None], face, ([0, 1], [0, 1]))
 
         price = game.charge(candidate.multiplier) / game.lipschitz.total[:, None]
@@ -116,6 +118,7 @@ class Witness:
             excess=(candidate.excess - game.use(mismatch)).sum(0),
             reach=game.row_squares.sum(0),
             nominal=(game.row_squares / stiffness).sum(0),
+            free=((face**2).sum(1) / stiffness).sum(0),
             response=response,
             gram=gram,
         )
@@ -141,6 +144,13 @@ def rough_distance(evidence: Evidence, question: Question, count: int) -> float:
     idle, tight = _split_rows(evidence, question)
     rows = (idle * evidence.nominal + tight * evidence.excess) * np.sqrt(inverse(evidence.reach))
     return evidence.mismatch**0.5 + length(evidence.drift) / count**0.5 + length(rows)
+
+
+def free_share(evidence: Evidence, question: Question) -> float:
+    """How much of the fleet answers the prices that matter, from 0 to 1."""
+    _, tight = _split_rows(evidence, question)
+    shares = np.where(tight, evidence.free * inverse(evidence.nominal), 1.0)
+    return min(float(shares.mean()), 1.0) if shares.size else 1.0
 
 
 def distance_bound(evidence: Evidence, question: Question, count: int) -> float:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gne_nodes.algorithms.base import Candidate
-from gne_nodes.algorithms.evidence import Evidence, Question, distance_bound, rough_distance
+from gne_nodes.algorithms.evidence import Evidence, Question, distance_bound, free_share, rough_distance
 from gne_nodes.game.monotonicity import claim_holds
 from gne_nodes.status import Status
 
@@ -56,6 +56,7 @@ class Outlook(NamedTuple):
     modulus: float
     complete: float = 1
     caution: float = 1.0
+    softening: float = 1.0
     near: float = 0
     votes: float = 0
     strikes: float = 0
@@ -66,7 +67,7 @@ class Outlook(NamedTuple):
 
     def afresh(self) -> Outlook:
         """Forget past progress, because the problem has changed."""
-        return Outlook(*self[:4])
+        return Outlook(*self[:5])
 
     def question(self, candidate: Candidate) -> Question:
         """The caller of a vote proposes its own estimates."""
@@ -98,6 +99,9 @@ def judge(
         if bound <= rules.tolerance * size or is_zero:
             return Verdict(Status.CONVERGED, outlook, bound)
     near = rules.iterations is None and rough <= _NEAR * (rules.tolerance * size + rules.negligible)
+    if not outlook.best_peak:
+        # Only in the first window: penalties that never stop changing need not converge.
+        outlook = outlook._replace(softening=round(free_share(evidence, question) ** 0.5, 2))
     outlook = outlook._replace(
         near=near,
         votes=outlook.votes + 1,

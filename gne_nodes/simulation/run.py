@@ -89,7 +89,7 @@ class Simulation:
 
     def _vote(self) -> None:
         outlook = self._verdict.outlook
-        self._algorithm.set_caution(outlook.caution)
+        self._algorithm.adapt(outlook.caution, outlook.softening)
         if not self._fleet.is_connected:
             self._verdict = Verdict(Status.SOLVING, outlook.afresh())
             return

@@ -1,0 +1,40 @@
+from glob import glob
+
+from setuptools import find_packages, setup
+
+MESSAGES = ("std", "diagnostic", "geometry", "visualization")
+
+setup(
+    name="gne_nodes",
+    version="0.1.0",
+    description="Distributed generalized Nash equilibrium seeking, one ROS 2 node per agent.",
+    maintainer="The gne_nodes project",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=["gne_nodes*"]),
+    package_data={"gne_nodes": ["py.typed", "recording/report.css"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/gne_nodes"]),
+        ("share/gne_nodes", ["package.xml"]),
+        ("share/gne_nodes/launch", glob("launch/*.launch.py")),
+        ("share/gne_nodes/config", glob("config/*.*")),
+    ],
+    install_requires=[
+        "numpy>=1.21",
+        "scipy>=1.8",
+        "networkx>=2.4",
+        "PyYAML>=5.4",
+        "jsonschema>=3.2",
+        "matplotlib>=3.5",
+        "rich>=11.2",
+        "rosbags>=0.10",
+        "mcap>=1.2",
+        "daqp>=0.5",
+    ],
+    extras_require={
+        "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{kind}-msgs==5.5.1" for kind in MESSAGES)],
+        "test": ["pytest", "pytest-timeout", "pytest-xdist", "mcap-ros2-support"],
+        "lint": ["ruff==0.17.8", "mypy==2.5.0", "types-PyYAML"],
+    },
+    entry_points={"console_scripts": ["gne = gne_nodes.cli.main:main"]},
+)
