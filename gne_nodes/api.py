@@ -121,5 +121,7 @@ def _history(frames: Sequence[Frame], reference: Equilibrium | None) -> History:
     with np.errstate(all="ignore"):
         rows = [measure(frame, reference and reference.actions) for frame in frames]
     curves = [np.array(column) for column in zip(*rows, strict=True)][:5]
-    states = [np.array([getattr(f, key) for f in frames]) for key in ("action", "aggregate", "multiplier")]
+    states = [
+        np.array([getattr(f, key) for f in frames]) for key in ("action", "aggregate", "multiplier")
+    ]
     return History(*curves, *states)

@@ -27,7 +27,10 @@ def _set_around(rng, point):
         return region | {"total": point.sum()}, normal + rng.normal()
     if kind == "polytope":
         rows = rng.normal(size=(2, size))
-        return region | {"G": rows, "h": rows @ point + [0 if force else 1, 1]}, normal + force * rows[0]
+        return region | {
+            "G": rows,
+            "h": rows @ point + [0 if force else 1, 1],
+        }, normal + force * rows[0]
     return region, normal
 
 
@@ -48,7 +51,9 @@ def seeded_game(seed, counts=(1, 2, 3, 5, 8, 12)):
     own = roots @ roots.transpose(0, 2, 1)
     jacobian = np.tile(np.vstack(cross), count) / count
     for i in range(count):
-        jacobian[i * size : (i + 1) * size, i * size : (i + 1) * size] += own[i] + cross[i].T / count
+        jacobian[i * size : (i + 1) * size, i * size : (i + 1) * size] += (
+            own[i] + cross[i].T / count
+        )
     lift = max(0, rng.uniform(0.2, 1) - np.linalg.eigvalsh(jacobian + jacobian.T)[0] / 2)
     own += lift * np.eye(size)
     gradient = (jacobian @ answer.ravel()).reshape(answer.shape) + lift * answer

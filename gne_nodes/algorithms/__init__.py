@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gne_nodes.algorithms.admm import Admm
-from gne_nodes.algorithms.base import Algorithm
+from gne_nodes.algorithms.base import Algorithm, LockstepAlgorithm
 from gne_nodes.algorithms.forward_backward import ForwardBackward
 from gne_nodes.algorithms.parise import Parise
 
@@ -12,3 +12,7 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
     "admm": Admm,
     "parise": Parise,
 }
+
+
+def is_lockstep(algorithm: str) -> bool:
+    return issubclass(ALGORITHMS[algorithm], LockstepAlgorithm)

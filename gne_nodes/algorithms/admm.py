@@ -30,6 +30,7 @@ class Admm(Algorithm):
     """
 
     explicit_keys = ("rho_s", "rho_lambda", "eta")
+    step_keys = {"common": (*explicit_keys, "softest"), "own": (), "rows": ("scale",)}
 
     def __init__(self, game: Game, steps: Steps, owners: NDArray[np.intp], weights: Array) -> None:
         self._penalty = _penalties(game, steps, 1.0)
@@ -41,9 +42,11 @@ class Admm(Algorithm):
     @classmethod
     def tune(cls, game: Game, graph: Spectrum, modulus: float, request: Any) -> Steps:
         if request == "certified":
-            raise InputError("admm has no certified steps: use auto, or give rho_s, rho_lambda, eta")
+            raise InputError(
+                "admm has no certified steps: use auto, or give rho_s, rho_lambda, eta"
+            )
         if request != "auto":
-            common = {key: explicit(request, key) for key in cls.explicit_keys}
+            common = {key: explicit(request, key) for key in cls.explicit_keys} | {"softest": 1.0}
             return Steps("admm", "explicit", common, {}, {"scale": np.ones(game.constraints)})
         g = 1 / (float(graph.degrees.mean()) * (2 * graph.nu_2) ** 0.5) if game.count > 1 else 1.0
         softness = float((1 / game.lipschitz.total).mean())
@@ -75,7 +78,7 @@ class Admm(Algorithm):
         self._step = self.caution / (game.lipschitz.total[:, None] + stiffness)
 
     def adapt(self, caution: float, softening: float) -> None:
-        softening = max(softening, self.steps.common.get("softest", 1.0))
+        softening = max(softening, self.steps.common["softest"])
         if softening != self.softening:
             self.softening, before = softening, self._link_penalty
             self._penalty = _penalties(self.game, self.steps, softening)

@@ -67,6 +67,8 @@ class Algorithm(ABC):
     """The state of the agents held, which are the first axis of every array."""
 
     explicit_keys: ClassVar[tuple[str, ...]]
+    step_keys: ClassVar[dict[str, tuple[str, ...]]]
+    """What each part of its `Steps` holds."""
     default_limit: ClassVar[int] = 1_000_000
     shortest_period: ClassVar[int] = 41
 

@@ -37,6 +37,7 @@ class ForwardBackward(LockstepAlgorithm):
     """
 
     explicit_keys = ("c", "kappa", "tau", "upsilon", "alpha")
+    step_keys = {"common": ("c", "kappa_c", "gamma"), "own": explicit_keys[2:], "rows": ("scale",)}
 
     def __init__(self, game: Game, steps: Steps, degrees: Array) -> None:
         super().__init__(game, steps, degrees)
@@ -99,7 +100,9 @@ class ForwardBackward(LockstepAlgorithm):
             self._halfway = l_lam + self._share - self._use(self.action + move)
         else:
             self._traded = self._gamma * spread
-            self._price = np.maximum(self._price - self._alpha * (self._halfway + self._traded), 0.0)
+            self._price = np.maximum(
+                self._price - self._alpha * (self._halfway + self._traded), 0.0
+            )
             self._halfway = None
             self.outgoing = np.concatenate((self._aggregate, self._price), 1)
 
@@ -128,5 +131,9 @@ def _with_own_steps(steps: Steps, game: Game, d: Array) -> Steps:
     a = spectral_norms(game.usage * steps.rows["scale"][:, None]) ** 2
     c, gamma = steps.common["c"], steps.common["gamma"]
     tau = 0.4 / (game.lipschitz.total + 2 * c * d)
-    own = {"tau": tau, "upsilon": inverse(2 * gamma * d), "alpha": inverse(3 * (tau * a + gamma * d))}
+    own = {
+        "tau": tau,
+        "upsilon": inverse(2 * gamma * d),
+        "alpha": inverse(3 * (tau * a + gamma * d)),
+    }
     return replace(steps, own=own)

@@ -26,6 +26,7 @@ class Parise(LockstepAlgorithm):
     """
 
     explicit_keys = ("nu", "tau")
+    step_keys = {"common": ("nu", "tau", "mixing"), "own": ("own_weight",), "rows": ("capacity",)}
     default_limit = 1000
     shortest_period = 11
 

@@ -6,8 +6,14 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gne_nodes.algorithms.base import Candidate
-from gne_nodes.algorithms.evidence import Evidence, Question, distance_bound, free_share, rough_distance
+from gne_nodes.game.blocks import Array
+from gne_nodes.algorithms.evidence import (
+    Evidence,
+    Question,
+    distance_bound,
+    free_share,
+    rough_distance,
+)
 from gne_nodes.game.monotonicity import claim_holds
 from gne_nodes.status import Status
 
@@ -69,9 +75,7 @@ class Outlook(NamedTuple):
         """Forget past progress, because the problem has changed."""
         return Outlook(*self[:5])
 
-    def question(self, candidate: Candidate) -> Question:
-        """The caller of a vote proposes its own estimates."""
-        aggregate, multiplier = candidate.aggregate[0], candidate.multiplier[0]
+    def question(self, aggregate: Array, multiplier: Array) -> Question:
         return Question(aggregate, multiplier, self.modulus, bool(self.near), self.votes == 0)
 
 
@@ -129,8 +133,12 @@ def _judge_window(evidence: Evidence, outlook: Outlook, rules: Rules, step_rule:
         return Verdict(Status.SOLVING, following._replace(caution=outlook.caution / 2))
     if outlook.strikes + 1 < _EXPLICIT_STRIKES or step_rule == "certified" or not may_stop:
         return Verdict(Status.SOLVING, following._replace(strikes=min(outlook.strikes + 1, 20)))
-    advice = "check that the game is monotone" if step_rule == "auto" else "use smaller or auto steps"
-    return Verdict(Status.DIVERGED, following, note=f"the iterates cycle without settling: {advice}")
+    advice = (
+        "check that the game is monotone" if step_rule == "auto" else "use smaller or auto steps"
+    )
+    return Verdict(
+        Status.DIVERGED, following, note=f"the iterates cycle without settling: {advice}"
+    )
 
 
 OVERFLOW_NOTE = "the estimates grew without bound: use smaller steps, or auto steps"

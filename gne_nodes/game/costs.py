@@ -74,7 +74,9 @@ class PythonCost:
 
         return float(self._guarded("value", evaluate, action, aggregate))
 
-    def _guarded(self, method: str, call: Callable[[], Any], action: Array, aggregate: Array) -> Any:
+    def _guarded(
+        self, method: str, call: Callable[[], Any], action: Array, aggregate: Array
+    ) -> Any:
         try:
             with np.errstate(all="ignore"):
                 return call()

@@ -34,7 +34,9 @@ def conflicting_constraints(game: Game) -> list[int]:
         planes = sparse.hstack([planes, sparse.csr_matrix((values.size, 1))])
         matrix = sparse.vstack([matrix, planes])
         limits = np.r_[limits, (apply(normals, point) - values).ravel()]
-        worst = linprog(np.r_[np.zeros(point.size), 1], matrix, limits / unit, bounds=bounds, method="highs")
+        worst = linprog(
+            np.r_[np.zeros(point.size), 1], matrix, limits / unit, bounds=bounds, method="highs"
+        )
         if worst.status != 0:
             break
         if worst.fun > 1e-9:

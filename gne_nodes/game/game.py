@@ -75,7 +75,9 @@ class Game:
         self.use = operator(self.usage)
         self.charge = operator(transposed(self.usage))
 
-        self._weight = np.full(self.count, 1 / self.fleet_size) if own_weight is None else own_weight
+        self._weight = (
+            np.full(self.count, 1 / self.fleet_size) if own_weight is None else own_weight
+        )
         self._python = [
             (row, player.cost)
             for row, player in enumerate(players)

@@ -81,7 +81,11 @@ def solve_affine(game: AffineGame, start: Array) -> tuple[Array, Array]:
         target = gap * max((predicted / gap) ** 3, 1e-3)
         second_order = step**2 * slack_move * dual_move
         move, slack_move, dual_move, step = newton.direction(slack * dual + second_order - target)
-        action, slack, dual = action + step * move, slack + step * slack_move, dual + step * dual_move
+        action, slack, dual = (
+            action + step * move,
+            slack + step * slack_move,
+            dual + step * dual_move,
+        )
     return best[1], best[2][:constraints]
 
 

@@ -76,7 +76,9 @@ class FixedTotal(Box):
             low, high = np.where(above, middle, low), np.where(above, high, middle)
         left, right = kinks[rows, low, None], kinks[rows, high, None]
         free = (points - self.upper <= left) & (points - self.lower >= right)
-        clipped = np.where(free, points, np.where(points - self.upper > left, self.upper, self.lower))
+        clipped = np.where(
+            free, points, np.where(points - self.upper > left, self.upper, self.lower)
+        )
         shift = (clipped.sum(1) - self.total) / np.maximum(free.sum(1), 1)
         return super().project(clipped - free * shift[:, None])
 

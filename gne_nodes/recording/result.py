@@ -25,7 +25,9 @@ def plain(values: Any) -> Any:
     return float(values) if math.isfinite(values) else None
 
 
-def empty_summary(status: Status, algorithm: str | None, message: str, seconds: float = 0) -> Summary:
+def empty_summary(
+    status: Status, algorithm: str | None, message: str, seconds: float = 0
+) -> Summary:
     return {
         "status": status.word,
         "algorithm": algorithm,
@@ -42,20 +44,26 @@ def empty_summary(status: Status, algorithm: str | None, message: str, seconds: 
     }
 
 
-def with_answer(summary: Summary, frame: Frame, names: Sequence[str], reference: Array | None) -> Summary:
+def with_answer(
+    summary: Summary, frame: Frame, names: Sequence[str], reference: Array | None
+) -> Summary:
     with np.errstate(all="ignore"):
         row = measure(frame, reference)
         shown = ~np.isnan(frame.action).all(1)
         return summary | {
             "iterations": frame.iteration,
             "rounds": frame.rounds,
-            "actions": {name: plain(x) for name, x, s in zip(names, frame.action, shown, strict=True) if s},
+            "actions": {
+                name: plain(x) for name, x, s in zip(names, frame.action, shown, strict=True) if s
+            },
             "aggregate": plain((frame.action if shown.all() else frame.aggregate).mean(0)),
             "multiplier": plain(frame.multiplier.mean(0)),
             "error": plain(row.error),
             "violation": plain(row.violation),
             "residual": plain(row.residual),
-            "costs": {name: plain(c) for name, c, s in zip(names, frame.cost, shown, strict=True) if s},
+            "costs": {
+                name: plain(c) for name, c, s in zip(names, frame.cost, shown, strict=True) if s
+            },
             "use": plain(frame.use.sum(0)),
             "capacity": plain(frame.share.sum(0)),
         }

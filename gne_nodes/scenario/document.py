@@ -61,7 +61,9 @@ def parse(text: str, source: str) -> Field:
 
 
 def write(path: Path, data: dict[str, Any], comment: str) -> None:
-    text = yaml.dump(data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    text = yaml.dump(
+        data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
     path.write_text(f"# {comment}\n{text}", encoding="utf-8")
 
 
@@ -94,7 +96,7 @@ def _is_name(route: Route) -> bool:
     """Names stay as typed, so that `007` and `1.10` are not numbers."""
     if route[:2] == ("network", "edges"):
         return route[3:] in ((0,), (1,))
-    return route[:1] == ("agents",) and route[2:] == ("name",)
+    return route == ("agent", "name") or route[:1] == ("agents",) and route[2:] == ("name",)
 
 
 def _scalar(event: yaml.ScalarEvent, route: Route) -> Any:
@@ -143,7 +145,9 @@ class _Builder:
     def _build(self, event: Any, route: Route) -> Any:
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                self._fail(event, route, f"*{event.anchor} has no &{event.anchor} finished above it")
+                self._fail(
+                    event, route, f"*{event.anchor} has no &{event.anchor} finished above it"
+                )
             value, values, height = self._anchors[event.anchor]
             self._count(event, route, values, len(route) + height)
             return value
@@ -175,7 +179,9 @@ class _Builder:
                 gaps.add(event.start_mark.index - last.end_mark.index > 1)
             last = event
         if len(gaps) == 2:
-            problem = "mixes '1,5' with '1, 5': write decimals with a point, and a space after commas"
+            problem = (
+                "mixes '1,5' with '1, 5': write decimals with a point, and a space after commas"
+            )
             self._fail(event, route, problem)
         return items
 

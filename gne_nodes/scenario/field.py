@@ -60,7 +60,9 @@ class Field:
     def keys(self, allowed: Collection[str], required: Collection[str] = ()) -> Field:
         """Check that this is a mapping with just these keys."""
         if not isinstance(self.value, Mapping):
-            self.fail(f"is {self.shown}, but must be a mapping with keys from: {', '.join(allowed)}")
+            self.fail(
+                f"is {self.shown}, but must be a mapping with keys from: {', '.join(allowed)}"
+            )
         for key in self.value:
             if key in allowed:
                 continue
@@ -73,7 +75,11 @@ class Field:
         return self
 
     def number(self) -> float:
-        value = self.value.item() if isinstance(self.value, np.ndarray) and not self.is_list else self.value
+        value = (
+            self.value.item()
+            if isinstance(self.value, np.ndarray) and not self.is_list
+            else self.value
+        )
         if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]*\d,\d+([eE][-+]?\d+)?", value):
             self.fail(f"is {self.shown}: write decimals with a point, not a comma")
         if isinstance(value, bool) or not isinstance(value, Real):
@@ -122,12 +128,16 @@ class Field:
     def vector(self, size: int, meaning: str) -> Array:
         values = self.array()
         if values.shape not in ((), (size,)):
-            self.fail(f"has {shape_of(values)}, but needs one number, or a list of {size} ({meaning})")
+            self.fail(
+                f"has {shape_of(values)}, but needs one number, or a list of {size} ({meaning})"
+            )
         return np.full(size, values)
 
     def check_version(self, kind: str, supported: int) -> None:
         if not isinstance(self.value, Mapping):
-            self.fail(f"is not a {kind}: it must be a mapping that starts with 'version: {supported}'")
+            self.fail(
+                f"is not a {kind}: it must be a mapping that starts with 'version: {supported}'"
+            )
         if "version" not in self:
             typos = difflib.get_close_matches("version", [str(key) for key in self.value], 1)
             found = f" in place of '{typos[0]}'" if typos else ""

@@ -113,5 +113,7 @@ def from_networkx(graph: Any, names: Sequence[str]) -> Network:
         labels = dict(enumerate(names))
     elif {str(node) for node in graph} & set(names):
         labels = {node: str(node) for node in graph}
-    edges = [[labels[a], labels[b], weight] for a, b, weight in graph.edges(data="weight", default=1)]
+    edges = [
+        [labels[a], labels[b], weight] for a, b, weight in graph.edges(data="weight", default=1)
+    ]
     return read_network(Field({"edges": edges}, "graph"), names)

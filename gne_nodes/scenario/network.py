@@ -29,7 +29,11 @@ class Network:
 
     def neighbours(self, agent: int) -> dict[int, float]:
         row = slice(*self.adjacency.indptr[agent : agent + 2])
-        return dict(zip(self.adjacency.indices[row].tolist(), self.adjacency.data[row].tolist(), strict=True))
+        return dict(
+            zip(
+                self.adjacency.indices[row].tolist(), self.adjacency.data[row].tolist(), strict=True
+            )
+        )
 
     def without(self, edges: NDArray[np.bool_]) -> Network:
         return Network(self.size, self.ends[~edges], self.weights[~edges])

@@ -74,12 +74,16 @@ def read_player(entry: Field, default_name: str, context: Context) -> Player:
             f"needs 'usage', {constraints} rows of {size}: the default, the identity, fits only "
             "where capacity is as long as an action"
         )
-    usage = _matrix(entry.get("usage", 1), constraints, size) if constraints else np.zeros((0, size))
+    usage = (
+        _matrix(entry.get("usage", 1), constraints, size) if constraints else np.zeros((0, size))
+    )
     share = context.default_share
     if "share" in entry:
         share = entry["share"].vector(constraints, "one per shared constraint")
     region = _set(entry["set"], size)
-    return Player(name, _cost(entry["cost"], name, context), region, usage, share, _start(entry, region, size))
+    return Player(
+        name, _cost(entry["cost"], name, context), region, usage, share, _start(entry, region, size)
+    )
 
 
 def _matrix(item: Field, rows: int, columns: int) -> Array:

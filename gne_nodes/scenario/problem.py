@@ -40,7 +40,10 @@ def prepare(scenario: Scenario, iterations: int | None = None) -> Problem:
     if reference is not None and not game.is_quadratic:
         claim = modulus(game.slopes(reference.actions, game.everyone(reference.aggregate)))
         mu = min(mu, claim)
-    algorithm, request = ALGORITHMS[scenario.algorithm], scenario.setting("algorithm", "steps", "auto")
+    algorithm, request = (
+        ALGORITHMS[scenario.algorithm],
+        scenario.setting("algorithm", "steps", "auto"),
+    )
     try:
         steps = algorithm.tune(game, scenario.network, mu, request.value)
     except InputError as error:
@@ -54,7 +57,9 @@ def prepare(scenario: Scenario, iterations: int | None = None) -> Problem:
     rules = Rules(
         tolerance=scenario.setting("algorithm", "tolerance", 1e-6).number(),
         iterations=iterations,
-        max_iterations=scenario.setting("algorithm", "max_iterations", algorithm.default_limit).whole(),
+        max_iterations=scenario.setting(
+            "algorithm", "max_iterations", algorithm.default_limit
+        ).whole(),
         period=period,
         window=max(10, math.ceil(5 * mixing / period)),
         modulus=0.9 * claim if claim > 0 else 1e-3 * float(game.lipschitz.total.mean()),

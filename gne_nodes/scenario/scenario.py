@@ -111,7 +111,9 @@ def _checked_settings(given: Field, overrides: Mapping[str, Any]) -> Field:
         name = section.get("name", "forward-backward").value
         keys = ALGORITHMS[name].explicit_keys
         if set(steps.value) != set(keys):
-            steps.fail(f"has {', '.join(steps.value)}, but {name} needs {', '.join(keys)}; or use auto steps")
+            steps.fail(
+                f"has {', '.join(steps.value)}, but {name} needs {', '.join(keys)}; or use auto steps"
+            )
     return settings
 
 
@@ -126,7 +128,11 @@ def _validated(given: Field) -> Field:
     algorithm = settings.get("algorithm", {})
     steps = algorithm.get("steps", "auto")
     numbers = [steps[key] for key in steps.value] if isinstance(steps.value, Mapping) else []
-    for item in (*numbers, algorithm.get("tolerance", 1), settings.get("network", {}).get("timeout", 1)):
+    for item in (
+        *numbers,
+        algorithm.get("tolerance", 1),
+        settings.get("network", {}).get("timeout", 1),
+    ):
         item.array()
     return settings
 
@@ -135,7 +141,9 @@ def _generated(settings: Field) -> list[Player]:
     for key in ("agents", "capacity"):
         if key in settings:
             settings[key].fail("cannot stand beside 'generate', which makes it: keep one")
-    return MODELS[settings["generate"]["model"].value](settings["generate"].get("agents", 20).whole())
+    return MODELS[settings["generate"]["model"].value](
+        settings["generate"].get("agents", 20).whole()
+    )
 
 
 def _listed(settings: Field, folder: Path) -> list[Player]:
@@ -146,7 +154,9 @@ def _listed(settings: Field, folder: Path) -> list[Player]:
     size = action_length(entries, rows)
     if not given.is_list:
         tables = [entry["usage"].array() for entry in entries if "usage" in entry]
-        rows = next((len(t) for t in tables if t.ndim == 2), 1 if any(t.ndim for t in tables) else size)
+        rows = next(
+            (len(t) for t in tables if t.ndim == 2), 1 if any(t.ndim for t in tables) else size
+        )
     if rows > limits.CONSTRAINTS:
         given.fail(f"has {rows} constraints, but the limit is {limits.CONSTRAINTS}")
     if len(entries) * size * (size + rows) > limits.MATRIX_ENTRIES:

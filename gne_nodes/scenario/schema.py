@@ -11,7 +11,12 @@ from jsonschema import Draft7Validator
 from gne_nodes.scenario.field import Field
 from gne_nodes.scenario.shipped import config_folder
 
-_KINDS = {"object": "a mapping", "array": "a list", "integer": "a whole number", "boolean": "true or false"}
+_KINDS = {
+    "object": "a mapping",
+    "array": "a list",
+    "integer": "a whole number",
+    "boolean": "true or false",
+}
 _BOUNDS = {
     "minimum": "be at least {:,g}",
     "maximum": "be at most {:,g}, the limit",

@@ -29,5 +29,7 @@ def find(scenario: str | os.PathLike[str] | None) -> Path:
     shipped = {path.stem: path for path in sorted(config_folder().glob("*.yaml"))}
     name = wanted.removesuffix(".yaml").lower().replace("-", "_")
     if name not in shipped:
-        raise InputError(f"{wanted} is neither a file nor a shipped scenario. {suggestion(name, shipped)}")
+        raise InputError(
+            f"{wanted} is neither a file nor a shipped scenario. {suggestion(name, shipped)}"
+        )
     return shipped[name]

@@ -32,7 +32,9 @@ def python_cost(cost: Field, agent: str, folders: Sequence[Path]) -> PythonCost:
         hint = ""
         if isinstance(error, ModuleNotFoundError):
             hint = ". Put the module beside this file, or on the Python path"
-        target.fail(f"the cost of {agent} could not be built: {type(error).__name__}: {error}{hint}")
+        target.fail(
+            f"the cost of {agent} could not be built: {type(error).__name__}: {error}{hint}"
+        )
     if not callable(getattr(model, "gradient", None)):
         target.fail(f"{class_name} needs a method gradient(action, aggregate)")
     return PythonCost(agent, model, dict(cost.value))

@@ -47,9 +47,14 @@ class Faults:
     def __bool__(self) -> bool:
         return bool(self.loss or self.delay or self.link_failures or self.cuts)
 
-    def outages(self, network: Network, names: Sequence[str], rng: np.random.Generator) -> list[Outage]:
+    def outages(
+        self, network: Network, names: Sequence[str], rng: np.random.Generator
+    ) -> list[Outage]:
         outages = []
-        edges = {frozenset(names[end] for end in ends): i for i, ends in enumerate(network.ends if self.cuts else ())}
+        edges = {
+            frozenset(names[end] for end in ends): i
+            for i, ends in enumerate(network.ends if self.cuts else ())
+        }
         for first, second, start, end in self.cuts:
             if frozenset((first, second)) not in edges:
                 raise InputError(f"cannot cut {first} from {second}: they are not neighbours")
@@ -57,9 +62,16 @@ class Faults:
                 raise InputError(f"the cut of {first} from {second} must end after it starts")
             outages.append(Outage(edges[frozenset((first, second))], start, end or np.inf))
         for_good = [outage.edge for outage in outages if outage.end == np.inf]
-        if for_good and not network.without(np.isin(range(len(network.ends)), for_good)).is_connected:
+        if (
+            for_good
+            and not network.without(np.isin(range(len(network.ends)), for_good)).is_connected
+        ):
             raise InputError("these cuts split the fleet for good: give one of them an end")
         for _ in range(int(self.link_failures) if len(network.ends) else 0):
             start = int(rng.integers(200))
-            outages.append(Outage(int(rng.integers(len(network.ends))), start, start + int(rng.integers(50, 201))))
+            outages.append(
+                Outage(
+                    int(rng.integers(len(network.ends))), start, start + int(rng.integers(50, 201))
+                )
+            )
         return outages

@@ -51,7 +51,9 @@ class AdmmFleet:
         self.algorithm = Admm(problem.game, problem.steps, *self._links())
 
     def _links(self) -> tuple[NDArray[np.intp], Array]:
-        return self._network.ends[~self._dead].T.ravel(), np.tile(self._network.weights[~self._dead], 2)
+        return self._network.ends[~self._dead].T.ravel(), np.tile(
+            self._network.weights[~self._dead], 2
+        )
 
     def iterate(self) -> None:
         self._round += 1
@@ -63,11 +65,15 @@ class AdmmFleet:
             return
         # From here, links go by their numbers in the whole graph, which failures do not shift.
         links = np.flatnonzero(self._numbers >= 0)
-        passes = (self._rng.random(len(links)) >= self._faults.loss) & ~np.tile(self._down, 2)[links]
+        passes = (self._rng.random(len(links)) >= self._faults.loss) & ~np.tile(self._down, 2)[
+            links
+        ]
         delays = self._rng.integers(int(self._faults.delay) + 1, size=len(links))
         for delay in np.unique(delays[passes]):
             chosen = passes & (delays == delay)
-            self._in_flight[self._round + delay].append((self._round, links[chosen], arriving[chosen]))
+            self._in_flight[self._round + delay].append(
+                (self._round, links[chosen], arriving[chosen])
+            )
         for sent, links, messages in self._in_flight.pop(self._round, []):
             fresh = (self._newest[links] < sent) & (self._numbers[links] >= 0)
             self._newest[links[fresh]] = sent

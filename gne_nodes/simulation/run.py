@@ -43,7 +43,9 @@ class Simulation:
         self._judged = self._algorithm.candidate()
         self._unknown = np.full(self._game.count, math.nan)
         self._rows: Thinned[Row] = Thinned(_MOST_ROWS)
-        self._frames = frame_store(2 * self._game.count * (self._game.dimension + self._game.constraints))
+        self._frames = frame_store(
+            2 * self._game.count * (self._game.dimension + self._game.constraints)
+        )
 
     def run(
         self,
@@ -57,19 +59,28 @@ class Simulation:
                 answer = self._judged if status is Status.CONVERGED else self._algorithm.candidate()
                 last = self._frame(answer)
                 if status.exit_code == 0:
-                    costs = self._game.costs(answer.action, self._game.everyone(answer.action.mean(0)))
+                    costs = self._game.costs(
+                        answer.action, self._game.everyone(answer.action.mean(0))
+                    )
                     last = last._replace(cost=costs)
             except CostError as error:
                 status, note = Status.DIVERGED, str(error)
                 last = self._frame(self._algorithm.candidate(), with_residual=False)
             self._keep(last, on_row)
-        summary = empty_summary(status, self._problem.steps.algorithm, note, time.monotonic() - began)
+        summary = empty_summary(
+            status, self._problem.steps.algorithm, note, time.monotonic() - began
+        )
         summary = with_answer(summary, last, self._game.names, self._reference)
         return Outcome(status, summary, self._rows.items(), self._frames.items())
 
-    def _iterate(self, on_row: Callable[[Row], None], interrupted: Callable[[], bool]) -> tuple[Status, str]:
+    def _iterate(
+        self, on_row: Callable[[Row], None], interrupted: Callable[[], bool]
+    ) -> tuple[Status, str]:
         rules, iterate = self._rules, self._fleet.iterate
-        every, limit = rules.sample_every, rules.max_iterations if rules.iterations is None else rules.iterations
+        every, limit = (
+            rules.sample_every,
+            rules.max_iterations if rules.iterations is None else rules.iterations,
+        )
         for iteration in range(limit):
             if iteration % every == 0:
                 row = self._keep(self._frame(self._algorithm.candidate()), on_row)
@@ -94,7 +105,7 @@ class Simulation:
             self._verdict = Verdict(Status.SOLVING, outlook.afresh())
             return
         self._judged = self._algorithm.candidate()
-        question = outlook.question(self._judged)
+        question = outlook.question(self._judged.aggregate[0], self._judged.multiplier[0])
         evidence = self._witness.testify(self._game, self._judged, question, self._iteration)
         self._verdict = judge(evidence, question, outlook, self._rules, self._problem.steps.rule)
 

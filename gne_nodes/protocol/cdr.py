@@ -1,0 +1,58 @@
+"""`std_msgs/Float64MultiArray` as the bytes that DDS and bags carry.
+
+Going straight to bytes spares a node two conversions a message, and lets the simulator and the
+report use the same code without ROS.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from gne_nodes.game.blocks import Array
+
+Layout = tuple[tuple[str, int], ...]
+_LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+_MOST_PARTS = 64
+BARE_PREFIX_BYTES = 20
+
+
+class MalformedError(ValueError):
+    """These bytes are not a message of ours."""
+
+
+@lru_cache(maxsize=256)
+def prefix(layout: Layout, count: int) -> bytes:
+    """All that comes before `count` numbers."""
+    body = struct.pack("<I", len(layout))
+    for label, size in layout:
+        text = label.encode(errors="replace").replace(b"\0", b"") + b"\0"
+        body += struct.pack("<I", len(text)) + text + bytes(-len(text) % 4)
+        body += struct.pack("<II", size, size)
+    body += struct.pack("<II", 0, count)
+    return _LITTLE_ENDIAN + body + bytes(-len(body) % 8 if count else 0)
+
+
+def pack(layout: Layout, values: Sequence[float] | Array) -> bytes:
+    return prefix(layout, len(values)) + np.asarray(values, dtype="<f8").tobytes()
+
+
+def unpack(raw: bytes) -> tuple[Layout, Array]:
+    try:
+        (parts,), at = struct.unpack_from("<I", raw, 4), 8
+        if raw[:2] != _LITTLE_ENDIAN[:2] or parts > _MOST_PARTS:
+            raise ValueError
+        layout = []
+        for _ in range(parts):
+            (length,) = struct.unpack_from("<I", raw, at)
+            label = raw[at + 4 : at + 3 + length].decode(errors="replace")
+            at += 4 + length + -length % 4
+            layout.append((label, struct.unpack_from("<I", raw, at)[0]))
+            at += 8
+        (count,), at = struct.unpack_from("<I", raw, at + 4), at + 8
+        return tuple(layout), np.frombuffer(raw, "<f8", count, at + (4 - at) % 8 if count else 0)
+    except (struct.error, ValueError):
+        raise MalformedError("not a Float64MultiArray") from None

@@ -1,0 +1,111 @@
+"""What a listener needs to know of a fleet: the monitor's file, and the `fleet` topic.
+
+It is data only. It holds no cost and no set, and names no code.
+"""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gne_nodes.algorithms import ALGORITHMS
+from gne_nodes.errors import InputError
+from gne_nodes.game.blocks import Array
+from gne_nodes.scenario import document
+from gne_nodes.scenario.field import Field
+from gne_nodes.scenario.robot_file import read_kind, read_run
+
+VERSION = 1
+FILE_NAME = "monitor.yaml"
+_KEYS = (
+    "version",
+    "kind",
+    "run",
+    "title",
+    "algorithm",
+    "tolerance",
+    "timeout",
+    "names",
+    "edges",
+    "reference",
+    "region",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manifest:
+    run: int
+    title: str
+    names: list[str]
+    algorithm: str | None = None
+    """Unknown only for a bag that lacks the `fleet` topic."""
+    tolerance: float = 0.0
+    timeout: float = 60.0
+    edges: tuple[tuple[int, int], ...] = ()
+    reference: Array | None = None
+    """The equilibrium actions, unless an agent is private."""
+    region: Array | None = None
+    """For planar games: rows (a, b, c) that hold the fleet's centre to a x + b y <= c."""
+
+    def data(self) -> dict[str, Any]:
+        data = {key: getattr(self, key, None) for key in _KEYS}
+        arrays = {
+            key: value.tolist() for key, value in data.items() if isinstance(value, np.ndarray)
+        }
+        edges = [list(edge) for edge in self.edges]
+        return (
+            data
+            | arrays
+            | {"version": VERSION, "kind": "monitor", "run": f"{self.run:012x}", "edges": edges}
+        )
+
+    def write(self, path: Path) -> None:
+        document.write(path, self.data(), "What the monitor knows. Run it with: gne monitor FILE")
+
+
+def read(path: Path) -> Manifest:
+    return _checked(read_kind(path, "monitor", VERSION))
+
+
+def from_json(text: str, source: str) -> Manifest:
+    try:
+        given = Field(json.loads(text), source)
+    except (ValueError, RecursionError):
+        raise InputError(f"{source} is not JSON") from None
+    given.check_version("fleet description", VERSION)
+    return _checked(given)
+
+
+def _checked(given: Field) -> Manifest:
+    given.keys(_KEYS, _KEYS)
+    names = [item.text() for item in given["names"]]
+    if not names or len(set(names)) < len(names):
+        given["names"].fail("must name each agent once")
+    edges = []
+    for edge in given["edges"]:
+        ends = [end.whole() for end in edge]
+        if len(ends) != 2 or max(ends) >= len(names):
+            edge.fail(f"is {edge.shown}, but must be two positions in 'names', from 0")
+        edges.append((ends[0], ends[1]))
+    reference, region = (
+        None if given[key].value is None else given[key].array() for key in ("reference", "region")
+    )
+    if reference is not None and (reference.ndim != 2 or len(reference) != len(names)):
+        given["reference"].fail("must have a row for each agent, or be null")
+    if region is not None and region.shape[1:] != (3,):
+        given["region"].fail("must have rows of three numbers, or be null")
+    return Manifest(
+        run=read_run(given["run"]),
+        title=given["title"].text(),
+        names=names,
+        algorithm=given["algorithm"].choice(ALGORITHMS),
+        tolerance=given["tolerance"].positive(),
+        timeout=given["timeout"].positive(),
+        edges=tuple(edges),
+        reference=reference,
+        region=region,
+    )

@@ -1,0 +1,87 @@
+"""A problem, cut into what each robot and the monitor may know."""
+
+from __future__ import annotations
+
+import secrets
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from gne_nodes.game.costs import PythonCost
+from gne_nodes.names import ros_name
+from gne_nodes.protocol.brief import Brief
+from gne_nodes.scenario import manifest, robot_file
+from gne_nodes.scenario.manifest import Manifest
+from gne_nodes.scenario.problem import Problem
+from gne_nodes.scenario.user_code import module_beside
+
+DEPLOYED_TIMEOUT = 60.0
+
+
+def describe(
+    problem: Problem, *, run: int | None = None, timeout: float = DEPLOYED_TIMEOUT
+) -> Manifest:
+    """`timeout` holds where the scenario gives none."""
+    scenario, game, reference = problem.scenario, problem.game, problem.reference
+    is_planar = game.dimension == 2 and game.constraints and (game.usage == game.usage[0]).all()
+    return Manifest(
+        run=secrets.randbits(48) if run is None else run,
+        title=Path(scenario.source).stem,
+        names=game.names,
+        algorithm=problem.steps.algorithm,
+        tolerance=problem.rules.tolerance,
+        timeout=scenario.setting("network", "timeout", timeout).number(),
+        edges=tuple(map(tuple, scenario.network.ends.tolist())),
+        reference=None if reference is None or scenario.private else reference.actions,
+        region=np.c_[game.usage[0], game.capacity / game.count]
+        if is_planar and not scenario.private
+        else None,
+    )
+
+
+def briefs(problem: Problem, fleet: Manifest) -> list[Brief]:
+    scenario = problem.scenario
+    return [
+        Brief(
+            player=player,
+            neighbours={fleet.names[j]: w for j, w in scenario.network.neighbours(index).items()},
+            fleet_size=problem.game.count,
+            run=fleet.run,
+            calls_votes=index == 0,
+            steps=problem.steps.of_agent(index),
+            rules=problem.rules,
+            timeout=fleet.timeout,
+            private=player.name in scenario.private,
+        )
+        for index, player in enumerate(scenario.players)
+    ]
+
+
+def robot_path(folder: Path, name: str) -> Path:
+    return folder / f"{ros_name(name)}.yaml"
+
+
+def write_files(folder: Path, problem: Problem, fleet: Manifest) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for brief in briefs(problem, fleet):
+        robot_file.write(robot_path(folder, brief.player.name), brief)
+    fleet.write(folder / manifest.FILE_NAME)
+
+
+def copy_cost_modules(folder: Path, problem: Problem) -> list[str]:
+    """Copy the Python costs that lie beside the scenario, and give their names."""
+    costs = [p.cost for p in problem.scenario.players if isinstance(p.cost, PythonCost)]
+    modules = {
+        module_beside(cost.source["python"].split(":")[0], problem.scenario.folder)
+        for cost in costs
+    }
+    found = sorted(module for module in modules if module is not None)
+    for module in found:
+        if module.is_dir():
+            shutil.copytree(
+                module, folder / module.name, ignore=shutil.ignore_patterns("__pycache__")
+            )
+        else:
+            shutil.copy(module, folder)
+    return [module.name for module in found]
