@@ -18,6 +18,10 @@ class CostError(RuntimeError):
     """A user's Python cost raised, or returned something unusable."""
 
 
+class NoAnswerError(RuntimeError):
+    """A running agent was not found in time."""
+
+
 def require(module: str, purpose: str) -> ModuleType:
     """Import an optional library, or say in one line how to get it."""
     try:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gne_nodes.algorithms.base import Algorithm, Candidate, Spectrum, Steps, explicit
+from gne_nodes.algorithms.base import Algorithm, Candidate, Condition, Spectrum, Steps, explicit
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array, operator, spectral_norms, transposed
 from gne_nodes.game.game import Game
@@ -54,6 +54,19 @@ class Admm(Algorithm):
         # A soft penalty pays only where prices spread slowly.
         common["softest"] = min(1.0, 2 * graph.nu_2) ** 0.3 if game.count > 1 else 1.0
         return Steps("admm", "auto", common, {}, {"scale": game.row_scale()})
+
+    @staticmethod
+    def conditions(game: Game, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:
+        cross = game.start_slopes.cross
+        is_one_price = game.is_quadratic and np.allclose(cross, cross[0].T, atol=0)
+        return [
+            Condition("mu > 0", modulus > 0),
+            Condition(
+                "one symmetric, positive semidefinite price for all agents",
+                is_one_price and np.linalg.eigvalsh(cross[0])[0] >= 0,
+            ),
+            Condition("exact local solves; each step takes three projections instead", False),
+        ]
 
     def _link(self, owners: NDArray[np.intp], weights: Array) -> None:
         self._owners, self._weights = owners, weights

@@ -42,6 +42,11 @@ class Steps:
         return replace(self, own={key: value[index : index + 1] for key, value in self.own.items()})
 
 
+class Condition(NamedTuple):
+    text: str
+    holds: bool
+
+
 class Candidate(NamedTuple):
     """An iterate put to the stopping test, in the user's units.
 
@@ -84,6 +89,11 @@ class Algorithm(ABC):
     @abstractmethod
     def tune(cls, game: Game, graph: Spectrum, modulus: float, request: Any) -> Steps:
         """Steps for the whole fleet. `request` is a rule's name or a mapping of explicit steps."""
+
+    @staticmethod
+    @abstractmethod
+    def conditions(game: Game, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:
+        """Those of the proof of convergence."""
 
     @staticmethod
     def rounds_per_iteration(steps: Steps) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from gne_nodes.algorithms import proof
 from gne_nodes.algorithms.base import (
     Candidate,
+    Condition,
     LockstepAlgorithm,
     Spectrum,
     Steps,
@@ -59,6 +60,10 @@ class ForwardBackward(LockstepAlgorithm):
             own={key: explicit(given, key, game.count) for key in ("tau", "upsilon", "alpha")},
             rows={"scale": np.ones(game.constraints)},
         )
+
+    @staticmethod
+    def conditions(game: Game, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:
+        return proof.conditions(game, graph, modulus, steps)
 
     @staticmethod
     def rounds_per_iteration(steps: Steps) -> int:

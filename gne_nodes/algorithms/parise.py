@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms.base import Candidate, LockstepAlgorithm, Spectrum, Steps, explicit
+from gne_nodes.algorithms.base import (
+    Candidate,
+    Condition,
+    LockstepAlgorithm,
+    Spectrum,
+    Steps,
+    explicit,
+)
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array, spectral_norms
 from gne_nodes.game.game import Game
@@ -57,6 +64,10 @@ class Parise(LockstepAlgorithm):
             own={"own_weight": vectors**2 @ (1 - mixing * values) ** int(nu)},
             rows={"capacity": game.capacity},
         )
+
+    @staticmethod
+    def conditions(game: Game, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:
+        return [Condition("mixing without end; a finite nu stops short of the equilibrium", False)]
 
     @staticmethod
     def rounds_per_iteration(steps: Steps) -> int:

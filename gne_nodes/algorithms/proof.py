@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms.base import Spectrum, Steps
+from gne_nodes.algorithms.base import Condition, Spectrum, Steps
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game
 
 _MARGIN = 1.02  # also covers the error of the eigenvalues of a large graph
-
-
-class Condition(NamedTuple):
-    text: str
-    holds: bool
 
 
 def _least_delta(game: Game, graph: Spectrum, mu: float, c: float, gamma: float) -> float:

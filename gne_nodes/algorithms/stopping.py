@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gne_nodes.game.blocks import Array
 from gne_nodes.algorithms.evidence import (
     Evidence,
     Question,
@@ -14,6 +13,7 @@ from gne_nodes.algorithms.evidence import (
     free_share,
     rough_distance,
 )
+from gne_nodes.game.blocks import Array
 from gne_nodes.game.monotonicity import claim_holds
 from gne_nodes.status import Status
 

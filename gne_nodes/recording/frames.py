@@ -25,6 +25,8 @@ class Frame(NamedTuple):
     share: Array
     residual: Array
     cost: Array
+    is_changed: bool = False
+    """Parameters were changed during the run, so the reference no longer applies."""
 
 
 class Row(NamedTuple):
@@ -42,7 +44,9 @@ def measure(frame: Frame, reference: Array | None) -> Row:
     estimates = np.concatenate((frame.aggregate.T, frame.multiplier.T))
     return Row(
         iteration=frame.iteration,
-        error=math.nan if reference is None else relative_error(frame.action, reference),
+        error=math.nan
+        if reference is None or frame.is_changed
+        else relative_error(frame.action, reference),
         residual=length(frame.residual),
         violation=float((frame.use - frame.share).sum(0).max(initial=0)),
         disagreement=float((estimates.max(1) - estimates.min(1)).max()),

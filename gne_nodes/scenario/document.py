@@ -67,6 +67,12 @@ def write(path: Path, data: dict[str, Any], comment: str) -> None:
     path.write_text(f"# {comment}\n{text}", encoding="utf-8")
 
 
+def inline(data: dict[str, Any]) -> str:
+    return yaml.dump(
+        data, Dumper=_Dumper, sort_keys=False, default_flow_style=True, width=10**6
+    ).strip()
+
+
 class _Dumper(yaml.SafeDumper):
     def ignore_aliases(self, data: Any) -> bool:
         return True

@@ -16,6 +16,11 @@ from gne_nodes.game.monotonicity import modulus
 from gne_nodes.scenario.field import Field
 from gne_nodes.scenario.scenario import Scenario
 
+UNSOLVED = (
+    "the central solver found no equilibrium. Check that each gradient is defined and continuous "
+    "on all of the agent's set, and that the game is monotone there"
+)
+
 
 @dataclass(frozen=True)
 class Problem:

@@ -12,6 +12,7 @@ import numpy as np
 from gne_nodes.algorithms import ALGORITHMS
 from gne_nodes.algorithms.base import Steps
 from gne_nodes.algorithms.stopping import Rules
+from gne_nodes.game.game import Player
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.brief import Brief
 from gne_nodes.scenario import document
@@ -81,23 +82,52 @@ def read_run(item: Field) -> int:
     return int(str(item.value), 16)
 
 
-def read(path: Path, *, code_folder: Path | None = None, may_run_code: bool = True) -> Brief:
+def read_links(path: Path) -> tuple[str, dict[str, float]]:
+    """The robot's name and neighbours, without building its cost."""
+    return _links(_document(path))
+
+
+def _document(path: Path) -> Field:
     given = read_kind(path, "agent", VERSION).keys(_KEYS, _KEYS)
-    entry = given["agent"].keys(
-        ("name", "cost", "set", "usage", "share", "start"), ("name", "cost")
+    given["agent"].keys(("name", "cost", "set", "usage", "share", "start"), ("name", "cost"))
+    return given
+
+
+def _links(given: Field) -> tuple[str, dict[str, float]]:
+    name = given["agent"]["name"].text()
+    return name, read_neighbours(given["neighbours"], name)
+
+
+def read_neighbours(given: Field, own_name: str) -> dict[str, float]:
+    """A mapping from names to weights, or a list of names."""
+    links = (
+        [(item.text(), 1.0) for item in given]
+        if given.is_list
+        else [(name, item.positive()) for name, item in _items(given)]
     )
-    if "python" in entry["cost"] and not may_run_code:
-        entry["cost"].fail(
-            "is Python code, which a recording may not run: pass --scenario FILE if you trust it"
-        )
-    rows = entry.get("share", []).array().size
-    context = Context(
-        action_length([entry], rows), np.zeros(rows), [code_folder or path.resolve().parent]
-    )
-    player = read_player(entry, "", context)
-    neighbours = {name: item.positive() for name, item in _items(given["neighbours"])}
-    if len({ros_name(name) for name in (player.name, *neighbours)}) <= len(neighbours):
-        given["neighbours"].fail("names this robot itself, or one neighbour twice")
+    if len({ros_name(name) for name in (own_name, *dict(links))}) <= len(links):
+        given.fail("names this robot itself, or one neighbour twice")
+    return dict(links)
+
+
+def read(
+    path: Path,
+    *,
+    code_folder: Path | None = None,
+    may_run_code: bool = True,
+    player: Player | None = None,
+) -> Brief:
+    """A `player` stands in for the file's own, which is then not built."""
+    given = _document(path)
+    entry, neighbours = given["agent"], _links(given)[1]
+    if player is None:
+        if "python" in entry["cost"] and not may_run_code:
+            entry["cost"].fail(
+                "is Python code, which a recording may not run: pass --scenario FILE if you trust it"
+            )
+        share = np.zeros(entry.get("share", []).array().size)
+        folders = [code_folder or path.resolve().parent]
+        player = read_player(entry, "", Context(action_length([entry], len(share)), share, folders))
     if given["fleet_size"].whole() <= len(neighbours):
         given["fleet_size"].fail("must count this robot and its neighbours at least")
     return Brief(
@@ -106,7 +136,7 @@ def read(path: Path, *, code_folder: Path | None = None, may_run_code: bool = Tr
         fleet_size=given["fleet_size"].whole(),
         run=read_run(given["run"]),
         calls_votes=given["calls_votes"].flag(),
-        steps=_steps(given["steps"], rows),
+        steps=_steps(given["steps"], len(player.share)),
         rules=_rules(given["rules"]),
         timeout=given["timeout"].positive(),
         private=given["private"].flag(),

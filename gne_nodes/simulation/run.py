@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,21 +13,19 @@ from gne_nodes.algorithms.base import Candidate
 from gne_nodes.algorithms.evidence import Witness
 from gne_nodes.algorithms.stopping import OVERFLOW, OVERFLOW_NOTE, Outlook, Verdict, judge
 from gne_nodes.errors import CostError
-from gne_nodes.recording.frames import Frame, Row, Thinned, frame_store, measure
-from gne_nodes.recording.result import Summary, empty_summary, with_answer
+from gne_nodes.recording.frames import Frame, Row, frame_store, measure
+from gne_nodes.recording.result import Summary, summarise
 from gne_nodes.scenario.problem import Problem
+from gne_nodes.scenario.split import describe
 from gne_nodes.simulation.faults import Faults
 from gne_nodes.simulation.fleets import fleet_for
 from gne_nodes.status import Status
-
-_MOST_ROWS = 200_000
 
 
 @dataclass(frozen=True)
 class Outcome:
     status: Status
     summary: Summary
-    rows: list[Row]
     frames: list[Frame]
 
 
@@ -38,11 +36,12 @@ class Simulation:
         self._algorithm = self._fleet.algorithm
         self._rounds = self._algorithm.rounds_per_iteration(problem.steps)
         self._reference = None if problem.reference is None else problem.reference.actions
+        # A simulation has no secrets: one process holds every action.
+        self.manifest = replace(describe(problem), reference=self._reference)
         self._witness, self._iteration = Witness(), 0
         self._verdict = Verdict(Status.SOLVING, Outlook(self._game.count, self._rules.modulus))
         self._judged = self._algorithm.candidate()
         self._unknown = np.full(self._game.count, math.nan)
-        self._rows: Thinned[Row] = Thinned(_MOST_ROWS)
         self._frames = frame_store(
             2 * self._game.count * (self._game.dimension + self._game.constraints)
         )
@@ -67,11 +66,8 @@ class Simulation:
                 status, note = Status.DIVERGED, str(error)
                 last = self._frame(self._algorithm.candidate(), with_residual=False)
             self._keep(last, on_row)
-        summary = empty_summary(
-            status, self._problem.steps.algorithm, note, time.monotonic() - began
-        )
-        summary = with_answer(summary, last, self._game.names, self._reference)
-        return Outcome(status, summary, self._rows.items(), self._frames.items())
+        summary = summarise(status, note, time.monotonic() - began, last, self.manifest)
+        return Outcome(status, summary, self._frames.items())
 
     def _iterate(
         self, on_row: Callable[[Row], None], interrupted: Callable[[], bool]
@@ -123,7 +119,6 @@ class Simulation:
 
     def _keep(self, frame: Frame, on_row: Callable[[Row], None]) -> Row:
         row = measure(frame, self._reference)
-        self._rows.append(row)
         self._frames.append(frame)
         on_row(row)
         return row

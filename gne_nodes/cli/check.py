@@ -1,0 +1,70 @@
+"""Validate a scenario, and print its constants, its steps and whether the proof covers them."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from gne_nodes.cli import console, options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    from gne_nodes.algorithms import ALGORITHMS
+    from gne_nodes.recording.result import plain
+
+    problem = options.problem(arguments)
+    game, network, steps = problem.game, problem.scenario.network, problem.steps
+    conditions = ALGORITHMS[steps.algorithm].conditions(game, network, problem.modulus, steps)
+    facts = {
+        "status": "ok",
+        "agents": game.count,
+        "dimension": game.dimension,
+        "constraints": game.constraints,
+        "links": len(network.ends),
+        "mu": problem.modulus,
+        "l_x": float(game.lipschitz.own.max()),
+        "l_u": float(game.lipschitz.cross.max()),
+        "estimated": not game.is_quadratic,
+        "lambda_2": network.lambda_2,
+        "lambda_n": network.lambda_n,
+        "algorithm": steps.algorithm,
+        "rule": steps.rule,
+        "steps": steps.common
+        | {key: plain(value) for key, value in (steps.own | steps.rows).items()},
+        "conditions": {text: bool(holds) for text, holds in conditions},
+        "proved": game.is_quadratic and all(holds for _, holds in conditions),
+        "solved_centrally": problem.reference is not None,
+    }
+    console.answer(facts, _describe(problem.scenario.source, facts), arguments.json)
+    return 0
+
+
+def _describe(source: str, facts: dict[str, Any]) -> str:
+    estimate = "  (an estimate: the cost is Python code)" * facts["estimated"]
+    lines = [
+        f"{source} is valid: {facts['agents']:,} agents, actions of length {facts['dimension']}, "
+        f"{facts['constraints']} shared constraints, {facts['links']:,} links",
+        *(f"  {key:<10} {facts[key]:.6g}{estimate}" for key in ("mu", "l_x", "l_u")),
+        *(f"  {key:<10} {facts[key]:.6g}" for key in ("lambda_2", "lambda_n")),
+        f"{facts['algorithm']}, with {facts['rule']} steps",
+    ]
+    for key, value in facts["steps"].items():
+        values = value if isinstance(value, list) else [value]
+        ends = dict.fromkeys(f"{end(values):.6g}" for end in (min, max) if values)
+        lines += [f"  {key:<10} {' to '.join(ends)}"] * bool(ends)
+    lines.append("conditions of the proof")
+    lines += [
+        f"  {'holds' if holds else 'fails'}  {text}" for text, holds in facts["conditions"].items()
+    ]
+    lines.append(
+        "The proof covers this run."
+        if facts["proved"]
+        else "Convergence is not proved for this run. The stopping test still checks its answer."
+    )
+    if not facts["solved_centrally"]:
+        lines.append("The central solver found no equilibrium, so a run will report no error.")
+    return "\n".join(lines)

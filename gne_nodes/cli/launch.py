@@ -1,0 +1,133 @@
+"""Run the agents and the monitor as ROS 2 nodes on this machine."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gne_nodes.cli import console, options
+from gne_nodes.cli.stopping import Stop
+from gne_nodes.errors import InputError
+from gne_nodes.names import DEFAULT_NAMESPACE, checked_namespace
+from gne_nodes.ros import environment
+
+if TYPE_CHECKING:
+    from gne_nodes.ros.plan import Process
+
+_MOST_NODES = 1000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for add in (
+        options.add_scenario,
+        options.add_limits,
+        options.add_output,
+        options.add_record,
+        options.add_stay,
+        options.add_timeout,
+        options.add_ros,
+    ):
+        add(parser)
+    parser.add_argument(
+        "--processes",
+        type=options.whole,
+        metavar="P",
+        help="how many processes hold the agents (default: one per core)",
+    )
+    parser.add_argument(
+        "--robots",
+        nargs="?",
+        const="simulated",
+        default="none",
+        choices=("none", "simulated", "real"),
+        help="drive planar robots to their actions, and stay: none, simulated or real",
+    )
+    parser.add_argument(
+        "--remap",
+        action="append",
+        default=[],
+        metavar="FROM:=TO",
+        help="rename topics; separate several rules with spaces",
+    )
+
+
+def prepare(arguments: argparse.Namespace) -> tuple[list[Process], dict[str, str], Path]:
+    """Check everything, write the robots' files, and give the processes with their environment."""
+    from gne_nodes.recording import folder
+    from gne_nodes.ros import loopback, plan
+    from gne_nodes.scenario import split
+
+    environment.require_ros()
+    problem = options.problem(arguments)
+    count, cores = problem.game.count, len(os.sched_getaffinity(0))
+    processes = (
+        min(cores, loopback.PLAIN_LIMIT // 2, count)
+        if arguments.processes is None
+        else min(arguments.processes, count)
+    )
+    if not processes:
+        raise InputError("--processes is 0, but must be at least 1")
+    if count > _MOST_NODES:
+        raise InputError(
+            f"{count:,} nodes are over the limit of {_MOST_NODES:,} for one machine: use 'gne simulate'"
+        )
+    loopback.check(processes)
+    if arguments.robots != "none" and (problem.game.dimension != 2 or problem.scenario.private):
+        raise InputError(
+            "--robots needs actions that are public points in the plane, as in the scenario 'rendezvous'"
+        )
+    remap = [rule for given in arguments.remap for rule in given.split()]
+    for rule in remap:
+        if not re.fullmatch(r"/?\w+(/\w+)*:=/?\w+(/\w+)*", rule, re.ASCII):
+            raise InputError(
+                f"--remap {rule!r} must be FROM:=TO, such as robot_1/pose:=/rover/pose"
+            )
+    if arguments.namespace is not None:
+        namespace = checked_namespace(arguments.namespace)
+    elif (namespace := environment.free_namespace(DEFAULT_NAMESPACE)) != DEFAULT_NAMESPACE:
+        console.say(f"Another launch is using {DEFAULT_NAMESPACE}, so this one uses {namespace}.")
+
+    fleet = split.describe(problem, timeout=10 + processes + count // 20)
+    path = folder.claim(arguments.output, fleet.title, folder.AGENTS)
+    split.write_files(path / folder.AGENTS, problem, fleet)
+    layout = plan.Layout(
+        run_folder=path,
+        code_folder=problem.scenario.folder,
+        namespace=namespace,
+        processes=processes,
+        record=arguments.record,
+        stay=arguments.stay or arguments.robots != "none",
+        robots=arguments.robots,
+        remap=remap,
+        as_json=arguments.json,
+        launcher=os.getpid(),
+    )
+    variables = environment.variables(arguments.discovery, os.environ, one_machine=True)
+    variables |= loopback.widen(processes, path / folder.AGENTS, variables)
+    return plan.plan(fleet.names, layout), variables, path
+
+
+def main(arguments: argparse.Namespace) -> int:
+    from gne_nodes.recording import folder
+    from gne_nodes.recording.result import empty_summary
+    from gne_nodes.ros.supervisor import supervise
+    from gne_nodes.status import Status
+
+    processes, variables, path = prepare(arguments)
+    stop = Stop()
+    code = supervise(processes, variables, stop, console.say)
+    if code >= 0:
+        return code
+    # The monitor was killed before it could give the result.
+    status, note = (
+        (Status.INTERRUPTED, "interrupted")
+        if stop()
+        else (Status.STALLED, f"the monitor was killed by signal {-code}")
+    )
+    summary = empty_summary(status, None, note)
+    return console.conclude(
+        summary | ({"output": str(path)} if (path / folder.FLEET).exists() else {}), arguments.json
+    )

@@ -1,0 +1,105 @@
+"""Parses the command line, and turns every failure into a message and an exit code."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import json
+import os
+import sys
+from collections.abc import Sequence
+from types import ModuleType
+from typing import NoReturn
+
+from gne_nodes import __version__
+from gne_nodes.cli.console import emit, guarded_output, say
+from gne_nodes.errors import CostError, InfeasibleError, InputError, NoAnswerError
+from gne_nodes.status import Status
+
+COMMANDS = (
+    "launch",
+    "simulate",
+    "solve",
+    "check",
+    "report",
+    "replay",
+    "figures",
+    "split",
+    "agent",
+    "monitor",
+    "set",
+    "add",
+    "remove",
+    "robots",
+)
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See '{self.prog} --help'")
+
+
+def command_module(name: str) -> ModuleType:
+    return importlib.import_module(f"gne_nodes.cli.{name}")
+
+
+def parser() -> Parser:
+    top = Parser(
+        prog="gne", description="Distributed generalized Nash equilibrium seeking on ROS 2."
+    )
+    top.add_argument("--version", action="version", version=f"gne_nodes {__version__}")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+    for name in COMMANDS:
+        module = command_module(name)
+        summary = module.__doc__
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        module.add_arguments(command)
+        command.add_argument(
+            "--json",
+            action="store_true",
+            help="print one JSON object on standard output, and nothing else",
+        )
+        command.set_defaults(main=module.main)
+    return top
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    cut = words.index("--ros-args") if "--ros-args" in words else len(words)
+    return parser().parse_args(words[:cut], argparse.Namespace(ros_arguments=words[cut:]))
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    # Threads only slow down arithmetic on matrices this small.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        arguments = parse(words)
+        with guarded_output(keeps_quiet=arguments.json):
+            return int(arguments.main(arguments))
+    except KeyboardInterrupt:
+        status, message = Status.INTERRUPTED, "interrupted"
+    except InfeasibleError as error:
+        status, message = Status.INFEASIBLE, str(error)
+    except CostError as error:
+        status, message = Status.DIVERGED, str(error)
+    except NoAnswerError as error:
+        status, message = Status.STALLED, str(error)
+    except InputError as error:
+        return _refuse(str(error), words)
+    except OSError as error:
+        return _refuse(f"{error.filename or 'the system refused'}: {error.strerror}", words)
+    except ModuleNotFoundError as error:
+        return _refuse(f"this command needs the Python package {error.name}: install it", words)
+    say(f"gne: {message}")
+    if "--json" in words:
+        from gne_nodes.recording.result import empty_summary
+
+        emit(json.dumps(empty_summary(status, None, message)))
+    return status.exit_code
+
+
+def _refuse(message: str, words: Sequence[str]) -> int:
+    say(f"gne: error: {message}")
+    if "--json" in words:
+        emit(json.dumps({"status": "bad_input", "message": message}))
+    return 2

@@ -1,0 +1,55 @@
+"""Watch and record a fleet. The agents do not need it."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from gne_nodes.cli import console, options
+from gne_nodes.cli.progress import Progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="monitor.yaml, from 'gne split' or from a run's agents folder",
+    )
+    for add in (
+        options.add_output,
+        options.add_record,
+        options.add_stay,
+        options.add_timeout,
+        options.add_ros,
+    ):
+        add(parser)
+    parser.add_argument("--poses", action="store_true", help="record each robot's pose too")
+
+
+def main(arguments: argparse.Namespace) -> int:
+    options.import_ros(arguments)
+    from gne_nodes.recording import folder
+    from gne_nodes.recording.recorder import Recorder
+    from gne_nodes.ros.monitor import Monitor
+    from gne_nodes.scenario import manifest
+
+    fleet = manifest.read(arguments.file)
+    fleet = replace(fleet, timeout=arguments.timeout or fleet.timeout)
+    with options.start_ros(arguments) as ros:
+        path = folder.claim(arguments.output, fleet.title, folder.CURVE)
+        with Progress() as progress:
+            summary = Monitor(
+                ros,
+                fleet,
+                lambda namespace: Recorder(
+                    path, fleet, namespace, with_bag=arguments.record != "none", warn=console.say
+                ),
+                all_messages=arguments.record == "all",
+                poses=arguments.poses,
+                stay=arguments.stay,
+                on_progress=progress.row,
+                on_settled=lambda summary: console.say(console.describe(summary)),
+            ).run()
+        return console.conclude(summary, arguments.json)

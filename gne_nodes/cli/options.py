@@ -1,0 +1,140 @@
+"""The options that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+from typing import TYPE_CHECKING
+
+from gne_nodes.cli.stopping import Stop
+from gne_nodes.names import DEFAULT_NAMESPACE, checked_namespace
+from gne_nodes.ros import environment
+
+if TYPE_CHECKING:
+    from gne_nodes.ros.runtime import Runtime
+    from gne_nodes.scenario.problem import Problem
+
+_OVERRIDES = ("topology", "agents", "algorithm", "steps", "tolerance", "max_iterations", "timeout")
+
+
+def positive(text: str) -> float:
+    if not 0 < (value := number(text)) < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a finite number above zero")
+    return value
+
+
+def number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, such as 0.5 or 1e-6") from None
+
+
+def whole(text: str) -> int:
+    if not 0 <= (value := number(text)) < 2**53 or value % 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, zero or more")
+    return int(value)
+
+
+def add_scenario(parser: argparse.ArgumentParser, *, with_method: bool = True) -> None:
+    add = parser.add_argument
+    add(
+        "scenario",
+        nargs="?",
+        metavar="SCENARIO",
+        help="a scenario file, or the name of a shipped one (default: the paper's Cournot game)",
+    )
+    add("--agents", type=whole, metavar="N", help="the number of agents of a generated game")
+    if not with_method:
+        return
+    add("--topology", help="ring, star, path, complete, grid, small-world or random-regular")
+    add("--algorithm", help="forward-backward, admm or parise")
+    add("--steps", help="auto or certified")
+    add("--tolerance", type=positive, help="the relative error to stop at (default: 1e-6)")
+
+
+def add_limits(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument(
+        "--iterations",
+        type=whole,
+        metavar="K",
+        help="run exactly K iterations, with no stopping test",
+    )
+    group.add_argument(
+        "--max-iterations", type=whole, metavar="K", help="give up after K iterations"
+    )
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--output", metavar="DIR", help="the run folder (default: a new one under runs/)"
+    )
+
+
+def add_record(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--record",
+        type=str.lower,
+        choices=("none", "telemetry", "all"),
+        default="telemetry",
+        help="none, telemetry (the default), or all, which adds every neighbour message",
+    )
+
+
+def add_stay(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--stay", action="store_true", help="keep running after convergence, and follow changes"
+    )
+
+
+def add_timeout(
+    parser: argparse.ArgumentParser,
+    meaning: str = "seconds of an agent's silence that end the run as stalled",
+    default: float | None = None,
+) -> None:
+    parser.add_argument(
+        "--timeout", type=positive, metavar="SECONDS", default=default, help=meaning
+    )
+
+
+def add_ros(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--namespace", help=f"the ROS namespace (default: {DEFAULT_NAMESPACE})")
+    add(
+        "--discovery",
+        type=str.lower,
+        choices=environment.DISCOVERY,
+        help="localhost, or subnet to reach other machines",
+    )
+    add("--launcher", type=int, help=argparse.SUPPRESS)
+
+
+def add_remote(parser: argparse.ArgumentParser) -> None:
+    add_timeout(parser, "seconds to wait for each agent (default: 10)", 10.0)
+    add_ros(parser)
+
+
+def problem(arguments: argparse.Namespace, **fixed: str) -> Problem:
+    from gne_nodes.scenario import scenario
+    from gne_nodes.scenario.problem import prepare
+
+    overrides = {key: getattr(arguments, key, None) for key in _OVERRIDES} | fixed
+    return prepare(
+        scenario.load(arguments.scenario, **overrides), getattr(arguments, "iterations", None)
+    )
+
+
+def import_ros(arguments: argparse.Namespace) -> None:
+    """Call this first: the ROS wheels restart the interpreter when they are imported."""
+    environment.require_ros()
+    os.environ.update(environment.variables(arguments.discovery, os.environ))
+    import gne_nodes.ros.runtime  # noqa: F401
+
+
+def start_ros(arguments: argparse.Namespace, namespace: str = DEFAULT_NAMESPACE) -> Runtime:
+    from gne_nodes.ros.runtime import Runtime
+
+    namespace = checked_namespace(namespace if arguments.namespace is None else arguments.namespace)
+    return Runtime(namespace, arguments.ros_arguments, Stop(arguments.launcher, insists=True))

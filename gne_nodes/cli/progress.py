@@ -1,0 +1,73 @@
+"""A live line on a terminal, and a plain line now and then anywhere else."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from typing import TYPE_CHECKING, Any
+
+from gne_nodes.cli.console import say
+
+if TYPE_CHECKING:
+    from gne_nodes.recording.frames import Row
+
+_LIVE_EVERY, _PLAIN_EVERY = 0.1, 2.0
+
+
+class Progress:
+    def __init__(self, *, with_bar: bool = False) -> None:
+        self._due, self._last = 0.0, ""
+        self._live: Any = None
+        if sys.stderr.isatty():
+            from rich import progress
+            from rich.console import Console
+
+            words = progress.TextColumn("{task.description}", markup=False)
+            columns = (
+                [progress.BarColumn(), progress.TimeRemainingColumn()]
+                if with_bar
+                else [progress.SpinnerColumn()]
+            )
+            self._live = progress.Progress(
+                *columns,
+                words,
+                console=Console(stderr=True),
+                transient=True,
+                auto_refresh=False,
+                redirect_stdout=False,
+            )
+            self._task = self._live.add_task("", total=1 if with_bar else None)
+
+    def __enter__(self) -> Progress:
+        if self._live is not None:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live is not None:
+            self._live.stop()
+
+    def show(self, text: str, fraction: float | None = None) -> None:
+        if time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + (_PLAIN_EVERY if self._live is None else _LIVE_EVERY)
+        if self._live is not None:
+            self._live.update(self._task, description=text, completed=fraction, refresh=True)
+        elif fraction is not None:
+            say(f"[{'#' * int(20 * fraction):<20}] {fraction:4.0%} {text}")
+        elif text != self._last:
+            say(text)
+        self._last = text
+
+    def row(self, row: Row | None, situation: str = "solving") -> None:
+        if time.monotonic() < self._due:
+            return
+        if row is not None:
+            figures = [
+                f"{key} {getattr(row, key):.1e}"
+                for key in ("error", "residual", "violation")
+                if not math.isnan(getattr(row, key))
+            ]
+            situation = "  ".join([f"iteration {row.iteration:,}", *figures, situation])
+        self.show(situation)

@@ -1,0 +1,45 @@
+"""Take a robot, and its share of the capacity, out of a running admm fleet."""
+
+from __future__ import annotations
+
+import argparse
+
+from gne_nodes.cli import console, options
+from gne_nodes.errors import InputError
+from gne_nodes.names import ros_name
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("agent", metavar="AGENT", help="the robot's name; it need not be running")
+    options.add_remote(parser)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    options.import_ros(arguments)
+    from gne_nodes.ros.remote import Remote
+    from gne_nodes.scenario.changes import without
+
+    with options.start_ros(arguments) as ros:
+        remote, gone = Remote(ros, arguments.timeout), ros_name(arguments.agent)
+        links = {agent: remote.links(agent) for agent in remote.agents() if agent != gone}
+        steps = without(links, gone)
+        if not steps:
+            raise InputError(
+                f"no running agent has {arguments.agent} as a neighbour. Found: {', '.join(links)}"
+            )
+        for agent, theirs in steps:
+            remote.set_links(agent, theirs)
+    changed = dict(steps)
+    lines = [
+        f"Removed {arguments.agent}.",
+        *(
+            f"  {agent} now talks to {', '.join(theirs) or 'nobody'}"
+            for agent, theirs in changed.items()
+        ),
+    ]
+    console.answer(
+        {"status": "ok", "agent": arguments.agent, "neighbours": changed},
+        "\n".join(lines),
+        arguments.json,
+    )
+    return 0

@@ -1,0 +1,142 @@
+"""Publish a recording again, or re-run one agent against it."""
+
+from __future__ import annotations
+
+import argparse
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gne_nodes.cli import console, options
+from gne_nodes.cli.progress import Progress
+from gne_nodes.errors import InputError
+from gne_nodes.names import ros_name
+
+if TYPE_CHECKING:
+    from gne_nodes.protocol.brief import Brief
+    from gne_nodes.recording.bag_reader import Bag
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("run", type=Path, metavar="RUN", help="a run folder, a bag folder or a bag file")
+    add(
+        "--rate",
+        type=options.positive,
+        default=1.0,
+        help="how many times faster than it was recorded",
+    )
+    add(
+        "--agent",
+        metavar="NAME",
+        help="re-run this agent on its neighbours' messages; needs no ROS",
+    )
+    add(
+        "--scenario",
+        metavar="FILE",
+        help="with --agent: the scenario, or the robot's file, to take its cost from. This may run code",
+    )
+    options.add_ros(parser)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    if arguments.agent is None:
+        if arguments.scenario:
+            raise InputError("--scenario applies only with --agent NAME")
+        options.import_ros(arguments)
+    from gne_nodes.recording import bag_reader
+
+    found = bag_reader.find(arguments.run)
+    if found is None:
+        raise InputError(f"{arguments.run} holds no bag: record one with --record telemetry or all")
+    bag = bag_reader.Bag(found)
+    code = _publish(arguments, bag) if arguments.agent is None else _rerun(arguments, bag)
+    for notice in bag.notices:
+        console.say(f"notice: {notice}")
+    return code
+
+
+def _publish(arguments: argparse.Namespace, bag: Bag) -> int:
+    from gne_nodes.ros.replay import play
+
+    with options.start_ros(arguments, bag.namespace) as ros, Progress() as progress:
+        count = play(
+            ros, bag, arguments.rate, lambda sent: progress.show(f"published {sent:,} messages")
+        )
+    if ros.is_stopped():
+        raise KeyboardInterrupt
+    facts = {"status": "finished", "messages": count, "notices": list(bag.notices)}
+    console.answer(
+        facts, f"Published {count:,} messages under {ros.namespace or '/'}.", arguments.json
+    )
+    return 0
+
+
+def _rerun(arguments: argparse.Namespace, bag: Bag) -> int:
+    from gne_nodes.protocol import wire
+    from gne_nodes.protocol.cdr import MalformedError
+    from gne_nodes.protocol.rerun import rerun
+    from gne_nodes.recording import topics
+    from gne_nodes.scenario.field import suggestion
+
+    known = [ros_name(name) for name in bag.fleet.names]
+    if ros_name(arguments.agent) not in known:
+        raise InputError(
+            f"{arguments.agent} is not in this run. {suggestion(arguments.agent, bag.fleet.names)}"
+        )
+    brief = _brief(arguments)
+    names = (brief.player.name, *brief.neighbours)
+    recorded: dict[str, list[wire.Message]] = {name: [] for name in names}
+    lists = {ros_name(name): recorded[name] for name in names}
+    for topic, agent, _, raw in bag.entries():
+        if topic is topics.ESTIMATES and agent is not None and known[agent] in lists:
+            with suppress(MalformedError):
+                if (message := wire.decode(raw)).run == bag.fleet.run:
+                    lists[known[agent]].append(message._replace(control=b""))
+    if not recorded[brief.player.name]:
+        raise InputError(
+            f"{arguments.run} holds no neighbour messages: record the run with --record all"
+        )
+    finding = rerun(brief, recorded)
+    facts = {
+        "status": finding.outcome,
+        "agent": brief.player.name,
+        "rounds": finding.confirmed,
+        "round": finding.round,
+        "message": finding.message,
+    }
+    console.answer(facts, f"{brief.player.name}: {finding.message}", arguments.json)
+    return int(finding.outcome != "same")
+
+
+def _brief(arguments: argparse.Namespace) -> Brief:
+    """The agent as it was run, with its cost and set from what the user passes, if anything."""
+    from gne_nodes.recording import folder
+    from gne_nodes.scenario import document, robot_file, scenario, shipped, split
+    from gne_nodes.scenario.problem import prepare
+
+    stored, node = (
+        split.robot_path(arguments.run / folder.AGENTS, arguments.agent),
+        ros_name(arguments.agent),
+    )
+    if arguments.scenario is None:
+        if not stored.is_file():
+            raise InputError(
+                f"{arguments.run} lacks the agent's file: pass it, or the scenario, as --scenario FILE"
+            )
+        return robot_file.read(stored, may_run_code=False)
+    path = shipped.find(arguments.scenario)
+    if "kind" in document.read(path):
+        briefs = [robot_file.read(path)]
+    else:
+        problem = prepare(scenario.load(path))
+        briefs = split.briefs(problem, split.describe(problem))
+    for brief in briefs:
+        if ros_name(brief.player.name) == node:
+            # The stored file has the steps and neighbours that the run's options gave.
+            return (
+                robot_file.read(stored, player=brief.player)
+                if stored.is_file() and len(briefs) > 1
+                else brief
+            )
+    raise InputError(f"{path} does not describe {arguments.agent}")

@@ -1,0 +1,64 @@
+"""Change the cost terms, bounds or share of an agent that runs with --stay."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from gne_nodes.cli import console, options
+from gne_nodes.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("agent", metavar="AGENT", help="the agent's name")
+    parser.add_argument(
+        "changes",
+        nargs="+",
+        metavar="KEY=VALUE",
+        help="such as share=2 or 'cost.q=[-3, 1]'; several change together",
+    )
+    options.add_remote(parser)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    options.import_ros(arguments)
+    from gne_nodes.ros.parameters import NOT_OURS
+    from gne_nodes.ros.remote import Remote
+    from gne_nodes.scenario.field import suggestion
+
+    pairs = [change.partition("=")[::2] for change in arguments.changes]
+    for key, text in pairs:
+        if not key or not text.strip():
+            raise InputError(f"{key!r} needs a value: write KEY=VALUE, such as share=2")
+    values = [_value(key, text) for key, text in pairs]
+    with options.start_ros(arguments) as ros:
+        remote = Remote(ros, arguments.timeout)
+        known = [name for name in remote.names(arguments.agent) if name not in NOT_OURS]
+        names = {name.rpartition(".")[2]: name for name in known} | {name: name for name in known}
+        wanted = {}
+        for (key, _), value in zip(pairs, values, strict=True):
+            if key not in names:
+                raise InputError(
+                    f"{arguments.agent} has no parameter {key}. {suggestion(key, known)}"
+                )
+            if names[key] in wanted:
+                raise InputError(f"{key} is given twice: keep one")
+            wanted[names[key]] = value
+        remote.set(arguments.agent, wanted)
+    text = ", ".join(f"{key} = {value}" for key, value in wanted.items())
+    console.answer(
+        {"status": "ok", "agent": arguments.agent, "changed": wanted},
+        f"{arguments.agent}: {text}",
+        arguments.json,
+    )
+    return 0
+
+
+def _value(key: str, text: str) -> Any:
+    """Numbers and flat lists as such. ROS has no type for the rest, so that goes as text."""
+    from gne_nodes.scenario import changes, document
+
+    if key == changes.NEIGHBOURS:
+        return text
+    numbers = document.parse(text, key).array()
+    return numbers.tolist() if numbers.ndim < 2 and numbers.size else text

@@ -1,0 +1,54 @@
+"""Write a file for each robot, with nothing private to another, and one for the monitor."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from gne_nodes.cli import console, options
+from gne_nodes.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for add in (options.add_scenario, options.add_limits, options.add_timeout):
+        add(parser)
+    parser.add_argument(
+        "--output", type=Path, required=True, metavar="DIR", help="a new or empty folder"
+    )
+    parser.add_argument(
+        "--join",
+        type=Path,
+        metavar="DIR",
+        help="an earlier admm split, whose running robots these files may talk to",
+    )
+
+
+def main(arguments: argparse.Namespace) -> int:
+    from gne_nodes.scenario import manifest, split
+
+    problem, folder, run = options.problem(arguments), arguments.output, None
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(
+            f"{folder} is not an empty folder: choose another --output, so that two splits never mix"
+        )
+    if arguments.join:
+        earlier = manifest.read(arguments.join / manifest.FILE_NAME)
+        if {earlier.algorithm, problem.steps.algorithm} != {"admm"}:
+            raise InputError(
+                "--join needs admm in both splits: only it lets a running fleet change"
+            )
+        if earlier.tolerance != problem.rules.tolerance:
+            raise InputError(f"--join needs the running fleet's tolerance, {earlier.tolerance:g}")
+        run = earlier.run
+    fleet = split.describe(problem, run=run)
+    split.write_files(folder, problem, fleet)
+    modules = split.copy_cost_modules(folder, problem)
+    files = {name: str(split.robot_path(folder, name)) for name in fleet.names}
+    text = f"Wrote {len(files)} robots' files and {manifest.FILE_NAME} to {folder}. On each robot: gne agent FILE --discovery subnet"
+    text += f"\nKeep {', '.join(modules)} beside the files whose cost is in it." * bool(modules)
+    console.answer(
+        {"status": "ok", "agents": files, "monitor": str(folder / manifest.FILE_NAME)},
+        text,
+        arguments.json,
+    )
+    return 0

@@ -1,0 +1,148 @@
+"""Reads any bag of ours, whole or cut short, whoever recorded it. It never runs what a bag names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from gne_nodes.errors import InputError, require
+from gne_nodes.protocol.cdr import MalformedError
+from gne_nodes.protocol.telemetry import Sample
+from gne_nodes.recording import folder, messages, topics
+from gne_nodes.scenario import manifest
+from gne_nodes.scenario.manifest import Manifest
+
+_LARGEST_RECORD = 2**28
+
+
+class Entry(NamedTuple):
+    """A message on one of the fleet's topics."""
+
+    topic: topics.Topic
+    agent: int | None
+    nanoseconds: int
+    raw: bytes
+
+
+class _Record(NamedTuple):
+    name: str
+    type: str
+    nanoseconds: int
+    raw: bytes
+
+
+def find(path: Path) -> Path | None:
+    """The bag that this run folder, bag folder or file stands for."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist: give a run folder, a bag folder or a bag file")
+    if path.is_file():
+        if path.suffix not in (".mcap", ".db3"):
+            raise InputError(
+                f"{path} is no bag: give a run folder, a bag folder, or an .mcap or .db3 file"
+            )
+        return path
+    for candidate in (path / folder.BAG, path):
+        if any(candidate.glob("*.mcap*")) or any(candidate.glob("*.db3*")):
+            return candidate
+    return None
+
+
+class Bag:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.notices: dict[str, None] = {}
+        self.namespace, self.fleet = self._identify()
+
+    def entries(self) -> Iterator[Entry]:
+        known: dict[tuple[str, str], tuple[topics.Topic, int | None]] = {
+            (topic.name(self.namespace), topic.type): (topic, None) for topic in topics.PER_FLEET
+        }
+        for index, agent in enumerate(self.fleet.names):
+            known |= {(t.name(self.namespace, agent), t.type): (t, index) for t in topics.PER_AGENT}
+        for record in self._records():
+            if found := known.get(record[:2]):
+                yield Entry(*found, record.nanoseconds, record.raw)
+
+    def _identify(self) -> tuple[str, Manifest]:
+        seen: dict[tuple[str, int], set[str]] = {}
+        for name, kind, _, raw in self._records():
+            stem, _, leaf = name.rpartition("/")
+            if (leaf, kind) == topics.FLEET[:2] and '"kind": "monitor"' in (
+                text := messages.text_of(raw)
+            ):
+                return stem, manifest.from_json(text, f"{self.path}: {name}")
+            if (leaf, kind) == topics.ACTION[:2]:
+                namespace, _, agent = stem.rpartition("/")
+                try:
+                    seen.setdefault((namespace, Sample.decode(raw).run), set()).add(agent)
+                except MalformedError:
+                    continue
+        if not seen:
+            damage = "".join(f" ({notice})" for notice in self.notices)
+            raise InputError(
+                f"{self.path} holds no <agent>/action messages that this release reads{damage}"
+            )
+        (namespace, run), agents = next(iter(seen.items()))
+        self.notices["The bag lacks the fleet topic, so the network and the error are unknown."] = (
+            None
+        )
+        return namespace, Manifest(
+            run=run, title=self.path.stem, names=sorted(agents, key=_natural)
+        )
+
+    def _records(self) -> Iterator[_Record]:
+        files = (
+            [self.path]
+            if self.path.is_file()
+            else sorted(self.path.glob("*.mcap"), key=lambda p: _natural(p.name))
+        )
+        if not files or files[0].suffix != ".mcap":
+            yield from self._through_rosbags()
+        else:
+            for file in files:
+                yield from self._streamed(file)
+
+    def _streamed(self, file: Path) -> Iterator[_Record]:
+        """Front to back, which needs no index."""
+        reader, records = require("mcap.stream_reader", "a bag"), require("mcap.records", "a bag")
+        schemas, channels = {}, {}
+        try:
+            with file.open("rb") as stream:
+                for record in reader.StreamReader(
+                    stream, validate_crcs=True, record_size_limit=_LARGEST_RECORD
+                ).records:
+                    if isinstance(record, records.Message):
+                        name, kind = channels[record.channel_id]
+                        yield _Record(name, kind, record.log_time, record.data)
+                    elif isinstance(record, records.Schema):
+                        schemas[record.id] = record.name
+                    elif isinstance(record, records.Channel):
+                        channels[record.id] = record.topic, schemas.get(record.schema_id, "")
+        except OSError as error:
+            raise InputError(f"cannot read {file}: {error.strerror}") from None
+        except Exception:  # a torn record fails in whichever decoder meets it
+            self.notices[f"{file.name} is cut short or damaged: this is the part before that."] = (
+                None
+            )
+
+    def _through_rosbags(self) -> Iterator[_Record]:
+        rosbag2 = require("rosbags.rosbag2", "a bag")
+        is_described = self.path.is_file() or (self.path / "metadata.yaml").exists()
+        for path in (
+            [self.path]
+            if is_described
+            else sorted(self.path.glob("*.db3"), key=lambda p: _natural(p.name))
+        ):
+            try:
+                with rosbag2.Reader(path) as reader:
+                    for connection, nanoseconds, raw in reader.messages():
+                        yield _Record(connection.topic, connection.msgtype, nanoseconds, bytes(raw))
+            except Exception as error:  # SQLite, YAML and the decompressors each have their own
+                self.notices[f"{path.name} cannot be read to its end: {error}"] = None
+
+
+def _natural(name: str) -> list[tuple[int, str]]:
+    """`agent_2` before `agent_10`."""
+    return [(len(part) * part.isdigit(), part) for part in re.split(r"(\d+)", name)]

@@ -1,0 +1,58 @@
+"""Where a run's files go. An earlier run is never overwritten."""
+
+from __future__ import annotations
+
+import os
+import time
+from pathlib import Path
+
+from gne_nodes.errors import InputError
+from gne_nodes.names import ros_name
+
+RESULT, CURVE, BAG, AGENTS = "result.json", "convergence.csv", "bag", "agents"
+FLEET = "fleet.json"
+_MOST_AT_ONCE = 1000
+
+
+def claim(output: str | None, title: str, first: str) -> Path:
+    """A folder for a new run, made this process's own by creating `first` in it."""
+    try:
+        folder = Path(output).expanduser() if output else _fresh(title)
+        folder.mkdir(parents=True, exist_ok=True)
+        taken = (RESULT, CURVE, BAG, FLEET, first)
+        if any(os.path.lexists(folder / name) for name in taken):
+            raise InputError(f"{folder} holds an earlier run: choose another --output, or move it")
+        if first == CURVE:
+            (folder / first).touch(exist_ok=False)
+        else:
+            (folder / first).mkdir()
+    except OSError as error:
+        raise InputError(
+            f"cannot write a run to {output or 'runs'}: {error.strerror}. Choose another --output"
+        ) from None
+    return folder
+
+
+def _fresh(title: str) -> Path:
+    stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{ros_name(title)}"
+    for number in range(1, _MOST_AT_ONCE):
+        folder = Path("runs", stem if number == 1 else f"{stem}-{number}")
+        try:
+            folder.mkdir(parents=True)
+        except FileExistsError:
+            continue
+        break
+    return folder
+
+
+def replace_text(path: Path, text: str) -> None:
+    """Write a file so that a power cut leaves the old text or the new."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("w", encoding="utf-8") as stream:
+            stream.write(text)
+            stream.flush()
+            os.fsync(stream.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,121 @@
+"""A run folder or a bag, read back into what a report shows."""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from gne_nodes.errors import InputError
+from gne_nodes.recording import bag_reader, folder, messages, result, topics
+from gne_nodes.recording.assembly import Assembler
+from gne_nodes.recording.frames import Frame, Row, Thinned, frame_store, measure
+from gne_nodes.recording.result import Summary
+from gne_nodes.scenario import manifest
+from gne_nodes.scenario.manifest import Manifest
+from gne_nodes.status import Status
+
+_MOST_POINTS = 4000
+_UNFINISHED = "The run left no result, so this is where the recording ends."
+
+
+@dataclass
+class Recording:
+    path: Path
+    fleet: Manifest
+    summary: Summary
+    rows: list[Row]
+    frames: list[Frame] = field(default_factory=list)
+    paths: dict[int, list[tuple[float, float]]] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+
+
+def load(path: Path) -> Recording:
+    found, stored = bag_reader.find(path), None
+    if (path / folder.RESULT).is_file():
+        stored = result.parse(_text(path / folder.RESULT), str(path / folder.RESULT))
+    if not (path / folder.FLEET).is_file():
+        if found is None:
+            raise InputError(f"{path} is neither a run folder nor a bag")
+        return _from_bag(path, bag_reader.Bag(found), stored)
+    notice = "The run has no bag, so its actions and estimates are not plotted."
+    if found is not None:
+        try:
+            recording = _from_bag(path, bag_reader.Bag(found), stored)
+            if recording.rows:
+                return recording
+        except InputError as error:
+            notice = f"The bag was not read: {error}."
+    fleet = manifest.from_json(_text(path / folder.FLEET), str(path / folder.FLEET))
+    summary = stored or result.empty_summary(Status.INTERRUPTED, fleet.algorithm, _UNFINISHED)
+    return Recording(path, fleet, summary, _curve(path / folder.CURVE), notices=[notice])
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8-sig", errors="replace")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def _curve(path: Path) -> list[Row]:
+    rows: Thinned[Row] = Thinned(_MOST_POINTS)
+    # The last line is empty, or was cut by a crash.
+    for cells in csv.reader(_text(path).replace("\0", "").split("\n")[1:-1]):
+        try:
+            rows.append(Row._make(float(cell or math.nan) for cell in cells))
+        except (ValueError, TypeError):
+            break
+    return rows.items()
+
+
+def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Recording:
+    fleet, assembler = bag.fleet, Assembler(bag.fleet)
+    rows: Thinned[Row] = Thinned(_MOST_POINTS)
+    frames: Thinned[Frame] | None = None
+    paths: dict[int, Thinned[tuple[float, float]]] = defaultdict(lambda: Thinned(_MOST_POINTS))
+    first = last = 0
+    recorded = None
+
+    def keep(new: list[Frame]) -> None:
+        nonlocal frames
+        for frame in new:
+            frames = frames or frame_store(2 * (frame.action.size + frame.share.size))
+            frames.append(frame)
+            rows.append(measure(frame, fleet.reference))
+
+    with np.errstate(all="ignore"):
+        for topic, agent, last, raw in bag.entries():
+            first = first or last
+            if topic is topics.RESULT and f'"{fleet.run:012x}"' in (text := messages.text_of(raw)):
+                recorded = result.parse(text, f"{bag.path}: result")
+            elif agent is not None and topic is topics.ACTION and (sample := assembler.read(raw)):
+                keep(assembler.add(agent, sample, last / 1e9))
+                recorded = recorded if sample.state.is_final else None
+            elif (
+                agent is not None and topic is topics.POSE and (place := messages.position_of(raw))
+            ):
+                paths[agent].append(place)
+        keep(assembler.finish())
+    kept = frames.items() if frames else []
+    summary = stored or recorded
+    if summary is None:
+        status, note = assembler.verdict() or (Status.INTERRUPTED, _UNFINISHED)
+        summary = result.summarise(
+            status, note, (last - first) / 1e9, kept[-1] if kept else None, fleet
+        )
+    if kept and kept[0].iteration:
+        bag.notices[f"The recording begins at iteration {kept[0].iteration:,}."] = None
+    return Recording(
+        path,
+        fleet,
+        summary,
+        rows.items(),
+        kept,
+        {k: v.items() for k, v in paths.items()},
+        list(bag.notices),
+    )

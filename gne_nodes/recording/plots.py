@@ -1,0 +1,187 @@
+"""Drawings of recorded runs."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from gne_nodes.game.blocks import Array
+from gne_nodes.game.region import outline
+from gne_nodes.recording.loading import Recording
+
+_MOST_NAMED = 10
+_MOST_LABELLED = 30
+_MOST_DRAWN = 400
+_MOST_PANELS = 4
+_CURVES = {
+    "error": "Error against the central solution",
+    "residual": "KKT residual",
+    "violation": "Violation of the shared constraints",
+    "disagreement": "Disagreement between estimates",
+}
+Plot = tuple[str, Any]
+
+
+def new_axes(x_label: str, y_label: str = "") -> Any:
+    axes = Figure(figsize=(6.4, 4), layout="constrained").add_subplot()
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def png(axes: Any) -> bytes:
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        # Names may hold letters that the font lacks, and a diverged run numbers that overflow.
+        warnings.simplefilter("ignore")
+        axes.figure.savefig(image, format="png", dpi=130)
+    return image.getvalue()
+
+
+def colours(count: int) -> Any:
+    if count <= _MOST_NAMED:
+        return colormaps["tab10"](np.arange(count))
+    return colormaps["viridis"](np.linspace(0, 0.95, count))
+
+
+def _literal(name: str, longest: int = 24) -> str:
+    """A name that matplotlib neither typesets nor hides."""
+    short = name if len(name) <= longest else f"{name[: longest - 1]}…"
+    return short.replace("$", r"\$").replace("_", " ", short.startswith("_"))
+
+
+def _tame(values: Array) -> Array:
+    return np.where(np.abs(values) < 1e100, values, np.nan)
+
+
+def _legend(axes: Any, count: int) -> None:
+    if count <= _MOST_NAMED:
+        axes.figure.legend(loc="center right", fontsize=8, frameon=False)
+        axes.figure.get_layout_engine().set(rect=(0, 0, 0.8, 1))
+
+
+def curves(recordings: Sequence[Recording], labels: Sequence[str]) -> Iterator[Plot]:
+    for key, title in _CURVES.items():
+        axes, is_positive = new_axes("rounds"), False
+        for recording, label, colour in zip(recordings, labels, colours(len(labels)), strict=True):
+            values = _tame(np.array([getattr(row, key) for row in recording.rows]))
+            if not np.isnan(values).all():
+                is_positive |= bool((values > 0).any())
+                rounds = [row.rounds for row in recording.rows]
+                axes.plot(
+                    rounds,
+                    values,
+                    color=colour,
+                    label=_literal(label, 50),
+                    marker="." * (len(rounds) < 30),
+                )
+        if is_positive:
+            axes.set_yscale("log", nonpositive="mask")
+        if axes.lines:
+            if len(labels) > 1:
+                axes.legend(fontsize=8)
+            yield title, axes
+
+
+def histories(recording: Recording) -> Iterator[Plot]:
+    frames, names = recording.frames, recording.fleet.names
+    rounds = [frame.rounds for frame in frames]
+    for key, title in (
+        ("action", "Actions"),
+        ("aggregate", "Estimates of the aggregate"),
+        ("multiplier", "Estimates of the price"),
+    ):
+        values = _tame(np.array([getattr(frame, key) for frame in frames]))
+        if np.isnan(values).all():
+            continue
+        width = values.shape[2]
+        if width > _MOST_PANELS:
+            panels = [(f"{title}: length of the vector", np.linalg.norm(values, axis=2))]
+        else:
+            panels = [
+                (f"{title}, entry {k + 1}" if width > 1 else title, values[:, :, k])
+                for k in range(width)
+            ]
+        for heading, lines in panels:
+            axes = new_axes("rounds")
+            for index in range(0, len(names), -(-len(names) // _MOST_DRAWN)):
+                axes.plot(
+                    rounds,
+                    lines[:, index],
+                    color=colours(len(names))[index],
+                    linewidth=1.3 if len(names) < 50 else 0.5,
+                    label=_literal(names[index], 14),
+                )
+            _legend(axes, len(names))
+            yield heading, axes
+
+
+def final_actions(recording: Recording) -> Iterator[Plot]:
+    actions = _tame(recording.frames[-1].action) if recording.frames else np.zeros((0, 0))
+    if actions.shape[1] > 2 and not np.isnan(actions).all():
+        axes, (count, size) = new_axes("entry of the action", "agent"), actions.shape
+        axes.grid(False)
+        image = axes.imshow(
+            actions,
+            aspect="auto",
+            interpolation="nearest",
+            extent=(0.5, size + 0.5, count + 0.5, 0.5),
+        )
+        axes.figure.colorbar(image)
+        if count <= _MOST_LABELLED:
+            axes.set_yticks(
+                range(1, count + 1), [_literal(name) for name in recording.fleet.names], fontsize=7
+            )
+        yield "Final actions", axes
+
+
+def network(recording: Recording) -> Iterator[Plot]:
+    names, edges = recording.fleet.names, recording.fleet.edges
+    if not edges or len(names) > _MOST_DRAWN or len(edges) > 20 * _MOST_DRAWN:
+        return
+    graph = nx.empty_graph(len(names))
+    graph.add_edges_from(edges)
+    layout = nx.kamada_kawai_layout(graph)
+    places, axes = np.array([layout[index] for index in range(len(names))]), new_axes("")
+    is_small = len(names) <= _MOST_LABELLED
+    axes.plot(*places[np.array(edges)].T, color="0.7", linewidth=1 if is_small else 0.4, zorder=1)
+    axes.scatter(*places.T, c=colours(len(names)), s=70 if is_small else 14, zorder=2)
+    for name, place in zip(names, places if is_small else (), strict=False):
+        axes.annotate(
+            _literal(name),
+            place,
+            xytext=(0, 6),
+            textcoords="offset points",
+            ha="center",
+            fontsize=7,
+        )
+    axes.margins(0.1)
+    axes.set_axis_off()
+    yield "The network", axes
+
+
+def paths(recording: Recording) -> Iterator[Plot]:
+    if not recording.paths:
+        return
+    axes, names = new_axes("x", "y"), recording.fleet.names
+    for index, points in sorted(recording.paths.items()):
+        colour = colours(len(names))[index]
+        axes.plot(*np.transpose(points), color=colour, label=_literal(names[index], 14))
+        axes.plot(*points[0], "o", color=colour, fillstyle="none")
+        axes.plot(*points[-1], "o", color=colour)
+    axes.plot(
+        *np.mean([points[-1] for points in recording.paths.values()], 0), "k+", label="centre"
+    )
+    if recording.fleet.region is not None and len(corners := outline(recording.fleet.region)):
+        axes.fill(*corners.T, color="0.85", label="region", zorder=0)
+    axes.set_aspect("equal", "datalim")
+    _legend(axes, len(names))
+    yield "Paths of the robots, from ring to dot", axes

@@ -1,0 +1,112 @@
+"""One HTML page for a run, or for several side by side. It loads nothing and runs no script."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Iterable, Sequence
+from html import escape
+from itertools import chain, zip_longest
+from pathlib import Path
+from typing import Any
+
+from gne_nodes.recording import plots
+from gne_nodes.recording.loading import Recording
+from gne_nodes.recording.result import shown
+
+_FIGURES = ("algorithm", "iterations", "rounds", "seconds", "error", "residual", "violation")
+_VERDICTS = {
+    "converged": ("good", "The agents agreed that they had reached the equilibrium."),
+    "finished": ("neutral", "The agents ran the iterations asked for, with no stopping test."),
+}
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def page(recordings: Sequence[Recording]) -> str:
+    title = (
+        recordings[0].fleet.title if len(recordings) == 1 else f"{len(recordings)} runs compared"
+    )
+    parts = _single(recordings[0]) if len(recordings) == 1 else _comparison(recordings)
+    style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
+    return (
+        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+        f'<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{escape(title)}: gne_nodes</title><style>{style}</style></head>\n"
+        f"<body><h1>{escape(title)}</h1>\n" + "\n".join(parts) + "\n</body></html>\n"
+    )
+
+
+def _single(recording: Recording) -> list[str]:
+    summary = recording.summary
+    mood, meaning = _VERDICTS.get(summary["status"], ("bad", summary["message"]))
+    agents = [
+        (name, summary["actions"].get(name, "private or unknown"), summary["costs"].get(name))
+        for name in recording.fleet.names
+    ]
+    columns = (summary[key] or [] for key in ("use", "capacity", "multiplier"))
+    resources = [(index + 1, *row) for index, row in enumerate(zip_longest(*columns))]
+    drawings = chain(
+        plots.paths(recording),
+        plots.final_actions(recording),
+        plots.curves([recording], [""]),
+        plots.histories(recording),
+        plots.network(recording),
+    )
+    return [
+        f'<p class="verdict {mood}"><b>{escape(summary["status"])}</b>: {escape(meaning)}</p>',
+        *_notices(recording.notices),
+        _table("", _FIGURES, [[summary[key] for key in _FIGURES]], digits=3),
+        _table("Agents", ("agent", "action", "cost"), agents),
+        _table("Shared resources", ("resource", "use", "capacity", "price"), resources),
+        _gallery(drawings),
+    ]
+
+
+def _comparison(recordings: Sequence[Recording]) -> list[str]:
+    labels = [f"{index + 1}: {run.path.resolve().name}" for index, run in enumerate(recordings)]
+    runs = list(zip(labels, recordings, strict=True))
+    keys = ("status", *_FIGURES)
+    names = dict.fromkeys(name for run in recordings for name in run.fleet.names)
+    actions = [[name, *(run.summary["actions"].get(name) for run in recordings)] for name in names]
+    prices = [[label, run.summary["use"], run.summary["multiplier"]] for label, run in runs]
+    remarks = [
+        f"{label}: {text}"
+        for label, run in runs
+        for text in (*run.notices, run.summary["message"])
+        if text
+    ]
+    return [
+        *_notices(remarks),
+        _table(
+            "",
+            ("run", *keys),
+            [[label, *(run.summary[k] for k in keys)] for label, run in runs],
+            digits=3,
+        ),
+        _gallery(plots.curves(recordings, labels)),
+        _table("Actions", ("agent", *labels), actions),
+        _table("Shared resources", ("run", "use", "price"), prices),
+    ]
+
+
+def _notices(notices: Iterable[str]) -> list[str]:
+    return [f'<p class="notice">{escape(notice)}</p>' for notice in notices]
+
+
+def _table(title: str, heads: Sequence[str], rows: Sequence[Sequence[Any]], digits: int = 6) -> str:
+    if not rows:
+        return ""
+    head = "".join(f"<th>{escape(text)}</th>" for text in heads)
+    cells = ("".join(f"<td>{escape(shown(value, digits))}</td>" for value in row) for row in rows)
+    body = "\n".join(f"<tr>{row}</tr>" for row in cells)
+    heading = f"<h2>{title}</h2>" if title else ""
+    return f'{heading}<div class="scroll"><table><tr>{head}</tr>\n{body}</table></div>'
+
+
+def _gallery(drawings: Iterable[plots.Plot]) -> str:
+    figures = [
+        f'<figure><figcaption>{title}</figcaption><img alt="{title}" src="data:image/png;base64,'
+        f'{base64.b64encode(plots.png(axes)).decode()}"></figure>'
+        for title, axes in drawings
+    ]
+    return '<h2>Plots</h2><div class="plots">' + "\n".join(figures) + "</div>" if figures else ""

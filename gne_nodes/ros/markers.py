@@ -1,0 +1,41 @@
+"""The robots, their links and the region, for RViz."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from gne_nodes.game.blocks import Array
+from gne_nodes.game.region import outline
+from gne_nodes.scenario.manifest import Manifest
+
+FRAME = "map"
+_BLUE, _GREY, _GREEN = (0.2, 0.5, 0.9), (0.6, 0.6, 0.6), (0.1, 0.7, 0.3)
+
+
+def draw(fleet: Manifest, positions: Mapping[int, Array], region: Array | None) -> Any:
+    ends = [positions[end] for edge in fleet.edges if set(edge) <= set(positions) for end in edge]
+    centre = [np.mean(list(positions.values()), 0)] if positions else []
+    corners = [] if region is None else list(outline(region))
+    shapes = [
+        _marker("robots", Marker.SPHERE_LIST, positions.values(), 0.35, _BLUE),
+        _marker("links", Marker.LINE_LIST, ends, 0.03, _GREY),
+        _marker("centre", Marker.SPHERE_LIST, centre, 0.15, _GREEN),
+        _marker("region", Marker.LINE_STRIP, corners + corners[:1], 0.05, _GREEN),
+    ]
+    return MarkerArray(markers=[shape for shape in shapes if shape.points])
+
+
+def _marker(
+    name: str, kind: int, points: Iterable[Array], size: float, colour: tuple[float, ...]
+) -> Any:
+    marker = Marker(ns=name, type=kind, points=[Point(x=float(x), y=float(y)) for x, y in points])
+    marker.header.frame_id, marker.pose.orientation.w = FRAME, 1.0
+    marker.scale.x = marker.scale.y = marker.scale.z = size
+    marker.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)
+    return marker

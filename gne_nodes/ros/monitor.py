@@ -1,0 +1,170 @@
+"""The monitor node. It only listens: no agent waits for it or hears from it."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Callable
+
+import numpy as np
+from std_msgs.msg import String
+
+from gne_nodes.protocol import wire
+from gne_nodes.protocol.cdr import MalformedError
+from gne_nodes.recording import messages, topics
+from gne_nodes.recording.assembly import Assembler
+from gne_nodes.recording.frames import Frame, Row, measure
+from gne_nodes.recording.recorder import Recorder
+from gne_nodes.recording.result import Summary, summarise
+from gne_nodes.ros import runtime
+from gne_nodes.scenario.manifest import Manifest
+from gne_nodes.status import Status
+
+_TICK = 0.05
+_STRAGGLERS = 2.0  # seconds for the rest to speak, once one agent has failed
+_SILENT = 3.0
+_MOST_NAMED = 12
+
+
+class Monitor:
+    def __init__(
+        self,
+        ros: runtime.Runtime,
+        fleet: Manifest,
+        record: Callable[[str], Recorder],
+        *,
+        all_messages: bool,
+        poses: bool,
+        stay: bool,
+        on_progress: Callable[[Row | None, str], None],
+        on_settled: Callable[[Summary], None],
+    ) -> None:
+        self._ros, self._fleet, self._stay = ros, fleet, stay
+        self._on_progress, self._on_settled = on_progress, on_settled
+        self._node = node = ros.node("monitor")
+        self._namespace = node.get_namespace().rstrip("/")
+        self._recorder, self._assembler = record(self._namespace), Assembler(fleet)
+        self._ticked_at = time.monotonic()
+        self._heard_at = [self._ticked_at] * len(fleet.names)
+        self._began_at = self._moved_at = self._failed_at = 0.0
+        self._frame: Frame | None = None
+        self._row: Row | None = None
+        self._announced: Frame | None = None
+        self._outcome = (Status.INTERRUPTED, "interrupted")
+        self._publishers = {
+            topic: runtime.advertise(node, topic, self._namespace) for topic in topics.PER_FLEET
+        }
+        self._publishers[topics.FLEET].publish(String(data=json.dumps(fleet.data())))
+        for index, agent in enumerate(fleet.names):
+            self._listen(topics.ACTION, agent, lambda raw, index=index: self._on_action(index, raw))
+            if all_messages:
+                self._listen(topics.ALL_ESTIMATES, agent, self._is_of_this_run)
+            if poses:
+                self._listen(topics.POSE, agent, lambda raw: True)
+
+    def _listen(self, topic: topics.Topic, agent: str, accept: Callable[..., bool]) -> None:
+        name = topic.name(self._namespace, agent)
+
+        def on_message(raw: bytes) -> None:
+            if accept(raw):
+                self._recorder.message(name, topic, raw)
+
+        # A replay may offer a whole run at once.
+        profile = (
+            runtime.qos(topic._replace(depth=topics.ALL_ESTIMATES.depth))
+            if topic.depth
+            else runtime.LOSSY
+        )
+        runtime.listen(self._node, topic, name, on_message, profile)
+
+    def _is_of_this_run(self, raw: bytes) -> bool:
+        try:
+            return wire.decode(raw).run == self._fleet.run
+        except MalformedError:
+            return False
+
+    def _on_action(self, index: int, raw: bytes) -> bool:
+        sample = self._assembler.read(raw)
+        if sample is not None:
+            self._heard_at[index] = now = time.monotonic()
+            self._began_at = self._began_at or now
+            self._keep(self._assembler.add(index, sample, now))
+        return sample is not None
+
+    def _keep(self, frames: list[Frame]) -> None:
+        for self._frame in frames:
+            self._row, self._moved_at = (
+                measure(self._frame, self._fleet.reference),
+                time.monotonic(),
+            )
+            self._recorder.row(self._row)
+            raw, topic = messages.row_bytes(self._row), topics.CONVERGENCE
+            self._publishers[topic].publish(raw)
+            self._recorder.message(topic.name(self._namespace), topic, raw)
+
+    def run(self) -> Summary:
+        with np.errstate(all="ignore"):
+            self._ros.spin(self._tick)
+            self._keep(self._assembler.finish())
+        summary = self._announce(*self._outcome)
+        self._recorder.close()
+        runtime.deliver(list(self._publishers.values()), 0.3)
+        return summary
+
+    def _announce(self, status: Status, note: str) -> Summary:
+        summary = summarise(
+            status, note, max(self._moved_at - self._began_at, 0), self._frame, self._fleet
+        )
+        summary["output"] = str(self._recorder.path)
+        self._publishers[topics.RESULT].publish(String(data=json.dumps(summary)))
+        self._recorder.result(summary)
+        return summary
+
+    def _tick(self, now: float) -> float | None:
+        if now - self._ticked_at > _SILENT:
+            # This process was frozen. That silence is not the agents'.
+            self._heard_at = [now] * len(self._heard_at)
+        self._ticked_at = now
+        self._recorder.flush()
+        verdict, silent = self._assembler.verdict(), self._silent(now, _SILENT)
+        self._on_progress(self._row, self._situation(silent))
+        if verdict is not None and not verdict[0].exit_code and self._stay:
+            if self._announced is not self._frame:
+                self._announced = self._frame
+                self._on_settled(self._announce(*verdict))
+        elif verdict is not None:
+            self._failed_at = self._failed_at or now
+            if self._assembler.has_ended or now - self._failed_at > _STRAGGLERS:
+                self._outcome = (
+                    verdict[0],
+                    "\n".join(filter(None, [verdict[1], silent and f"no word from {silent}"])),
+                )
+                return None
+        patience = self._fleet.timeout + _STRAGGLERS
+        is_lost = (
+            now - max(self._heard_at) > patience if self._stay else self._silent(now, patience)
+        )
+        if is_lost:
+            self._outcome = (
+                Status.STALLED,
+                f"no word from {silent} for {self._fleet.timeout:g} s: check that they run, and --namespace and --discovery",
+            )
+            return None
+        return _TICK
+
+    def _silent(self, now: float, seconds: float) -> str:
+        """Those that should speak and do not."""
+        names = [
+            name
+            for index, name in enumerate(self._fleet.names)
+            if now - self._heard_at[index] > seconds
+            and (self._stay or index not in self._assembler.ended)
+        ]
+        others = len(names) - _MOST_NAMED
+        return ", ".join(names[:_MOST_NAMED]) + (f" and {others} more" if others > 0 else "")
+
+    def _situation(self, silent: str) -> str:
+        states = {sample.state for sample in self._assembler.latest.values()}
+        order = (Status.DEGRADED, Status.SOLVING, Status.WAITING, *states)
+        word = next((state.word for state in order if state in states), "starting")
+        return f"{word}, no word from {silent}" if silent else word

@@ -1,0 +1,66 @@
+"""The processes of a launch, for `gne launch` and `ros2 launch` alike."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from gne_nodes.recording import folder
+from gne_nodes.scenario import manifest
+from gne_nodes.scenario.split import robot_path
+
+
+class Process(NamedTuple):
+    name: str
+    arguments: list[str]
+    """Those of the `gne` program."""
+    ends_launch: bool = False
+
+    @property
+    def command(self) -> list[str]:
+        return [sys.executable, "-m", "gne_nodes", *self.arguments]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    run_folder: Path
+    code_folder: Path
+    namespace: str
+    processes: int
+    record: str
+    stay: bool
+    robots: str
+    remap: Sequence[str]
+    as_json: bool
+    launcher: int
+
+
+def plan(names: Sequence[str], layout: Layout) -> list[Process]:
+    files = layout.run_folder / folder.AGENTS
+    fleet = str((files / manifest.FILE_NAME).absolute())
+    common = [f"--namespace={layout.namespace or '/'}", f"--launcher={layout.launcher}"]
+    solving = [*common, f"--record={layout.record}", *["--stay"] * layout.stay]
+    watching = [
+        f"--output={layout.run_folder}",
+        *["--json"] * layout.as_json,
+        *["--poses"] * (layout.robots != "none"),
+    ]
+    remaps = ["--ros-args", *(word for rule in layout.remap for word in ("-r", rule))]
+    processes = [
+        Process("monitor", ["monitor", fleet, *solving, *watching, *remaps], ends_launch=True)
+    ]
+    for number in range(layout.processes):
+        # Agents that stand together in the file are often neighbours, and talk fastest in one process.
+        first, last = (len(names) * k // layout.processes for k in (number, number + 1))
+        paths = [str(robot_path(files, name).absolute()) for name in names[first:last]]
+        held = names[first] if len(paths) == 1 else f"{names[first]} to {names[last - 1]}"
+        options = [*solving, "--managed", f"--code-folder={layout.code_folder}"]
+        processes.append(Process(held, ["agent", *paths, *options, *remaps]))
+    if layout.robots != "none":
+        processes.append(
+            Process("robots", ["robots", fleet, *common, f"--robots={layout.robots}", *remaps])
+        )
+    return processes

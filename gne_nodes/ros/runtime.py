@@ -1,0 +1,115 @@
+"""One process's ROS context: its nodes, its executor, and their end."""
+
+from __future__ import annotations
+
+import importlib
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import rclpy
+from rclpy.duration import Duration
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+
+from gne_nodes.errors import InputError
+from gne_nodes.recording.topics import Topic
+
+LOSSY = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def qos(topic: Topic) -> Any:
+    durability = DurabilityPolicy.TRANSIENT_LOCAL if topic.depth else DurabilityPolicy.VOLATILE
+    return QoSProfile(depth=topic.depth or 10, durability=durability)
+
+
+def message_type(topic: Topic) -> Any:
+    package, _, name = topic.type.split("/")
+    return getattr(importlib.import_module(f"{package}.msg"), name)
+
+
+def advertise(node: Any, topic: Topic, namespace: str, agent: str | None = None) -> Any:
+    return node.create_publisher(message_type(topic), topic.name(namespace, agent), qos(topic))
+
+
+def listen(
+    node: Any, topic: Topic, name: str, callback: Callable[[bytes], None], profile: Any = None
+) -> Any:
+    return node.create_subscription(
+        message_type(topic), name, callback, profile or qos(topic), raw=True
+    )
+
+
+def deliver(publishers: Sequence[Any], seconds: float) -> None:
+    """Give listeners a bounded time to confirm what was last published."""
+    deadline = time.monotonic() + seconds
+    for publisher in publishers:
+        publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.001)))
+
+
+def make_executor() -> Any:
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:
+        return SingleThreadedExecutor()
+    return EventsExecutor()
+
+
+class Runtime:
+    def __init__(
+        self, namespace: str, ros_arguments: Sequence[str], is_stopped: Callable[[], bool]
+    ) -> None:
+        self.namespace, self.is_stopped = namespace, is_stopped
+        try:
+            rclpy.init(args=["gne", *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise InputError(f"ROS 2 did not start: {error}") from None
+        self._executor = make_executor()
+        self._nodes: list[Any] = []
+
+    def __enter__(self) -> Runtime:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._executor.shutdown(timeout_sec=0.1)
+        for node in self._nodes:
+            node.destroy_node()
+        rclpy.try_shutdown()
+
+    def node(self, name: str, *, with_parameters: bool = False) -> Any:
+        """A node with no endpoint it does not need, since each one slows everyone's discovery."""
+        node = Node(
+            name,
+            namespace=self.namespace or "/",
+            enable_rosout=False,
+            start_parameter_services=with_parameters,
+            parameter_overrides=[Parameter("start_type_description_service", value=False)],
+        )
+        self._nodes.append(node)
+        self._executor.add_node(node)
+        return node
+
+    def spin(self, tick: Callable[[float], float | None]) -> None:
+        """Call `tick` with the time, as often as it asks in seconds, until it gives None or a stop comes."""
+        done, period = Future(), 0.001
+        clock = rclpy.clock.Clock(clock_type=rclpy.clock.ClockType.STEADY_TIME)
+
+        def on_timer() -> None:
+            nonlocal period
+            if done.done():
+                return
+            wanted = None if self.is_stopped() else tick(time.monotonic())
+            if wanted is None:
+                done.set_result(None)
+            elif wanted != period:
+                period, timer.timer_period_ns = wanted, int(wanted * 1e9)
+                timer.reset()
+
+        timer = self._nodes[0].create_timer(period, on_timer, clock=clock)
+        self._executor.spin_until_future_complete(done)
+        timer.cancel()
+        self._nodes[0].destroy_timer(timer)
