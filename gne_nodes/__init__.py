@@ -6,8 +6,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gne_nodes.api import Faults, History, Result, build_game, load_game, simulate, solve
+    from gne_nodes.api import History, Result, build_game, load_game, simulate, solve
     from gne_nodes.errors import InfeasibleError, InputError
+    from gne_nodes.simulation.faults import Faults
 
 __version__ = "0.1.0"
 __all__ = [

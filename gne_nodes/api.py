@@ -59,7 +59,7 @@ def load_game(name: str | os.PathLike[str] | None = None, *, agents: int | None 
 
 
 def build_game(agents: Sequence[Mapping[str, Any]], *, capacity: Any = None) -> Scenario:
-    """A game from the entries of a scenario file. A `cost` may also be an object with `gradient`."""
+    """A game from the entries of a scenario file. A `cost` may be an object with `gradient`."""
     data: dict[str, Any] = {"version": scenario.VERSION, "agents": list(agents)}
     if capacity is not None:
         data["capacity"] = capacity
@@ -115,8 +115,9 @@ def simulate(
 
 
 def _history(frames: Sequence[Frame], reference: Equilibrium | None) -> History:
+    actions = None if reference is None else reference.actions
     with np.errstate(all="ignore"):
-        rows = [measure(frame, reference and reference.actions) for frame in frames]
+        rows = [measure(frame, actions) for frame in frames]
     curves = [np.array(column) for column in zip(*rows, strict=True)][:5]
     states = [
         np.array([getattr(f, key) for f in frames]) for key in ("action", "aggregate", "multiplier")

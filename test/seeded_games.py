@@ -1,4 +1,4 @@
-"""Random games whose equilibrium is chosen first, so that the right answer owes nothing to a solver."""
+"""Random games whose equilibrium is chosen first, so that the answer owes nothing to a solver."""
 
 import numpy as np
 

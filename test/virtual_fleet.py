@@ -1,4 +1,4 @@
-"""Real state machines on a seeded, unreliable network, with a clock that jumps from event to event."""
+"""Real state machines on a seeded, unreliable network, whose clock jumps from event to event."""
 
 import heapq
 import itertools

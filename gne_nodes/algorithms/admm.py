@@ -36,7 +36,7 @@ class Admm(Algorithm):
         self._penalty = _penalties(game, steps, 1.0)
         self._estimates: Array = np.hstack([game.start, np.zeros((game.count, game.constraints))])
         self._link(owners, weights)
-        super().__init__(game, steps, np.bincount(owners, weights, game.count))
+        super().__init__(game, steps, _sums(owners, weights, game.count))
         self._pairs = self._link_penalty * self._estimates[owners]
 
     @classmethod
@@ -101,12 +101,12 @@ class Admm(Algorithm):
         super().adapt(caution, softening)
 
     def relink(self, owners: NDArray[np.intp], weights: Array, kept: NDArray[np.intp]) -> None:
-        """Change the links. `kept` gives each one's old number, or -1: a new link carries nothing."""
+        """Change the links. `kept` gives each one's old number, or -1 for one with no flow yet."""
         old_pairs = self._pairs
         self._link(owners, weights)
         self._pairs = self._link_penalty * self._estimates[owners]
         self._pairs[kept >= 0] = old_pairs[kept[kept >= 0]]
-        self.degrees = np.bincount(owners, weights, self.game.count)
+        self.degrees = _sums(owners, weights, self.game.count)
         self._prepare()
 
     def step(self) -> Array:
@@ -144,7 +144,7 @@ class Admm(Algorithm):
         return (self._pairs - self._link_penalty * self._estimates[self._owners]) / self._units
 
     def _per_agent(self, values: Array) -> Array:
-        sums = np.bincount(self._cells, values.ravel(), self._estimates.size)
+        sums = _sums(self._cells, values.ravel(), self._estimates.size)
         return sums.reshape(self._estimates.shape)
 
     def candidate(self) -> Candidate:
@@ -153,6 +153,10 @@ class Admm(Algorithm):
         excess = game.use(self.action) - game.share
         imbalance = excess + self._per_agent(self.flows())[:, size:]
         return Candidate(self.action, aggregate, multiplier, self.action, excess, imbalance)
+
+
+def _sums(places: NDArray[np.intp], values: Array, count: int) -> Array:
+    return np.asarray(np.bincount(places, values, count), dtype=float)
 
 
 def _penalties(game: Game, steps: Steps, softening: float) -> Array:

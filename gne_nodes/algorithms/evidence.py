@@ -11,6 +11,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gne_nodes.algorithms.base import Candidate, inverse
 from gne_nodes.game.blocks import Array, length, squares, transposed
@@ -19,6 +20,7 @@ from gne_nodes.game.monotonicity import Inertia
 from gne_nodes.game.sets import projection_slopes
 
 _LEAST_RESPONSE = 1e-8  # of the response that a constraint would have if no agent were at a bound
+_NO_DETAIL: Array = np.zeros((0, 0))
 _ROUNDING = float(np.finfo(float).eps)
 
 
@@ -84,7 +86,7 @@ class Witness:
 
     def testify(self, game: Game, candidate: Candidate, question: Question, age: int) -> Evidence:
         action, aggregate = candidate.action, game.everyone(question.aggregate)
-        lipschitz, below, response, gram = game.lipschitz, 0, np.zeros((0, 0)), np.zeros((0, 0))
+        lipschitz, below, response, gram = game.lipschitz, 0, _NO_DETAIL, _NO_DETAIL
         if question.in_detail:
             slopes = game.slopes(action, aggregate)
             lipschitz = lipschitz if game.is_quadratic else Lipschitz.of(slopes)
@@ -129,7 +131,7 @@ def _order_of_magnitude(values: Array) -> float:
     return float(np.ldexp(np.sign(values), (np.frexp(values)[1] - 1) // 2 * 2).sum())
 
 
-def _split_rows(evidence: Evidence, question: Question) -> tuple[Array, Array]:
+def _split_rows(evidence: Evidence, question: Question) -> tuple[Array, NDArray[np.bool_]]:
     """Blame each constraint's mismatch on its price or on its capacity, whichever is smaller.
 
     Returns the prices that should be zero, and which rows should be tight.

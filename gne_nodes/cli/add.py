@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    options.import_ros(arguments)
+    options.prepare_ros(arguments)
     from gne_nodes.ros.remote import Remote
     from gne_nodes.scenario import robot_file
 
@@ -29,7 +29,10 @@ def main(arguments: argparse.Namespace) -> int:
         }
         for other, theirs in links.items():
             remote.set_links(other, theirs)
-    text = f"Linked {name} to {', '.join(neighbours)}. The fleet is degraded until it runs with --stay."
+    text = (
+        f"Linked {name} to {', '.join(neighbours)}. The fleet is degraded until it runs with "
+        "--stay."
+    )
     console.answer(
         {"status": "ok", "agent": name, "neighbours": list(neighbours)}, text, arguments.json
     )

@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    options.import_ros(arguments)
+    options.prepare_ros(arguments)
     import numpy as np
 
     from gne_nodes.ros import agent

@@ -49,7 +49,10 @@ def describe(summary: Mapping[str, Any]) -> str:
 
     head = summary["status"]
     if summary["iterations"]:
-        head += f" after {summary['iterations']:,} iterations ({summary['rounds']:,} rounds, {summary['seconds']:.1f} s)"
+        head += (
+            f" after {summary['iterations']:,} iterations ({summary['rounds']:,} rounds, "
+            f"{summary['seconds']:.1f} s)"
+        )
     rows = [
         (name, shown(action)) for name, action in list(summary["actions"].items())[:_MOST_LISTED]
     ]

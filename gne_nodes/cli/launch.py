@@ -72,12 +72,14 @@ def prepare(arguments: argparse.Namespace) -> tuple[list[Process], dict[str, str
         raise InputError("--processes is 0, but must be at least 1")
     if count > _MOST_NODES:
         raise InputError(
-            f"{count:,} nodes are over the limit of {_MOST_NODES:,} for one machine: use 'gne simulate'"
+            f"{count:,} nodes are over the limit of {_MOST_NODES:,} for one machine: use "
+            "'gne simulate'"
         )
     loopback.check(processes)
     if arguments.robots != "none" and (problem.game.dimension != 2 or problem.scenario.private):
         raise InputError(
-            "--robots needs actions that are public points in the plane, as in the scenario 'rendezvous'"
+            "--robots needs actions that are public points in the plane, as in the "
+            "scenario 'rendezvous'"
         )
     remap = [rule for given in arguments.remap for rule in given.split()]
     for rule in remap:

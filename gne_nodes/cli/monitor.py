@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    options.import_ros(arguments)
+    options.prepare_ros(arguments)
     from gne_nodes.recording import folder
     from gne_nodes.recording.recorder import Recorder
     from gne_nodes.ros.monitor import Monitor

@@ -126,11 +126,10 @@ def problem(arguments: argparse.Namespace, **fixed: str) -> Problem:
     )
 
 
-def import_ros(arguments: argparse.Namespace) -> None:
-    """Call this first: the ROS wheels restart the interpreter when they are imported."""
+def prepare_ros(arguments: argparse.Namespace) -> None:
+    """Call this first, so that a missing ROS is named and discovery is confined in time."""
     environment.require_ros()
     os.environ.update(environment.variables(arguments.discovery, os.environ))
-    import gne_nodes.ros.runtime  # noqa: F401
 
 
 def start_ros(arguments: argparse.Namespace, namespace: str = DEFAULT_NAMESPACE) -> Runtime:

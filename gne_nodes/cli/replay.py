@@ -34,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--scenario",
         metavar="FILE",
-        help="with --agent: the scenario, or the robot's file, to take its cost from. This may run code",
+        help="with --agent: the scenario, or the robot's file, to take its cost from. This may "
+        "run code",
     )
     options.add_ros(parser)
 
@@ -43,7 +44,7 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.agent is None:
         if arguments.scenario:
             raise InputError("--scenario applies only with --agent NAME")
-        options.import_ros(arguments)
+        options.prepare_ros(arguments)
     from gne_nodes.recording import bag_reader
 
     found = bag_reader.find(arguments.run)
@@ -122,7 +123,8 @@ def _brief(arguments: argparse.Namespace) -> Brief:
     if arguments.scenario is None:
         if not stored.is_file():
             raise InputError(
-                f"{arguments.run} lacks the agent's file: pass it, or the scenario, as --scenario FILE"
+                f"{arguments.run} lacks the agent's file: pass it, or the scenario, as "
+                "--scenario FILE"
             )
         return robot_file.read(stored, may_run_code=False)
     path = shipped.find(arguments.scenario)

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    options.import_ros(arguments)
+    options.prepare_ros(arguments)
     from gne_nodes.ros.robots import Robots
     from gne_nodes.scenario import manifest
 

@@ -44,7 +44,7 @@ def _words(
         if value and action.nargs == 0:
             if value.lower() not in ("true", "false"):
                 raise InputError(f"{name} is {value!r}, but must be true or false")
-            words += action.option_strings * (value.lower() == "true")
+            words += list(action.option_strings) * (value.lower() == "true")
         elif value and action.option_strings:
             words.append(f"{action.option_strings[0]}={value}")
         elif value:

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    options.import_ros(arguments)
+    options.prepare_ros(arguments)
     from gne_nodes.ros.parameters import NOT_OURS
     from gne_nodes.ros.remote import Remote
     from gne_nodes.scenario.field import suggestion

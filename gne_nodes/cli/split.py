@@ -29,7 +29,8 @@ def main(arguments: argparse.Namespace) -> int:
     problem, folder, run = options.problem(arguments), arguments.output, None
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
-            f"{folder} is not an empty folder: choose another --output, so that two splits never mix"
+            f"{folder} is not an empty folder: choose another --output, so that two splits "
+            "never mix"
         )
     if arguments.join:
         earlier = manifest.read(arguments.join / manifest.FILE_NAME)
@@ -44,7 +45,10 @@ def main(arguments: argparse.Namespace) -> int:
     split.write_files(folder, problem, fleet)
     modules = split.copy_cost_modules(folder, problem)
     files = {name: str(split.robot_path(folder, name)) for name in fleet.names}
-    text = f"Wrote {len(files)} robots' files and {manifest.FILE_NAME} to {folder}. On each robot: gne agent FILE --discovery subnet"
+    text = (
+        f"Wrote {len(files)} robots' files and {manifest.FILE_NAME} to {folder}. On each robot: "
+        "gne agent FILE --discovery subnet"
+    )
     text += f"\nKeep {', '.join(modules)} beside the files whose cost is in it." * bool(modules)
     console.answer(
         {"status": "ok", "agents": files, "monitor": str(folder / manifest.FILE_NAME)},

@@ -1,4 +1,4 @@
-"""Reads any bag of ours, whole or cut short, whoever recorded it. It never runs what a bag names."""
+"""Reads any bag of ours, whole or cut short, whoever recorded it. It runs nothing in it."""
 
 from __future__ import annotations
 
@@ -107,7 +107,8 @@ class Bag:
     def _streamed(self, file: Path) -> Iterator[_Record]:
         """Front to back, which needs no index."""
         reader, records = require("mcap.stream_reader", "a bag"), require("mcap.records", "a bag")
-        schemas, channels = {}, {}
+        schemas: dict[int, str] = {}
+        channels: dict[int, tuple[str, str]] = {}
         try:
             with file.open("rb") as stream:
                 for record in reader.StreamReader(

@@ -72,7 +72,7 @@ def summarise(
             "use": plain(frame.use.sum(0)),
             "capacity": plain(frame.share.sum(0)),
         }
-    # The last line of defence, against a robot's file that was edited or a cost with two equilibria.
+    # The last defence, against a robot's file that was edited or a cost with two equilibria.
     if status is Status.CONVERGED and row.error > max(10 * fleet.tolerance, 1e-8):
         summary["status"] = Status.DIVERGED.word
         summary["message"] = (

@@ -39,7 +39,8 @@ def widen(processes: int, folder: Path, variables: Mapping[str, str]) -> dict[st
         return {}
     first = 7410 + 250 * int(os.environ.get("ROS_DOMAIN_ID") or 0)
     peers = "\n".join(
-        f"<locator><udpv4><address>127.0.0.1</address><port>{first + 2 * index}</port></udpv4></locator>"
+        "<locator><udpv4><address>127.0.0.1</address>"
+        f"<port>{first + 2 * index}</port></udpv4></locator>"
         for index in range(32, min(processes + 12, _PORTS))
     )
     path = (folder / "loopback.xml").absolute()

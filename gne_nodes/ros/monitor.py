@@ -147,7 +147,8 @@ class Monitor:
         if is_lost:
             self._outcome = (
                 Status.STALLED,
-                f"no word from {silent} for {self._fleet.timeout:g} s: check that they run, and --namespace and --discovery",
+                f"no word from {silent} for {self._fleet.timeout:g} s: check that they run, "
+                "and --namespace and --discovery",
             )
             return None
         return _TICK

@@ -53,7 +53,7 @@ def plan(names: Sequence[str], layout: Layout) -> list[Process]:
         Process("monitor", ["monitor", fleet, *solving, *watching, *remaps], ends_launch=True)
     ]
     for number in range(layout.processes):
-        # Agents that stand together in the file are often neighbours, and talk fastest in one process.
+        # Agents next to each other in the file are often neighbours, and talk fastest together.
         first, last = (len(names) * k // layout.processes for k in (number, number + 1))
         paths = [str(robot_path(files, name).absolute()) for name in names[first:last]]
         held = names[first] if len(paths) == 1 else f"{names[first]} to {names[last - 1]}"

@@ -53,7 +53,8 @@ class Remote:
 
         if not self._wait(is_answered):
             raise NoAnswerError(
-                f"{agent} did not answer under {self._ros.namespace or '/'} within {self._timeout:g} s: check "
+                f"{agent} did not answer under {self._ros.namespace or '/'} within "
+                f"{self._timeout:g} s: check "
                 "its name, that it runs with --stay, and --namespace and --discovery"
             )
         return next(call.result() for call in calls if call.done())

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import rclpy
+from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -19,6 +20,7 @@ from rclpy.task import Future
 from gne_nodes.errors import InputError
 from gne_nodes.recording.topics import Topic
 
+_TIMER = 0.01
 LOSSY = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
@@ -94,22 +96,24 @@ class Runtime:
         return node
 
     def spin(self, tick: Callable[[float], float | None]) -> None:
-        """Call `tick` with the time, as often as it asks in seconds, until it gives None or a stop comes."""
-        done, period = Future(), 0.001
-        clock = rclpy.clock.Clock(clock_type=rclpy.clock.ClockType.STEADY_TIME)
+        """Call `tick` with the time, until a stop. It gives the seconds to wait, or None to end."""
+        done, due = Future(), 0.0
 
         def on_timer() -> None:
-            nonlocal period
+            nonlocal due
             if done.done():
                 return
-            wanted = None if self.is_stopped() else tick(time.monotonic())
-            if wanted is None:
+            now = time.monotonic()
+            pause = None if self.is_stopped() else 0.0 if now < due else tick(now)
+            if pause is None:
                 done.set_result(None)
-            elif wanted != period:
-                period, timer.timer_period_ns = wanted, int(wanted * 1e9)
-                timer.reset()
+            elif now >= due:
+                due = now + pause - _TIMER / 2
 
-        timer = self._nodes[0].create_timer(period, on_timer, clock=clock)
-        self._executor.spin_until_future_complete(done)
-        timer.cancel()
+        timer = self._nodes[0].create_timer(
+            _TIMER, on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
+        while not done.done():
+            # With no time-out, the wheels' EventsExecutor spins and never wakes.
+            self._executor.spin_until_future_complete(done, timeout_sec=3600.0)
         self._nodes[0].destroy_timer(timer)

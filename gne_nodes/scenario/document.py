@@ -196,12 +196,13 @@ class _Builder:
         for event in self._events:
             if isinstance(event, yaml.MappingEndEvent):
                 break
+            line = event.start_mark.line + 1
             if not isinstance(event, yaml.ScalarEvent):
                 self._fail(event, route, "has a key that is not plain text")
             place = (*route, event.value)
             if event.value in mapping:
                 self._fail(event, place, f"is repeated from line {self._lines[place]}: keep one")
-            self._lines[place] = event.start_mark.line + 1
+            self._lines[place] = line
             mapping[event.value] = self._build(next(self._events), place)
         merged = mapping.pop("<<", [])
         for base in merged if isinstance(merged, list) else [merged]:

@@ -57,7 +57,7 @@ def read_network(section: Field, names: Sequence[str]) -> Network:
         ends = np.array(list(_named(section, topology, len(names)).edges), dtype=np.intp)
         network = Network(len(names), ends.reshape(-1, 2), np.ones(len(ends)))
     if not network.is_connected:
-        apart = [names[index] for index in np.flatnonzero(np.isinf(network.hops))]
+        apart = [names[index] for index in np.flatnonzero(np.isinf(network.hops)).tolist()]
         section.fail(
             f"is disconnected: no path leads from {names[0]} to {', '.join(apart[:8])}"
             f"{' and others' if len(apart) > 8 else ''}. Add an edge between the parts"

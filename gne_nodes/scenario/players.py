@@ -95,7 +95,8 @@ def _matrix(item: Field, rows: int, columns: int) -> Array:
     if values.shape == (rows * columns,) and 1 in (rows, columns):
         return values.reshape(rows, columns)
     short = f", a diagonal of {rows}, or one number" if rows == columns else ""
-    item.fail(f"has {shape_of(values)}, but needs {rows} rows of {columns} ({_LENGTH}){short}")
+    needs = f"{rows} rows of {columns} ({_LENGTH}){short}"
+    return item.fail(f"has {shape_of(values)}, but needs {needs}")
 
 
 def _cost(cost: Field, name: str, context: Context) -> QuadraticCost | PythonCost:

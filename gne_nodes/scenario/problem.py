@@ -80,7 +80,8 @@ def _checked_modulus(scenario: Scenario, game: Game) -> float:
     if mu <= (1e-10 if game.is_quadratic else -1e-4) * stiffness:
         found = f"mu = {mu:.4g}" if mu < -1e-10 * stiffness else "mu = 0"
         scenario.settings.fail(
-            f"the game is not strongly monotone ({found}{'' if game.is_quadratic else ' at the start'}), so it "
+            "the game is not strongly monotone "
+            f"({found}{'' if game.is_quadratic else ' at the start'}), so it "
             "may have many equilibria. Make each cost more convex in the agent's own action (a "
             "larger Q), or its tie to the aggregate (C) weaker"
         )

@@ -123,7 +123,8 @@ def read(
     if player is None:
         if "python" in entry["cost"] and not may_run_code:
             entry["cost"].fail(
-                "is Python code, which a recording may not run: pass --scenario FILE if you trust it"
+                "is Python code, which a recording may not run: pass --scenario FILE if "
+                "you trust it"
             )
         share = np.zeros(entry.get("share", []).array().size)
         folders = [code_folder or path.resolve().parent]

@@ -100,19 +100,20 @@ def _checked_settings(given: Field, overrides: Mapping[str, Any]) -> Field:
         checked = _validated(Field({"version": VERSION, section: alone | {key: value}}, source))
         data[section] = {**data.get(section, {}), key: checked.value[section][key]}
     if "topology" in options:
-        keep = ("topology", "timeout")
+        keep = ["topology", "timeout"]
         if data["network"]["topology"] in ("small-world", "random-regular"):
-            keep += ("seed", "degree")
+            keep += ["seed", "degree"]
         data["network"] = {key: value for key, value in data["network"].items() if key in keep}
     settings = replace(settings, value=data)
-    section = settings.get("algorithm", {})
-    steps = section.get("steps", "auto")
+    method = settings.get("algorithm", {})
+    steps = method.get("steps", "auto")
     if isinstance(steps.value, Mapping):
-        name = section.get("name", "forward-backward").value
+        name = method.get("name", "forward-backward").value
         keys = ALGORITHMS[name].explicit_keys
         if set(steps.value) != set(keys):
             steps.fail(
-                f"has {', '.join(steps.value)}, but {name} needs {', '.join(keys)}; or use auto steps"
+                f"has {', '.join(steps.value)}, but {name} needs {', '.join(keys)}; or use "
+                "auto steps"
             )
     return settings
 

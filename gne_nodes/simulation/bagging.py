@@ -27,12 +27,12 @@ def record_frames(recorder: Recorder, outcome: Outcome, fleet: Manifest) -> None
     moment, curve = time.time_ns(), topics.CONVERGENCE
     for frame in kept.items():
         moment += _NANOSECONDS_PER_FRAME
-        ending = (
+        state, note = (
             (outcome.status, outcome.summary["message"])
             if frame is outcome.frames[-1]
             else (Status.SOLVING, "")
         )
-        for name, sample in zip(names, samples_of(frame, *ending, fleet.run), strict=True):
+        for name, sample in zip(names, samples_of(frame, state, note, fleet.run), strict=True):
             recorder.message(name, topics.ACTION, sample.encode(), moment)
         with np.errstate(all="ignore"):
             row = measure(frame, fleet.reference)

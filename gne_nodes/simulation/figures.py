@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gne_nodes.game.blocks import Array
 from gne_nodes.recording.plots import colours, new_axes
@@ -30,7 +31,7 @@ _POINTS = 2000
 
 class Trace(NamedTuple):
     rounds_per_iteration: int
-    iterations: Array
+    iterations: NDArray[np.intp]
     actions: Array
     """At `iterations`, which thin out."""
     errors: Array
@@ -44,7 +45,7 @@ class Trace(NamedTuple):
 
 
 def trace_all(on_progress: Callable[[str, float], None]) -> dict[str, Trace]:
-    # A baseline update's 400 light rounds take as long as some 50 of the main algorithm's iterations.
+    # A baseline update's 400 light rounds take as long as some 50 ordinary iterations.
     work = np.array([count * (50 if extra else 1) for _, extra, count in RUNS.values()])
     edges = np.r_[0, np.cumsum(work)] / work.sum()
 
