@@ -52,13 +52,13 @@ class Bare(Node):
                     print(json.dumps(passed), flush=True)
 
 
-signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+stopped = []
+signal.signal(signal.SIGTERM, lambda *_: stopped.append(True))
 rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
 executor, nodes = EventsExecutor(), [Bare(index) for index in range(first, last)]
 for node in nodes:
     executor.add_node(node)
-try:
-    for _ in range(600):
-        executor.spin_until_future_complete(rclpy.Future(), timeout_sec=0.5)
-finally:
-    rclpy.shutdown()
+deadline = time.monotonic() + 300
+while not stopped and time.monotonic() < deadline:
+    executor.spin_until_future_complete(rclpy.Future(), timeout_sec=0.5)
+rclpy.shutdown()

@@ -1,5 +1,6 @@
 """Twenty nodes against a bare rclpy ring: rounds per second, start-up and memory."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+import gne_nodes
 from benchmarks.launching import launch
 from benchmarks.table import Row, ratio, require
 from gne_nodes.protocol import cdr
@@ -81,6 +83,8 @@ def _ours(processes: int) -> tuple[float, float, float]:
 
 
 def measure() -> Iterator[Row]:
+    # An installed package is compiled, like the baseline's rclpy.
+    compileall.compile_dir(Path(gne_nodes.__file__).parent, quiet=1)
     for layout, processes in (
         ("packed", min(len(os.sched_getaffinity(0)), SIZE)),
         ("a process each", SIZE),

@@ -17,7 +17,7 @@ from gne_nodes.algorithms.base import (
     explicit,
     inverse,
 )
-from gne_nodes.game.blocks import Array, operator, spectral_norms, transposed
+from gne_nodes.game.blocks import Array, operator, side_by_side, spectral_norms, transposed
 from gne_nodes.game.game import Game
 
 
@@ -89,7 +89,7 @@ class ForwardBackward(LockstepAlgorithm):
     def warm_start(self) -> None:
         self._aggregate = self.action
         self._halfway: Array | None = None
-        self.outgoing = np.concatenate((self._aggregate, self._price), 1)
+        self.outgoing = side_by_side(self._aggregate, self._price)
 
     def advance(self, spread: Array) -> None:
         if self._halfway is None:
@@ -109,7 +109,7 @@ class ForwardBackward(LockstepAlgorithm):
                 self._price - self._alpha * (self._halfway + self._traded), 0.0
             )
             self._halfway = None
-            self.outgoing = np.concatenate((self._aggregate, self._price), 1)
+            self.outgoing = side_by_side(self._aggregate, self._price)
 
     def candidate(self) -> Candidate:
         excess = (self._use(self.action) - self._share - self._traded) / self._scale

@@ -43,13 +43,13 @@ def command_module(name: str) -> ModuleType:
     return importlib.import_module(f"gne_nodes.cli.{name}")
 
 
-def parser() -> Parser:
+def parser(names: Sequence[str]) -> Parser:
     top = Parser(
         prog="gne", description="Distributed generalized Nash equilibrium seeking on ROS 2."
     )
     top.add_argument("--version", action="version", version=f"gne_nodes {__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
-    for name in COMMANDS:
+    for name in names:
         module = command_module(name)
         summary = module.__doc__
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
@@ -65,7 +65,8 @@ def parser() -> Parser:
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
     cut = words.index("--ros-args") if "--ros-args" in words else len(words)
-    return parser().parse_args(words[:cut], argparse.Namespace(ros_arguments=words[cut:]))
+    names = words[:1] if words and words[0] in COMMANDS else COMMANDS
+    return parser(names).parse_args(words[:cut], argparse.Namespace(ros_arguments=words[cut:]))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

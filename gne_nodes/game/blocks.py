@@ -29,6 +29,11 @@ def operator(blocks: Array) -> Callable[[Array], Array]:
     return partial(apply, np.ascontiguousarray(blocks))
 
 
+def side_by_side(left: Array, right: Array) -> Array:
+    """Stored column by column, which is much the faster way for many agents and few columns."""
+    return np.concatenate((left.T, right.T)).T
+
+
 def transposed(blocks: Array) -> Array:
     return np.swapaxes(blocks, -1, -2)
 

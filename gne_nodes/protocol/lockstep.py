@@ -12,12 +12,13 @@ from gne_nodes.game.game import Game
 from gne_nodes.protocol import wire
 from gne_nodes.protocol.brief import Brief
 from gne_nodes.protocol.cdr import MalformedError
-from gne_nodes.protocol.machine import Machine
+from gne_nodes.protocol.machine import RESEND, Machine
 from gne_nodes.protocol.peer import Peer
 from gne_nodes.protocol.stance import Ending, Phase, Stance
 from gne_nodes.protocol.vote import Snapshot
 from gne_nodes.status import Status
 
+_MOST_PATIENCE = 0.08
 _MOST_ROUNDS_AT_ONCE = 200  # only an agent with no neighbour gets so far
 
 
@@ -49,6 +50,7 @@ class LockstepMachine(Machine):
         self.algorithm = lockstep_algorithm(self.brief)
         self._rounds = self.algorithm.rounds_per_iteration(self.brief.steps)
         self._weights = np.array(list(self.brief.neighbours.values()))
+        self._patience = 2 * RESEND
         self._reset()
 
     def _reset(self) -> None:
@@ -96,17 +98,17 @@ class LockstepMachine(Machine):
             self._update_vote()
         if self._is_due and not self._close_iteration():
             if self.ending is None and self._vote.stance is not self._told[0]:
-                self._send()
+                self._send(self._patience)
             return
         for _ in range(_MOST_ROUNDS_AT_ONCE):
             if len(self._inbox) < len(self.peers):
                 return
             if not self._serial or self._resend_at < 0:
-                self._send()
+                self._send(self._patience)
             self._advance()
             may_go_on = self.ending is None and (not self._is_due or self._close_iteration())
             if self.ending is None:
-                self._send()
+                self._send(self._patience)
             if not may_go_on:
                 return
 
@@ -118,6 +120,13 @@ class LockstepMachine(Machine):
             return
         self._inbox, self._early = self._early, {}
         self._frames = (self._frames[1], algorithm.outgoing.tobytes())
+        # Resend after some four of the quickest rounds, so that a slow host or link is not flooded.
+        is_slow = 4 * (self._now - self._moved_at) > self._patience
+        self._patience = (
+            min(self._patience * 1.02, _MOST_PATIENCE)
+            if is_slow
+            else max(self._patience * 0.9, RESEND)
+        )
         self._caution_used, self._moved_at = algorithm.caution, self._now
         self.round += 1
         self.steps_taken += 1

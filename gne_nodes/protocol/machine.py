@@ -158,7 +158,7 @@ class Machine(ABC):
             self._fail(Status.DIVERGED, str(error))
         if self.ending is not None:
             self._linger(self.ending)
-        if now >= self._resend_at:
+        if now + RESEND / 4 >= self._resend_at:
             self.resends += self.ending is None and self._serial > 0
             is_urgent = self.ending is not None and now - self._ended_at < 2 * _FAREWELL
             self._send(RESEND if is_urgent else min(self._pause * _BACKOFF, HEARTBEAT))
@@ -196,7 +196,7 @@ class Machine(ABC):
             self._has_news = False
             self._vote.update(self.epoch, list(self.peers.values()), self._snapshot_for)
 
-    def _send(self, pause: float = RESEND) -> None:
+    def _send(self, pause: float) -> None:
         stance, ending = self._vote.stance, self.ending
         if stance is not self._told[0] or ending is not self._told[1]:
             self._told, self._control = (stance, ending), encode_control(stance, ending)
@@ -254,7 +254,7 @@ class Machine(ABC):
         self.iteration = max(self.iteration, ending.iteration)
         self._ended_at = self._needed_at = self._now
         self._publish(answer, measured=ending.decision is not None or ending.status in _AT_A_LIMIT)
-        self._send()
+        self._send(RESEND)
 
     def _linger(self, ending: Ending) -> None:
         waited = self._now - self._ended_at

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,7 @@ Summary = dict[str, Any]
 def plain(values: Any) -> Any:
     """Numbers as JSON allows them: what is not finite is null."""
     if isinstance(values, np.ndarray):
-        values = values.tolist()
-    if isinstance(values, list):
-        return [plain(value) for value in values]
+        return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
     return float(values) if math.isfinite(values) else None
 
 
@@ -58,17 +57,17 @@ def summarise(
         return summary
     with np.errstate(all="ignore"):
         row, shown = measure(frame, fleet.reference), ~np.isnan(frame.action).all(1)
-        public = [(index, fleet.names[index]) for index in np.flatnonzero(shown)]
+        public = list(compress(fleet.names, shown))
         summary |= {
             "iterations": frame.iteration,
             "rounds": frame.rounds,
-            "actions": {name: plain(frame.action[index]) for index, name in public},
+            "actions": dict(zip(public, plain(frame.action[shown]), strict=True)),
             "aggregate": plain((frame.action if shown.all() else frame.aggregate).mean(0)),
             "multiplier": plain(frame.multiplier.mean(0)),
             "error": plain(row.error),
             "violation": plain(row.violation),
             "residual": plain(row.residual),
-            "costs": {name: plain(frame.cost[index]) for index, name in public},
+            "costs": dict(zip(public, plain(frame.cost[shown]), strict=True)),
             "use": plain(frame.use.sum(0)),
             "capacity": plain(frame.share.sum(0)),
         }

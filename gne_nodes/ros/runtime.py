@@ -20,7 +20,7 @@ from rclpy.task import Future
 from gne_nodes.errors import InputError
 from gne_nodes.recording.topics import Topic
 
-_TIMER = 0.01
+_TIMER = 0.02
 LOSSY = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +18,14 @@ from gne_nodes.scenario.problem import Problem
 from gne_nodes.simulation.faults import Faults
 
 _MOST_DENSE = 64  # below this, a sparse product's overhead outweighs the zeros
+_MOST_SEPARATE = 4  # up to here, SciPy is faster with one column at a time
 _NOTICE_ROUNDS = 20  # how long a link is silent before its ends give it up
+
+
+def _by_columns(matrix: Any, columns: Array) -> Array:
+    if 2 <= columns.shape[1] <= _MOST_SEPARATE:
+        return np.array([matrix @ column for column in columns.T]).T
+    return matrix @ columns
 
 
 class LockstepFleet:
@@ -26,7 +35,9 @@ class LockstepFleet:
         network = problem.scenario.network
         self.algorithm = kind(problem.game, problem.steps, network.degrees)
         laplacian = network.laplacian
-        self._spread = (laplacian.toarray() if network.size <= _MOST_DENSE else laplacian).dot
+        self._spread = partial(_by_columns, laplacian)
+        if network.size <= _MOST_DENSE:
+            self._spread = partial(np.dot, laplacian.toarray())
         self._rounds = range(kind.rounds_per_iteration(problem.steps))
 
     def iterate(self) -> None:
