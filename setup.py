@@ -33,7 +33,16 @@ setup(
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{kind}-msgs==5.5.1" for kind in MESSAGES)],
-        "test": ["pytest", "pytest-timeout", "pytest-xdist", "mcap-ros2-support"],
+        "test": [
+            "pytest",
+            "pytest-timeout",
+            "pytest-xdist",
+            "mcap-ros2-support",
+            "colcon-core",
+            "colcon-ros",
+            "colcon-bash",
+        ],
+        "benchmark": ["nashopt==1.3.9", "qpsolvers"],
         "lint": ["ruff==0.17.8", "mypy==2.5.0", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["gne = gne_nodes.cli.main:main"]},

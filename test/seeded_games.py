@@ -67,7 +67,3 @@ def seeded_game(seed, counts=(1, 2, 3, 5, 8, 12)):
             agents[-1] |= {"usage": usage[i] * row_units[:, None], "share": shares[i] * row_units}
     game = gne_nodes.build_game(agents, capacity=capacity * row_units if rows else None)
     return game, TOPOLOGIES[seed % len(TOPOLOGIES)], answer
-
-
-def error(actions, answer):
-    return np.linalg.norm(np.reshape(actions, np.shape(answer)) - answer) / np.linalg.norm(answer)

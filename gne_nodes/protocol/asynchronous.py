@@ -113,7 +113,7 @@ class AsynchronousMachine(Machine):
     def _is_ready(self) -> bool:
         if not self.round:
             return len(self._live) == len(self.peers) or self._now - self._began_at > LINK_TIMEOUT
-        if self._now - self._moved_at >= STEP_TIMEOUT or not self.peers:
+        if self._now - self._moved_at >= STEP_TIMEOUT + self._slack or not self.peers:
             return True
         return bool(self._live) and all(self._queues[name] for name in self._live)
 

@@ -27,6 +27,7 @@ HEARTBEAT = 0.25
 _BACKOFF = 1.25
 _FAREWELL = 0.4  # twenty resends, for a neighbour that has ended but not yet heard that we have
 _SHORT_WAIT = 1.0
+_MOST_SLACK = 0.6
 _REPORT_EVERY = 1.0
 _AT_A_LIMIT = (Status.FINISHED, Status.ITERATION_LIMIT)
 
@@ -62,7 +63,8 @@ class Machine(ABC):
         self.ending: Ending | None = None
         self.sample: Sample | None = None
         self.is_done = False
-        self._now = self._moved_at = self._needed_at = self._ended_at = now
+        self._now = self._moved_at = self._needed_at = self._ended_at = self._ticked_at = now
+        self._slack = 0.0
         self._resend_at = self._reported_at = -math.inf
         self._pause, self._caution_used = RESEND, 1.0
         self._told: tuple[Stance | None, Ending | None] = (None, None)
@@ -143,7 +145,10 @@ class Machine(ABC):
     def tick(self, now: float) -> None:
         if self.is_done:
             return
-        self._now = now
+        # Late ticks mean a busy host, where messages are queued and not lost: wait longer for them.
+        lateness = now - self._ticked_at - RESEND if self.ending is None else 0
+        self._slack = min(max(0.9 * self._slack, 4 * lateness), _MOST_SLACK)
+        self._now = self._ticked_at = now
         try:
             if self.sample is None:
                 self._publish()
@@ -201,7 +206,7 @@ class Machine(ABC):
         if stance is not self._told[0] or ending is not self._told[1]:
             self._told, self._control = (stance, ending), encode_control(stance, ending)
         self._serial += 1
-        self._pause, self._resend_at = pause, self._now + pause
+        self._pause, self._resend_at = pause, self._now + pause + self._slack
         header = (
             *self._identity,
             self._serial,

@@ -57,7 +57,7 @@ def summarise(
         return summary
     with np.errstate(all="ignore"):
         row, shown = measure(frame, fleet.reference), ~np.isnan(frame.action).all(1)
-        public = list(compress(fleet.names, shown))
+        public = list(compress(fleet.names, np.ravel(shown)))
         summary |= {
             "iterations": frame.iteration,
             "rounds": frame.rounds,

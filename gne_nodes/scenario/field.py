@@ -84,7 +84,8 @@ class Field:
             self.fail(f"is {self.shown}: write decimals with a point, not a comma")
         if isinstance(value, bool) or not isinstance(value, Real):
             self.fail(f"is {self.shown}, but must be a number, with no quotes or units")
-        if not (value <= limits.MAGNITUDE and -value <= limits.MAGNITUDE):
+        number: Any = value
+        if not abs(number) <= limits.MAGNITUDE:
             self.fail(f"is {self.shown}, but must be a finite number within ±{limits.MAGNITUDE:g}")
         return float(value)
 
