@@ -36,8 +36,8 @@ def test_check_gives_the_constants_of_the_papers_game():
     assert "estimate" in gne("check", "five_firms", as_json=False)
 
 
-def test_check_finds_the_bound_that_the_papers_star_breaks():
-    conditions = gne("check", "paper_star")["conditions"]
+def test_check_finds_the_bounds_that_tenfold_steps_break():
+    conditions = gne("check", "paper_ring_x10")["conditions"]
     assert conditions["c lambda_2 > l_u^2 / (4 mu)"]
     assert not conditions["1/upsilon >= 2 d + delta"]
 

@@ -125,7 +125,7 @@ def test_a_robot_that_never_returns_is_named(algorithm, appears):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_two_processes_under_one_name_are_found_out(algorithm):
-    fleet = VirtualFleet(problem(agents=3, algorithm=algorithm)).start()
+    fleet = VirtualFleet(problem(agents=3, algorithm=algorithm), **ROUGH).start()
     twin = fleet.machines["agent_2"]
     fleet.start("agent_2")
     assert fleet.run(lambda: twin.tick(fleet.now) or fleet.is_done(), seconds=100)

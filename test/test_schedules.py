@@ -1,4 +1,4 @@
-"""Seeded schedules of loss, repeats, reordering, outages and restarts: no deadlock, no wrong answer."""
+"""Seeded loss, repeats, reordering, outages and restarts: no deadlock and no wrong answer."""
 
 import random
 from functools import cache
@@ -39,7 +39,7 @@ def run_schedule(seed):
         goal = victim.steps_taken + rng.choice([rng.randrange(90), rng.randrange(400), 10**6])
         assert fleet.run(lambda victim=victim, goal=goal: victim.steps_taken >= goal or has_ended())
         if has_ended():
-            # One at a time: a robot with no living neighbour that knows the verdict cannot learn it.
+            # One at a time: a robot can learn the verdict only from a living neighbour.
             victims = [name for name in names if not machines[name].status.is_final][:1]
         else:
             victims = rng.sample(names, rng.choice([0, 1, 1, 2]))
@@ -59,7 +59,7 @@ def run_schedule(seed):
 
 
 @pytest.mark.parametrize(
-    "batch", [pytest.param(b, marks=[pytest.mark.slow] * (b >= 4)) for b in range(60)]
+    "batch", [pytest.param(b, marks=[pytest.mark.slow] * (b >= 20)) for b in range(60)]
 )
 def test_schedules(batch):
     for seed in range(50 * batch, 50 * batch + 50):

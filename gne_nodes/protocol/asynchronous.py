@@ -90,7 +90,7 @@ class AsynchronousMachine(Machine):
             self._whole_at = self._now
         elif not self.stay and self._now - self._whole_at > timeout:
             for peer in self.peers.values():
-                if peer.id in self._missing and peer.name not in self._live:
+                if (peer.id in self._missing or not self.round) and peer.name not in self._live:
                     self._fail(Status.STALLED, peer.silence_note(self.player.name, timeout))
                     return
 
@@ -112,7 +112,9 @@ class AsynchronousMachine(Machine):
 
     def _is_ready(self) -> bool:
         if not self.round:
-            return len(self._live) == len(self.peers) or self._now - self._began_at > LINK_TIMEOUT
+            # Alone, it has nothing to learn by starting. With some links, it waits briefly for all.
+            has_waited = bool(self._live) and self._now - self._began_at > LINK_TIMEOUT
+            return len(self._live) == len(self.peers) or has_waited
         if self._now - self._moved_at >= STEP_TIMEOUT + self._slack or not self.peers:
             return True
         return bool(self._live) and all(self._queues[name] for name in self._live)

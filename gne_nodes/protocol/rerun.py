@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from gne_nodes.algorithms import is_lockstep
+from gne_nodes.algorithms.base import LockstepAlgorithm
 from gne_nodes.game.blocks import Array
 from gne_nodes.protocol.brief import Brief
 from gne_nodes.protocol.links import Input, LinkedAdmm, Step
@@ -16,6 +20,7 @@ from gne_nodes.protocol.wire import Message
 
 _PRECISION = 1e-9  # another processor may round differently
 Recorded = Mapping[str, Sequence[Message]]
+Frames = dict[tuple[float, float], dict[float, tuple[Message, Array]]]  # by epoch and round, token
 Comparison = tuple[Message, Array, Array]
 
 
@@ -44,7 +49,7 @@ def rerun(brief: Brief, recorded: Recorded) -> Finding:
             for message, sent, computed in steps(brief, life, recorded):
                 if message.changes:
                     raise _GapError("its parameters were changed there, and are not in its file")
-                if sent.shape != computed.shape or not _is_close(sent, computed):
+                if not _is_close(sent, computed):
                     return Finding(
                         confirmed,
                         "different",
@@ -61,25 +66,18 @@ def rerun(brief: Brief, recorded: Recorded) -> Finding:
 
 
 def _is_close(sent: Array, computed: Array) -> bool:
-    return bool((np.abs(sent - computed) <= _PRECISION * np.abs(sent).max(initial=1e-3)).all())
+    return sent.shape == computed.shape and bool(
+        (np.abs(sent - computed) <= _PRECISION * np.abs(sent).max(initial=1e-3)).all()
+    )
 
 
 def _lockstep(brief: Brief, life: Sequence[Message], recorded: Recorded) -> Iterator[Comparison]:
     algorithm, weights = lockstep_algorithm(brief), np.array(list(brief.neighbours.values()))
 
-    def frames(messages: Sequence[Message]) -> dict[tuple[float, float], tuple[Message, Array]]:
-        found = {}
-        for message in messages:
-            cut = len(message.body) - algorithm.width(int(message.round))
-            found[message.epoch, message.round] = (message, message.body[cut:])
-            if message.round:
-                earlier = message._replace(round=message.round - 1)
-                found.setdefault((earlier.epoch, earlier.round), (earlier, message.body[:cut]))
-        return found
-
-    theirs = {name: frames(recorded.get(name, ())) for name in brief.neighbours}
+    theirs = {name: _frames(algorithm, recorded.get(name, ())) for name in brief.neighbours}
     last = (-1.0, 0.0)
-    for (epoch, number), (message, sent) in sorted(frames(life).items()):
+    for (epoch, number), lives in sorted(_frames(algorithm, life).items()):
+        message, sent = lives[life[0].token]
         if not number:
             algorithm.warm_start()
         elif last != (epoch, number - 1):
@@ -88,9 +86,28 @@ def _lockstep(brief: Brief, life: Sequence[Message], recorded: Recorded) -> Iter
             raise _GapError(f"round {last[1]:.0f} of {absent[0]} was not recorded")
         else:
             algorithm.adapt(message.caution, 1.0)
-            advance(algorithm, weights, [known[last][1] for known in theirs.values()])
+            before = algorithm
+            # A neighbour that restarted may have sent a round twice, and either may have arrived.
+            for heard in product(*(known[last].values() for known in theirs.values())):
+                algorithm = copy(before)
+                advance(algorithm, weights, [frame for _, frame in heard])
+                if _is_close(sent, algorithm.outgoing[0]):
+                    break
         last = (epoch, number)
         yield message, sent, algorithm.outgoing[0]
+
+
+def _frames(algorithm: LockstepAlgorithm, messages: Sequence[Message]) -> Frames:
+    found: Frames = defaultdict(dict)
+    for message in messages:
+        cut = len(message.body) - algorithm.width(int(message.round))
+        found[message.epoch, message.round][message.token] = (message, message.body[cut:])
+        if message.round:
+            earlier = message._replace(round=message.round - 1)
+            found[earlier.epoch, earlier.round].setdefault(
+                earlier.token, (earlier, message.body[:cut])
+            )
+    return found
 
 
 def _asynchronous(

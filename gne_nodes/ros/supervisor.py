@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from gne_nodes.ros.plan import Process
 
+_STANDARD_ERROR = 2
 _POLL = 0.03
 _PATIENCE = 2.3
 
@@ -33,6 +34,8 @@ def supervise(
                 process.command,
                 env={**os.environ, **environment},
                 stdin=subprocess.DEVNULL,
+                # What a user's cost prints must not get into the result.
+                stdout=None if process.ends_launch else _STANDARD_ERROR,
                 start_new_session=True,
             )
             children[child] = process

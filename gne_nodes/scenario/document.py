@@ -26,6 +26,7 @@ _WORDS: dict[str, Any] = {
     "false": False,
     **{word: float(word.replace(".", "")) for word in (".nan", ".inf", "+.inf", "-.inf")},
 }
+_TOO_DEEP = f"is nested past the limit of {limits.NESTING} levels"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -52,6 +53,8 @@ def parse(text: str, source: str) -> Field:
         return _Builder(text, source).document()
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        if "nesting" in str(error.problem):
+            raise InputError(f"{source}{line}: {_TOO_DEEP}") from None
         raise InputError(
             f"{source}{line}: not valid YAML: {error.problem}. Check the brackets, quotes and "
             "indentation (spaces, not tabs) there"
@@ -143,7 +146,7 @@ class _Builder:
         self._values += values
         self._deepest = max(self._deepest, depth)
         if depth > limits.NESTING:
-            self._fail(event, route, f"is nested past the limit of {limits.NESTING} levels")
+            self._fail(event, route, _TOO_DEEP)
         if self._values > limits.VALUES:
             limit = f"the limit of {limits.VALUES:,} values, counting what aliases repeat"
             self._fail(event, route, f"takes the file past {limit}")

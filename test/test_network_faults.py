@@ -1,0 +1,160 @@
+"""Five robots on five hosts, with real packet filtering. Each case is run briefly, and in full."""
+
+import json
+import signal
+import sys
+import time
+from pathlib import Path
+
+import answers
+import pytest
+from answers import ALGORITHMS, error
+from hosts import Hosts
+from program import gne, wait_until
+
+NAMES = [f"agent_{k + 1}" for k in range(5)]
+OBSERVER = 5
+pytestmark = pytest.mark.parametrize(
+    ("algorithm", "is_full"),
+    [
+        *((name, False) for name in ALGORITHMS),
+        *(pytest.param(name, True, marks=pytest.mark.slow) for name in ALGORITHMS),
+    ],
+)
+
+
+class Fleet:
+    def __init__(self, algorithm, is_full, topology="ring", delay=None):
+        self.tolerance = 1e-6 if is_full else 1e-3
+        words = ("--algorithm", algorithm, "--topology", topology, "--tolerance", self.tolerance)
+        gne("split", "--agents=5", "--output=fleet", *words)
+        self.hosts, self.robots = Hosts(6, delay=delay), {}
+
+    def start(self, *indices):
+        for index in indices or range(5):
+            self.robots[index] = self.hosts.start(index, "agent", f"fleet/{NAMES[index]}.yaml")
+
+    def kill(self, *indices):
+        for index in indices:
+            assert self.robots[index].process.poll() is None, "the run ended before the fault"
+            self.robots[index].process.kill()
+
+    def lose(self, percent):
+        for index in range(5):
+            self.hosts.drop(index, f"numgen random mod 100 < {percent}")
+
+    def heal(self):
+        assert all(self.hosts.heal(index) > 0 for index in range(5)), "no packet was dropped"
+
+    def watch(self):
+        script = (sys.executable, Path(__file__).with_name("watch_health.py"))
+        self._watcher = self.hosts.start(OBSERVER, command=script)
+
+    def health(self, index, key):
+        lines = [json.loads(line) for line in self._watcher.out.split("\n")[:-1]]
+        return next((line[key] for line in reversed(lines) if line["name"] == NAMES[index]), "")
+
+    def under_way(self):
+        """With enough loss that the run lasts until the fault."""
+        self.watch()
+        self.lose(30)
+        self.start()
+        wait_until(
+            lambda: all(int(self.health(index, "iteration") or 0) > 1 for index in (0, 2)), 120
+        )
+
+    def is_right(self):
+        results = [self.robots[index].result(seconds=200) for index in range(5)]
+        assert {result["status"] for result in results} == {"converged"}
+        actions = [result["actions"][name] for name, result in zip(NAMES, results, strict=True)]
+        return error(actions, answers.cournot(5)) <= 10 * self.tolerance
+
+
+@pytest.fixture
+def make(algorithm, is_full):
+    fleets = []
+
+    def make(**options):
+        fleets.append(Fleet(algorithm, is_full, **options))
+        return fleets[-1]
+
+    yield make
+    for fleet in fleets:
+        fleet.hosts.close()
+
+
+def test_a_staggered_start_and_heavy_loss(make, is_full):
+    fleet = make()
+    fleet.lose(30)
+    for index in (3, 0, 4, 1):
+        fleet.start(index)
+        time.sleep(7.5 if is_full else 0.5)
+    fleet.start(2)
+    assert fleet.is_right()
+    fleet.heal()
+
+
+def test_delay_with_jitter(make, is_full):
+    fleet = make(delay=(0.03, 0.04) if is_full else (0.003, 0.01))
+    fleet.lose(5)
+    fleet.start()
+    assert fleet.is_right()
+    fleet.heal()
+
+
+def test_a_partition_is_named_and_heals(make, is_full):
+    fleet = make()
+    fleet.under_way()
+    for index in range(5):
+        fleet.hosts.drop(
+            index, "ip saddr " + ("10.77.0.3-10.77.0.5" if index < 2 else "10.77.0.1-10.77.0.2")
+        )
+    began = time.monotonic()
+    wait_until(
+        lambda: (
+            fleet.health(1, "state") in ("waiting", "degraded")
+            and "agent_3" in fleet.health(1, "waiting_for")
+            or fleet.health(2, "state") == "waiting"
+            and "agent_2" in fleet.health(2, "waiting_for")
+        )
+    )
+    time.sleep(max(began + 22 * is_full - time.monotonic(), 0))
+    assert "converged" not in [fleet.health(index, "state") for index in range(5)]
+    fleet.heal()
+    assert fleet.is_right()
+
+
+def test_the_hub_and_a_leaf_restart_at_once(make, is_full):
+    fleet = make(topology="star")
+    fleet.under_way()
+    fleet.kill(0, 3)
+    time.sleep(5 * is_full)
+    fleet.heal()
+    fleet.start(0, 3)
+    assert fleet.is_right()
+
+
+def test_a_robot_restarts_as_the_fleet_votes_to_stop(make, is_full):
+    fleet = make()
+    fleet.lose(20 if is_full else 1)
+    # This robot kills itself when it has given its evidence for the first vote in detail.
+    script = (sys.executable, Path(__file__).with_name("die_in_vote.py"))
+    doomed = fleet.hosts.start(2, "agent", "fleet/agent_3.yaml", command=script)
+    fleet.start(0, 1, 3, 4)
+    assert doomed.wait() == -signal.SIGKILL
+    fleet.start(2)
+    assert fleet.is_right()
+
+
+def test_agents_go_on_past_a_frozen_and_a_killed_monitor(make):
+    fleet = make()
+    fleet.start(0, 1, 2, 3)
+    words = ("monitor", "fleet/monitor.yaml", "--record=all")
+    monitors = {
+        fate: fleet.hosts.start(OBSERVER, *words) for fate in (signal.SIGSTOP, signal.SIGKILL)
+    }
+    for fate, monitor in monitors.items():
+        wait_until(lambda monitor=monitor: "no word from agent_5\n" in monitor.err)
+        monitor.process.send_signal(fate)
+    fleet.start(4)
+    assert fleet.is_right()

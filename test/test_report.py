@@ -1,0 +1,67 @@
+import json
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+from program import gne, refusal, write
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts, self.links = [], [], []
+        self.feed(Path(path).read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for key, value in attributes if key in ("src", "href")]
+
+    def handle_data(self, text):
+        self.texts.append(text)
+
+
+def test_a_report_holds_the_answer_and_loads_nothing(recorded):
+    page = Page(gne("report", recorded("river_basin"), "--output=page.html")["report"])
+    # The mill's cost at the published equilibrium is -8.942.
+    wanted = (
+        "converged",
+        "mill",
+        "21.144",
+        "-8.942",
+        "0.574",
+        "The network",
+        "Actions",
+        "KKT residual",
+        "Violation",
+        "Error",
+    )
+    assert all(any(text.startswith(word) for text in page.texts) for word in wanted)
+    assert len(page.links) >= 8
+    assert all(link.startswith("data:image/png") for link in page.links)
+
+
+def test_names_stay_text():
+    names = ["<script>alert(1)</script>", "$\\frac{$", "=1+2", "_机器人"]
+    agents = [
+        {"name": name, "cost": {"Q": 1, "q": [-1, 2, 3]}, "set": {"lower": 0, "upper": 2}}
+        for name in names
+    ]
+    gne("simulate", write(json.dumps({"version": 1, "agents": agents}), "<b>.yaml"), "--output=out")
+    page = Page(gne("report", "out")["report"])
+    assert set(names) | {"<b>"} <= set(page.texts)
+    assert "script" not in page.tags
+    assert "=1+2" not in Path("out/convergence.csv").read_text()
+
+
+def test_runs_are_compared_with_or_without_a_bag():
+    gne("simulate", "river_basin", "--output=first")
+    gne("simulate", "river_basin", "--output=second", "--algorithm=admm", "--record=none")
+    page = Page(gne("report", "first", "second")["report"])
+    assert {"1: first", "2: second", "admm", "forward-backward"} <= set(page.texts)
+
+
+@pytest.mark.parametrize("damage", ["{", "[]", '{"version": 2}', '{"version": 1}'])
+def test_a_damaged_result_is_named(damage):
+    gne("simulate", "river_basin", "--output=out")
+    write(damage, "out/result.json")
+    assert "result.json" in refusal("report", "out")
