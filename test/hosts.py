@@ -80,7 +80,8 @@ class Hosts:
 
     def drop(self, index, which):
         """Drops the incoming UDP packets that match."""
-        chain = f'type filter hook input priority 0; iifname "eth0" meta l4proto udp {which} counter drop;'
+        rule = f'iifname "eth0" meta l4proto udp {which} counter drop'
+        chain = f"type filter hook input priority 0; {rule};"
         self._run(
             self._hosts[index], "nft -f -", f"table ip faults {{\nchain in {{\n{chain}\n}}\n}}\n"
         )

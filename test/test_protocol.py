@@ -157,5 +157,6 @@ def test_a_rerun_confirms_a_rough_run_with_restarts_and_finds_a_changed_cost(alg
     assert rerun(brief, recorded).outcome == "same"
     assert rerun(brief, recorded).confirmed > 100
     other = replace(brief.player, cost=replace(brief.player.cost, q=brief.player.cost.q + 1e-4))
-    assert rerun(replace(brief, player=other), recorded)[1:3] == ("different", 1)
+    first = 1 if algorithm == "admm" else 2  # forward-backward sends only z in round 1
+    assert rerun(replace(brief, player=other), recorded)[1:3] == ("different", first)
     assert rerun(brief, recorded | {"robot_1": []}).outcome == "incomplete"

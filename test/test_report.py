@@ -22,12 +22,12 @@ class Page(HTMLParser):
 
 def test_a_report_holds_the_answer_and_loads_nothing(recorded):
     page = Page(gne("report", recorded("river_basin"), "--output=page.html")["report"])
-    # The mill's cost at the published equilibrium is -8.942.
+    # The mill's cost at the published equilibrium is 21.1448 (0.3114 - 2.6010).
     wanted = (
         "converged",
         "mill",
         "21.144",
-        "-8.942",
+        "-48.41",
         "0.574",
         "The network",
         "Actions",

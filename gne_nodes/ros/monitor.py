@@ -5,12 +5,14 @@ from __future__ import annotations
 import json
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from std_msgs.msg import String
 
 from gne_nodes.protocol import wire
 from gne_nodes.protocol.cdr import MalformedError
+from gne_nodes.protocol.stance import decode_control
 from gne_nodes.recording import messages, topics
 from gne_nodes.recording.assembly import Assembler
 from gne_nodes.recording.frames import Frame, Row, measure
@@ -21,7 +23,7 @@ from gne_nodes.scenario.manifest import Manifest
 from gne_nodes.status import Status
 
 _TICK = 0.05
-_STRAGGLERS = 2.0  # seconds for the rest to speak, once one agent has failed
+_STRAGGLERS = 2.0  # seconds for the rest to speak, once the outcome is known
 _SILENT = 3.0
 _MOST_NAMED = 12
 
@@ -46,8 +48,9 @@ class Monitor:
         self._recorder, self._assembler = record(self._namespace), Assembler(fleet)
         self._ticked_at = time.monotonic()
         self._heard_at = [self._ticked_at] * len(fleet.names)
-        self._began_at = self._moved_at = self._failed_at = 0.0
+        self._began_at = self._moved_at = self._decided_at = 0.0
         self._frame: Frame | None = None
+        self._controls: dict[int, bytes] = {}
         self._row: Row | None = None
         self._announced: Frame | None = None
         self._outcome = (Status.INTERRUPTED, "interrupted")
@@ -56,13 +59,14 @@ class Monitor:
         }
         self._publishers[topics.FLEET].publish(String(data=json.dumps(fleet.data())))
         for index, agent in enumerate(fleet.names):
-            self._listen(topics.ACTION, agent, lambda raw, index=index: self._on_action(index, raw))
+            self._listen(topics.ACTION, agent, partial(self._on_action, index))
             if all_messages:
-                self._listen(topics.ALL_ESTIMATES, agent, self._is_of_this_run)
+                self._controls[index] = b""
+                self._listen(topics.ALL_ESTIMATES, agent, partial(self._on_estimates, index))
             if poses:
                 self._listen(topics.POSE, agent, lambda raw: True)
 
-    def _listen(self, topic: topics.Topic, agent: str, accept: Callable[..., bool]) -> None:
+    def _listen(self, topic: topics.Topic, agent: str, accept: Callable[[bytes], bool]) -> None:
         name = topic.name(self._namespace, agent)
 
         def on_message(raw: bytes) -> None:
@@ -77,9 +81,21 @@ class Monitor:
         )
         runtime.listen(self._node, topic, name, on_message, profile)
 
-    def _is_of_this_run(self, raw: bytes) -> bool:
+    def _on_estimates(self, index: int, raw: bytes) -> bool:
         try:
-            return wire.decode(raw).run == self._fleet.run
+            message = wire.decode(raw)
+        except MalformedError:
+            return False
+        if message.run == self._fleet.run:
+            self._controls[index] = message.control
+        return message.run == self._fleet.run
+
+    def _has_every_message(self) -> bool:
+        """Whether each agent's estimates have been heard to their end, if they are recorded."""
+        sample = self._assembler.latest[0]
+        width = len(sample.aggregate) + len(sample.multiplier)
+        try:
+            return all(decode_control(control, width)[1] for control in self._controls.values())
         except MalformedError:
             return False
 
@@ -108,7 +124,7 @@ class Monitor:
             self._keep(self._assembler.finish())
         summary = self._announce(*self._outcome)
         self._recorder.close()
-        runtime.deliver(list(self._publishers.values()), 0.3)
+        self._ros.deliver(list(self._publishers.values()), 0.3)
         return summary
 
     def _announce(self, status: Status, note: str) -> Summary:
@@ -133,8 +149,10 @@ class Monitor:
                 self._announced = self._frame
                 self._on_settled(self._announce(*verdict))
         elif verdict is not None:
-            self._failed_at = self._failed_at or now
-            if self._assembler.has_ended or now - self._failed_at > _STRAGGLERS:
+            self._decided_at = self._decided_at or now
+            if (
+                self._assembler.has_ended and self._has_every_message()
+            ) or now - self._decided_at > _STRAGGLERS:
                 self._outcome = (
                     verdict[0],
                     "\n".join(filter(None, [verdict[1], silent and f"no word from {silent}"])),

@@ -9,7 +9,6 @@ from gne_nodes.recording import topics
 from gne_nodes.recording.bag_reader import Bag
 from gne_nodes.ros import runtime
 
-_DISCOVERY = 1.5  # the least time that the topics stay on offer, for listeners to find them
 _LONGEST_NAP = 0.05
 
 
@@ -35,6 +34,8 @@ def play(ros: runtime.Runtime, bag: Bag, rate: float, on_progress: Callable[[int
             return count
         publishers[topic, agent].publish(raw)
         count += 1
-    wait_until(time.monotonic() + _DISCOVERY)
-    runtime.deliver(list(publishers.values()), 0.1 if ros.is_stopped() else 2.0)
+    ros.deliver(
+        [p for (topic, _), p in publishers.items() if topic is topics.ACTION], 5.0, discovery=4.0
+    )
+    ros.deliver(list(publishers.values()), 2.0)
     return count

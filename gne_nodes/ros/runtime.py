@@ -46,13 +46,6 @@ def listen(
     )
 
 
-def deliver(publishers: Sequence[Any], seconds: float) -> None:
-    """Give listeners a bounded time to confirm what was last published."""
-    deadline = time.monotonic() + seconds
-    for publisher in publishers:
-        publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.001)))
-
-
 def make_executor() -> Any:
     try:
         from rclpy.experimental import EventsExecutor
@@ -72,6 +65,7 @@ class Runtime:
             raise InputError(f"ROS 2 did not start: {error}") from None
         self._executor = make_executor()
         self._nodes: list[Any] = []
+        self._began_at = time.monotonic()
 
     def __enter__(self) -> Runtime:
         return self
@@ -94,6 +88,20 @@ class Runtime:
         self._nodes.append(node)
         self._executor.add_node(node)
         return node
+
+    def deliver(self, publishers: Sequence[Any], seconds: float, *, discovery: float = 0.0) -> None:
+        """Give listeners so many seconds to confirm what was last published.
+
+        A run may be over before they have found it, so with none yet, wait until this process is
+        `discovery` seconds old.
+        """
+        while time.monotonic() < self._began_at + discovery and not self.is_stopped():
+            if all(publisher.get_subscription_count() for publisher in publishers):
+                break
+            time.sleep(_TIMER)
+        deadline = time.monotonic() + (min(seconds, 0.3) if self.is_stopped() else seconds)
+        for publisher in publishers:
+            publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.001)))
 
     def spin(self, tick: Callable[[float], float | None]) -> None:
         """Call `tick` with the time, until a stop. It gives the seconds to wait, or None to end."""
