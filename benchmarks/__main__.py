@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-PARTS = ("nodes", "large_fleet", "simulator", "rounds", "outside_solver")
+PARTS = ("nodes", "large_fleet", "deployed", "simulator", "rounds", "outside_solver")
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
 if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -28,5 +28,10 @@ class Status(IntEnum):
         return self not in (Status.SOLVING, Status.WAITING, Status.DEGRADED)
 
     @property
+    def is_settled(self) -> bool:
+        """A vote's finding about the game as it stands, which a change to the game can lift."""
+        return self in (Status.CONVERGED, Status.DEGRADED, Status.INFEASIBLE)
+
+    @property
     def exit_code(self) -> int:
         return {Status.CONVERGED: 0, Status.FINISHED: 0, Status.INTERRUPTED: 130}.get(self, 1)

@@ -38,6 +38,17 @@ def test_a_fleet_follows_changes_even_in_mid_solve(algorithm):
     assert error(fleet.actions(), answers.cournot(costs, 7)) <= 1e-5
 
 
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_change_that_leaves_no_room_is_found_out_and_can_be_undone(algorithm):
+    fleet = settled(agents=4, algorithm=algorithm, loss=0.1)
+    change(fleet, "agent_2", {"share": -3.1})
+    assert fleet.reaches("infeasible")
+    fleet.wait(100)
+    change(fleet, "agent_2", {"share": -2.9})
+    assert fleet.reaches("converged")
+    assert error(fleet.actions(), answers.cournot(4, 0.1)) <= 1e-5
+
+
 def test_admm_follows_a_larger_share_in_120_rounds():
     fleet = settled(algorithm="admm")
     before = {machine: machine.steps_taken for machine in fleet.machines.values()}

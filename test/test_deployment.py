@@ -64,6 +64,18 @@ def test_neighbours_from_different_splits_say_so(start, algorithm):
         assert "different split" in result["message"]
 
 
+def test_a_launch_prints_private_answers_only_from_their_own_process(start):
+    game = write(
+        (ROOT / "config/river_basin.yaml")
+        .read_text()
+        .replace("name: mill", "name: mill\n    private: true")
+    )
+    run = start("launch", game)
+    assert list(run.result()["actions"]) == ["tannery", "dairy"]
+    assert "mill (private), converged: [21.144" in run.err
+    assert "parise sends actions" in refusal("launch", game, "--algorithm=parise")
+
+
 def test_private_robots_publish_no_action(start, probe):
     game = write((ROOT / "config/river_basin.yaml").read_text() + "private: true\n")
     files = gne("split", game, "--output=fleet")["agents"]

@@ -32,10 +32,11 @@ class Question(NamedTuple):
     modulus: float
     in_detail: bool
     new_window: bool
+    doubts_feasibility: bool
 
 
 class Evidence(NamedTuple):
-    """Sums over agents. The scalars but `blur` and `below` are sums of squares."""
+    """Sums over agents. The scalars but `blur`, `below` and `overdraft` are sums of squares."""
 
     mismatch: float
     shift: float
@@ -45,6 +46,8 @@ class Evidence(NamedTuple):
     stride: float
     travel: float
     below: float
+    overdraft: float
+    """At most the least use beyond capacity that the sets allow, weighted by the multiplier."""
     drift: Array
     excess: Array
     reach: Array
@@ -55,13 +58,13 @@ class Evidence(NamedTuple):
     gram: Array
 
     def flat(self) -> Array:
-        return np.concatenate([self[:8], *self[8:13], _upper(self.response), _upper(self.gram)])
+        return np.concatenate([self[:9], *self[9:14], _upper(self.response), _upper(self.gram)])
 
     @classmethod
     def from_flat(cls, flat: Array, question: Question) -> Evidence:
         size, rows = len(question.aggregate), len(question.multiplier)
         sides = (rows, 2 * size) if question.in_detail else (0, 0)
-        cuts = np.cumsum([8, size, rows, rows, rows, rows, sides[0] * (sides[0] + 1) // 2])
+        cuts = np.cumsum([9, size, rows, rows, rows, rows, sides[0] * (sides[0] + 1) // 2])
         scalars, *vectors, response, gram = np.split(flat, cuts)
         return cls._make([*scalars, *vectors, _whole(response, sides[0]), _whole(gram, sides[1])])
 
@@ -116,6 +119,7 @@ class Witness:
             stride=length(place - last) ** 2,
             travel=length(place - self._anchor) ** 2,
             below=below,
+            overdraft=_overdraft(game, question.multiplier) if question.doubts_feasibility else 0.0,
             drift=(candidate.balance - mismatch - aggregate).sum(0),
             excess=(candidate.excess - game.use(mismatch)).sum(0),
             reach=game.row_squares.sum(0),
@@ -124,6 +128,17 @@ class Witness:
             response=response,
             gram=gram,
         )
+
+
+def _overdraft(game: Game, multiplier: Array) -> float:
+    """Projecting a far point nearly minimises the charge, and the margin covers the rest."""
+    charge, (lower, upper) = game.charge(game.everyone(multiplier)), game.sets.bounds()
+    size, diameter = np.sqrt(squares(charge)), np.sqrt(squares(upper - lower))
+    cheapest = game.sets.project(game.start - (1e4 * diameter * inverse(size))[:, None] * charge)
+    margin = 1e-4 * np.sqrt(squares(cheapest - game.start)) + 1e-7 * (
+        diameter + np.sqrt(squares(cheapest))
+    )
+    return float((game.use(cheapest) - game.share).sum(0) @ multiplier - size @ margin)
 
 
 def _order_of_magnitude(values: Array) -> float:

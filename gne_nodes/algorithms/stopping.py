@@ -76,13 +76,14 @@ class Outlook(NamedTuple):
         return Outlook(*self[:5])
 
     def question(self, aggregate: Array, multiplier: Array) -> Question:
-        return Question(aggregate, multiplier, self.modulus, bool(self.near), self.votes == 0)
+        is_new = self.votes == 0
+        is_late = is_new and self.best_peak > 0
+        return Question(aggregate, multiplier, self.modulus, bool(self.near), is_new, is_late)
 
 
 class Verdict(NamedTuple):
     status: Status
     outlook: Outlook
-    bound: float = 0.0
     note: str = ""
 
 
@@ -93,6 +94,8 @@ def judge(
     rough, size = rough_distance(evidence, question, count), evidence.size**0.5
     if not math.isfinite(rough + evidence.travel):
         return Verdict(Status.DIVERGED, outlook, note=OVERFLOW_NOTE)
+    if evidence.overdraft > 0:
+        return Verdict(Status.INFEASIBLE, outlook, note=_INFEASIBLE_NOTE)
     if question.in_detail and not claim_holds(int(evidence.below), evidence.gram, count):
         outlook = outlook._replace(modulus=outlook.modulus / 4)
         if outlook.modulus < 1e-10 * rules.modulus:
@@ -101,7 +104,7 @@ def judge(
         bound = distance_bound(evidence, question, count)
         is_zero = 2 * size + bound <= min(rules.negligible, rules.tolerance)
         if bound <= rules.tolerance * size or is_zero:
-            return Verdict(Status.CONVERGED, outlook, bound)
+            return Verdict(Status.CONVERGED, outlook)
     near = rules.iterations is None and rough <= _NEAR * (rules.tolerance * size + rules.negligible)
     if not outlook.best_peak:
         # Only in the first window: penalties that never stop changing need not converge.
@@ -145,6 +148,9 @@ OVERFLOW_NOTE = "the estimates grew without bound: use smaller steps, or auto st
 _NOT_MONOTONE_NOTE = (
     "the game is not strongly monotone where the agents settled, so that point may not be its only "
     "equilibrium: make each cost more convex in the agent's own action"
+)
+_INFEASIBLE_NOTE = (
+    "no actions within the agents' sets fit the capacity: raise a share, or widen a set"
 )
 _STUCK_NOTE = (
     "the iterates no longer change beyond rounding, and the tolerance is still not shown to hold: "

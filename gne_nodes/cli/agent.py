@@ -57,15 +57,17 @@ def main(arguments: argparse.Namespace) -> int:
             ros,
             agents,
             holds=arguments.managed,
-            on_tick=(lambda: None) if arguments.managed else _Narrator(machine),
+            on_tick=_Confidant([agent.machine for agent in agents])
+            if arguments.managed
+            else _Narrator(machine),
         )
         if arguments.managed:
             return 0
         summary = _summary(machine, time.monotonic() - began)
-        if arguments.stay and ros.is_stopped() and not machine.status.exit_code:
+        if arguments.stay and ros.is_stopped() and machine.status.is_settled:
             summary |= {
                 "status": Status.INTERRUPTED.word,
-                "message": f"the fleet had {machine.status.word}",
+                "message": f"until then, the fleet stood {machine.status.word}",
             }
         return console.conclude(summary, arguments.json)
 
@@ -87,6 +89,23 @@ class _Narrator:
             )
             line = f"{machine.player.name}: {self._status.word} at iteration {machine.iteration:,}"
             console.say(f"{line}, no word from {awaited}" if awaited else line)
+
+
+class _Confidant:
+    """Prints the answers of a launch's private agents, which the monitor never hears."""
+
+    def __init__(self, machines: list[Machine]) -> None:
+        self._told: dict[Machine, object] = {m: None for m in machines if m.brief.private}
+
+    def __call__(self) -> None:
+        for machine, told in self._told.items():
+            if machine.ending is not told:
+                self._told[machine] = machine.ending
+                if machine.sample is not None and machine.status.is_final:
+                    console.say(
+                        f"{machine.player.name} (private), {machine.status.word}: "
+                        f"{machine.sample.action.tolist()}"
+                    )
 
 
 def _summary(machine: Machine, seconds: float) -> dict[str, Any]:

@@ -103,7 +103,10 @@ def prepare(arguments: argparse.Namespace) -> tuple[list[Process], dict[str, str
         record=arguments.record,
         stay=arguments.stay or arguments.robots != "none",
         robots=arguments.robots,
-        remap=remap,
+        ros_arguments=[
+            *arguments.ros_arguments,
+            *(word for rule in remap for word in ("--ros-args", "-r", rule, "--")),
+        ],
         as_json=arguments.json,
         launcher=os.getpid(),
     )

@@ -66,7 +66,10 @@ def parser(names: Sequence[str]) -> Parser:
 def parse(words: Sequence[str]) -> argparse.Namespace:
     cut = words.index("--ros-args") if "--ros-args" in words else len(words)
     names = words[:1] if words and words[0] in COMMANDS else COMMANDS
-    return parser(names).parse_args(words[:cut], argparse.Namespace(ros_arguments=words[cut:]))
+    arguments = parser(names).parse_args(words[:cut], argparse.Namespace(ros_arguments=words[cut:]))
+    if arguments.ros_arguments and "discovery" not in arguments:
+        raise InputError(f"'gne {words[0]}' starts no node, so it takes no --ros-args")
+    return arguments
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -97,6 +97,7 @@ def main(arguments: argparse.Namespace) -> int:
 
     with Progress() as progress:
         outcome = simulation.run(on_row, stop)
+    stop.insists = False
     if with_bag:
         record_frames(recorder, outcome, fleet)
     summary = outcome.summary | {"output": str(path)}

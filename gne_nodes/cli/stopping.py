@@ -16,6 +16,7 @@ class Stop:
 
     def __init__(self, launcher: int | None = None, *, insists: bool = False) -> None:
         self._asked_at: float | None = None
+        self.insists = insists
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             # nohup means it.
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
@@ -35,4 +36,5 @@ class Stop:
                 self._ask()
             time.sleep(_POLL)
         # A user's cost may never return.
-        os._exit(130)
+        if self.insists:
+            os._exit(130)

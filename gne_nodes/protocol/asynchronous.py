@@ -88,9 +88,11 @@ class AsynchronousMachine(Machine):
         timeout = self.brief.timeout
         if self._vote.outlook.complete and self.round:
             self._whole_at = self._now
-        elif not self.stay and self._now - self._whole_at > timeout:
+        elif not self.stay and (waited := self._now - self._whole_at) > timeout:
+            # Those who know that the missing robot is theirs speak first.
+            knows_none = not self.round or waited > 2 * timeout
             for peer in self.peers.values():
-                if (peer.id in self._missing or not self.round) and peer.name not in self._live:
+                if (peer.id in self._missing or knows_none) and peer.name not in self._live:
                     self._fail(Status.STALLED, peer.silence_note(self.player.name, timeout))
                     return
 

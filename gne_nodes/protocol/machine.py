@@ -193,8 +193,8 @@ class Machine(ABC):
         self.epoch, self.ending, self._moved_at, self._has_news = epoch, None, self._now, True
         self._vote.abandon()
         self._resend_at, self._pause = -math.inf, RESEND
-        if self.sample is not None and self.sample.state is Status.CONVERGED:
-            self._tell(self.sample._replace(state=Status.SOLVING, changes=self.changes))
+        if self.sample is not None and self.sample.state.is_final:
+            self._tell(self.sample._replace(state=Status.SOLVING, note="", changes=self.changes))
 
     def _update_vote(self) -> None:
         if self._has_news:
@@ -218,7 +218,7 @@ class Machine(ABC):
         self._transmit(wire.encode(header, self._body(), self._control))
 
     def _obey(self, decision: Stance) -> None:
-        found = decision.verdict in (Status.CONVERGED, Status.DEGRADED)
+        found = decision.verdict.is_settled
         self._end(
             Ending(decision.verdict, self.iteration, decision.note, decision if found else None)
         )

@@ -89,7 +89,7 @@ class Ending(NamedTuple):
     iteration: int
     note: str = ""
     decision: Stance | None = None
-    """The vote that found an equilibrium."""
+    """The vote that settled the fleet, if one did."""
     audience: tuple[float, ...] = ()
     """The sender's neighbours. A robot that is not among them had no part in the vote."""
 
@@ -109,8 +109,8 @@ class Ending(NamedTuple):
         scalars, note, decision, audience = wire.split(flat, 4)
         status, iteration = scalars.tolist()
         vote = Stance.from_flat(decision, width) if len(decision) else None
-        if (vote is None) == (status in (Status.CONVERGED, Status.DEGRADED)):
-            raise MalformedError("only a vote finds an equilibrium")
+        if (vote is None) == Status(status).is_settled:
+            raise MalformedError("only a vote settles a fleet")
         return cls(
             Status(status), int(iteration), wire.to_text(note), vote, tuple(audience.tolist())
         )

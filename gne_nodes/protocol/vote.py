@@ -83,7 +83,7 @@ class Vote:
             self._report(self.stance)
 
     def _join(self, asked: Stance, parent: float, snapshot: Snapshot) -> None:
-        question = asked.question(self._dimension)
+        question, self.outlook = asked.question(self._dimension), asked.outlook
         evidence = self._witness.testify(
             snapshot.game, snapshot.candidate, question, snapshot.iteration
         )

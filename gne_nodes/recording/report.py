@@ -18,6 +18,10 @@ _VERDICTS = {
     "converged": ("good", "The agents agreed that they had reached the equilibrium."),
     "finished": ("neutral", "The agents ran the iterations asked for, with no stopping test."),
 }
+_READING = (
+    "A gap in a logarithmic curve is an exact zero. A converged run's last point is the iterate "
+    "that the agents voted on, a little before they stopped."
+)
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -39,6 +43,7 @@ def page(recordings: Sequence[Recording]) -> str:
 def _single(recording: Recording) -> list[str]:
     summary = recording.summary
     mood, meaning = _VERDICTS.get(summary["status"], ("bad", summary["message"]))
+    mood = "neutral" if summary["status"] == "interrupted" else mood
     agents = [
         (name, summary["actions"].get(name, "private or unknown"), summary["costs"].get(name))
         for name in recording.fleet.names
@@ -109,4 +114,8 @@ def _gallery(drawings: Iterable[plots.Plot]) -> str:
         f'{base64.b64encode(plots.png(axes)).decode()}"></figure>'
         for title, axes in drawings
     ]
-    return '<h2>Plots</h2><div class="plots">' + "\n".join(figures) + "</div>" if figures else ""
+    return (
+        f'<h2>Plots</h2><p>{_READING}</p><div class="plots">' + "\n".join(figures) + "</div>"
+        if figures
+        else ""
+    )

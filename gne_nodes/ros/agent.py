@@ -86,6 +86,7 @@ def run(
         return HEARTBEAT / 2 if all(agent.machine.is_at_rest for agent in agents) else RESEND
 
     ros.spin(tick)
+    on_tick()
     for agent in agents:
         agent.machine.interrupt()
     if not holds:

@@ -144,8 +144,14 @@ class Monitor:
         self._recorder.flush()
         verdict, silent = self._assembler.verdict(), self._silent(now, _SILENT)
         self._on_progress(self._row, self._situation(silent))
-        if verdict is not None and not verdict[0].exit_code and self._stay:
-            if self._announced is not self._frame:
+        if verdict is None and self._announced is not None:
+            self._outcome = (Status.INTERRUPTED, "interrupted")
+        elif verdict is not None and verdict[0].is_settled and self._stay:
+            if self._assembler.has_ended and self._announced is not self._frame:
+                self._outcome = (
+                    Status.INTERRUPTED,
+                    f"until then, the fleet stood {verdict[0].word}",
+                )
                 self._announced = self._frame
                 self._on_settled(self._announce(*verdict))
         elif verdict is not None:

@@ -33,7 +33,7 @@ class Layout:
     record: str
     stay: bool
     robots: str
-    remap: Sequence[str]
+    ros_arguments: Sequence[str]
     as_json: bool
     launcher: int
 
@@ -48,7 +48,7 @@ def plan(names: Sequence[str], layout: Layout) -> list[Process]:
         *["--json"] * layout.as_json,
         *["--poses"] * (layout.robots != "none"),
     ]
-    remaps = ["--ros-args", *(word for rule in layout.remap for word in ("-r", rule))]
+    remaps = layout.ros_arguments
     processes = [
         Process("monitor", ["monitor", fleet, *solving, *watching, *remaps], ends_launch=True)
     ]

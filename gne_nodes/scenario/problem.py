@@ -35,6 +35,10 @@ class Problem:
 def prepare(scenario: Scenario, iterations: int | None = None) -> Problem:
     if iterations is not None:
         iterations = Field(iterations, "--iterations").whole()
+    if scenario.private and scenario.algorithm == "parise":
+        scenario.settings.fail(
+            "has private agents, but parise sends actions: use another algorithm"
+        )
     game = Game(scenario.players)
     try:
         mu = _checked_modulus(scenario, game)
