@@ -1,4 +1,4 @@
-"""Five robots, a process each: memory over a long run, a frozen monitor, and the cost of staying."""
+"""Five robots, a process each: memory over a long run, a frozen monitor, and staying."""
 
 import json
 import os

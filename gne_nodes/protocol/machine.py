@@ -146,8 +146,8 @@ class Machine(ABC):
         if self.is_done:
             return
         # Late ticks mean a busy host, where messages are queued and not lost: wait longer for them.
-        lateness = now - self._ticked_at - RESEND if self.ending is None else 0
-        self._slack = min(max(0.9 * self._slack, 4 * lateness), _MOST_SLACK)
+        lateness = now - self._ticked_at - RESEND
+        self._slack = min(max(0.9 * self._slack, 4 * lateness), _MOST_SLACK) * (self.ending is None)
         self._now = self._ticked_at = now
         try:
             if self.sample is None:
@@ -192,7 +192,7 @@ class Machine(ABC):
     def _enter(self, epoch: int) -> None:
         self.epoch, self.ending, self._moved_at, self._has_news = epoch, None, self._now, True
         self._vote.abandon()
-        self._resend_at, self._pause = -math.inf, RESEND
+        self._resend_at, self._pause, self._ticked_at = -math.inf, RESEND, self._now
         if self.sample is not None and self.sample.state.is_final:
             self._tell(self.sample._replace(state=Status.SOLVING, note="", changes=self.changes))
 

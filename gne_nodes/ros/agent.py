@@ -83,7 +83,7 @@ def run(
             done_at = done_at or now
             if not holds or now - done_at > agents[0].machine.brief.timeout:
                 return None
-        return HEARTBEAT / 2 if all(agent.machine.is_at_rest for agent in agents) else RESEND
+        return HEARTBEAT if all(agent.machine.is_at_rest for agent in agents) else RESEND
 
     ros.spin(tick)
     on_tick()

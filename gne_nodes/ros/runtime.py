@@ -105,18 +105,17 @@ class Runtime:
 
     def spin(self, tick: Callable[[float], float | None]) -> None:
         """Call `tick` with the time, until a stop. It gives the seconds to wait, or None to end."""
-        done, due = Future(), 0.0
+        done, period = Future(), _TIMER
 
         def on_timer() -> None:
-            nonlocal due
+            nonlocal period
             if done.done():
                 return
-            now = time.monotonic()
-            pause = None if self.is_stopped() else 0.0 if now < due else tick(now)
-            if pause is None:
+            wanted = None if self.is_stopped() else tick(time.monotonic())
+            if wanted is None:
                 done.set_result(None)
-            elif now >= due:
-                due = now + pause - _TIMER / 2
+            elif wanted != period:
+                period, timer.timer_period_ns = wanted, int(wanted * 1e9)
 
         timer = self._nodes[0].create_timer(
             _TIMER, on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME)
