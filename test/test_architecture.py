@@ -1,0 +1,24 @@
+import re
+
+import pytest
+from program import ROOT
+
+import gne_nodes
+
+LAYERS = ["game", "algorithms", "protocol", "scenario", "recording", "simulation", "ros", "cli"]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(layer):
+    barred = [f"gne_nodes.{later}" for later in LAYERS[LAYERS.index(layer) + 1 :]]
+    barred += ["rclpy"] * (layer != "ros")
+    files = list(ROOT.glob(f"gne_nodes/{layer}/*.py"))
+    assert files
+    for file in files:
+        modules = re.findall(r"^\s*(?:from|import) ([\w.]+)", file.read_text(), re.M)
+        assert not [name for name in modules if name.startswith(tuple(barred))], file
+
+
+def test_the_version_is_the_same_everywhere():
+    assert f'version="{gne_nodes.__version__}"' in (ROOT / "setup.py").read_text()
+    assert f"<version>{gne_nodes.__version__}<" in (ROOT / "package.xml").read_text()
