@@ -1,5 +1,7 @@
 # Each target installs what it needs into .venv, once.
 BIN := .venv/bin
+# A sourced ROS 2 brings pytest plugins that break a current pytest.
+PYTEST := PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/pytest -p xdist -p timeout
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
 .PHONY: demo test test-slow test-versions benchmark
@@ -14,12 +16,12 @@ test:
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(PYTEST) -n 4 --dist worksteal
 
 test-slow:
 	@scripts/install.sh test
 	@scripts/network_tools.sh
-	$(BIN)/pytest -m slow -n 2 --timeout 1200
+	$(PYTEST) -m slow -n 3 --timeout 1200
 
 test-versions:
 	scripts/versions.sh

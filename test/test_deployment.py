@@ -33,6 +33,17 @@ def test_a_file_for_another_command_or_release_is_refused():
     assert "upgrade" in refusal("agent", write(later))
 
 
+@pytest.mark.parametrize(
+    "edit",
+    [("dairy: 1.0", "dairy: 2.0"), ("kappa_c: 0.", "kappa_c: 0.0"), ("period: 41", "period: 43")],
+)
+def test_a_file_edited_where_robots_must_agree_is_refused(edit):
+    gne("split", "river_basin", "--output=fleet")
+    assert "gne split" in refusal(
+        "agent", write(Path("fleet/mill.yaml").read_text().replace(*edit))
+    )
+
+
 def test_robots_with_a_python_cost_and_a_late_monitor(start, probe):
     files = gne("split", "five_firms_capped", "--output=fleet")["agents"]
     health, actions = probe.diagnostics(), probe.collect("/gne/firm_1/action", history=400)

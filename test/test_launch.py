@@ -170,6 +170,16 @@ def test_an_agent_that_dies_is_named(start, algorithm, processes):
     assert "agent_2" in result["message"]
 
 
+@pytest.mark.slow
+def test_a_frozen_monitor_does_not_hang_the_launch(start):
+    run = start(*ENDLESS, "--iterations=3000", "--timeout=5")
+    wait_until(lambda: rows_so_far("out") > 3)
+    os.kill(
+        next(pid for pid, line in run.children().items() if "monitor.yaml" in line), signal.SIGSTOP
+    )
+    assert "monitor froze" in run.result(code=1)["message"]
+
+
 def test_steps_that_diverge_fail_the_launch(start):
     game = (
         "version: 1\ngenerate: {model: cournot, agents: 4}\nalgorithm:\n  steps: "

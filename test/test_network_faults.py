@@ -102,14 +102,14 @@ def test_delay_with_jitter(make, is_full):
     fleet.heal()
 
 
-def test_a_partition_is_named_and_heals(make, is_full):
+def test_a_partition_is_named_and_heals_under_a_late_monitor(make, is_full):
     fleet = make()
     fleet.under_way()
     for index in range(5):
         fleet.hosts.drop(
             index, "ip saddr " + ("10.77.0.3-10.77.0.5" if index < 2 else "10.77.0.1-10.77.0.2")
         )
-    began = time.monotonic()
+    began, monitor = time.monotonic(), fleet.hosts.start(OBSERVER, "monitor", "fleet/monitor.yaml")
     wait_until(
         lambda: (
             fleet.health(1, "state") in ("waiting", "degraded")
@@ -120,8 +120,10 @@ def test_a_partition_is_named_and_heals(make, is_full):
     )
     time.sleep(max(began + 22 * is_full - time.monotonic(), 0))
     assert "converged" not in [fleet.health(index, "state") for index in range(5)]
+    wait_until(lambda: "iteration" in monitor.err)
     fleet.heal()
     assert fleet.is_right()
+    assert error(monitor.result()["actions"], answers.cournot(5)) <= 10 * fleet.tolerance
 
 
 def test_the_hub_and_a_leaf_restart_at_once(make, is_full):

@@ -6,7 +6,7 @@ import argparse
 import os
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from gne_nodes.cli import console, options
 from gne_nodes.cli.stopping import Stop
@@ -18,6 +18,13 @@ if TYPE_CHECKING:
     from gne_nodes.ros.plan import Process
 
 _MOST_NODES = 1000
+
+
+class Launch(NamedTuple):
+    processes: list[Process]
+    variables: dict[str, str]
+    folder: Path
+    timeout: float
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,8 +61,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def prepare(arguments: argparse.Namespace) -> tuple[list[Process], dict[str, str], Path]:
-    """Check everything, write the robots' files, and give the processes with their environment."""
+def prepare(arguments: argparse.Namespace) -> Launch:
+    """Check everything, and write the robots' files. Nothing is started."""
     from gne_nodes.recording import folder
     from gne_nodes.ros import loopback, plan
     from gne_nodes.scenario import split
@@ -112,7 +119,7 @@ def prepare(arguments: argparse.Namespace) -> tuple[list[Process], dict[str, str
     )
     variables = environment.variables(arguments.discovery, os.environ, one_machine=True)
     variables |= loopback.widen(processes, path / folder.AGENTS, variables)
-    return plan.plan(fleet.names, layout), variables, path
+    return Launch(plan.plan(fleet.names, layout), variables, path, fleet.timeout)
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -121,16 +128,16 @@ def main(arguments: argparse.Namespace) -> int:
     from gne_nodes.ros.supervisor import supervise
     from gne_nodes.status import Status
 
-    processes, variables, path = prepare(arguments)
+    processes, variables, path, timeout = prepare(arguments)
     stop = Stop()
-    code = supervise(processes, variables, stop, console.say)
+    code = supervise(processes, variables, timeout, stop, console.say)
     if code >= 0:
         return code
     # The monitor was killed before it could give the result.
     status, note = (
         (Status.INTERRUPTED, "interrupted")
         if stop()
-        else (Status.STALLED, f"the monitor was killed by signal {-code}")
+        else (Status.STALLED, f"the monitor froze or was killed (signal {-code})")
     )
     summary = empty_summary(status, None, note)
     return console.conclude(

@@ -56,7 +56,7 @@ def _start(context: Any, command: str, options: Mapping[str, argparse.Action]) -
     words = _words(command, options, context.launch_configurations)
     arguments = main.parse(words)
     if command == "launch":
-        processes, variables, _ = launch_command.prepare(arguments)
+        processes, variables, *_ = launch_command.prepare(arguments)
     else:
         processes, variables = (
             [Process(command, [*words, f"--launcher={os.getpid()}"], ends_launch=True)],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import subprocess
 import time
@@ -10,6 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from gne_nodes.ros.plan import Process
 
 _STANDARD_ERROR = 2
+_LAST_WORDS = 10.0
 _POLL = 0.03
 _PATIENCE = 2.3
 
@@ -17,12 +19,14 @@ _PATIENCE = 2.3
 def supervise(
     processes: Sequence[Process],
     environment: Mapping[str, str],
+    timeout: float,
     is_stopped: Callable[[], bool],
     warn: Callable[[str], None],
 ) -> int:
     """Wait for the process that ends the launch, end the others, and give its exit code.
 
-    That process bounds its own waits. Each child also watches this one, in case it is killed.
+    It has a little over `timeout` seconds once it is the last one left. Each child also watches this
+    process, in case it is killed.
     """
     children: dict[subprocess.Popen[bytes], Process] = {}
     try:
@@ -40,11 +44,15 @@ def supervise(
             )
             children[child] = process
         leader = next(child for child, process in children.items() if process.ends_launch)
-        running = set(children) - {leader}
-        while leader.poll() is None and not is_stopped():
-            for child in [child for child in running if child.poll()]:
+        running, deadline = set(children) - {leader}, math.inf
+        while leader.poll() is None and not is_stopped() and time.monotonic() < deadline:
+            for child in [child for child in running if child.poll() is not None]:
                 running.remove(child)
-                warn(f"the process of {children[child].name} ended with code {child.returncode}")
+                deadline = math.inf if running else time.monotonic() + timeout + _LAST_WORDS
+                if child.returncode:
+                    warn(
+                        f"the process of {children[child].name} ended with code {child.returncode}"
+                    )
             time.sleep(_POLL)
     finally:
         _end(list(children))

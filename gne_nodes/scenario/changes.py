@@ -12,6 +12,7 @@ import numpy as np
 
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import symmetric_part
+from gne_nodes.game.costs import QuadraticCost
 from gne_nodes.game.game import Game, Player
 from gne_nodes.names import ros_name
 from gne_nodes.scenario import document
@@ -60,7 +61,8 @@ def changed(
     result = replace(result, start=Game([result]).sets.project(player.start[None])[0])
     own, cross = Game([result], fleet_size).start_slopes
     # The part of the game's monotonicity that one agent can check. The votes check the rest.
-    if np.linalg.eigvalsh(symmetric_part(own + cross / fleet_size)).min() <= 0:
+    curvature = np.linalg.eigvalsh(symmetric_part(own + cross / fleet_size)).min()
+    if curvature < 0 or (curvature == 0 and isinstance(result.cost, QuadraticCost)):
         raise InputError(
             f"{player.name}: that cost is not strongly convex in the agent's own action"
         )

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import re
+import zlib
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -32,7 +34,9 @@ _KEYS = (
     "timeout",
     "steps",
     "rules",
+    "seal",
 )
+_SEALED_RULES = ("tolerance", "iterations", "max_iterations", "period")
 _COUNTS = ("max_iterations", "period", "window", "sample_every")
 
 
@@ -56,6 +60,7 @@ def write(path: Path, brief: Brief) -> None:
             "rows": {key: value.tolist() for key, value in steps.rows.items()},
         },
         "rules": asdict(brief.rules),
+        "seal": _seal(brief),
     }
     document.write(path, data, "One robot's part of a fleet. Run it with: gne agent FILE")
 
@@ -131,7 +136,7 @@ def read(
         player = read_player(entry, "", Context(action_length([entry], len(share)), share, folders))
     if given["fleet_size"].whole() <= len(neighbours):
         given["fleet_size"].fail("must count this robot and its neighbours at least")
-    return Brief(
+    brief = Brief(
         player=player,
         neighbours=neighbours,
         fleet_size=given["fleet_size"].whole(),
@@ -142,6 +147,30 @@ def read(
         timeout=given["timeout"].positive(),
         private=given["private"].flag(),
     )
+    if given["seal"].value != _seal(brief):
+        given.fail(
+            "was edited where all robots must agree: change only 'agent', 'private' and "
+            "'timeout', or run 'gne split' again"
+        )
+    return brief
+
+
+def _seal(brief: Brief) -> str:
+    """Unlike steps or weights at a link's two ends would lead a fleet to a wrong answer."""
+    steps, rules = brief.steps, asdict(brief.rules)
+    shared = [
+        brief.neighbours,
+        steps.common,
+        {key: row.tolist() for key, row in steps.rows.items()},
+    ]
+    counts = [
+        brief.run,
+        brief.fleet_size,
+        brief.calls_votes,
+        *(rules[key] for key in _SEALED_RULES),
+    ]
+    text = json.dumps([steps.algorithm, *shared, *counts], sort_keys=True)
+    return f"{zlib.crc32(text.encode()):08x}"
 
 
 def _items(mapping: Field) -> list[tuple[str, Field]]:
