@@ -25,8 +25,8 @@ def supervise(
 ) -> int:
     """Wait for the process that ends the launch, end the others, and give its exit code.
 
-    It has a little over `timeout` seconds once it is the last one left. Each child also watches this
-    process, in case it is killed.
+    It has a little over `timeout` seconds once it is the last one left. Each child also watches
+    this process, in case it is killed.
     """
     children: dict[subprocess.Popen[bytes], Process] = {}
     try:
