@@ -44,6 +44,7 @@ def test_twenty_nodes_reach_the_equilibrium_as_the_simulator_does(start, topolog
     assert result == json.loads(Path("nodes/result.json").read_text())
     assert curve("nodes") == pytest.approx(curve("alone"), abs=1e-10)
     assert "gne report nodes" in run.err
+    assert "XMLPARSER" not in run.err + run.out
     for frame in loading.load(Path("nodes")).frames:
         assert frame.aggregate.mean() == pytest.approx(frame.action.mean(), abs=1e-11)
 
@@ -221,6 +222,13 @@ def test_an_agent_needs_no_events_executor_and_no_workstation_library(start):
 def test_discovery_stays_on_loopback_unless_the_user_says_otherwise(option, given, expected):
     chosen = environment.variables(option, given, one_machine=True)
     assert chosen["ROS_AUTOMATIC_DISCOVERY_RANGE"] == expected
+
+
+@pytest.mark.parametrize("name", ["FASTDDS", "FASTRTPS"])
+def test_a_users_own_dds_profile_is_kept(name):
+    assert any("PROFILES_FILE" in key for key in environment.variables(None, {}))
+    chosen = environment.variables(None, {f"{name}_DEFAULT_PROFILES_FILE": "mine.xml"})
+    assert not any("PROFILES_FILE" in key for key in chosen)
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ import answers
 import pytest
 from answers import ALGORITHMS, error
 from hosts import Hosts
-from program import gne, wait_until
+from program import gne, rows_so_far, wait_until
 
 NAMES = [f"agent_{k + 1}" for k in range(5)]
 OBSERVER = 5
@@ -102,14 +102,15 @@ def test_delay_with_jitter(make, is_full):
     fleet.heal()
 
 
-def test_a_partition_is_named_and_heals_under_a_late_monitor(make, is_full):
+def test_a_partition_is_named_and_heals_under_a_late_monitor_on_a_bad_link(make, is_full):
     fleet = make()
     fleet.under_way()
     for index in range(5):
         fleet.hosts.drop(
             index, "ip saddr " + ("10.77.0.3-10.77.0.5" if index < 2 else "10.77.0.1-10.77.0.2")
         )
-    began, monitor = time.monotonic(), fleet.hosts.start(OBSERVER, "monitor", "fleet/monitor.yaml")
+    began = time.monotonic()
+    monitor = fleet.hosts.start(OBSERVER, "monitor", "fleet/monitor.yaml", "--output=out")
     wait_until(
         lambda: (
             fleet.health(1, "state") in ("waiting", "degraded")
@@ -121,9 +122,13 @@ def test_a_partition_is_named_and_heals_under_a_late_monitor(make, is_full):
     time.sleep(max(began + 22 * is_full - time.monotonic(), 0))
     assert "converged" not in [fleet.health(index, "state") for index in range(5)]
     wait_until(lambda: "iteration" in monitor.err)
+    fleet.hosts.drop(OBSERVER, "numgen random mod 100 < 30")
     fleet.heal()
     assert fleet.is_right()
-    assert error(monitor.result()["actions"], answers.cournot(5)) <= 10 * fleet.tolerance
+    seen = monitor.result()
+    assert error(seen["actions"], answers.cournot(5)) <= 10 * fleet.tolerance
+    assert fleet.hosts.heal(OBSERVER) > 0
+    assert seen["algorithm"] == "admm" or rows_so_far("out") > seen["iterations"] // 10
 
 
 def test_the_hub_and_a_leaf_restart_at_once(make, is_full):

@@ -51,5 +51,6 @@ def main(arguments: argparse.Namespace) -> int:
                 stay=arguments.stay,
                 on_progress=progress.row,
                 on_settled=lambda summary: console.say(console.describe(summary)),
+                warn=console.say,
             ).run()
         return console.conclude(summary, arguments.json)

@@ -33,14 +33,15 @@ class Agent:
         self._namespace = node.get_namespace().rstrip("/")
         name, kept = brief.player.name, topics.ALL_ESTIMATES if keeps_messages else topics.ESTIMATES
         estimates = runtime.advertise(node, kept, self._namespace, name)
-        self.action = runtime.advertise(node, topics.ACTION, self._namespace, name)
+        action = runtime.advertise(node, topics.ACTION, self._namespace, name)
+        self.recorded = [action, estimates] if keeps_messages else [action]
         self.machine = machine_for(brief.steps.algorithm)(
             brief,
             token=1 + secrets.randbits(47),
             now=time.monotonic(),
             stay=stay,
             send=estimates.publish,
-            report=lambda sample: self.action.publish(sample.encode()),
+            report=lambda sample: action.publish(sample.encode()),
         )
         self._subscriptions: dict[str, Any] = {}
         self._listen()
@@ -90,4 +91,4 @@ def run(
     for agent in agents:
         agent.machine.interrupt()
     if not holds:
-        ros.deliver([agent.action for agent in agents], 1.0, discovery=2.0)
+        ros.deliver([each for agent in agents for each in agent.recorded], 2.0, discovery=2.0)

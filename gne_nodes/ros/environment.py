@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from gne_nodes.errors import InputError
+from gne_nodes.ros import fastdds
 
 DISCOVERY = ("localhost", "subnet")
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
@@ -32,7 +33,7 @@ def require_ros() -> None:
 def variables(
     discovery: str | None, given: Mapping[str, str], *, one_machine: bool = False
 ) -> dict[str, str]:
-    """Keep discovery on loopback, unless the option or the environment says otherwise."""
+    """Discovery on loopback and our DDS profile, unless the user has chosen otherwise."""
     chosen = given.get(_RANGE, "")
     # Sourcing ROS 2 sets SUBNET by itself, which is no choice of the user's.
     if one_machine and chosen == "SUBNET" and "ROS_DISTRO" in given:
@@ -41,7 +42,7 @@ def variables(
     settings = {_RANGE: chosen, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     if given.get("ROS_DISTRO") == "humble":
         settings["ROS_LOCALHOST_ONLY"] = str(int(chosen == "LOCALHOST"))
-    return settings
+    return settings | fastdds.profile(given)
 
 
 def free_namespace(wanted: str) -> str:

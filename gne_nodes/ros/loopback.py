@@ -11,11 +11,11 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from gne_nodes.errors import InputError
+from gne_nodes.ros import fastdds
 
 PLAIN_LIMIT = 24  # leaves room for the monitor, the robots and a few tools
 LIMIT = 100
 _PORTS = 119
-_PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 _BYTES_PER_PROCESS = 60 * 2**20
 
 
@@ -33,9 +33,9 @@ def check(processes: int) -> None:
 
 
 def widen(processes: int, folder: Path, variables: Mapping[str, str]) -> dict[str, str]:
-    """Write the profile if it is needed, and give the variables that select it."""
-    has_own = any(os.environ.get(name) for name in _PROFILE_VARIABLES)
-    if processes <= PLAIN_LIMIT or has_own or "LOCALHOST" not in variables.values():
+    """Copy our profile with more ports, if those are needed, and give the variable for it."""
+    variable = next((name for name in fastdds.VARIABLES if name in variables), None)
+    if processes <= PLAIN_LIMIT or variable is None or "LOCALHOST" not in variables.values():
         return {}
     first = 7410 + 250 * int(os.environ.get("ROS_DOMAIN_ID") or 0)
     peers = "\n".join(
@@ -43,12 +43,11 @@ def widen(processes: int, folder: Path, variables: Mapping[str, str]) -> dict[st
         f"<port>{first + 2 * index}</port></udpv4></locator>"
         for index in range(32, min(processes + 12, _PORTS))
     )
-    path = (folder / "loopback.xml").absolute()
-    path.write_text(
-        '<profiles xmlns="http://www.eprosima.com">\n'
+    ending = (
         '<participant profile_name="gne_nodes" is_default_profile="true"><rtps><builtin>\n'
         f"<mutation_tries>{_PORTS}</mutation_tries><initialPeersList>\n{peers}\n</initialPeersList>\n"
-        "</builtin></rtps></participant></profiles>\n"
+        "</builtin></rtps></participant></profiles>"
     )
-    # Fast DDS 3, in Kilted, renamed the variable, and warns of the old name unless both are set.
-    return dict.fromkeys(_PROFILE_VARIABLES, str(path))
+    path = (folder / "loopback.xml").absolute()
+    path.write_text(Path(variables[variable]).read_text().replace("</profiles>", ending))
+    return {variable: str(path)}

@@ -24,6 +24,7 @@ from gne_nodes.status import Status
 
 _TICK = 0.05
 _STRAGGLERS = 2.0  # seconds for the rest to speak, once the outcome is known
+_REPAIR = 10.0  # for DDS to resend recorded messages: three of its default heartbeats
 _SILENT = 3.0
 _MOST_NAMED = 12
 
@@ -40,9 +41,10 @@ class Monitor:
         stay: bool,
         on_progress: Callable[[Row | None, str], None],
         on_settled: Callable[[Summary], None],
+        warn: Callable[[str], None],
     ) -> None:
         self._ros, self._fleet, self._stay = ros, fleet, stay
-        self._on_progress, self._on_settled = on_progress, on_settled
+        self._on_progress, self._on_settled, self._warn = on_progress, on_settled, warn
         self._node = node = ros.node("monitor")
         self._namespace = node.get_namespace().rstrip("/")
         self._recorder, self._assembler = record(self._namespace), Assembler(fleet)
@@ -154,28 +156,37 @@ class Monitor:
                 )
                 self._announced = self._frame
                 self._on_settled(self._announce(*verdict))
-        elif verdict is not None:
-            self._decided_at = self._decided_at or now
-            if (
-                self._assembler.has_ended and self._has_every_message()
-            ) or now - self._decided_at > _STRAGGLERS:
-                self._outcome = (
-                    verdict[0],
-                    "\n".join(filter(None, [verdict[1], silent and f"no word from {silent}"])),
-                )
-                return None
+        elif verdict is not None and self._has_heard_enough(now):
+            notes = [verdict[1], silent and f"no word from {silent}"]
+            self._outcome = (verdict[0], "\n".join(filter(None, notes)))
+            return None
         patience = self._fleet.timeout + _STRAGGLERS
         is_lost = (
             now - max(self._heard_at) > patience if self._stay else self._silent(now, patience)
         )
         if is_lost:
-            self._outcome = (
-                Status.STALLED,
-                f"no word from {silent} for {self._fleet.timeout:g} s: check that they run, "
-                "and --namespace and --discovery",
-            )
+            self._outcome = (Status.STALLED, self._silence_note(silent))
             return None
         return _TICK
+
+    def _has_heard_enough(self, now: float) -> bool:
+        """Once the outcome is known, whether to stop waiting for the last messages."""
+        self._decided_at = self._decided_at or now
+        waited = now - self._decided_at
+        if not self._assembler.has_ended:
+            return waited > _STRAGGLERS
+        if self._has_every_message():
+            return True
+        if waited > _REPAIR:
+            self._warn("the last neighbour messages did not arrive, so the bag lacks them")
+        return waited > _REPAIR
+
+    def _silence_note(self, silent: str) -> str:
+        note = f"no word from {silent} for {self._fleet.timeout:g} s"
+        states = {sample.state for sample in self._assembler.latest.values()}
+        if Status.CONVERGED in states and not self._stay:
+            return f"{note}, though the others converged: see those robots' own results"
+        return f"{note}: check that they run, and --namespace and --discovery"
 
     def _silent(self, now: float, seconds: float) -> str:
         """Those that should speak and do not."""

@@ -1,0 +1,7 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- For Fast DDS 3. fastdds.py says why. -->
+<profiles xmlns="http://www.eprosima.com">
+  <data_writer profile_name="gne_nodes" is_default_profile="true">
+    <times><heartbeat_period><sec>0</sec><nanosec>50000000</nanosec></heartbeat_period></times>
+  </data_writer>
+</profiles>
