@@ -57,6 +57,17 @@ def test_seeded_games_on_a_rough_network(algorithm, seed):
     assert error(fleet.actions(), answer) <= 1e-5
 
 
+def test_the_first_sample_is_the_start_even_if_neighbours_speak_before_the_first_tick():
+    fleet = VirtualFleet(problem(agents=2)).start("agent_1")
+    fleet.wait(0.1)
+    late = fleet.start("agent_2").machines["agent_2"]
+    late.receive("agent_1", fleet.sent["agent_1"][-1], fleet.now)
+    assert late.round == 1
+    fleet.wait(0.1)
+    first = fleet.samples["agent_2"][0]
+    assert (first.iteration, first.action.tolist()) == (0, [0])
+
+
 def junk(raw, earlier, rng):
     message, place = wire.decode(raw), rng.randrange(20, len(raw))
     ahead = message._replace(serial=message.serial + 5)

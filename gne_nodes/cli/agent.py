@@ -101,7 +101,7 @@ class _Confidant:
         for machine, told in self._told.items():
             if machine.ending is not told:
                 self._told[machine] = machine.ending
-                if machine.sample is not None and machine.status.is_final:
+                if machine.status.is_final:
                     console.say(
                         f"{machine.player.name} (private), {machine.status.word}: "
                         f"{machine.sample.action.tolist()}"
@@ -112,7 +112,6 @@ def _summary(machine: Machine, seconds: float) -> dict[str, Any]:
     from gne_nodes.recording.result import empty_summary, plain
 
     sample, name = machine.sample, machine.player.name
-    assert sample is not None
     return empty_summary(sample.state, machine.brief.steps.algorithm, sample.note, seconds) | {
         "iterations": sample.iteration,
         "rounds": sample.rounds,

@@ -40,6 +40,7 @@ class Machine(ABC):
     """
 
     algorithm: Algorithm
+    sample: Sample
 
     def __init__(
         self,
@@ -61,7 +62,6 @@ class Machine(ABC):
         self.epoch = self.round = self.iteration = self.changes = 0
         self.steps_taken = self.resends = self.rejected = self._serial = 0
         self.ending: Ending | None = None
-        self.sample: Sample | None = None
         self.is_done = False
         self._now = self._moved_at = self._needed_at = self._ended_at = self._ticked_at = now
         self._slack = 0.0
@@ -71,6 +71,11 @@ class Machine(ABC):
         self._control, self._has_news = encode_control(None, None), False
         self._dependants: list[Peer] = []
         self._set_up()
+        # Before any message can move it, so that the first sample is the start point.
+        try:
+            self._publish()
+        except CostError as error:
+            self._fail(Status.DIVERGED, str(error))
 
     @abstractmethod
     def _set_up(self) -> None: ...
@@ -150,8 +155,6 @@ class Machine(ABC):
         self._slack = min(max(0.9 * self._slack, 4 * lateness), _MOST_SLACK) * (self.ending is None)
         self._now = self._ticked_at = now
         try:
-            if self.sample is None:
-                self._publish()
             if self.ending is None or self.ending.can_resume:
                 for peer in self.peers.values():
                     if peer.is_doubled:
@@ -167,7 +170,7 @@ class Machine(ABC):
             self.resends += self.ending is None and self._serial > 0
             is_urgent = self.ending is not None and now - self._ended_at < 2 * _FAREWELL
             self._send(RESEND if is_urgent else min(self._pause * _BACKOFF, HEARTBEAT))
-        if now - self._reported_at >= _REPORT_EVERY and self.sample is not None:
+        if now - self._reported_at >= _REPORT_EVERY:
             self._tell(self.sample._replace(state=self.status))
 
     def interrupt(self) -> None:
@@ -193,7 +196,7 @@ class Machine(ABC):
         self.epoch, self.ending, self._moved_at, self._has_news = epoch, None, self._now, True
         self._vote.abandon()
         self._resend_at, self._pause, self._ticked_at = -math.inf, RESEND, self._now
-        if self.sample is not None and self.sample.state.is_final:
+        if self.sample.state.is_final:
             self._tell(self.sample._replace(state=Status.SOLVING, note="", changes=self.changes))
 
     def _update_vote(self) -> None:
