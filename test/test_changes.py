@@ -104,10 +104,8 @@ def test_both_halves_of_a_partition_are_degraded():
 
 @pytest.mark.parametrize("topology", ["ring", "star"])
 def test_removing_a_robot_gives_the_smaller_game_and_never_a_part_of_it(topology):
-    fleet, answer = (
-        settled(agents=5, algorithm="admm", topology=topology),
-        answers.cournot(answers.unit_costs(5)[1:]),
-    )
+    fleet = settled(agents=5, algorithm="admm", topology=topology)
+    answer = answers.cournot(answers.unit_costs(5)[1:])
     fleet.kill("agent_1")
     assert fleet.reaches("degraded")
     links = {name: fleet.briefs[name].neighbours for name in fleet.machines}

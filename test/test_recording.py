@@ -77,10 +77,8 @@ def test_a_bag_made_elsewhere_begun_late_with_other_topics(recorded, storage, ha
             skipped[connection.topic] += 1
             if skipped[connection.topic] > 6 or connection.topic.endswith("fleet"):
                 target.write(copies[connection.topic], moment, raw)
-    summary, result = (
-        loading.load(Path("theirs")).summary,
-        json.loads((folder / "result.json").read_text()),
-    )
+    summary = loading.load(Path("theirs")).summary
+    result = json.loads((folder / "result.json").read_text())
     assert (summary["status"], summary["actions"]) == ("converged", result["actions"])
     assert summary["error"] == (result["error"] if has_fleet else None)
     assert any("begins at iteration" in notice for notice in gne("report", "theirs")["notices"])

@@ -30,10 +30,8 @@ def settles(probe, topics, answer, state=CONVERGED):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_set_wakes_a_fleet_and_a_bad_value_changes_nothing(start, probe, algorithm):
     run = start("launch", "--agents=4", "--stay", "--namespace=/stay", "--algorithm", algorithm)
-    topics, costs = (
-        [probe.collect(f"/stay/agent_{k + 1}/action") for k in range(4)],
-        answers.unit_costs(4),
-    )
+    topics = [probe.collect(f"/stay/agent_{k + 1}/action") for k in range(4)]
+    costs = answers.unit_costs(4)
     assert settles(probe, topics, answers.cournot(costs))
     refused = start("set", "agent_2", "share=9", "lower=20", "--namespace=/stay").result(code=2)
     assert "empty" in refused["message"]
@@ -91,10 +89,8 @@ def test_robots_drive_to_an_equilibrium_that_moves(start, probe):
         "--remap=robot_1/cmd_vel:=/rover/cmd_vel",
     )
     poses = [probe.collect(f"/yard/robot_{k + 1}/pose", PoseStamped) for k in range(6)]
-    commands, markers = (
-        probe.collect("/rover/cmd_vel", Twist),
-        probe.collect("/yard/markers", MarkerArray),
-    )
+    commands = probe.collect("/rover/cmd_vel", Twist)
+    markers = probe.collect("/yard/markers", MarkerArray)
 
     def have_arrived(targets):
         places = [(each[-1].pose.position.x, each[-1].pose.position.y) for each in poses if each]

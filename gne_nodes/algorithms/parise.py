@@ -22,8 +22,8 @@ _MOST_AGENTS = 1000
 
 
 class Parise(LockstepAlgorithm):
-    """ "A distributed algorithm for almost-Nash equilibria of average aggregative games with
-    coupling constraints", in a reconstructed form. With `W = I - mixing L` and `B = N A`:
+    """A reconstruction of "A distributed algorithm for almost-Nash equilibria of average
+    aggregative games with coupling constraints". With `W = I - mixing L` and `B = N A`:
 
         nu rounds:  m = W^nu lam;  x+ = P[x - tau (dJ/dx + (W^nu)_ii dJ/ds + B'm)]
         nu rounds:  s+ = W^nu x+;  lam+ = max(0, lam - tau (b - B (2s+ - s)))

@@ -44,7 +44,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _describe(source: str, facts: dict[str, Any]) -> str:
-    estimate = "  (an estimate: the cost is Python code)" * facts["estimated"]
+    estimate = "  (an estimate: the cost is Python code)" if facts["estimated"] else ""
     lines = [
         f"{source} is valid: {facts['agents']:,} agents, actions of length {facts['dimension']}, "
         f"{facts['constraints']} shared constraints, {facts['links']:,} links",
@@ -55,7 +55,8 @@ def _describe(source: str, facts: dict[str, Any]) -> str:
     for key, value in facts["steps"].items():
         values = value if isinstance(value, list) else [value]
         ends = dict.fromkeys(f"{end(values):.6g}" for end in (min, max) if values)
-        lines += [f"  {key:<10} {' to '.join(ends)}"] * bool(ends)
+        if ends:
+            lines.append(f"  {key:<10} {' to '.join(ends)}")
     lines.append("conditions of the proof")
     lines += [
         f"  {'holds' if holds else 'fails'}  {text}" for text, holds in facts["conditions"].items()

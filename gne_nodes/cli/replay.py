@@ -66,7 +66,7 @@ def _publish(arguments: argparse.Namespace, bag: Bag) -> int:
         )
     if ros.is_stopped():
         raise KeyboardInterrupt
-    facts = {"status": "finished", "messages": count, "notices": list(bag.notices)}
+    facts = {"status": "finished", "messages": count, "notices": bag.notices}
     console.answer(
         facts, f"Published {count:,} messages under {ros.namespace or '/'}.", arguments.json
     )
@@ -116,10 +116,8 @@ def _brief(arguments: argparse.Namespace) -> Brief:
     from gne_nodes.scenario import document, robot_file, scenario, shipped, split
     from gne_nodes.scenario.problem import prepare
 
-    stored, node = (
-        split.robot_path(arguments.run / folder.AGENTS, arguments.agent),
-        ros_name(arguments.agent),
-    )
+    stored = split.robot_path(arguments.run / folder.AGENTS, arguments.agent)
+    node = ros_name(arguments.agent)
     if arguments.scenario is None:
         if not stored.is_file():
             raise InputError(

@@ -58,10 +58,8 @@ def _start(context: Any, command: str, options: Mapping[str, argparse.Action]) -
     if command == "launch":
         processes, variables, *_ = launch_command.prepare(arguments)
     else:
-        processes, variables = (
-            [Process(command, [*words, f"--launcher={os.getpid()}"], ends_launch=True)],
-            {},
-        )
+        processes = [Process(command, [*words, f"--launcher={os.getpid()}"], ends_launch=True)]
+        variables = {}
     return [
         Node(
             executable=process.command[0],

@@ -24,10 +24,8 @@ def main(arguments: argparse.Namespace) -> int:
         return console.conclude(
             empty_summary(Status.ITERATION_LIMIT, "central", UNSOLVED, seconds), arguments.json
         )
-    use, costs = (
-        game.use(found.actions).sum(0),
-        game.costs(found.actions, game.everyone(found.aggregate)),
-    )
+    use = game.use(found.actions).sum(0)
+    costs = game.costs(found.actions, game.everyone(found.aggregate))
     summary = empty_summary(Status.CONVERGED, "central", "", seconds) | {
         "actions": dict(zip(game.names, plain(found.actions), strict=True)),
         "aggregate": plain(found.aggregate),

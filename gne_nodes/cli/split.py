@@ -49,7 +49,8 @@ def main(arguments: argparse.Namespace) -> int:
         f"Wrote {len(files)} robots' files and {manifest.FILE_NAME} to {folder}. On each robot: "
         "gne agent FILE --discovery subnet"
     )
-    text += f"\nKeep {', '.join(modules)} beside the files whose cost is in it." * bool(modules)
+    if modules:
+        text += f"\nKeep {', '.join(modules)} beside the files whose cost is in it."
     console.answer(
         {"status": "ok", "agents": files, "monitor": str(folder / manifest.FILE_NAME)},
         text,

@@ -81,11 +81,9 @@ def solve_affine(game: AffineGame, start: Array) -> tuple[Array, Array]:
         target = gap * max((predicted / gap) ** 3, 1e-3)
         second_order = step**2 * slack_move * dual_move
         move, slack_move, dual_move, step = newton.direction(slack * dual + second_order - target)
-        action, slack, dual = (
-            action + step * move,
-            slack + step * slack_move,
-            dual + step * dual_move,
-        )
+        action = action + step * move
+        slack = slack + step * slack_move
+        dual = dual + step * dual_move
     return best[1], best[2][:constraints]
 
 

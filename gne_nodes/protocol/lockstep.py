@@ -86,10 +86,8 @@ class LockstepMachine(Machine):
         if 0 <= lead <= 1:
             cut = len(message.body) - self.algorithm.width(int(message.round))
             if lead:
-                self._inbox[peer.name], self._early[peer.name] = (
-                    message.body[:cut],
-                    message.body[cut:],
-                )
+                self._inbox[peer.name] = message.body[:cut]
+                self._early[peer.name] = message.body[cut:]
             else:
                 self._inbox[peer.name] = message.body[cut:]
 

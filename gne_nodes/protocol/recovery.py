@@ -27,10 +27,8 @@ def best_response(game: Game, decision: Stance, tolerance: float) -> Candidate |
         if mu <= 0:
             return None
         step = 0.5 * mu / lipschitz**2
-        before, action = (
-            action,
-            game.sets.project(action - step * (game.gradient(action, aggregate) + price)),
-        )
+        before = action
+        action = game.sets.project(action - step * (game.gradient(action, aggregate) + price))
         if length(action - before) <= 0.01 * tolerance * step * mu * length(action):
             level = np.zeros_like(multiplier)
             answer = Candidate(action, aggregate, multiplier, action, level, level)

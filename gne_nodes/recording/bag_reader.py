@@ -52,8 +52,13 @@ def find(path: Path) -> Path | None:
 class Bag:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.notices: dict[str, None] = {}
+        self.notices: list[str] = []
         self.namespace, self.fleet = self._identify()
+
+    def notice(self, text: str) -> None:
+        # Each pass over the bag meets the same damage.
+        if text not in self.notices:
+            self.notices.append(text)
 
     def entries(self) -> Iterator[Entry]:
         known: dict[tuple[str, str], tuple[topics.Topic, int | None]] = {
@@ -85,9 +90,7 @@ class Bag:
                 f"{self.path} holds no <agent>/action messages that this release reads{damage}"
             )
         (namespace, run), agents = next(iter(seen.items()))
-        self.notices["The bag lacks the fleet topic, so the network and the error are unknown."] = (
-            None
-        )
+        self.notice("The bag lacks the fleet topic, so the network and the error are unknown.")
         return namespace, Manifest(
             run=run, title=self.path.stem, names=sorted(agents, key=_natural)
         )
@@ -124,9 +127,7 @@ class Bag:
         except OSError as error:
             raise InputError(f"cannot read {file}: {error.strerror}") from None
         except Exception:  # a torn record fails in whichever decoder meets it
-            self.notices[f"{file.name} is cut short or damaged: this is the part before that."] = (
-                None
-            )
+            self.notice(f"{file.name} is cut short or damaged: this is the part before that.")
 
     def _through_rosbags(self) -> Iterator[_Record]:
         rosbag2 = require("rosbags.rosbag2", "a bag")
@@ -141,7 +142,7 @@ class Bag:
                     for connection, nanoseconds, raw in reader.messages():
                         yield _Record(connection.topic, connection.msgtype, nanoseconds, bytes(raw))
             except Exception as error:  # SQLite, YAML and the decompressors each have their own
-                self.notices[f"{path.name} cannot be read to its end: {error}"] = None
+                self.notice(f"{path.name} cannot be read to its end: {error}")
 
 
 def _natural(name: str) -> list[tuple[int, str]]:

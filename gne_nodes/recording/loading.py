@@ -109,7 +109,7 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
             status, note, (last - first) / 1e9, kept[-1] if kept else None, fleet
         )
     if kept and kept[0].iteration:
-        bag.notices[f"The recording begins at iteration {kept[0].iteration:,}."] = None
+        bag.notice(f"The recording begins at iteration {kept[0].iteration:,}.")
     return Recording(
         path,
         fleet,
@@ -117,5 +117,5 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
         rows.items(),
         kept,
         {k: v.items() for k, v in paths.items()},
-        list(bag.notices),
+        bag.notices,
     )

@@ -43,19 +43,15 @@ class Diagnostics:
             "resends": machine.resends,
             "rejected": machine.rejected,
         }
-        self._at, self._steps, self._status, self._complaints = (
-            now,
-            machine.steps_taken,
-            status,
-            complaints,
-        )
+        self._at = now
+        self._steps = machine.steps_taken
+        self._status = status
+        self._complaints = complaints
 
         level, remarks = DiagnosticStatus.OK, [status.word]
         if status in (Status.WAITING, Status.DEGRADED):
-            level, remarks = (
-                DiagnosticStatus.WARN,
-                [status.word, f"no word from {awaited}" * bool(awaited)],
-            )
+            level = DiagnosticStatus.WARN
+            remarks = [status.word, f"no word from {awaited}" if awaited else ""]
         elif machine.ending is not None and status.exit_code:
             level, remarks = DiagnosticStatus.ERROR, [status.word, machine.ending.note]
         report = DiagnosticStatus(

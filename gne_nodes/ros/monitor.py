@@ -111,10 +111,8 @@ class Monitor:
 
     def _keep(self, frames: list[Frame]) -> None:
         for self._frame in frames:
-            self._row, self._moved_at = (
-                measure(self._frame, self._fleet.reference),
-                time.monotonic(),
-            )
+            self._row = measure(self._frame, self._fleet.reference)
+            self._moved_at = time.monotonic()
             self._recorder.row(self._row)
             raw, topic = messages.row_bytes(self._row), topics.CONVERGENCE
             self._publishers[topic].publish(raw)

@@ -22,11 +22,9 @@ class Parameters:
     def __init__(
         self, node: Any, machine: Machine, code_folder: Path, on_new_neighbours: Callable[[], None]
     ) -> None:
-        self._machine, self._code_folder, self._on_new_neighbours = (
-            machine,
-            code_folder,
-            on_new_neighbours,
-        )
+        self._machine = machine
+        self._code_folder = code_folder
+        self._on_new_neighbours = on_new_neighbours
         # A private robot's values stay its own: they read as unset until someone sets them.
         values = {
             key: None if machine.brief.private else value

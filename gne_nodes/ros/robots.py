@@ -75,10 +75,8 @@ class Unicycle:
         self._y += elapsed * self._command.linear.x * math.sin(self._heading)
         self._heading += elapsed * self._command.angular.z
         message = PoseStamped()
-        message.header.frame_id, message.header.stamp = (
-            markers.FRAME,
-            self._node.get_clock().now().to_msg(),
-        )
+        message.header.frame_id = markers.FRAME
+        message.header.stamp = self._node.get_clock().now().to_msg()
         message.pose.position.x, message.pose.position.y = self._x, self._y
         turn = message.pose.orientation
         turn.z, turn.w = math.sin(self._heading / 2), math.cos(self._heading / 2)

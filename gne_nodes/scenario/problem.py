@@ -49,10 +49,8 @@ def prepare(scenario: Scenario, iterations: int | None = None) -> Problem:
     if reference is not None and not game.is_quadratic:
         claim = modulus(game.slopes(reference.actions, game.everyone(reference.aggregate)))
         mu = min(mu, claim)
-    algorithm, request = (
-        ALGORITHMS[scenario.algorithm],
-        scenario.setting("algorithm", "steps", "auto"),
-    )
+    algorithm = ALGORITHMS[scenario.algorithm]
+    request = scenario.setting("algorithm", "steps", "auto")
     try:
         steps = algorithm.tune(game, scenario.network, mu, request.value)
     except InputError as error:

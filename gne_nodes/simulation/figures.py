@@ -127,10 +127,8 @@ def _production(run: Trace, title: str, *, by_round: bool = True) -> Any:
 def _errors(runs: dict[str, Trace], title: str) -> Any:
     axes = new_axes("communication rounds", "error (%)")
     for index, (label, run) in enumerate(runs.items()):
-        rounds, percent = (
-            run.iterations * run.rounds_per_iteration,
-            100 * run.errors[run.iterations],
-        )
+        rounds = run.iterations * run.rounds_per_iteration
+        percent = 100 * run.errors[run.iterations]
         style = "-" if index < 3 else "--"
         axes.semilogy(rounds, percent, style, color=f"C{index % 3}", label=label, linewidth=1.2)
     return _finished(axes, title)

@@ -73,10 +73,8 @@ class Simulation:
         self, on_row: Callable[[Row], None], interrupted: Callable[[], bool]
     ) -> tuple[Status, str]:
         rules, iterate = self._rules, self._fleet.iterate
-        every, limit = (
-            rules.sample_every,
-            rules.max_iterations if rules.iterations is None else rules.iterations,
-        )
+        every = rules.sample_every
+        limit = rules.max_iterations if rules.iterations is None else rules.iterations
         for iteration in range(limit):
             if iteration % every == 0:
                 row = self._keep(self._frame(self._algorithm.candidate()), on_row)
