@@ -17,7 +17,7 @@ from gne_nodes.recording.frames import Frame, measure
 from gne_nodes.scenario import scenario
 from gne_nodes.scenario.field import Field
 from gne_nodes.scenario.graphs import from_networkx
-from gne_nodes.scenario.problem import UNSOLVED, prepare
+from gne_nodes.scenario.problem import prepare
 from gne_nodes.scenario.scenario import Scenario
 from gne_nodes.simulation.faults import Faults
 from gne_nodes.simulation.run import Simulation
@@ -68,10 +68,10 @@ def build_game(agents: Sequence[Mapping[str, Any]], *, capacity: Any = None) -> 
 
 def solve(game: Scenario) -> Equilibrium:
     """The equilibrium, computed centrally."""
-    reference = prepare(game.overridden(algorithm="forward-backward", steps="auto")).reference
-    if reference is None:
-        raise InputError(f"{game.source}: {UNSOLVED}")
-    return reference
+    problem = prepare(game.overridden(algorithm="forward-backward", steps="auto"))
+    if problem.reference is None:
+        raise InputError(f"{game.source}: {problem.why_unsolved}")
+    return problem.reference
 
 
 def simulate(

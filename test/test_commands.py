@@ -87,7 +87,7 @@ def test_bad_options(words, cause):
     assert not Path("runs").exists()
 
 
-@pytest.mark.parametrize("command", ["simulate", "launch"])
+@pytest.mark.parametrize("command", ["simulate", "launch", "solve"])
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [("raise KeyError('lost')", "KeyError: 'lost'"), ("action = action * float('nan')", "NaN")],

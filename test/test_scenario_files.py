@@ -72,6 +72,11 @@ def test_ways_to_type_one_game(way):
     assert actions == {"café": [pytest.approx(4 / 3, 5e-5)], "b": [pytest.approx(2 / 3, 5e-5)]}
 
 
+def test_utf8_with_a_stray_byte_is_refused_and_not_garbled():
+    Path("game.yaml").write_bytes(GAME.encode() + "# déjà\n".encode()[:-4] + b"\xe0\n")
+    assert "line 14: mixes UTF-8" in refusal("check", "game.yaml")
+
+
 @pytest.mark.parametrize("mistake", MISTAKES)
 def test_mistakes_name_the_file_the_place_and_the_fix(mistake):
     old, new, place, fix = MISTAKES[mistake]
@@ -89,6 +94,7 @@ def test_mistakes_name_the_file_the_place_and_the_fix(mistake):
         ("007", "agent_007"),
         ("no", "no"),
         ("../x", "x"),
+        ("rover\u200c2", "rover_2"),
     ],
 )
 def test_names_become_ros_and_file_names(name, file):

@@ -38,6 +38,7 @@ def main(arguments: argparse.Namespace) -> int:
         "conditions": {text: bool(holds) for text, holds in conditions},
         "proved": game.is_quadratic and all(holds for _, holds in conditions),
         "solved_centrally": problem.reference is not None,
+        "message": problem.why_unsolved,
     }
     console.answer(facts, _describe(problem.scenario.source, facts), arguments.json)
     return 0
@@ -67,5 +68,5 @@ def _describe(source: str, facts: dict[str, Any]) -> str:
         else "Convergence is not proved for this run. The stopping test still checks its answer."
     )
     if not facts["solved_centrally"]:
-        lines.append("The central solver found no equilibrium, so a run will report no error.")
+        lines.append(f"A run will have no reference to measure its error by: {facts['message']}")
     return "\n".join(lines)

@@ -14,16 +14,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     from gne_nodes.recording.result import empty_summary, plain
-    from gne_nodes.scenario.problem import UNSOLVED
     from gne_nodes.status import Status
 
     began = time.monotonic()
     problem = options.problem(arguments, algorithm="forward-backward", steps="auto")
     game, found, seconds = problem.game, problem.reference, time.monotonic() - began
     if found is None:
-        return console.conclude(
-            empty_summary(Status.ITERATION_LIMIT, "central", UNSOLVED, seconds), arguments.json
-        )
+        summary = empty_summary(Status.DIVERGED, "central", problem.why_unsolved, seconds)
+        return console.conclude(summary, arguments.json)
     use = game.use(found.actions).sum(0)
     costs = game.costs(found.actions, game.everyone(found.aggregate))
     summary = empty_summary(Status.CONVERGED, "central", "", seconds) | {

@@ -22,6 +22,8 @@ AGENT_KEYS = ("name", "cost", "set", "usage", "share", "start", "private")
 COST_KEYS = ("Q", "C", "q", "R")
 SET_KINDS = (sets.Box, sets.FixedTotal, sets.Ball, sets.Polytope)
 _SET_KEYS = {kind: [field.name for field in fields(kind)] for kind in SET_KINDS}
+# Python calls these unprintable: the no-break space, and the joiners in Persian text and emoji.
+_HARMLESS = str.maketrans("", "", "\xa0\u200c\u200d")
 _LENGTH = "the length of an action"
 
 
@@ -63,7 +65,7 @@ def _checked_length(item: Field, length: int) -> int:
 def read_player(entry: Field, default_name: str, context: Context) -> Player:
     entry.keys(AGENT_KEYS, ("cost", "set"))
     name = entry.get("name", default_name).text().strip()
-    if not 0 < len(name) <= limits.NAME_LENGTH or not name.replace("\xa0", " ").isprintable():
+    if not 0 < len(name) <= limits.NAME_LENGTH or not name.translate(_HARMLESS).isprintable():
         entry["name"].fail(f"must be 1 to {limits.NAME_LENGTH} printable characters on one line")
     size, constraints = context.dimension, len(context.default_share)
     for key in ("usage", "share"):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 
 from gne_nodes.algorithms import ALGORITHMS
@@ -16,7 +15,7 @@ from gne_nodes.game.monotonicity import modulus
 from gne_nodes.scenario.field import Field
 from gne_nodes.scenario.scenario import Scenario
 
-UNSOLVED = (
+_UNSOLVED = (
     "the central solver found no equilibrium. Check that each gradient is defined and continuous "
     "on all of the agent's set, and that the game is monotone there"
 )
@@ -30,6 +29,8 @@ class Problem:
     reference: Equilibrium | None
     steps: Steps
     rules: Rules
+    why_unsolved: str
+    """Empty if there is a reference."""
 
 
 def prepare(scenario: Scenario, iterations: int | None = None) -> Problem:
@@ -44,7 +45,7 @@ def prepare(scenario: Scenario, iterations: int | None = None) -> Problem:
         mu = _checked_modulus(scenario, game)
     except CostError as error:
         raise InputError(f"{scenario.source}: {error}") from None
-    reference = _reference(scenario, game)
+    reference, why_unsolved = _reference(scenario, game)
     claim = mu
     if reference is not None and not game.is_quadratic:
         claim = modulus(game.slopes(reference.actions, game.everyone(reference.aggregate)))
@@ -73,7 +74,7 @@ def prepare(scenario: Scenario, iterations: int | None = None) -> Problem:
         negligible=game.negligible,
         sample_every=max(1, min(10, 20 // algorithm.rounds_per_iteration(steps))),
     )
-    return Problem(scenario, game, mu, reference, steps, rules)
+    return Problem(scenario, game, mu, reference, steps, rules, why_unsolved)
 
 
 def _checked_modulus(scenario: Scenario, game: Game) -> float:
@@ -90,18 +91,20 @@ def _checked_modulus(scenario: Scenario, game: Game) -> float:
     return mu
 
 
-def _reference(scenario: Scenario, game: Game) -> Equilibrium | None:
-    reference = None
-    # The central solver visits points that the agents may never reach.
-    with suppress(CostError):
-        reference = find_equilibrium(game)
-    if reference is None:
-        from gne_nodes.game.feasibility import conflicting_constraints
+def _reference(scenario: Scenario, game: Game) -> tuple[Equilibrium | None, str]:
+    cause = _UNSOLVED
+    try:
+        if reference := find_equilibrium(game):
+            return reference, ""
+    except CostError as error:
+        # No reason to refuse a run: the agents may never reach the points that this solver visits.
+        cause = f"the central solver stopped, because {error}"
+    from gne_nodes.game.feasibility import conflicting_constraints
 
-        if rows := conflicting_constraints(game):
-            raise InfeasibleError(
-                f"{scenario.source}: the game is infeasible: no actions within the agents' sets "
-                f"satisfy capacity[{'] and capacity['.join(map(str, rows))}]. Raise the capacity, "
-                "or widen the sets"
-            )
-    return reference
+    if rows := conflicting_constraints(game):
+        raise InfeasibleError(
+            f"{scenario.source}: the game is infeasible: no actions within the agents' sets "
+            f"satisfy capacity[{'] and capacity['.join(map(str, rows))}]. Raise the capacity, "
+            "or widen the sets"
+        )
+    return None, cause
