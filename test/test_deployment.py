@@ -1,6 +1,7 @@
 """One process per robot, from the files that `gne split` writes."""
 
 import signal
+import sys
 from pathlib import Path
 
 import answers
@@ -73,6 +74,19 @@ def test_neighbours_from_different_splits_say_so(start, algorithm):
         result = robot.result(code=1)
         assert (result["status"], result["iterations"]) == ("stalled", 0)
         assert "different split" in result["message"]
+
+
+@pytest.mark.parametrize(("limit", "code"), [(1000, 0), (5, 1)])
+def test_a_shutdown_that_hangs_costs_neither_the_result_nor_the_exit_code(start, limit, code):
+    # A call through PyDLL keeps the interpreter's lock, as rclpy does when Fast DDS hangs.
+    script = (
+        "import ctypes, gne_nodes.cli.leaving as leaving\n"
+        "leaving.on_leaving(lambda: ctypes.PyDLL(None).sleep(200))\n"
+        "import gne_nodes.__main__"
+    )
+    gne("split", "--agents=1", "--output=fleet", "--max-iterations", limit)
+    robot = start("agent", "fleet/agent_1.yaml", command=(sys.executable, "-c", script))
+    assert list(robot.result(code, seconds=60)["actions"]) == ["agent_1"]
 
 
 def test_a_launch_prints_private_answers_only_from_their_own_process(start):

@@ -21,14 +21,12 @@ def main(arguments: argparse.Namespace) -> int:
     from gne_nodes.scenario import robot_file
 
     name, neighbours = robot_file.read_links(arguments.file)
-    with options.start_ros(arguments) as ros:
-        remote = Remote(ros, arguments.timeout)
-        # Hear from all of them before changing any.
-        links = {
-            other: remote.links(other) | {name: weight} for other, weight in neighbours.items()
-        }
-        for other, theirs in links.items():
-            remote.set_links(other, theirs)
+    ros = options.start_ros(arguments)
+    remote = Remote(ros, arguments.timeout)
+    # Hear from all of them before changing any.
+    links = {other: remote.links(other) | {name: weight} for other, weight in neighbours.items()}
+    for other, theirs in links.items():
+        remote.set_links(other, theirs)
     text = (
         f"Linked {name} to {', '.join(neighbours)}. The fleet is degraded until it runs with "
         "--stay."

@@ -39,37 +39,33 @@ def main(arguments: argparse.Namespace) -> int:
     code_folder = arguments.code_folder or arguments.file[0].resolve().parent
     briefs = [robot_file.read(path, code_folder=code_folder) for path in arguments.file]
     began = time.monotonic()
-    with options.start_ros(arguments) as ros, np.errstate(all="ignore"):
-        agents = [
-            agent.Agent(
-                ros,
-                replace(brief, timeout=arguments.timeout or brief.timeout),
-                stay=arguments.stay,
-                keeps_messages=arguments.record == "all",
-                code_folder=code_folder,
-                warn=console.say,
-            )
-            for brief in briefs
-            if not ros.is_stopped() or brief is briefs[0]
-        ]
-        machine = agents[0].machine
-        agent.run(
+    # The agents report an overflow themselves.
+    np.seterr(all="ignore")
+    ros = options.start_ros(arguments)
+    agents = [
+        agent.Agent(
             ros,
-            agents,
-            holds=arguments.managed,
-            on_tick=_Confidant([agent.machine for agent in agents])
-            if arguments.managed
-            else _Narrator(machine),
+            replace(brief, timeout=arguments.timeout or brief.timeout),
+            stay=arguments.stay,
+            keeps_messages=arguments.record == "all",
+            code_folder=code_folder,
+            warn=console.say,
         )
-        if arguments.managed:
-            return 0
-        summary = _summary(machine, time.monotonic() - began)
-        if arguments.stay and ros.is_stopped() and machine.status.is_settled:
-            summary |= {
-                "status": Status.INTERRUPTED.word,
-                "message": f"until then, the fleet stood {machine.status.word}",
-            }
-        return console.conclude(summary, arguments.json)
+        for brief in briefs
+        if not ros.is_stopped() or brief is briefs[0]
+    ]
+    if arguments.managed:
+        agent.run(ros, agents, holds=True, on_tick=_Confidant([each.machine for each in agents]))
+        return 0
+    machine = agents[0].machine
+    agent.run(ros, agents, holds=False, on_tick=_Narrator(machine))
+    summary = _summary(machine, time.monotonic() - began)
+    if arguments.stay and ros.is_stopped() and machine.status.is_settled:
+        summary |= {
+            "status": Status.INTERRUPTED.word,
+            "message": f"until then, the fleet stood {machine.status.word}",
+        }
+    return console.conclude(summary, arguments.json)
 
 
 class _Narrator:

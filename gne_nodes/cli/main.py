@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from gne_nodes import __version__
 from gne_nodes.cli.console import emit, guarded_output, say
+from gne_nodes.cli.leaving import leave
 from gne_nodes.errors import CostError, InfeasibleError, InputError, NoAnswerError
 from gne_nodes.status import Status
 
@@ -73,9 +74,12 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
     # Threads only slow down arithmetic on matrices this small.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    return leave(_run(list(sys.argv[1:] if argv is None else argv)))
+
+
+def _run(words: Sequence[str]) -> int:
     try:
         arguments = parse(words)
         with guarded_output(keeps_quiet=arguments.json):

@@ -37,20 +37,20 @@ def main(arguments: argparse.Namespace) -> int:
 
     fleet = manifest.read(arguments.file)
     fleet = replace(fleet, timeout=arguments.timeout or fleet.timeout)
-    with options.start_ros(arguments) as ros:
-        path = folder.claim(arguments.output, fleet.title, folder.CURVE)
-        with Progress() as progress:
-            summary = Monitor(
-                ros,
-                fleet,
-                lambda namespace: Recorder(
-                    path, fleet, namespace, with_bag=arguments.record != "none", warn=console.say
-                ),
-                all_messages=arguments.record == "all",
-                poses=arguments.poses,
-                stay=arguments.stay,
-                on_progress=progress.row,
-                on_settled=lambda summary: console.say(console.describe(summary)),
-                warn=console.say,
-            ).run()
-        return console.conclude(summary, arguments.json)
+    ros = options.start_ros(arguments)
+    path = folder.claim(arguments.output, fleet.title, folder.CURVE)
+    with Progress() as progress:
+        summary = Monitor(
+            ros,
+            fleet,
+            lambda namespace: Recorder(
+                path, fleet, namespace, with_bag=arguments.record != "none", warn=console.say
+            ),
+            all_messages=arguments.record == "all",
+            poses=arguments.poses,
+            stay=arguments.stay,
+            on_progress=progress.row,
+            on_settled=lambda summary: console.say(console.describe(summary)),
+            warn=console.say,
+        ).run()
+    return console.conclude(summary, arguments.json)

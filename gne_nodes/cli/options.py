@@ -7,6 +7,7 @@ import math
 import os
 from typing import TYPE_CHECKING
 
+from gne_nodes.cli.leaving import on_leaving
 from gne_nodes.cli.stopping import Stop
 from gne_nodes.names import DEFAULT_NAMESPACE, checked_namespace
 from gne_nodes.ros import environment
@@ -136,4 +137,6 @@ def start_ros(arguments: argparse.Namespace, namespace: str = DEFAULT_NAMESPACE)
     from gne_nodes.ros.runtime import Runtime
 
     namespace = checked_namespace(namespace if arguments.namespace is None else arguments.namespace)
-    return Runtime(namespace, arguments.ros_arguments, Stop(arguments.launcher, insists=True))
+    ros = Runtime(namespace, arguments.ros_arguments, Stop(arguments.launcher, insists=True))
+    on_leaving(ros.close)
+    return ros

@@ -19,16 +19,16 @@ def main(arguments: argparse.Namespace) -> int:
     from gne_nodes.ros.remote import Remote
     from gne_nodes.scenario.changes import without
 
-    with options.start_ros(arguments) as ros:
-        remote, gone = Remote(ros, arguments.timeout), ros_name(arguments.agent)
-        links = {agent: remote.links(agent) for agent in remote.agents() if agent != gone}
-        steps = without(links, gone)
-        if not steps:
-            raise InputError(
-                f"no running agent has {arguments.agent} as a neighbour. Found: {', '.join(links)}"
-            )
-        for agent, theirs in steps:
-            remote.set_links(agent, theirs)
+    ros = options.start_ros(arguments)
+    remote, gone = Remote(ros, arguments.timeout), ros_name(arguments.agent)
+    links = {agent: remote.links(agent) for agent in remote.agents() if agent != gone}
+    steps = without(links, gone)
+    if not steps:
+        raise InputError(
+            f"no running agent has {arguments.agent} as a neighbour. Found: {', '.join(links)}"
+        )
+    for agent, theirs in steps:
+        remote.set_links(agent, theirs)
     changed = dict(steps)
     lines = [
         f"Removed {arguments.agent}.",

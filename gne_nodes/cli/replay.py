@@ -60,7 +60,8 @@ def main(arguments: argparse.Namespace) -> int:
 def _publish(arguments: argparse.Namespace, bag: Bag) -> int:
     from gne_nodes.ros.replay import play
 
-    with options.start_ros(arguments, bag.namespace) as ros, Progress() as progress:
+    ros = options.start_ros(arguments, bag.namespace)
+    with Progress() as progress:
         count = play(
             ros, bag, arguments.rate, lambda sent: progress.show(f"published {sent:,} messages")
         )

@@ -25,10 +25,10 @@ def main(arguments: argparse.Namespace) -> int:
     from gne_nodes.scenario import manifest
 
     fleet = manifest.read(arguments.file)
-    with options.start_ros(arguments) as ros:
-        robots = Robots(ros, fleet, simulated=arguments.robots == "simulated")
-        ros.spin(robots.tick)
-        robots.halt()
+    ros = options.start_ros(arguments)
+    robots = Robots(ros, fleet, simulated=arguments.robots == "simulated")
+    ros.spin(robots.tick)
+    robots.halt()
     if arguments.launcher:
         return 0
     raise KeyboardInterrupt

@@ -31,20 +31,18 @@ def main(arguments: argparse.Namespace) -> int:
         if not key or not text.strip():
             raise InputError(f"{key!r} needs a value: write KEY=VALUE, such as share=2")
     values = [_value(key, text) for key, text in pairs]
-    with options.start_ros(arguments) as ros:
-        remote = Remote(ros, arguments.timeout)
-        known = [name for name in remote.names(arguments.agent) if name not in NOT_OURS]
-        names = {name.rpartition(".")[2]: name for name in known} | {name: name for name in known}
-        wanted = {}
-        for (key, _), value in zip(pairs, values, strict=True):
-            if key not in names:
-                raise InputError(
-                    f"{arguments.agent} has no parameter {key}. {suggestion(key, known)}"
-                )
-            if names[key] in wanted:
-                raise InputError(f"{key} is given twice: keep one")
-            wanted[names[key]] = value
-        remote.set(arguments.agent, wanted)
+    ros = options.start_ros(arguments)
+    remote = Remote(ros, arguments.timeout)
+    known = [name for name in remote.names(arguments.agent) if name not in NOT_OURS]
+    names = {name.rpartition(".")[2]: name for name in known} | {name: name for name in known}
+    wanted = {}
+    for (key, _), value in zip(pairs, values, strict=True):
+        if key not in names:
+            raise InputError(f"{arguments.agent} has no parameter {key}. {suggestion(key, known)}")
+        if names[key] in wanted:
+            raise InputError(f"{key} is given twice: keep one")
+        wanted[names[key]] = value
+    remote.set(arguments.agent, wanted)
     text = ", ".join(f"{key} = {value}" for key, value in wanted.items())
     console.answer(
         {"status": "ok", "agent": arguments.agent, "changed": wanted},

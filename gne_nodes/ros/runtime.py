@@ -67,10 +67,7 @@ class Runtime:
         self._nodes: list[Any] = []
         self._began_at = time.monotonic()
 
-    def __enter__(self) -> Runtime:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         self._executor.shutdown(timeout_sec=0.1)
         for node in self._nodes:
             node.destroy_node()
