@@ -113,11 +113,12 @@ class LockstepMachine(Machine):
     def _advance(self) -> None:
         algorithm = self.algorithm
         advance(algorithm, self._weights, [self._inbox[name] for name in self.peers])
-        if not np.vdot(algorithm.outgoing, algorithm.outgoing) < OVERFLOW**2:
+        frame = algorithm.outgoing[0]
+        if not frame.dot(frame) < OVERFLOW**2:
             self._fail(Status.DIVERGED, OVERFLOW_NOTE)
             return
         self._inbox, self._early = self._early, {}
-        self._frames = (self._frames[1], algorithm.outgoing.tobytes())
+        self._frames = (self._frames[1], frame.tobytes())
         # Resend after some four of the quickest rounds, so that a slow host or link is not flooded.
         is_slow = 4 * (self._now - self._moved_at) > self._patience
         self._patience = (

@@ -62,7 +62,7 @@ def decode(raw: bytes) -> Message:
         raise MalformedError("header out of range")
     size = int(header[9])
     body = np.frombuffer(raw, "<f8", size, _BODY)
-    if not np.vdot(body, body) < 1e300:
+    if not body.dot(body) < 1e300:
         raise MalformedError("not finite")
     return Message._make((*header[1:9], body, raw[_BODY + 8 * size : end]))
 
