@@ -1,7 +1,7 @@
 """Chooses our Fast DDS profile, which lets a listener keep up over a lossy link.
 
 A reliable writer offers a lost message again only at its next heartbeat, by default after 3 s. The
-profile makes that 50 ms. Fast DDS 3 renamed the setting and the variable, and rejects the old ones.
+profile makes it 100 ms. Fast DDS 3 renamed the setting and the variable, and rejects the old ones.
 """
 
 from __future__ import annotations

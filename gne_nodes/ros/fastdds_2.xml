@@ -2,6 +2,6 @@
 <!-- For Fast DDS 2. fastdds.py says why. -->
 <profiles xmlns="http://www.eprosima.com">
   <data_writer profile_name="gne_nodes" is_default_profile="true">
-    <times><heartbeatPeriod><sec>0</sec><nanosec>50000000</nanosec></heartbeatPeriod></times>
+    <times><heartbeatPeriod><sec>0</sec><nanosec>100000000</nanosec></heartbeatPeriod></times>
   </data_writer>
 </profiles>

@@ -2,6 +2,6 @@
 <!-- For Fast DDS 3. fastdds.py says why. -->
 <profiles xmlns="http://www.eprosima.com">
   <data_writer profile_name="gne_nodes" is_default_profile="true">
-    <times><heartbeat_period><sec>0</sec><nanosec>50000000</nanosec></heartbeat_period></times>
+    <times><heartbeat_period><sec>0</sec><nanosec>100000000</nanosec></heartbeat_period></times>
   </data_writer>
 </profiles>
