@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import sys
 from pathlib import Path
@@ -169,6 +170,14 @@ def test_an_agent_that_dies_is_named(start, algorithm, processes):
     result = run.result(code=1)
     assert result["status"] == "stalled"
     assert "agent_2" in result["message"]
+
+
+def test_no_node_listens_on_shared_memory_where_freezing_would_block_the_rest(start):
+    run = start(*ENDLESS)
+    wait_until(lambda: rows_so_far("out") > 3)
+    maps = [Path(f"/proc/{pid}/maps").read_text() for pid in run.children()]
+    assert len(maps) > 1
+    assert not any(re.search(r"/dev/shm/fast\w+_port", text) for text in maps)
 
 
 @pytest.mark.slow

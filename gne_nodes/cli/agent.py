@@ -58,8 +58,8 @@ def main(arguments: argparse.Namespace) -> int:
         agent.run(ros, agents, holds=True, on_tick=_Confidant([each.machine for each in agents]))
         return 0
     machine = agents[0].machine
-    agent.run(ros, agents, holds=False, on_tick=_Narrator(machine))
-    summary = _summary(machine, time.monotonic() - began)
+    ended = agent.run(ros, agents, holds=False, on_tick=_Narrator(machine))
+    summary = _summary(machine, ended - began)
     if arguments.stay and ros.is_stopped() and machine.status.is_settled:
         summary |= {
             "status": Status.INTERRUPTED.word,

@@ -71,8 +71,12 @@ class Agent:
 
 def run(
     ros: runtime.Runtime, agents: Sequence[Agent], *, holds: bool, on_tick: Callable[[], None]
-) -> None:
-    """Until all are done. One that `holds` then keeps its last messages on offer for a while."""
+) -> float:
+    """Until all are done, and say when that was.
+
+    One that `holds` keeps its last messages on offer for a while. Any other lets its listeners
+    confirm them.
+    """
     done_at = None
 
     def tick(now: float) -> float | None:
@@ -90,5 +94,7 @@ def run(
     on_tick()
     for agent in agents:
         agent.machine.interrupt()
+    done_at = done_at or time.monotonic()
     if not holds:
         ros.deliver([each for agent in agents for each in agent.recorded], 2.0, discovery=2.0)
+    return done_at

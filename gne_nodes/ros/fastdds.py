@@ -1,7 +1,10 @@
-"""Chooses our Fast DDS profile, which lets a listener keep up over a lossy link.
+"""Chooses our Fast DDS profile. It changes two defaults.
 
 A reliable writer offers a lost message again only at its next heartbeat, by default after 3 s. The
 profile makes it 100 ms. Fast DDS 3 renamed the setting and the variable, and rejects the old ones.
+
+Our processes listen on UDP alone. Over shared memory, a listener that freezes fails its port's
+health check, which blocks each writer for two seconds.
 """
 
 from __future__ import annotations

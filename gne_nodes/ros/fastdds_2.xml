@@ -4,4 +4,9 @@
   <data_writer profile_name="gne_nodes" is_default_profile="true">
     <times><heartbeatPeriod><sec>0</sec><nanosec>100000000</nanosec></heartbeatPeriod></times>
   </data_writer>
+  <participant profile_name="gne_nodes" is_default_profile="true">
+    <rtps>
+      <defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>
+    </rtps>
+  </participant>
 </profiles>

@@ -44,10 +44,9 @@ def widen(processes: int, folder: Path, variables: Mapping[str, str]) -> dict[st
         for index in range(32, min(processes + 12, _PORTS))
     )
     ending = (
-        '<participant profile_name="gne_nodes" is_default_profile="true"><rtps><builtin>\n'
-        f"<mutation_tries>{_PORTS}</mutation_tries><initialPeersList>\n{peers}\n</initialPeersList>\n"
-        "</builtin></rtps></participant></profiles>"
+        f"<builtin><mutation_tries>{_PORTS}</mutation_tries>\n"
+        f"<initialPeersList>\n{peers}\n</initialPeersList></builtin></rtps>"
     )
     path = (folder / "loopback.xml").absolute()
-    path.write_text(Path(variables[variable]).read_text().replace("</profiles>", ending))
+    path.write_text(Path(variables[variable]).read_text().replace("</rtps>", ending))
     return {variable: str(path)}
