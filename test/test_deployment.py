@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 from pathlib import Path
 
 import answers
@@ -43,6 +44,13 @@ def test_a_file_edited_where_robots_must_agree_is_refused(edit):
     assert "gne split" in refusal(
         "agent", write(Path("fleet/mill.yaml").read_text().replace(*edit))
     )
+
+
+def test_a_quick_run_stays_on_offer_for_more_than_one_dds_announcement(start):
+    began = time.monotonic()
+    robot = start("agent", gne("split", "--agents=1", "--output=fleet")["agents"]["agent_1"])
+    assert robot.result()["status"] == "converged"
+    assert time.monotonic() - began > 4  # announcements are 3 s apart, and matching follows
 
 
 def test_robots_with_a_python_cost_and_a_late_monitor(start, probe):

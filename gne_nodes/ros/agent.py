@@ -96,5 +96,5 @@ def run(
         agent.machine.interrupt()
     done_at = done_at or time.monotonic()
     if not holds:
-        ros.deliver([each for agent in agents for each in agent.recorded], 2.0, discovery=2.0)
+        ros.deliver([each for agent in agents for each in agent.recorded], 2.0, awaits=True)
     return done_at

@@ -11,7 +11,7 @@ from rclpy.parameter import Parameter
 
 from gne_nodes.errors import InputError, NoAnswerError
 from gne_nodes.names import ros_name
-from gne_nodes.ros.runtime import Runtime
+from gne_nodes.ros.runtime import DISCOVERY, Runtime
 from gne_nodes.scenario import changes
 
 _POLL = 0.02
@@ -75,7 +75,7 @@ class Remote:
                 if namespace.rstrip("/") == self._ros.namespace and is_agent and node not in found:
                     found.append(node)
                     changed_at = waited
-            return bool(found) and waited - changed_at > _QUIET
+            return bool(found) and waited > max(changed_at + _QUIET, DISCOVERY)
 
         self._wait(is_quiet)
         if not found:

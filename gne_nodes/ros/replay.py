@@ -35,7 +35,7 @@ def play(ros: runtime.Runtime, bag: Bag, rate: float, on_progress: Callable[[int
         publishers[topic, agent].publish(raw)
         count += 1
     ros.deliver(
-        [p for (topic, _), p in publishers.items() if topic is topics.ACTION], 5.0, discovery=4.0
+        [p for (topic, _), p in publishers.items() if topic is topics.ACTION], 5.0, awaits=True
     )
     ros.deliver(list(publishers.values()), 2.0)
     return count

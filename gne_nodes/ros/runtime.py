@@ -21,6 +21,8 @@ from gne_nodes.errors import InputError
 from gne_nodes.recording.topics import Topic
 
 _TIMER = 0.02
+# Fast DDS often meets a newcomer only at the next announcement, and those are 3 s apart.
+DISCOVERY = 4.5
 LOSSY = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
@@ -86,13 +88,13 @@ class Runtime:
         self._executor.add_node(node)
         return node
 
-    def deliver(self, publishers: Sequence[Any], seconds: float, *, discovery: float = 0.0) -> None:
+    def deliver(self, publishers: Sequence[Any], seconds: float, *, awaits: bool = False) -> None:
         """Give listeners so many seconds to confirm what was last published.
 
-        A run may be over before they have found it, so with none yet, wait until this process is
-        `discovery` seconds old.
+        A run may be over before they have found it. With `awaits` and no listener yet, first wait
+        until this process is old enough to have been found.
         """
-        while time.monotonic() < self._began_at + discovery and not self.is_stopped():
+        while awaits and time.monotonic() < self._began_at + DISCOVERY and not self.is_stopped():
             if all(publisher.get_subscription_count() for publisher in publishers):
                 break
             time.sleep(_TIMER)
