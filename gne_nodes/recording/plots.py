@@ -64,8 +64,7 @@ def _tame(values: Array) -> Array:
 
 def _legend(axes: Any, count: int) -> None:
     if count <= _MOST_NAMED:
-        axes.figure.legend(loc="center right", fontsize=8, frameon=False)
-        axes.figure.get_layout_engine().set(rect=(0, 0, 0.8, 1))
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)
 
 
 def curves(recordings: Sequence[Recording], labels: Sequence[str]) -> Iterator[Plot]:
