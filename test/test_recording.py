@@ -108,6 +108,7 @@ def test_a_bag_torn_anywhere_opens(recorded, kept, tail):
     file.write_bytes(file.read_bytes()[: int(kept * file.stat().st_size)] + tail)
     recording = loading.load(Path("torn"))
     assert recording.notices
+    assert "no bag" not in recording.notices[0]
     assert recording.rows[0].iteration == 0
 
 

@@ -48,6 +48,7 @@ def load(path: Path) -> Recording:
             recording = _from_bag(path, bag_reader.Bag(found), stored)
             if recording.rows:
                 return recording
+            notice = "The bag ends before every agent's first action, so actions are not plotted."
         except InputError as error:
             notice = f"The bag was not read: {error}."
     fleet = manifest.from_json(_text(path / folder.FLEET), str(path / folder.FLEET))
