@@ -89,8 +89,7 @@ def measure() -> Iterator[Row]:
         ("packed", min(len(os.sched_getaffinity(0)), SIZE)),
         ("a process each", SIZE),
     ):
-        repeats = 1 if processes == SIZE else REPEATS
-        bare, ours = np.median([(_bare(processes), _ours(processes)) for _ in range(repeats)], 0)
+        bare, ours = np.median([(_bare(processes), _ours(processes)) for _ in range(REPEATS)], 0)
         yield ratio(f"rounds/s, {layout}", ours[0], bare[0], "per s", least=0.6)
         later = float(ours[1] - bare[1])
         yield Row(
