@@ -93,13 +93,12 @@ def _decode(raw: bytes, source: str) -> str:
     encodings = [name for mark, name in _MARKS if raw.startswith(mark)][:1]
     if not encodings and 0 in raw[:2]:
         encodings = ["utf-16-le" if raw[0] else "utf-16-be"]
-    if not encodings:
-        _refuse_damaged_utf8(raw, source)
     for encoding in encodings or ["utf-8-sig", "cp1252"]:
         try:
             return raw.decode(encoding)
         except UnicodeError:
-            continue
+            if encoding == "utf-8-sig":
+                _refuse_damaged_utf8(raw, source)
     raise InputError(f"{source} is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8")
 
 
@@ -107,7 +106,7 @@ def _refuse_damaged_utf8(raw: bytes, source: str) -> None:
     """Read as Windows-1252, mostly good UTF-8 would have all its accented names garbled."""
     text = raw.decode("utf-8", "surrogateescape")
     bad = [match.start() for match in re.finditer("[\udc80-\udcff]", text)]
-    if bad and len(re.findall(r"[^\x00-\x7f]", text)) >= 2 * len(bad):
+    if len(re.findall(r"[^\x00-\x7f]", text)) >= 2 * len(bad):
         line = text.count("\n", 0, bad[0]) + 1
         raise InputError(
             f"{source}, line {line}: mixes UTF-8 with another encoding: retype that line's "
