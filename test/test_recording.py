@@ -16,6 +16,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from gne_nodes.recording import bag_writer, loading
 from gne_nodes.recording.bag_reader import Bag
+from gne_nodes.recording.recorder import Recorder
 
 
 def test_an_independent_reader_opens_the_bag(recorded):
@@ -110,6 +111,13 @@ def test_a_bag_torn_anywhere_opens(recorded, kept, tail):
     assert recording.notices
     assert "no bag" not in recording.notices[0]
     assert recording.rows[0].iteration == 0
+
+
+def test_a_bag_that_ends_before_any_action_is_not_called_missing(recorded):
+    fleet = Bag(recorded("river_basin") / "bag").fleet
+    Path("early").mkdir()
+    Recorder(Path("early"), fleet, "/gne", with_bag=True, warn=pytest.fail).close()
+    assert "bag ends before" in gne("report", "early")["notices"][0]
 
 
 def test_a_disk_that_fills_ends_the_recording_and_not_the_run(start):
