@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from gne_nodes.errors import InputError
+from gne_nodes.files.field import Field
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.central import Equilibrium
 from gne_nodes.recording.frames import Frame, measure
 from gne_nodes.scenario import scenario
-from gne_nodes.scenario.field import Field
 from gne_nodes.scenario.graphs import from_networkx
 from gne_nodes.scenario.problem import prepare
 from gne_nodes.scenario.scenario import Scenario

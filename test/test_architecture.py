@@ -5,7 +5,20 @@ from program import ROOT
 
 import gne_nodes
 
-LAYERS = ["game", "algorithms", "protocol", "scenario", "recording", "simulation", "ros", "cli"]
+LAYERS = [
+    "game",
+    "files",
+    "algorithms",
+    "scenario",
+    "protocol",
+    "fleet",
+    "recording",
+    "simulation",
+    "ros",
+    "launching",
+    "report",
+    "cli",
+]
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -17,8 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
+    from gne_nodes.fleet import robot_file
     from gne_nodes.ros.remote import Remote
-    from gne_nodes.scenario import robot_file
 
     name, neighbours = robot_file.read_links(arguments.file)
     ros = options.start_ros(arguments)

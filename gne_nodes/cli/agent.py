@@ -31,8 +31,8 @@ def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
     import numpy as np
 
+    from gne_nodes.fleet import robot_file
     from gne_nodes.ros import agent
-    from gne_nodes.scenario import robot_file
 
     if len(arguments.file) > 1 and not arguments.managed:
         raise InputError("'gne agent' runs one robot: give one file, or use 'gne launch'")

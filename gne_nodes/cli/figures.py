@@ -20,9 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from gne_nodes.recording.plots import png
     from gne_nodes.recording.result import shown
-    from gne_nodes.simulation import figures
+    from gne_nodes.report import figures
+    from gne_nodes.report.plots import png
 
     arguments.output.mkdir(parents=True, exist_ok=True)
     with Progress(with_bar=True) as progress:

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from gne_nodes.cli import console, options
-from gne_nodes.cli.stopping import Stop
 from gne_nodes.errors import InputError
+from gne_nodes.launching import environment
+from gne_nodes.launching.signals import Stop
 from gne_nodes.names import DEFAULT_NAMESPACE, checked_namespace
-from gne_nodes.ros import environment
 
 if TYPE_CHECKING:
-    from gne_nodes.ros.plan import Process
+    from gne_nodes.launching.plan import Process
 
 _MOST_NODES = 1000
 
@@ -63,9 +63,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def prepare(arguments: argparse.Namespace) -> Launch:
     """Check everything, and write the robots' files. Nothing is started."""
+    from gne_nodes.fleet import split
+    from gne_nodes.launching import loopback, plan
     from gne_nodes.recording import folder
-    from gne_nodes.ros import loopback, plan
-    from gne_nodes.scenario import split
 
     environment.require_ros()
     problem = options.problem(arguments)
@@ -123,9 +123,9 @@ def prepare(arguments: argparse.Namespace) -> Launch:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    from gne_nodes.launching.supervisor import supervise
     from gne_nodes.recording import folder
     from gne_nodes.recording.result import empty_summary
-    from gne_nodes.ros.supervisor import supervise
     from gne_nodes.status import Status
 
     processes, variables, path, timeout = prepare(arguments)

@@ -13,8 +13,8 @@ from typing import NoReturn
 
 from gne_nodes import __version__
 from gne_nodes.cli.console import emit, guarded_output, say
-from gne_nodes.cli.leaving import leave
 from gne_nodes.errors import CostError, InfeasibleError, InputError, NoAnswerError
+from gne_nodes.launching.shutdown import leave
 from gne_nodes.status import Status
 
 COMMANDS = (

@@ -30,10 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
+    from gne_nodes.fleet import manifest
     from gne_nodes.recording import folder
     from gne_nodes.recording.recorder import Recorder
     from gne_nodes.ros.monitor import Monitor
-    from gne_nodes.scenario import manifest
 
     fleet = manifest.read(arguments.file)
     fleet = replace(fleet, timeout=arguments.timeout or fleet.timeout)

@@ -7,10 +7,10 @@ import math
 import os
 from typing import TYPE_CHECKING
 
-from gne_nodes.cli.leaving import on_leaving
-from gne_nodes.cli.stopping import Stop
+from gne_nodes.launching import environment
+from gne_nodes.launching.shutdown import on_leaving
+from gne_nodes.launching.signals import Stop
 from gne_nodes.names import DEFAULT_NAMESPACE, checked_namespace
-from gne_nodes.ros import environment
 
 if TYPE_CHECKING:
     from gne_nodes.ros.runtime import Runtime

@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
+    from gne_nodes.fleet.changes import without
     from gne_nodes.ros.remote import Remote
-    from gne_nodes.scenario.changes import without
 
     ros = options.start_ros(arguments)
     remote, gone = Remote(ros, arguments.timeout), ros_name(arguments.agent)

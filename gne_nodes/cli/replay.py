@@ -75,11 +75,11 @@ def _publish(arguments: argparse.Namespace, bag: Bag) -> int:
 
 
 def _rerun(arguments: argparse.Namespace, bag: Bag) -> int:
+    from gne_nodes.files.field import suggestion
     from gne_nodes.protocol import wire
     from gne_nodes.protocol.cdr import MalformedError
     from gne_nodes.protocol.rerun import rerun
     from gne_nodes.recording import topics
-    from gne_nodes.scenario.field import suggestion
 
     known = [ros_name(name) for name in bag.fleet.names]
     if ros_name(arguments.agent) not in known:
@@ -113,8 +113,10 @@ def _rerun(arguments: argparse.Namespace, bag: Bag) -> int:
 
 def _brief(arguments: argparse.Namespace) -> Brief:
     """The agent as it was run, with its cost and set from what the user passes, if anything."""
+    from gne_nodes.files import document
+    from gne_nodes.fleet import robot_file, split
     from gne_nodes.recording import folder
-    from gne_nodes.scenario import document, robot_file, scenario, shipped, split
+    from gne_nodes.scenario import scenario, shipped
     from gne_nodes.scenario.problem import prepare
 
     stored = split.robot_path(arguments.run / folder.AGENTS, arguments.agent)

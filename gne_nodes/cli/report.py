@@ -22,8 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from gne_nodes.recording import loading, report
+    from gne_nodes.recording import loading
     from gne_nodes.recording.folder import replace_text
+    from gne_nodes.report import page
 
     recordings = [loading.load(path) for path in arguments.runs]
     first, name = arguments.runs[0], "report.html" if len(recordings) == 1 else "comparison.html"
@@ -36,7 +37,7 @@ def main(arguments: argparse.Namespace) -> int:
         console.say(f"notice: {notice}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        replace_text(target, report.page(recordings))
+        replace_text(target, page.page(recordings))
     except OSError as error:
         raise InputError(
             f"cannot write {target}: {error.strerror}. Choose another --output"

@@ -21,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
+    from gne_nodes.fleet import manifest
     from gne_nodes.ros.robots import Robots
-    from gne_nodes.scenario import manifest
 
     fleet = manifest.read(arguments.file)
     ros = options.start_ros(arguments)

@@ -14,8 +14,8 @@ from launch_ros.actions import Node
 from gne_nodes.cli import launch as launch_command
 from gne_nodes.cli import main
 from gne_nodes.errors import InputError
+from gne_nodes.launching.plan import Process
 from gne_nodes.names import ros_name
-from gne_nodes.ros.plan import Process
 
 
 def describe(command: str, **defaults: str) -> Any:

@@ -22,9 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
+    from gne_nodes.files.field import suggestion
     from gne_nodes.ros.parameters import NOT_OURS
     from gne_nodes.ros.remote import Remote
-    from gne_nodes.scenario.field import suggestion
 
     pairs = [change.partition("=")[::2] for change in arguments.changes]
     for key, text in pairs:
@@ -54,7 +54,8 @@ def main(arguments: argparse.Namespace) -> int:
 
 def _value(key: str, text: str) -> Any:
     """Numbers and flat lists as such. ROS has no type for the rest, so that goes as text."""
-    from gne_nodes.scenario import changes, document
+    from gne_nodes.files import document
+    from gne_nodes.fleet import changes
 
     if key == changes.NEIGHBOURS:
         return text

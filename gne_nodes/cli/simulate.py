@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from gne_nodes.cli import console, options
 from gne_nodes.cli.progress import Progress
-from gne_nodes.cli.stopping import Stop
 from gne_nodes.errors import InputError
+from gne_nodes.launching.signals import Stop
 from gne_nodes.names import DEFAULT_NAMESPACE
 
 if TYPE_CHECKING:

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from gne_nodes.scenario import manifest, split
+    from gne_nodes.fleet import manifest, split
 
     problem, folder, run = options.problem(arguments), arguments.output, None
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):

@@ -1,1 +1,1 @@
-"""What a run leaves behind: its result, its curve, its bag, and the report drawn from them."""
+"""What a run leaves behind: its result, its curve and its bag."""

@@ -12,11 +12,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from gne_nodes.algorithms import is_lockstep
+from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.blocks import Array
 from gne_nodes.protocol.cdr import MalformedError
 from gne_nodes.protocol.telemetry import Sample
 from gne_nodes.recording.frames import Frame
-from gne_nodes.scenario.manifest import Manifest
 from gne_nodes.status import Status
 
 _MOST_PENDING = 1000

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gne_nodes.errors import InputError, require
+from gne_nodes.fleet import manifest
+from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.protocol.cdr import MalformedError
 from gne_nodes.protocol.telemetry import Sample
 from gne_nodes.recording import folder, messages, topics
-from gne_nodes.scenario import manifest
-from gne_nodes.scenario.manifest import Manifest
 
 _LARGEST_RECORD = 2**28
 

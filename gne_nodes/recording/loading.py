@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from gne_nodes.errors import InputError
+from gne_nodes.fleet import manifest
+from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.recording import bag_reader, folder, messages, result, topics
 from gne_nodes.recording.assembly import Assembler
 from gne_nodes.recording.frames import Frame, Row, Thinned, frame_store, measure
 from gne_nodes.recording.result import Summary
-from gne_nodes.scenario import manifest
-from gne_nodes.scenario.manifest import Manifest
 from gne_nodes.status import Status
 
 _MOST_POINTS = 4000

@@ -11,11 +11,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from gne_nodes.errors import InputError
+from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.recording import folder, messages, topics
 from gne_nodes.recording.bag_writer import BagWriter
 from gne_nodes.recording.frames import Row
 from gne_nodes.recording.result import Summary
-from gne_nodes.scenario.manifest import Manifest
 
 _FLUSH_EVERY = 0.5
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from gne_nodes.errors import InputError
+from gne_nodes.files.field import Field
+from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.recording.frames import Frame, measure
-from gne_nodes.scenario.field import Field
-from gne_nodes.scenario.manifest import Manifest
 from gne_nodes.status import Status
 
 VERSION = 1

@@ -1,1 +1,1 @@
-"""The ROS 2 nodes, and what starts them. Only modules in here import rclpy."""
+"""The ROS 2 nodes. Only modules in here import rclpy."""

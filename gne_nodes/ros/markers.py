@@ -10,9 +10,9 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.region import outline
-from gne_nodes.scenario.manifest import Manifest
 
 FRAME = "map"
 _BLUE, _GREY, _GREEN = (0.2, 0.5, 0.9), (0.6, 0.6, 0.6), (0.1, 0.7, 0.3)

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 from std_msgs.msg import String
 
+from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.protocol import wire
 from gne_nodes.protocol.cdr import MalformedError
 from gne_nodes.protocol.stance import decode_control
@@ -19,7 +20,6 @@ from gne_nodes.recording.frames import Frame, Row, measure
 from gne_nodes.recording.recorder import Recorder
 from gne_nodes.recording.result import Summary, summarise
 from gne_nodes.ros import runtime
-from gne_nodes.scenario.manifest import Manifest
 from gne_nodes.status import Status
 
 _TICK = 0.05

@@ -11,9 +11,9 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 
 from gne_nodes.errors import CostError, InputError
+from gne_nodes.fleet import changes
 from gne_nodes.protocol.asynchronous import AsynchronousMachine
 from gne_nodes.protocol.machine import Machine
-from gne_nodes.scenario import changes
 
 NOT_OURS = ("use_sim_time", "start_type_description_service")
 

@@ -10,9 +10,9 @@ from rcl_interfaces.srv import GetParameters, ListParameters, SetParametersAtomi
 from rclpy.parameter import Parameter
 
 from gne_nodes.errors import InputError, NoAnswerError
+from gne_nodes.fleet import changes
 from gne_nodes.names import ros_name
 from gne_nodes.ros.runtime import DISCOVERY, Runtime
-from gne_nodes.scenario import changes
 
 _POLL = 0.02
 _RETRY = 2.0

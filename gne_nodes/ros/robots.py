@@ -11,12 +11,12 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist
 from visualization_msgs.msg import MarkerArray
 
+from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.blocks import Array
 from gne_nodes.names import ros_name
 from gne_nodes.recording import topics
 from gne_nodes.recording.assembly import Assembler
 from gne_nodes.ros import markers, runtime
-from gne_nodes.scenario.manifest import Manifest
 
 _TICK = 0.05
 _MARKERS_EVERY = 0.2

@@ -1,1 +1,1 @@
-"""YAML in, validated objects out."""
+"""A scenario as a checked problem, and its graph."""

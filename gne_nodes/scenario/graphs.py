@@ -9,8 +9,8 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from gne_nodes.scenario import limits
-from gne_nodes.scenario.field import Field, suggestion
+from gne_nodes.files import limits
+from gne_nodes.files.field import Field, suggestion
 from gne_nodes.scenario.network import Network
 
 DEFAULT_DEGREE = 4

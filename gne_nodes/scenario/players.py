@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from gne_nodes.errors import InputError, require
+from gne_nodes.files import limits
+from gne_nodes.files.field import Field, shape_of
 from gne_nodes.game import sets
 from gne_nodes.game.blocks import Array, symmetric_part
 from gne_nodes.game.costs import PythonCost, QuadraticCost
 from gne_nodes.game.game import Player
-from gne_nodes.scenario import limits
-from gne_nodes.scenario.field import Field, shape_of
 from gne_nodes.scenario.user_code import python_cost
 
 AGENT_KEYS = ("name", "cost", "set", "usage", "share", "start", "private")

@@ -9,10 +9,10 @@ from gne_nodes.algorithms import ALGORITHMS
 from gne_nodes.algorithms.base import Steps
 from gne_nodes.algorithms.stopping import Rules
 from gne_nodes.errors import CostError, InfeasibleError, InputError
+from gne_nodes.files.field import Field
 from gne_nodes.game.central import Equilibrium, find_equilibrium
 from gne_nodes.game.game import Game
 from gne_nodes.game.monotonicity import modulus
-from gne_nodes.scenario.field import Field
 from gne_nodes.scenario.scenario import Scenario
 
 _UNSOLVED = (

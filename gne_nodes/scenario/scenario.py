@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from gne_nodes.algorithms import ALGORITHMS
+from gne_nodes.files import document, limits
+from gne_nodes.files.field import Field, keyword
 from gne_nodes.game.game import Player
 from gne_nodes.game.generated import MODELS
 from gne_nodes.names import RESERVED, ros_name
-from gne_nodes.scenario import document, limits, schema, shipped
-from gne_nodes.scenario.field import Field, keyword
+from gne_nodes.scenario import schema, shipped
 from gne_nodes.scenario.graphs import read_network
 from gne_nodes.scenario.network import Network
 from gne_nodes.scenario.players import Context, action_length, read_player

@@ -8,7 +8,7 @@ from typing import Any
 
 from jsonschema import Draft7Validator
 
-from gne_nodes.scenario.field import Field
+from gne_nodes.files.field import Field
 from gne_nodes.scenario.shipped import config_folder
 
 _KINDS = {

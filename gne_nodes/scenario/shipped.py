@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from gne_nodes.errors import InputError
-from gne_nodes.scenario.field import suggestion
+from gne_nodes.files.field import suggestion
 
 DEFAULT = "cournot_ring"
 

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 
+from gne_nodes.files.field import Field
 from gne_nodes.game.costs import PythonCost
-from gne_nodes.scenario.field import Field
 
 _found_beside: dict[str, Path] = {}
 

@@ -6,12 +6,12 @@ import time
 
 import numpy as np
 
+from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.names import DEFAULT_NAMESPACE
 from gne_nodes.recording import messages, topics
 from gne_nodes.recording.assembly import samples_of
 from gne_nodes.recording.frames import Frame, Thinned, measure
 from gne_nodes.recording.recorder import Recorder
-from gne_nodes.scenario.manifest import Manifest
 from gne_nodes.simulation.run import Outcome
 from gne_nodes.status import Status
 

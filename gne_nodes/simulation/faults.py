@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.errors import InputError
-from gne_nodes.scenario.field import Field
+from gne_nodes.files.field import Field
 from gne_nodes.scenario.network import Network
 
 _MOST_DELAY = 100

@@ -13,10 +13,10 @@ from gne_nodes.algorithms.base import Candidate
 from gne_nodes.algorithms.evidence import Witness
 from gne_nodes.algorithms.stopping import OVERFLOW, OVERFLOW_NOTE, Outlook, Verdict, judge
 from gne_nodes.errors import CostError
+from gne_nodes.fleet.split import describe
 from gne_nodes.recording.frames import Frame, Row, frame_store, measure
 from gne_nodes.recording.result import Summary, summarise
 from gne_nodes.scenario.problem import Problem
-from gne_nodes.scenario.split import describe
 from gne_nodes.simulation.faults import Faults
 from gne_nodes.simulation.fleets import fleet_for
 from gne_nodes.status import Status

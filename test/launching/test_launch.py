@@ -1,6 +1,5 @@
 """Real nodes on real DDS, through `gne launch`."""
 
-import csv
 import json
 import os
 import re
@@ -9,15 +8,13 @@ import sys
 from pathlib import Path
 
 import answers
-import numpy as np
 import pytest
-from answers import ALGORITHMS, error
+from answers import ALGORITHMS, ITERATES, error
 from probe import parts
-from program import gne, is_alive, rows_so_far, wait_until, write
-from test_known_answers import ITERATES
+from program import curve, gne, is_alive, rows_so_far, wait_until, write
 
+from gne_nodes.launching import environment
 from gne_nodes.recording import loading
-from gne_nodes.ros import environment
 
 SLEEPY = """
 import sys, time
@@ -27,11 +24,6 @@ class Cost:
         return action - 1, 0 * action
 """
 ENDLESS = ("launch", "paper_ring", "--agents=6", "--output=out")
-
-
-def curve(folder):
-    with Path(folder, "convergence.csv").open() as stream:
-        return np.array([[float(x or "nan") for x in row] for row in list(csv.reader(stream))[1:]])
 
 
 @pytest.mark.parametrize(("topology", "most"), [("ring", 5000), ("star", 1200)])

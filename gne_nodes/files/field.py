@@ -12,8 +12,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from gne_nodes.errors import InputError
+from gne_nodes.files import limits
 from gne_nodes.game.blocks import Array
-from gne_nodes.scenario import limits
 
 Route = tuple[str | int, ...]
 

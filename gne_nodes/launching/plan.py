@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from gne_nodes.fleet import manifest
+from gne_nodes.fleet.split import robot_path
 from gne_nodes.recording import folder
-from gne_nodes.scenario import manifest
-from gne_nodes.scenario.split import robot_path
 
 
 class Process(NamedTuple):

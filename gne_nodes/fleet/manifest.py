@@ -14,10 +14,10 @@ import numpy as np
 
 from gne_nodes.algorithms import ALGORITHMS
 from gne_nodes.errors import InputError
+from gne_nodes.files import document
+from gne_nodes.files.field import Field
+from gne_nodes.fleet.robot_file import read_kind, read_run
 from gne_nodes.game.blocks import Array
-from gne_nodes.scenario import document
-from gne_nodes.scenario.field import Field
-from gne_nodes.scenario.robot_file import read_kind, read_run
 
 VERSION = 1
 FILE_NAME = "monitor.yaml"

@@ -6,8 +6,9 @@ import random
 
 import numpy as np
 
+from gne_nodes.fleet import split
 from gne_nodes.protocol import machine_for
-from gne_nodes.scenario import scenario, split
+from gne_nodes.scenario import scenario
 from gne_nodes.scenario.problem import prepare
 
 

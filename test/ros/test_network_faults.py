@@ -4,13 +4,12 @@ import json
 import signal
 import sys
 import time
-from pathlib import Path
 
 import answers
 import pytest
 from answers import ALGORITHMS, error
 from hosts import Hosts
-from program import gne, rows_so_far, wait_until
+from program import HELPERS, gne, rows_so_far, wait_until
 
 NAMES = [f"agent_{k + 1}" for k in range(5)]
 OBSERVER = 5
@@ -47,7 +46,7 @@ class Fleet:
         assert all(self.hosts.heal(index) > 0 for index in range(5)), "no packet was dropped"
 
     def watch(self):
-        script = (sys.executable, Path(__file__).with_name("watch_health.py"))
+        script = (sys.executable, HELPERS / "watch_health.py")
         self._watcher = self.hosts.start(OBSERVER, command=script)
 
     def health(self, index, key):
@@ -145,7 +144,7 @@ def test_a_robot_restarts_as_the_fleet_votes_to_stop(make, is_full):
     fleet = make()
     fleet.lose(20 if is_full else 1)
     # This robot kills itself when it has given its evidence for the first vote in detail.
-    script = (sys.executable, Path(__file__).with_name("die_in_vote.py"))
+    script = (sys.executable, HELPERS / "die_in_vote.py")
     doomed = fleet.hosts.start(2, "agent", "fleet/agent_3.yaml", command=script)
     fleet.start(0, 1, 3, 4)
     assert doomed.wait() == -signal.SIGKILL

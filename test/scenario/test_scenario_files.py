@@ -5,7 +5,7 @@ import jsonschema
 import pytest
 from program import ROOT, gne, refusal, write
 
-from gne_nodes.scenario import document
+from gne_nodes.files import document
 
 # With the capacity binding, 1.5 x + 1 + q + price = 0 gives x = (4/3, 2/3) and a price of 2.
 GAME = """version: 1

@@ -4,8 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from answers import ALGORITHMS
-from program import ROOT, gne, refusal, wait_until, write
-from test_launch import curve
+from program import ROOT, curve, gne, refusal, wait_until, write
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

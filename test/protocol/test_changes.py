@@ -9,7 +9,7 @@ from answers import ALGORITHMS, error
 from virtual_fleet import VirtualFleet, problem
 
 from gne_nodes import InputError
-from gne_nodes.scenario import changes
+from gne_nodes.fleet import changes
 
 
 def settled(name=None, loss=0.0, **options):

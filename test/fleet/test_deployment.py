@@ -88,7 +88,7 @@ def test_neighbours_from_different_splits_say_so(start, algorithm):
 def test_a_shutdown_that_hangs_costs_neither_the_result_nor_the_exit_code(start, limit, code):
     # A call through PyDLL keeps the interpreter's lock, as rclpy does when Fast DDS hangs.
     script = (
-        "import ctypes, gne_nodes.cli.leaving as leaving\n"
+        "import ctypes, gne_nodes.launching.shutdown as leaving\n"
         "leaving.on_leaving(lambda: ctypes.PyDLL(None).sleep(200))\n"
         "import gne_nodes.__main__"
     )

@@ -14,11 +14,11 @@ import numpy as np
 from gne_nodes.algorithms import ALGORITHMS
 from gne_nodes.algorithms.base import Steps
 from gne_nodes.algorithms.stopping import Rules
+from gne_nodes.files import document
+from gne_nodes.files.field import Field
 from gne_nodes.game.game import Player
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.brief import Brief
-from gne_nodes.scenario import document
-from gne_nodes.scenario.field import Field
 from gne_nodes.scenario.players import Context, action_length, player_entry, read_player
 
 VERSION = 1

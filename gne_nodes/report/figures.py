@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gne_nodes.game.blocks import Array
-from gne_nodes.recording.plots import colours, new_axes
+from gne_nodes.report.plots import colours, new_axes
 from gne_nodes.scenario import scenario
 from gne_nodes.scenario.problem import prepare
 from gne_nodes.simulation.fleets import fleet_for

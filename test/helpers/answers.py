@@ -9,6 +9,13 @@ FIVE_FIRMS = [36.9325, 41.8181, 43.7066, 42.6592, 39.1790]
 FIVE_FIRMS_CAPPED = [10.4038, 13.0359, 15.4074, 17.3815, 18.7713]
 TARGETS = np.array([[6, 1], [4, 5], [-1, 5], [-3, 1], [1, -4], [5, -3]], dtype=float)
 ALGORITHMS = ("forward-backward", "admm")
+# x_1, x_5, u_1 and lambda_1 with the paper's steps, from an independent prototype.
+ITERATES = {
+    ("paper_star", 100): (2.700850881, 2.422554184, 2.234539040, 0.092806006),
+    ("paper_star", 10_000): (7.070678942, 0.116174861, 0.894383346, 49.713884136),
+    ("paper_ring", 100): (0.718690631, 0.629480902, 0.679541803, 0),
+    ("paper_ring", 10_000): (9.705680149, 4.490633108, 4.818073308, 45.962445831),
+}
 
 
 def unit_costs(count):

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from gne_nodes.errors import InputError
-from gne_nodes.ros import fastdds
+from gne_nodes.launching import fastdds
 
 DISCOVERY = ("localhost", "subnet")
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from gne_nodes.fleet import manifest, robot_file
+from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.costs import PythonCost
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.brief import Brief
-from gne_nodes.scenario import manifest, robot_file
-from gne_nodes.scenario.manifest import Manifest
 from gne_nodes.scenario.problem import Problem
 from gne_nodes.scenario.user_code import module_beside
 

@@ -109,7 +109,7 @@ def test_ctrl_c_leaves_a_whole_simulation(start):
 
 
 def test_figures_draws_nine_pictures(monkeypatch):
-    from gne_nodes.simulation import figures
+    from gne_nodes.report import figures
 
     short = {
         name: (*run[:2], 5 if run[1] else min(run[2], 3000)) for name, run in figures.RUNS.items()

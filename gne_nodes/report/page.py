@@ -9,9 +9,9 @@ from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
 
-from gne_nodes.recording import plots
 from gne_nodes.recording.loading import Recording
 from gne_nodes.recording.result import shown
+from gne_nodes.report import plots
 
 _FIGURES = ("algorithm", "iterations", "rounds", "seconds", "error", "residual", "violation")
 _VERDICTS = {

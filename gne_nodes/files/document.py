@@ -15,8 +15,8 @@ from typing import Any, NoReturn
 import yaml
 
 from gne_nodes.errors import InputError
-from gne_nodes.scenario import limits
-from gne_nodes.scenario.field import Field, Route
+from gne_nodes.files import limits
+from gne_nodes.files.field import Field, Route
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _DECIMAL = re.compile(r"[-+]?(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)

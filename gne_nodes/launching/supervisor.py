@@ -8,7 +8,7 @@ import subprocess
 import time
 from collections.abc import Callable, Mapping, Sequence
 
-from gne_nodes.ros.plan import Process
+from gne_nodes.launching.plan import Process
 
 _STANDARD_ERROR = 2
 _LAST_WORDS = 10.0

@@ -1,20 +1,13 @@
 import answers
 import numpy as np
 import pytest
-from answers import ALGORITHMS, error
+from answers import ALGORITHMS, ITERATES, error
 from scipy.optimize import minimize
 from virtual_fleet import problem
 
 from gne_nodes import load_game, simulate, solve
 from gne_nodes.simulation.fleets import fleet_for
 
-# x_1, x_5, u_1 and lambda_1 with the paper's steps, from an independent prototype.
-ITERATES = {
-    ("paper_star", 100): (2.700850881, 2.422554184, 2.234539040, 0.092806006),
-    ("paper_star", 10_000): (7.070678942, 0.116174861, 0.894383346, 49.713884136),
-    ("paper_ring", 100): (0.718690631, 0.629480902, 0.679541803, 0),
-    ("paper_ring", 10_000): (9.705680149, 4.490633108, 4.818073308, 45.962445831),
-}
 PUBLISHED = {
     "cournot_ring": (answers.COURNOT, [49.8]),
     "river_basin": (answers.RIVER, [0.5744, 0]),

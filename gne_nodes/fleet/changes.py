@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from gne_nodes.errors import InputError
+from gne_nodes.files import document
+from gne_nodes.files.field import Field, suggestion
+from gne_nodes.fleet.robot_file import read_neighbours
 from gne_nodes.game.blocks import symmetric_part
 from gne_nodes.game.costs import QuadraticCost
 from gne_nodes.game.game import Game, Player
 from gne_nodes.names import ros_name
-from gne_nodes.scenario import document
-from gne_nodes.scenario.field import Field, suggestion
 from gne_nodes.scenario.players import Context, player_entry, read_player
-from gne_nodes.scenario.robot_file import read_neighbours
 
 NEIGHBOURS = "neighbours"
 _MATRICES = ("cost.Q", "cost.C", "cost.R")

@@ -1,6 +1,7 @@
 """Runs `gne` as a user does."""
 
 import contextlib
+import csv
 import io
 import json
 import signal
@@ -10,9 +11,12 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 from gne_nodes.cli.main import main
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
+HELPERS = Path(__file__).parent
 GNE = (sys.executable, "-m", "gne_nodes")
 
 
@@ -34,6 +38,11 @@ def is_alive(pid):
 def rows_so_far(folder):
     curve = Path(folder, "convergence.csv")
     return len(curve.read_text().splitlines()) - 1 if curve.exists() else 0
+
+
+def curve(folder):
+    with Path(folder, "convergence.csv").open() as stream:
+        return np.array([[float(x or "nan") for x in row] for row in list(csv.reader(stream))[1:]])
 
 
 class Program:

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from gne_nodes.errors import InputError
-from gne_nodes.ros import fastdds
+from gne_nodes.launching import fastdds
 
 PLAIN_LIMIT = 24  # leaves room for the monitor, the robots and a few tools
 LIMIT = 100

@@ -1,0 +1,1 @@
+"""Text and tables in, values that know their place out."""

@@ -1,0 +1,1 @@
+"""Robots' and monitors' files, splitting, live changes and saved state."""
