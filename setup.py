@@ -2,7 +2,7 @@ from glob import glob
 
 from setuptools import find_packages, setup
 
-MESSAGES = ("std", "diagnostic", "geometry", "visualization")
+MESSAGES = ("std", "diagnostic", "geometry", "nav", "visualization")
 
 setup(
     name="gne_nodes",
@@ -27,9 +27,8 @@ setup(
         "jsonschema>=3.2",
         "matplotlib>=3.5",
         "rich>=11.2",
-        "rosbags>=0.10",
-        "mcap>=1.2",
-        "daqp>=0.5",
+        "rosbags>=0.10.4",
+        "mcap>=1.5.0",
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{kind}-msgs==5.5.1" for kind in MESSAGES)],
@@ -42,7 +41,7 @@ setup(
             "colcon-ros",
             "colcon-bash",
         ],
-        "benchmark": ["nashopt==1.3.9", "qpsolvers"],
+        "benchmark": ["nashopt==1.3.9", "qpsolvers", "cvxpy", "clarabel"],
         "lint": ["ruff==0.17.8", "mypy==2.5.0", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["gne = gne_nodes.cli.main:main"]},

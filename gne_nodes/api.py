@@ -10,14 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from gne_nodes.algorithms.base import Candidate
+from gne_nodes.algorithms.newton.alone import Equilibrium
+from gne_nodes.algorithms.newton.member import candidate_at
 from gne_nodes.errors import InputError
 from gne_nodes.files.field import Field
-from gne_nodes.game.blocks import Array
-from gne_nodes.game.central import Equilibrium
+from gne_nodes.game.blocks import Array, padded
+from gne_nodes.game.game import Game
 from gne_nodes.recording.frames import Frame, measure
 from gne_nodes.scenario import scenario
 from gne_nodes.scenario.graphs import from_networkx
-from gne_nodes.scenario.problem import prepare
+from gne_nodes.scenario.problem import prepare, study
 from gne_nodes.scenario.scenario import Scenario
 from gne_nodes.simulation.faults import Faults
 from gne_nodes.simulation.run import Simulation
@@ -25,7 +28,10 @@ from gne_nodes.simulation.run import Simulation
 
 @dataclass(frozen=True)
 class History:
-    """Samples of a run, along the first axis of every array. The last is the result."""
+    """Samples of a run, along the first axis of every array. The last is the result.
+
+    Shorter actions are padded with zeros.
+    """
 
     iteration: Array
     error: Array
@@ -39,18 +45,22 @@ class History:
 
 @dataclass(frozen=True)
 class Result:
-    """How a simulation ended. `actions` has a row per agent, in the order of `names`."""
+    """How a simulation ended. `actions` has a row per agent, in the order of `names`, or is a
+    list of arrays where their lengths differ."""
 
     status: str
     message: str
     iterations: int
     rounds: int
     names: list[str]
-    actions: Array
+    actions: Array | list[Array]
     aggregate: Array
     multiplier: Array
     error: float | None
     history: History
+    gap: float | None = None
+    unique: bool = False
+    sweeps: int | None = None
 
 
 def load_game(name: str | os.PathLike[str] | None = None, *, agents: int | None = None) -> Scenario:
@@ -58,20 +68,28 @@ def load_game(name: str | os.PathLike[str] | None = None, *, agents: int | None 
     return scenario.load(name, agents=agents)
 
 
-def build_game(agents: Sequence[Mapping[str, Any]], *, capacity: Any = None) -> Scenario:
-    """A game from the entries of a scenario file. A `cost` may be an object with `gradient`."""
-    data: dict[str, Any] = {"version": scenario.VERSION, "agents": list(agents)}
-    if capacity is not None:
-        data["capacity"] = capacity
+def build_game(
+    agents: Sequence[Mapping[str, Any]],
+    *,
+    capacity: Any = None,
+    sense: str | Sequence[str] | None = None,
+    resources: Sequence[str] | None = None,
+    equilibrium: str | None = None,
+) -> Scenario:
+    """A game from the keys of a scenario file. A `cost` may be an object with `value` or
+    `gradient`."""
+    keys = {"capacity": capacity, "sense": sense, "resources": resources, "equilibrium": equilibrium}
+    data = {"version": scenario.VERSION, "agents": list(agents)}
+    data |= {key: value for key, value in keys.items() if value is not None}
     return scenario.build(Field(data, "build_game"), Path.cwd())
 
 
 def solve(game: Scenario) -> Equilibrium:
-    """The equilibrium, computed centrally."""
-    problem = prepare(game.overridden(algorithm="forward-backward", steps="auto"))
-    if problem.reference is None:
-        raise InputError(f"{game.source}: {problem.why_unsolved}")
-    return problem.reference
+    """An equilibrium, computed centrally."""
+    known = study(game, digits=1)
+    if known.equilibrium is None:
+        raise InputError(known.why_unsolved)
+    return known.equilibrium
 
 
 def simulate(
@@ -84,8 +102,12 @@ def simulate(
     iterations: int | None = None,
     max_iterations: int | None = None,
     faults: Faults | None = None,
+    start: Result | Equilibrium | None = None,
 ) -> Result:
-    """Run the distributed algorithm. `graph` is a networkx graph or the name of a topology."""
+    """Run the distributed algorithm. `graph` is a networkx graph or the name of a topology.
+
+    With `start`, the agents begin at an earlier answer, to a game of the same shape.
+    """
     if isinstance(steps, Mapping):
         steps = {key: np.asarray(value).tolist() for key, value in steps.items()}
     game = game.overridden(
@@ -98,7 +120,7 @@ def simulate(
     if graph is not None and not isinstance(graph, str):
         game = replace(game, network=from_networkx(graph, game.names))
     problem = prepare(game, iterations)
-    outcome = Simulation(problem, faults).run()
+    outcome = Simulation(problem, faults, start and _resumed(problem.game, start)).run()
     last, summary = outcome.frames[-1], outcome.summary
     return Result(
         status=summary["status"],
@@ -106,18 +128,32 @@ def simulate(
         iterations=last.iteration,
         rounds=last.rounds,
         names=game.names,
-        actions=last.action,
-        aggregate=last.action.mean(0),
+        actions=problem.game.as_given(last.action),
+        aggregate=last.contribution.mean(0),
         multiplier=last.multiplier.mean(0),
         error=summary["error"],
-        history=_history(outcome.frames, problem.reference),
+        history=_history(outcome.frames, problem.study.reference),
+        gap=summary["gap"],
+        unique=summary["unique"],
+        sweeps=summary["sweeps"],
     )
 
 
-def _history(frames: Sequence[Frame], reference: Equilibrium | None) -> History:
-    actions = None if reference is None else reference.actions
+def _resumed(game: Game, start: Result | Equilibrium) -> Candidate:
+    if not isinstance(start, Result | Equilibrium):
+        raise InputError("start must be what simulate() or solve() gave")
+    shapes = [len(action) for action in start.actions], len(start.aggregate), len(start.multiplier)
+    if shapes != (game.sizes, game.aggregate_size, game.constraints):
+        raise InputError("start is from a game with other agents, lengths or constraints")
+    actions, shared = padded(list(start.actions)), (start.aggregate, start.multiplier)
+    if not all(np.abs(part).max(initial=0) < 1e30 for part in (actions, *shared)):
+        raise InputError("start is from a run that diverged: leave it out")
+    return candidate_at(game, actions, *map(game.everyone, shared))
+
+
+def _history(frames: Sequence[Frame], reference: Array | None) -> History:
     with np.errstate(all="ignore"):
-        rows = [measure(frame, actions) for frame in frames]
+        rows = [measure(frame, reference) for frame in frames]
     curves = [np.array(column) for column in zip(*rows, strict=True)][:5]
     states = [
         np.array([getattr(f, key) for f in frames]) for key in ("action", "aggregate", "multiplier")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import logging
 from types import ModuleType
 
 
@@ -14,12 +15,25 @@ class InfeasibleError(InputError):
     """No actions satisfy the shared constraints."""
 
 
-class CostError(RuntimeError):
+class EmptySetError(InputError):
+    """No point satisfies all the keys of a set."""
+
+
+class SolverError(RuntimeError):
+    """Something failed for one agent while it computed."""
+
+
+class CostError(SolverError):
     """A user's Python cost raised, or returned something unusable."""
 
 
 class NoAnswerError(RuntimeError):
     """A running agent was not found in time."""
+
+
+def notify(text: str) -> None:
+    """Tell the user in one line, on standard error unless they have set up logging."""
+    logging.getLogger("gne_nodes").warning("notice: %s", text)
 
 
 def require(module: str, purpose: str) -> ModuleType:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gne_nodes.algorithms.base import Algorithm, Candidate, Condition, Spectrum, Steps, explicit
+from gne_nodes.algorithms.base import Algorithm, Candidate, Condition, Pace, Spectrum, Steps, explicit, following
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array, operator, spectral_norms, transposed
 from gne_nodes.game.game import Game
@@ -19,7 +19,7 @@ class Admm(Algorithm):
     """The edge form of Bastianello, Carli, Schenato and Todescato (arXiv 1901.09252), applied to
     agreement on the aggregate s and the multiplier lam. An agent keeps a pair (p, r) per link:
 
-        s(x) = (x + sum p) / (1 + rho_s d)
+        s(x) = (D x + sum p) / (1 + rho_s d)
         lam(x) = max(0, (A x - b + sum r) / (rho_lambda d))
         three times:  x = P[x - t (F(x, s(x)) + A' lam(x))]
         send on each link:  (2 rho_s w s - p, 2 rho_lambda w lam - r)
@@ -34,7 +34,8 @@ class Admm(Algorithm):
 
     def __init__(self, game: Game, steps: Steps, owners: NDArray[np.intp], weights: Array) -> None:
         self._penalty = _penalties(game, steps, 1.0)
-        self._estimates: Array = np.hstack([game.start, np.zeros((game.count, game.constraints))])
+        self._estimates: Array = np.hstack([game.contribute(game.start), np.zeros_like(game.share)])
+        self._price_factor = 1.0
         self._link(owners, weights)
         super().__init__(game, steps, _sums(owners, weights, game.count))
         self._pairs = self._link_penalty * self._estimates[owners]
@@ -53,12 +54,12 @@ class Admm(Algorithm):
         common = {"rho_s": 1.5 * g, "rho_lambda": 2 * g * softness, "eta": 0.85}
         # A soft penalty pays only where prices spread slowly.
         common["softest"] = min(1.0, 2 * graph.nu_2) ** 0.3 if game.count > 1 else 1.0
-        return Steps("admm", "auto", common, {}, {"scale": game.row_scale()})
+        return Steps("admm", "auto", common | following(game), {}, {"scale": game.row_scale()})
 
     @staticmethod
     def conditions(game: Game, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:
         cross = game.start_slopes.cross
-        is_one_price = game.is_quadratic and np.allclose(cross, cross[0].T, atol=0)
+        is_one_price = game.is_quadratic and game.is_plain_mean and np.allclose(cross, cross[0].T, atol=0)
         return [
             Condition("mu > 0", modulus > 0),
             Condition(
@@ -79,26 +80,32 @@ class Admm(Algorithm):
         usage = game.usage * self._scale[:, None]
         self._use, self._charge = operator(usage), operator(transposed(usage))
         self._share = game.share * self._scale
-        self._units = np.concatenate((np.ones(game.dimension), self._scale))
+        self._units = np.concatenate((np.ones(game.aggregate_size), self._scale))
         degrees = self.degrees[:, None]
         # An agent with no link is held to its own last multiplier: the method of multipliers.
-        rho_lambda = common["rho_lambda"] * self.softening
+        rho_lambda = common["rho_lambda"] * self._price_factor
         self._alone = np.where(degrees > 0, 0.0, rho_lambda)
         self._any_alone = bool(self._alone.any())
         self._aggregate_gain = 1 / (1 + common["rho_s"] * degrees)
         self._price_gain = 1 / (rho_lambda * degrees + self._alone)
         stiffness = spectral_norms(usage)[:, None] ** 2 * self._price_gain
-        self._step = self.caution / (game.lipschitz.total[:, None] + stiffness)
+        self._step = self.pace.step_factor / (self.lipschitz.total[:, None] + stiffness)
 
-    def adapt(self, caution: float, softening: float) -> None:
-        softening = max(softening, self.steps.common["softest"])
-        if softening != self.softening:
-            self.softening, before = softening, self._link_penalty
-            self._penalty = _penalties(self.game, self.steps, softening)
+    def adapt(self, pace: Pace, stiffness: float | None = None) -> None:
+        super().adapt(pace, stiffness)
+        factor = max(pace.softening, self.steps.common["softest"]) * self.softness_factor()
+        if factor != self._price_factor:
+            self._price_factor, before = factor, self._link_penalty
+            self._penalty = _penalties(self.game, self.steps, factor)
             self._link(self._owners, self._weights)
             self._pairs += (self._link_penalty - before) * self._estimates[self._owners]
             self._prepare()
-        super().adapt(caution, softening)
+
+    def resume(self, earlier: Candidate) -> None:
+        self.action = self.game.sets.project(earlier.action)
+        multiplier = self.game.market.allowed(earlier.multiplier)
+        self._estimates = np.hstack([earlier.aggregate, multiplier]) / self._units
+        self._pairs = self._link_penalty * self._estimates[self._owners]
 
     def relink(self, owners: NDArray[np.intp], weights: Array, kept: NDArray[np.intp]) -> None:
         """Change the links. `kept` gives each one's old number, or -1 for one with no flow yet."""
@@ -111,14 +118,14 @@ class Admm(Algorithm):
 
     def step(self) -> Array:
         """Update the actions, and give the message for each link."""
-        game, size, x = self.game, self.game.dimension, self.action
+        game, size, x = self.game, self.game.aggregate_size, self.action
         sums = self._per_agent(self._pairs)
         p, room = sums[:, :size], sums[:, size:] - self._share
         if self._any_alone:
             room = room + self._alone * self._estimates[:, size:]
         for remaining in range(_LOCAL_STEPS, -1, -1):
-            s = (x + p) * self._aggregate_gain
-            lam = np.maximum((self._use(x) + room) * self._price_gain, 0.0)
+            s = (game.contribute(x) + p) * self._aggregate_gain
+            lam = game.market.allowed((self._use(x) + room) * self._price_gain)
             if remaining:
                 x = game.sets.project(x - self._step * (game.gradient(x, s) + self._charge(lam)))
         self.action, self._estimates = x, np.concatenate((s, lam), 1)
@@ -148,17 +155,18 @@ class Admm(Algorithm):
         return sums.reshape(self._estimates.shape)
 
     def candidate(self) -> Candidate:
-        game, size = self.game, self.game.dimension
+        game, size = self.game, self.game.aggregate_size
         aggregate, multiplier = self._estimates[:, :size], self._estimates[:, size:] * self._scale
         excess = game.use(self.action) - game.share
         imbalance = excess + self._per_agent(self.flows())[:, size:]
-        return Candidate(self.action, aggregate, multiplier, self.action, excess, imbalance)
+        balance = game.contribute(self.action)
+        return Candidate(self.action, aggregate, multiplier, balance, excess, imbalance, self.lipschitz)
 
 
 def _sums(places: NDArray[np.intp], values: Array, count: int) -> Array:
     return np.asarray(np.bincount(places, values, count), dtype=float)
 
 
-def _penalties(game: Game, steps: Steps, softening: float) -> Array:
-    both = [steps.common["rho_s"], steps.common["rho_lambda"] * softening]
-    return np.repeat(both, [game.dimension, game.constraints])
+def _penalties(game: Game, steps: Steps, price_factor: float) -> Array:
+    both = [steps.common["rho_s"], steps.common["rho_lambda"] * price_factor]
+    return np.repeat(both, [game.aggregate_size, game.constraints])

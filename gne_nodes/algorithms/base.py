@@ -10,7 +10,12 @@ import numpy as np
 
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array, squares
-from gne_nodes.game.game import Game
+from gne_nodes.game.game import Game, Lipschitz
+from gne_nodes.status import Status
+
+
+FOLLOWS = "softness"
+_GROWTH = 8
 
 
 class Spectrum(Protocol):
@@ -42,6 +47,49 @@ class Steps:
         return replace(self, own={key: value[index : index + 1] for key, value in self.own.items()})
 
 
+@dataclass(frozen=True)
+class Rules:
+    """What the whole fleet knows about stopping."""
+
+    tolerance: float
+    iterations: int | None
+    """Run exactly so many, with no stopping test."""
+    max_iterations: int
+    period: int
+    """Iterations from one vote to the next."""
+    window: int
+    """Votes over which progress is judged."""
+    modulus: float
+    """The first claim of the modulus of monotonicity. The stopping test checks it."""
+    negligible: float
+    sample_every: int
+    """Iterations from one published action to the next."""
+
+    def limit_reached(self, iteration: int, since_start: int) -> Status | None:
+        if self.iterations is not None:
+            return Status.FINISHED if iteration >= self.iterations else None
+        return Status.ITERATION_LIMIT if since_start >= self.max_iterations else None
+
+    def limit_note(self, status: Status, algorithm: str) -> str:
+        if status is Status.FINISHED:
+            return ""
+        advice = "raise --max-iterations, or loosen the tolerance"
+        if algorithm != "newton":
+            advice = f"use --algorithm newton or auto steps, {advice}"
+        return f"no equilibrium within {self.max_iterations:,} iterations: {advice}"
+
+
+class Pace(NamedTuple):
+    """What the votes have made of the steps."""
+
+    step_factor: float = 1.0
+    softening: float = 1.0
+    """A factor on admm's price penalty."""
+    coupling: float = 0.0
+    softness: float = 0.0
+    """The fleet's mean l_u and mean 1/h where it stands now, or zero if they cannot change."""
+
+
 class Condition(NamedTuple):
     text: str
     holds: bool
@@ -50,7 +98,7 @@ class Condition(NamedTuple):
 class Candidate(NamedTuple):
     """An iterate put to the stopping test, in the user's units.
 
-    Over the fleet, `balance` sums to the sum of actions, and `excess` to use minus capacity.
+    Over the fleet, `balance` sums to the contributions, and `excess` to use minus capacity.
     """
 
     action: Array
@@ -60,30 +108,24 @@ class Candidate(NamedTuple):
     excess: Array
     imbalance: Array
     """An agent's use less its share and what it trades with its neighbours."""
+    lipschitz: Lipschitz
 
     def residuals(self, game: Game) -> Array:
         """Each agent's KKT residual, at its own estimates."""
         pull = game.gradient(self.action, self.aggregate) + game.charge(self.multiplier)
         own = self.action - game.sets.project(self.action - pull)
-        return np.sqrt(squares(own) + squares(np.minimum(self.multiplier, -self.imbalance)))
+        shared = self.multiplier - game.market.allowed(self.multiplier + self.imbalance)
+        return np.sqrt(squares(own) + squares(shared))
 
 
-class Algorithm(ABC):
-    """The state of the agents held, which are the first axis of every array."""
+class Method(ABC):
+    """What a scenario needs to know of an algorithm."""
 
     explicit_keys: ClassVar[tuple[str, ...]]
     step_keys: ClassVar[dict[str, tuple[str, ...]]]
     """What each part of its `Steps` holds."""
     default_limit: ClassVar[int] = 1_000_000
     shortest_period: ClassVar[int] = 41
-
-    action: Array
-
-    def __init__(self, game: Game, steps: Steps, degrees: Array) -> None:
-        self.game, self.steps, self.degrees = game, steps, degrees
-        self.caution = self.softening = 1.0
-        self.action = game.start
-        self._prepare()
 
     @classmethod
     @abstractmethod
@@ -99,23 +141,62 @@ class Algorithm(ABC):
     def rounds_per_iteration(steps: Steps) -> int:
         return 1
 
+
+class Algorithm(Method):
+    """A first-order method's state, for the agents held, which are the first axis of every array."""
+
+    action: Array
+
+    def __init__(self, game: Game, steps: Steps, degrees: Array) -> None:
+        self.game, self.steps, self.degrees = game, steps, degrees
+        self.pace, self.lipschitz, self.action = Pace(), game.lipschitz, game.start
+        self._prepare()
+
     @abstractmethod
     def _prepare(self) -> None:
-        """Derive what the recursion reads from the game, the steps and the caution."""
+        """Derive what the recursion reads from the game, the steps, the pace and the slopes."""
 
     @abstractmethod
     def candidate(self) -> Candidate: ...
 
-    def adapt(self, caution: float, softening: float) -> None:
-        """Follow a vote: `caution` multiplies the action's step, `softening` any price penalty."""
-        if caution != self.caution:
-            self.caution = caution
+    @abstractmethod
+    def resume(self, earlier: Candidate) -> None:
+        """Begin where another run ended."""
+
+    @property
+    def follows_slopes(self) -> bool:
+        return FOLLOWS in self.steps.common
+
+    def adapt(self, pace: Pace, stiffness: float | None = None) -> None:
+        """Follow a vote. A replay also gives the `stiffness` that its one agent had measured."""
+        is_new = pace != self.pace
+        if stiffness is not None and stiffness != self.lipschitz.total[0]:
+            self.lipschitz, is_new = self.lipschitz._replace(total=np.array([stiffness])), True
+        if is_new:
+            self.pace = pace
             self._prepare()
+
+    def measure_slopes(self) -> None:
+        """Size each Python cost's step where its agent stands. A step grows only by stages, since
+        a cost may be flat just there."""
+        if self.follows_slopes and not self.game.is_quadratic:
+            here = self.candidate()
+            found = self.game.lipschitz_of(self.game.slopes(here.action, here.aggregate))
+            self.lipschitz = Lipschitz._make(
+                np.maximum(new, old / _GROWTH) for new, old in zip(found, self.lipschitz, strict=True)
+            )
+            self._prepare()
+
+    def softness_factor(self) -> float:
+        """How much softer the fleet's costs are now than where its steps were sized."""
+        is_known = self.follows_slopes and self.pace.softness
+        return self.pace.softness / self.steps.common[FOLLOWS] if is_known else 1.0
 
     def set_game(self, game: Game) -> None:
         """Go on from where the agents stand, with changed data."""
-        self.game = game
-        self.action = game.sets.project(self.action)
+        if game.is_quadratic or not self.follows_slopes:
+            self.lipschitz = game.lipschitz
+        self.game, self.action = game, game.sets.project(self.action)
         self._prepare()
 
 
@@ -145,6 +226,6 @@ def explicit(request: dict[str, Any], key: str, count: int | None = None) -> Any
     return np.resize(values, count) if count else float(values[0])
 
 
-def inverse(values: Array) -> Array:
-    """One over each value, and zero for zero: a step that has nothing to act on."""
-    return np.divide(1.0, values, out=np.zeros_like(values), where=values > 0)
+def following(game: Game) -> dict[str, float]:
+    """The entry of auto steps that lets them follow slopes which can change."""
+    return {} if game.is_quadratic else {FOLLOWS: float((1 / game.lipschitz.total).mean())}

@@ -1,27 +1,19 @@
-"""What agents add up to judge a candidate, and the bound on the error that the sums give.
-
-A candidate is the exact equilibrium of a slightly different game: one whose gradients are shifted
-by some `e` and whose capacity by some `g`. With modulus `mu`, the first moves the equilibrium by at
-most `|e| / mu`. The second moves it by about `sqrt(g' M^-1 g / mu)`, where `M` says how strongly
-the use of resources answers to their prices on the candidate's face of the sets.
-"""
+"""What agents add up so that a candidate can be judged. `assessment` draws the conclusions."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gne_nodes.algorithms.base import Candidate, inverse
-from gne_nodes.game.blocks import Array, length, squares, transposed
+from gne_nodes.algorithms.base import Candidate
+from gne_nodes.game.blocks import Array, inverse, length, squares, transposed
 from gne_nodes.game.game import Game, Lipschitz
 from gne_nodes.game.monotonicity import Inertia
-from gne_nodes.game.sets import projection_slopes
+from gne_nodes.game.probing import convexity_slip
 
-_LEAST_RESPONSE = 1e-8  # of the response that a constraint would have if no agent were at a bound
-_NO_DETAIL: Array = np.zeros((0, 0))
-_ROUNDING = float(np.finfo(float).eps)
+Sums = TypeVar("Sums")
+_FAR = 1e6  # diameters
 
 
 class Question(NamedTuple):
@@ -30,22 +22,35 @@ class Question(NamedTuple):
     aggregate: Array
     multiplier: Array
     modulus: float
+    """A claim to test. Below zero, it claims only that the game is monotone."""
     in_detail: bool
-    new_window: bool
     doubts_feasibility: bool
 
 
+class Detail(NamedTuple):
+    """The costly part, without which nothing is called converged."""
+
+    response: Array
+    """How use answers to prices, on the faces of the sets where the agents stand."""
+    below: int
+    gram: Array
+    """With `below`, the test of the claimed modulus."""
+    gap: float
+    gap_scale: float
+    gap_coupling: float
+    """How much the gap can grow with an error in the aggregate."""
+    objection: str
+
+
 class Evidence(NamedTuple):
-    """Sums over agents. The scalars but `blur`, `below` and `overdraft` are sums of squares."""
+    """Sums over agents. The first five are sums of squares."""
 
     mismatch: float
     shift: float
     coupling: float
+    steepness: float
     size: float
-    blur: float
-    stride: float
-    travel: float
-    below: float
+    python_costs: int
     overdraft: float
     """At most the least use beyond capacity that the sets allow, weighted by the multiplier."""
     drift: Array
@@ -54,134 +59,107 @@ class Evidence(NamedTuple):
     nominal: Array
     free: Array
     """The part of `nominal`, the response of use to price, that no bound holds back."""
-    response: Array
-    gram: Array
-
-    def flat(self) -> Array:
-        return np.concatenate([self[:9], *self[9:14], _upper(self.response), _upper(self.gram)])
-
-    @classmethod
-    def from_flat(cls, flat: Array, question: Question) -> Evidence:
-        size, rows = len(question.aggregate), len(question.multiplier)
-        sides = (rows, 2 * size) if question.in_detail else (0, 0)
-        cuts = np.cumsum([9, size, rows, rows, rows, rows, sides[0] * (sides[0] + 1) // 2])
-        scalars, *vectors, response, gram = np.split(flat, cuts)
-        return cls._make([*scalars, *vectors, _whole(response, sides[0]), _whole(gram, sides[1])])
+    detail: Detail | None
 
 
-def _upper(matrix: Array) -> Array:
-    return matrix[np.triu_indices(len(matrix))] if matrix.size else np.zeros(0)
+def added(first: Sums, second: Sums) -> Sums:
+    """The sum of two records, field by field. Of two texts, the first that says anything stays."""
+    one: Any = first
+    other: Any = second
+    if one is None or other is None:
+        return None  # type: ignore[return-value]
+    if isinstance(one, str):
+        return one or other
+    if not isinstance(one, tuple):
+        if np.shape(one) != np.shape(other):
+            raise ValueError("sums of unlike shapes")
+        return one + other
+    parts = (added(*pair) for pair in zip(one, other, strict=True))
+    return getattr(type(one), "_make", tuple)(parts)
 
 
-def _whole(upper: Array, side: int) -> Array:
-    matrix = np.zeros((side, side))
-    matrix[np.triu_indices(side)] = upper
-    return matrix + np.triu(matrix, 1).T
-
-
-class Witness:
-    """Gives evidence for the agents held, and remembers where they stood before."""
-
-    def __init__(self) -> None:
-        self._last: Array | None = None
-        self._anchor: Array | None = None
-        self._largest = 0.0
-
-    def testify(self, game: Game, candidate: Candidate, question: Question, age: int) -> Evidence:
-        action, aggregate = candidate.action, game.everyone(question.aggregate)
-        lipschitz, below, response, gram = game.lipschitz, 0, _NO_DETAIL, _NO_DETAIL
-        if question.in_detail:
-            slopes = game.slopes(action, aggregate)
-            lipschitz = lipschitz if game.is_quadratic else Lipschitz.of(slopes)
-            below, gram = Inertia(slopes).parts(question.modulus)
-        stiffness = np.maximum(lipschitz.total, question.modulus)[:, None]
-        pull = game.gradient(action, aggregate) + game.charge(game.everyone(question.multiplier))
-        trial = action - pull / stiffness
-        mismatch = action - game.sets.project(trial)
-        face = projection_slopes(game.sets, trial, transposed(game.usage))
-        if question.in_detail:
-            response = np.tensordot(face / stiffness[:, :, None], face, ([0, 1], [0, 1]))
-
-        price = game.charge(candidate.multiplier) / game.lipschitz.total[:, None]
-        place = np.concatenate((action, candidate.aggregate, price), 1)
-        last = place if self._last is None else self._last
-        if question.new_window or self._anchor is None:
-            self._anchor = last
-        self._last = place
-        self._largest = max(self._largest, length(candidate.aggregate), length(game.start))
-        return Evidence(
-            mismatch=length(mismatch) ** 2,
-            shift=length((stiffness + lipschitz.own[:, None]) * mismatch) ** 2,
-            coupling=length(lipschitz.cross) ** 2,
-            size=_order_of_magnitude(squares(action)),
-            # Rounding wears on "the estimates average to the aggregate" like a random walk.
-            blur=_ROUNDING * self._largest * (game.count * age) ** 0.5,
-            stride=length(place - last) ** 2,
-            travel=length(place - self._anchor) ** 2,
-            below=below,
-            overdraft=_overdraft(game, question.multiplier) if question.doubts_feasibility else 0.0,
-            drift=(candidate.balance - mismatch - aggregate).sum(0),
-            excess=(candidate.excess - game.use(mismatch)).sum(0),
-            reach=game.row_squares.sum(0),
-            nominal=(game.row_squares / stiffness).sum(0),
-            free=((face**2).sum(1) / stiffness).sum(0),
-            response=response,
-            gram=gram,
+def gather(game: Game, candidate: Candidate, question: Question) -> Evidence:
+    """The evidence of the agents held."""
+    action, aggregate = candidate.action, game.everyone(question.aggregate)
+    lipschitz = candidate.lipschitz
+    if question.in_detail:
+        slopes = game.slopes(action, aggregate)
+        lipschitz = game.lipschitz_of(slopes)
+    stiffness = np.maximum(lipschitz.total, question.modulus)[:, None]
+    gradient = game.gradient(action, aggregate)
+    charge = game.charge(game.everyone(question.multiplier))
+    trial = action - (gradient + charge) / stiffness
+    mismatch = action - game.sets.project(trial)
+    face = game.sets.along_faces(trial, transposed(game.usage))
+    detail = None
+    if question.in_detail:
+        is_close = length(mismatch) <= 0.05 * (length(action) + length(aggregate))
+        gap = (0.0, 0.0, 0.0)
+        if question.modulus <= 0:
+            gap = _gap(game, action, aggregate, gradient, charge, lipschitz)
+        detail = Detail(
+            np.tensordot(face / stiffness[:, :, None], face, ([0, 1], [0, 1])),
+            *Inertia(game, slopes).parts(question.modulus),
+            *gap,
+            objection=convexity_slip(game, action, question.aggregate) if is_close else "",
         )
+    return Evidence(
+        mismatch=length(mismatch) ** 2,
+        shift=length((stiffness + lipschitz.own[:, None]) * mismatch) ** 2,
+        coupling=length(lipschitz.cross * inverse(game.contribution_norms)) ** 2,
+        steepness=length(lipschitz.own + lipschitz.cross) ** 2,
+        size=_order_of_magnitude(squares(action)),
+        python_costs=len(game.python_costs),
+        overdraft=_overdraft(game, question.multiplier) if question.doubts_feasibility else 0.0,
+        drift=(candidate.balance - game.contribute(mismatch) - aggregate).sum(0),
+        excess=(candidate.excess - game.use(mismatch)).sum(0),
+        reach=game.row_squares.sum(0),
+        nominal=(game.row_squares / stiffness).sum(0),
+        free=(np.einsum("kij,kij->kj", face, face) / stiffness).sum(0),
+        detail=detail,
+    )
+
+
+def _cheapest(
+    game: Game, action: Array, prices: Array, reach: Array, step: Array
+) -> tuple[Array, Array]:
+    """Nearly the cheapest point within `reach` of each action, and the most by which it is not.
+
+    It is the projection of a far point, and a second projection cleans up the rounding of that.
+    """
+    cheapest = game.sets.project(game.sets.project(action - step[:, None] * prices))
+    return cheapest, np.sqrt(squares(cheapest - action)) * reach * inverse(step)
+
+
+def _gap(
+    game: Game, action: Array, aggregate: Array, gradient: Array, charge: Array, slopes: Lipschitz
+) -> tuple[float, float, float]:
+    """What the agents could gain at these prices, beside the sizes of the terms that cancel."""
+    pull, size = gradient + charge, np.sqrt(squares(action))
+    cross = slopes.cross * inverse(game.contribution_norms)
+    bend = slopes.own * size + cross * np.sqrt(squares(aggregate))
+    terms = np.abs(gradient) + np.abs(charge)
+    # In an open set, a step of the action's own size stands in for the far one.
+    is_closed = np.isfinite(game.diameters)
+    force = np.where(is_closed, np.sqrt(squares(pull)) / _FAR, np.sqrt(squares(terms)) + bend)
+    reach = np.where(is_closed, game.diameters, np.maximum(size, force / slopes.total / _FAR))
+    cheapest, margin = _cheapest(game, action, pull, reach, reach * inverse(force))
+    gap = np.maximum((pull * (action - cheapest)).sum(1), 0) + margin
+    scale = (terms * np.abs(action)).sum(1) + bend * size
+    return float(gap.sum()), _order_of_magnitude(scale), float(cross @ reach)
 
 
 def _overdraft(game: Game, multiplier: Array) -> float:
-    """Projecting a far point nearly minimises the charge, and the margin covers the rest."""
-    charge, (lower, upper) = game.charge(game.everyone(multiplier)), game.sets.bounds()
-    size, diameter = np.sqrt(squares(charge)), np.sqrt(squares(upper - lower))
-    cheapest = game.sets.project(game.start - (1e4 * diameter * inverse(size))[:, None] * charge)
-    margin = 1e-4 * np.sqrt(squares(cheapest - game.start)) + 1e-7 * (
-        diameter + np.sqrt(squares(cheapest))
-    )
-    return float((game.use(cheapest) - game.share).sum(0) @ multiplier - size @ margin)
+    """An open set counts as far as a thousand times the start and the share."""
+    charge, start = game.charge(game.everyone(multiplier)), game.start
+    norms = np.sqrt(squares(charge))
+    usual = np.sqrt(squares(start)) + np.sqrt(squares(game.share) * inverse(game.row_squares.sum(1)))
+    reach = np.where(np.isfinite(game.diameters), game.diameters, 1e3 * np.where(usual, usual, 1e3))
+    cheapest, margin = _cheapest(game, start, charge, reach, _FAR * reach * inverse(norms))
+    rounding = 1e-9 * (norms @ (reach + np.sqrt(squares(cheapest))))
+    return float((game.use(cheapest) - game.share).sum(0) @ multiplier - margin.sum() - rounding)
 
 
 def _order_of_magnitude(values: Array) -> float:
     """The sum, with each term rounded down to a power of four so that it gives no action away."""
     return float(np.ldexp(np.sign(values), (np.frexp(values)[1] - 1) // 2 * 2).sum())
-
-
-def _split_rows(evidence: Evidence, question: Question) -> tuple[Array, NDArray[np.bool_]]:
-    """Blame each constraint's mismatch on its price or on its capacity, whichever is smaller.
-
-    Returns the prices that should be zero, and which rows should be tight.
-    """
-    price_counts = question.multiplier * evidence.nominal < -evidence.excess
-    tight = ~price_counts & ((question.multiplier > 0) | (evidence.excess > 0))
-    return question.multiplier * price_counts, tight
-
-
-def rough_distance(evidence: Evidence, question: Question, count: int) -> float:
-    """A residual in the units of an action. It tracks progress, and bounds nothing."""
-    idle, tight = _split_rows(evidence, question)
-    rows = (idle * evidence.nominal + tight * evidence.excess) * np.sqrt(inverse(evidence.reach))
-    return evidence.mismatch**0.5 + length(evidence.drift) / count**0.5 + length(rows)
-
-
-def free_share(evidence: Evidence, question: Question) -> float:
-    """How much of the fleet answers the prices that matter, from 0 to 1."""
-    _, tight = _split_rows(evidence, question)
-    shares = np.where(tight, evidence.free * inverse(evidence.nominal), 1.0)
-    return min(float(shares.mean()), 1.0) if shares.size else 1.0
-
-
-def distance_bound(evidence: Evidence, question: Question, count: int) -> float:
-    """How far the candidate is from the equilibrium at most, given evidence in detail."""
-    idle, tight = _split_rows(evidence, question)
-    unused = evidence.reach == 0
-    if (unused & (evidence.excess > 1e-12)).any():
-        return np.inf
-    tight = tight & ~unused
-    drift = (length(evidence.drift) + evidence.blur) / count
-    shift = evidence.shift**0.5 + evidence.coupling**0.5 * drift + idle @ np.sqrt(evidence.reach)
-    unit = evidence.nominal[tight] ** -0.5
-    response = evidence.response[np.ix_(tight, tight)] * np.outer(unit, unit)
-    excess = evidence.excess[tight] * unit
-    energy = excess @ np.linalg.solve(response + _LEAST_RESPONSE * np.eye(len(unit)), excess)
-    mu = question.modulus
-    return float(evidence.mismatch**0.5 + shift / mu + (abs(energy) / mu) ** 0.5)

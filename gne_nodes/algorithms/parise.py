@@ -48,6 +48,8 @@ class Parise(LockstepAlgorithm):
             raise InputError("parise has no certified steps: use auto, or give nu and tau")
         if (game.usage != game.usage[0]).any():
             raise InputError("parise needs the same usage for every agent: use another algorithm")
+        if not game.is_plain_mean:
+            raise InputError("parise needs the aggregate to be the mean action: use another algorithm")
         if game.count > _MOST_AGENTS:
             raise InputError(f"parise takes at most {_MOST_AGENTS} agents: use another algorithm")
         if request == "auto":
@@ -82,7 +84,12 @@ class Parise(LockstepAlgorithm):
         game, common = self.game, self.steps.common
         self._local = Game(game.players, game.fleet_size, own_weight=self.steps.own["own_weight"])
         self._nu, self._mixing = int(common["nu"]), common["mixing"]
-        self._tau, self._capacity = self.caution * common["tau"], self.steps.rows["capacity"]
+        self._tau, self._capacity = self.pace.step_factor * common["tau"], self.steps.rows["capacity"]
+
+    def resume(self, earlier: Candidate) -> None:
+        self.action = self.game.sets.project(earlier.action)
+        self._price = self.game.market.allowed(earlier.multiplier) / self.game.fleet_size
+        self.warm_start()
 
     def warm_start(self) -> None:
         self._round = 0
@@ -104,9 +111,9 @@ class Parise(LockstepAlgorithm):
         else:
             room = self._capacity - size * game.use(2 * mixed - self._aggregate)
             self._aggregate = mixed
-            self.outgoing = self._price = np.maximum(self._price - self._tau * room, 0.0)
+            self.outgoing = self._price = game.market.allowed(self._price - self._tau * room)
 
     def candidate(self) -> Candidate:
         excess = self.game.use(self._aggregate) - self._capacity / self.game.fleet_size
         multiplier = self.game.fleet_size * self._price
-        return Candidate(self.action, self._aggregate, multiplier, self._aggregate, excess, excess)
+        return Candidate(self.action, self._aggregate, multiplier, self._aggregate, excess, excess, self.lipschitz)

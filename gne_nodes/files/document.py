@@ -16,7 +16,8 @@ import yaml
 
 from gne_nodes.errors import InputError
 from gne_nodes.files import limits
-from gne_nodes.files.field import Field, Route
+from gne_nodes.files.field import ODD_SPACE_ADVICE, ODD_SPACES, Field, Route
+from gne_nodes.files.text import read_text
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _DECIMAL = re.compile(r"[-+]?(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
@@ -26,26 +27,12 @@ _WORDS: dict[str, Any] = {
     "false": False,
     **{word: float(word.replace(".", "")) for word in (".nan", ".inf", "+.inf", "-.inf")},
 }
+_ODD_SPACING = re.compile(rf"(^|[-:,\[{{]) *[{ODD_SPACES}]")
 _TOO_DEEP = f"is nested past the limit of {limits.NESTING} levels"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read(path: Path) -> Field:
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a file: give the path of a YAML file")
-        with path.open("rb") as stream:
-            raw = stream.read(limits.FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(raw) > limits.FILE_BYTES:
-        raise InputError(f"{path} is over the limit of {limits.FILE_BYTES >> 20} MiB for one file")
-    return parse(_decode(raw, str(path)), str(path))
+    return parse(read_text(path), str(path))
 
 
 def parse(text: str, source: str) -> Field:
@@ -53,6 +40,7 @@ def parse(text: str, source: str) -> Field:
         return _Builder(text, source).document()
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        _refuse_odd_spaces(text, source, error.problem_mark.line + 1 if error.problem_mark else 0)
         if "nesting" in str(error.problem):
             raise InputError(f"{source}{line}: {_TOO_DEEP}") from None
         raise InputError(
@@ -63,11 +51,22 @@ def parse(text: str, source: str) -> Field:
         raise InputError(f"{source} holds characters that YAML forbids: save it as text") from None
 
 
+def _refuse_odd_spaces(text: str, source: str, last_line: int) -> None:
+    """Pasted from a page or a paper, they look like spaces, and YAML takes them for letters."""
+    for number, line in enumerate(text.splitlines()[:last_line], 1):
+        if _ODD_SPACING.search(line.partition("#")[0]):
+            raise InputError(f"{source}, line {number}: {ODD_SPACE_ADVICE}")
+
+
 def write(path: Path, data: dict[str, Any], comment: str) -> None:
+    path.write_text(text_of(data, comment), encoding="utf-8")
+
+
+def text_of(data: dict[str, Any], comment: str) -> str:
     text = yaml.dump(
         data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True
     )
-    path.write_text(f"# {comment}\n{text}", encoding="utf-8")
+    return f"# {comment}\n{text}"
 
 
 def inline(data: dict[str, Any]) -> str:
@@ -76,7 +75,7 @@ def inline(data: dict[str, Any]) -> str:
     ).strip()
 
 
-class _Dumper(yaml.SafeDumper):
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
     def ignore_aliases(self, data: Any) -> bool:
         return True
 
@@ -89,35 +88,14 @@ class _Dumper(yaml.SafeDumper):
 _Dumper.add_representer(str, _Dumper.text)
 
 
-def _decode(raw: bytes, source: str) -> str:
-    encodings = [name for mark, name in _MARKS if raw.startswith(mark)][:1]
-    if not encodings and 0 in raw[:2]:
-        encodings = ["utf-16-le" if raw[0] else "utf-16-be"]
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
-        try:
-            return raw.decode(encoding)
-        except UnicodeError:
-            if encoding == "utf-8-sig":
-                _refuse_damaged_utf8(raw, source)
-    raise InputError(f"{source} is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8")
-
-
-def _refuse_damaged_utf8(raw: bytes, source: str) -> None:
-    """Read as Windows-1252, mostly good UTF-8 would have all its accented names garbled."""
-    text = raw.decode("utf-8", "surrogateescape")
-    bad = [match.start() for match in re.finditer("[\udc80-\udcff]", text)]
-    if len(re.findall(r"[^\x00-\x7f]", text)) >= 2 * len(bad):
-        line = text.count("\n", 0, bad[0]) + 1
-        raise InputError(
-            f"{source}, line {line}: mixes UTF-8 with another encoding: retype that line's "
-            "accented letters, and save the file as UTF-8"
-        )
-
-
 def _is_name(route: Route) -> bool:
     """Names stay as typed, so that `007` and `1.10` are not numbers."""
     if route[:2] == ("network", "edges"):
         return route[3:] in ((0,), (1,))
+    if route[:1] == ("resources",) or route[:2] == ("market", "resources"):
+        return True
+    if route[-1:] in (("file",), ("column",)) and len(route) > 1 and route[-2] != "cost":
+        return True
     return route == ("agent", "name") or route[:1] == ("agents",) and route[2:] == ("name",)
 
 
@@ -216,6 +194,8 @@ class _Builder:
             if not isinstance(event, yaml.ScalarEvent):
                 self._fail(event, route, "has a key that is not plain text")
             place = (*route, event.value)
+            if event.value != event.value.strip(ODD_SPACES) and not event.style:
+                self._fail(event, route, ODD_SPACE_ADVICE)
             if event.value in mapping:
                 self._fail(event, place, f"is repeated from line {self._lines[place]}: keep one")
             self._lines[place] = line

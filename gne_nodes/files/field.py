@@ -5,7 +5,9 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from functools import partial
 from numbers import Real
 from typing import Any, NoReturn
 
@@ -16,6 +18,8 @@ from gne_nodes.files import limits
 from gne_nodes.game.blocks import Array
 
 Route = tuple[str | int, ...]
+ODD_SPACES = "\xa0\u2007\u202f"
+ODD_SPACE_ADVICE = "has a no-break space, which YAML takes for a letter: retype the spaces there"
 
 
 @dataclass(frozen=True)
@@ -30,10 +34,13 @@ class Field:
         line = next((self.lines[route] for route in routes if route in self.lines), None)
         place = "".join(f"[{k}]" if isinstance(k, int) else f".{k}" for k in self.route).lstrip(".")
         where = self.source if line is None else f"{self.source}, line {line}"
+        if isinstance(self.value, str) and set(self.value) & set(ODD_SPACES):
+            problem = f"{problem}. It {ODD_SPACE_ADVICE}"
         raise InputError(f"{where}: {place}: {problem}" if place else f"{where}: {problem}")
 
     def __getitem__(self, key: str | int) -> Field:
-        return Field(self.value[key], self.source, (*self.route, key), self.lines)
+        value = np.asarray(self.value) if isinstance(self.value, np.matrix) else self.value
+        return Field(value[key], self.source, (*self.route, key), self.lines)
 
     def __contains__(self, key: str) -> bool:
         return isinstance(self.value, Mapping) and key in self.value
@@ -68,18 +75,22 @@ class Field:
                 continue
             if self.value[key] is None and str(key)[:1].isdigit():
                 self[key].fail("is a stray number: write decimals with a point, not a comma")
+            if set(str(key)) & set(ODD_SPACES):
+                self[key].fail(ODD_SPACE_ADVICE)
             self[key].fail(f"is not a known key. {suggestion(str(key), allowed)}")
         for key in required:
             if key not in self.value:
                 self.fail(f"needs the key '{key}': add it")
         return self
 
-    def number(self) -> float:
+    def number(self, *, may_be_infinite: bool = False) -> float:
         value = (
             self.value.item()
             if isinstance(self.value, np.ndarray) and not self.is_list
             else self.value
         )
+        if may_be_infinite and re.fullmatch(r"[-+]?\.?inf(inity)?", str(value).lower()):
+            return -np.inf if str(value).startswith("-") else np.inf
         if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]*\d,\d+([eE][-+]?\d+)?", value):
             self.fail(f"is {self.shown}: write decimals with a point, not a comma")
         if isinstance(value, bool) or not isinstance(value, Real):
@@ -110,44 +121,84 @@ class Field:
         return str(self.value)
 
     def choice(self, allowed: Collection[str]) -> str:
-        word = keyword(self.value)
-        if not isinstance(word, str) or word not in allowed:
+        word, spellings = keyword(self.value), {keyword(each): each for each in allowed}
+        if not isinstance(word, str) or word not in spellings:
             self.fail(f"is {self.shown}. {suggestion(str(word), allowed)}")
-        return word
+        return spellings[word]
 
-    def array(self) -> Array:
+    def array(self, *, may_be_infinite: bool = False) -> Array:
         """A number, a list of numbers, or a list of rows. A row of one may be a bare number."""
+        if (quick := self._plain_array()) is not None:
+            return quick
+        if hasattr(self.value, "toarray"):
+            return replace(self, value=self.value.toarray()).array(may_be_infinite=may_be_infinite)
+        if "nonzeros" in self:
+            return self._from_nonzeros()
+        number = partial(Field.number, may_be_infinite=may_be_infinite)
         if not self.is_list:
-            return np.array(self.number())
+            return np.array(number(self))
         if not any(item.is_list for item in self):
-            return np.array([item.number() for item in self])
-        rows = [[x.number() for x in item] if item.is_list else [item.number()] for item in self]
+            return np.array([number(item) for item in self])
+        rows = [[number(x) for x in item] if item.is_list else [number(item)] for item in self]
         if len({len(row) for row in rows}) > 1:
             self.fail(f"has rows of lengths {[len(row) for row in rows][:10]}: make them equal")
         return np.array(rows)
 
-    def vector(self, size: int, meaning: str) -> Array:
-        values = self.array()
-        if values.shape not in ((), (size,)):
+    def _plain_array(self) -> Array | None:
+        """The quick way, for numbers with nothing wrong about them."""
+        value = self.value
+        if isinstance(value, np.ndarray):
+            is_plain = value.dtype.kind in "fiu" and value.ndim <= 2
+        elif type(value) is list:
+            rows = value if value and type(value[0]) is list else [value]
+            is_plain = all(
+                type(row) is list and len(row) == len(rows[0]) and {*map(type, row)} <= {int, float}
+                for row in rows
+            )
+        else:
+            is_plain = type(value) in (int, float)
+        with suppress(OverflowError):
+            if is_plain and (np.abs(values := np.array(value, float)) <= limits.MAGNITUDE).all():
+                return values
+        return None
+
+    def _from_nonzeros(self) -> Array:
+        """A large matrix in a robot's file: its shape, and [row, column, value] for each entry."""
+        shape = [side.whole() for side in self.keys(("shape", "nonzeros"), ["shape"])["shape"]]
+        if len(shape) != 2 or shape[0] * shape[1] > limits.MATRIX_ENTRIES:
+            self["shape"].fail(f"must be [rows, columns], within {limits.MATRIX_ENTRIES:,} entries")
+        entries, matrix = self["nonzeros"].array(), np.zeros(shape)
+        if entries.size:
+            places = entries[..., :2]
+            if entries.shape[1:] != (3,) or (places % 1 + (places < 0) + (places >= shape)).any():
+                self["nonzeros"].fail("must list [row, column, value], counted from 0")
+            matrix[tuple(places.astype(int).T)] = entries[:, 2]
+        return matrix
+
+    def vector(self, size: int, meaning: str, *, may_be_infinite: bool = False) -> Array:
+        values = self.array(may_be_infinite=may_be_infinite)
+        if values.shape not in ((), (size,), (size, 1), (1, size)):
             self.fail(
                 f"has {shape_of(values)}, but needs one number, or a list of {size} ({meaning})"
             )
-        return np.full(size, values)
+        return np.full(size, values.ravel())
 
-    def check_version(self, kind: str, supported: int) -> None:
+    def check_version(self, kind: str, latest: int) -> int:
+        """Any from 1 to the latest will do."""
         if not isinstance(self.value, Mapping):
-            self.fail(
-                f"is not a {kind}: it must be a mapping that starts with 'version: {supported}'"
-            )
+            self.fail(f"is not a {kind}: it must be a mapping that starts with 'version: {latest}'")
         if "version" not in self:
+            if set(ODD_SPACES) & set("".join(map(str, self.value))):
+                self.fail(ODD_SPACE_ADVICE)
             typos = difflib.get_close_matches("version", [str(key) for key in self.value], 1)
             found = f" in place of '{typos[0]}'" if typos else ""
-            self.fail(f"needs the key 'version': add the line 'version: {supported}'{found}")
-        if self["version"].number() != supported:
+            self.fail(f"needs the key 'version': add the line 'version: {latest}'{found}")
+        if self["version"].number() not in range(1, latest + 1):
             self["version"].fail(
-                f"is {self['version'].shown}, but this release reads {kind} version {supported}: "
-                f"upgrade gne_nodes, or write the file in version {supported}"
+                f"is {self['version'].shown}, but this release reads {kind} versions up to "
+                f"{latest}: upgrade gne_nodes, or write the file in version {latest}"
             )
+        return self["version"].whole()
 
 
 def keyword(value: Any) -> Any:

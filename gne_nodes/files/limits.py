@@ -2,11 +2,11 @@
 
 FILE_BYTES = 16 * 2**20
 NESTING = 32
-VALUES = 2_000_000  # after aliases are expanded
+VALUES = 6_000_000  # after aliases are expanded
 AGENTS = 100_000
-DIMENSION = 200
-CONSTRAINTS = 200
-MATRIX_ENTRIES = 20_000_000  # agents * n * (n + m)
+DIMENSION = 1000
+CONSTRAINTS = 2000
+MATRIX_ENTRIES = 40_000_000  # agents * n * (n + m), with the longest action's n
 EDGES = 2_000_000
 MAGNITUDE = 1e30
 NAME_LENGTH = 200

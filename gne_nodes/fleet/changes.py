@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,100 +12,77 @@ import numpy as np
 from gne_nodes.errors import InputError
 from gne_nodes.files import document
 from gne_nodes.files.field import Field, suggestion
-from gne_nodes.fleet.robot_file import read_neighbours
-from gne_nodes.game.blocks import symmetric_part
-from gne_nodes.game.costs import QuadraticCost
+from gne_nodes.fleet.entries import cost_entry, set_entry
+from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game, Player
-from gne_nodes.names import ros_name
-from gne_nodes.scenario.players import Context, player_entry, read_player
-
-NEIGHBOURS = "neighbours"
-_MATRICES = ("cost.Q", "cost.C", "cost.R")
+from gne_nodes.game.monotonicity import flat_below, own_curvatures
+from gne_nodes.scenario.players import Context, nearest_point, read_cost, read_set
 
 
-def settings(player: Player) -> dict[str, Any]:
-    """What may be changed, as numbers and flat lists. The name of Python code never may."""
-    entry = player_entry(player)
-    values = {
-        f"{part}.{key}": value for part in ("cost", "set") for key, value in entry[part].items()
-    }
-    values |= {"share": entry["share"]} if "share" in entry else {}
-    numeric = {
-        key: np.array(value, dtype=object) for key, value in values.items() if key != "set.G"
-    }
-    return {
-        key: value.astype(float).ravel().tolist() if value.ndim else float(value)
-        for key, value in numeric.items()
-        if value.size and all(type(item) in (int, float) for item in value.flat)
-    }
+def settings(player: Player) -> dict[str, Array]:
+    """What may be changed. The name of Python code never may."""
+    parts = {"cost": cost_entry(player.cost), "set": set_entry(player.set)}
+    values = {f"{part}.{key}": value for part in parts for key, value in parts[part].items()}
+    values |= {"share": player.share} if len(player.share) else {}
+    return {key: np.asarray(value, float) for key, value in values.items() if _is_numeric(value)}
 
 
-def changed(
-    player: Player, wanted: Mapping[str, Any], fleet_size: int, code_folder: Path
-) -> Player:
-    entry, allowed, size = player_entry(player), settings(player), len(player.start)
-    entry["cost"] = dict(entry["cost"])
-    del entry["start"]
+def _is_numeric(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return True
+    items = np.array(value, dtype=object)
+    return items.size > 0 and all(type(item) in (int, float) for item in items.flat)
+
+
+def numbers(key: str, value: Any) -> Any:
+    """A number or plain lists of them. Text is read as YAML."""
+    given = document.parse(value, key) if isinstance(value, str) else Field(value, key)
+    return given.array(may_be_infinite=key in ("set.lower", "set.upper")).tolist()
+
+
+def changed(player: Player, wanted: Mapping[str, Any], fleet_size: int, code_folder: Path) -> Player:
+    allowed, size = settings(player), len(player.start)
+    entry: dict[str, Any] = {"cost": cost_entry(player.cost), "set": set_entry(player.set)}
     for key, value in wanted.items():
         if key not in allowed:
             raise InputError(f"{key} is not a parameter. {suggestion(key, allowed)}")
-        if isinstance(value, str):
-            value = document.parse(value, key).value
-        numbers = Field(value, key).array()
-        if key in _MATRICES and size > 1 and numbers.shape == (size * size,):
-            value = numbers.reshape(size, size).tolist()
         part, _, leaf = key.rpartition(".")
-        (entry[part] if part else entry)[leaf] = value
-    result = read_player(Field(entry, player.name), "", Context(size, player.share, [code_folder]))
-    result = replace(result, start=Game([result]).sets.project(player.start[None])[0])
-    own, cross = Game([result], fleet_size).start_slopes
-    # The part of the game's monotonicity that one agent can check. The votes check the rest.
-    curvature = np.linalg.eigvalsh(symmetric_part(own + cross / fleet_size)).min()
-    if curvature < 0 or (curvature == 0 and isinstance(result.cost, QuadraticCost)):
-        raise InputError(
-            f"{player.name}: that cost is not strongly convex in the agent's own action"
-        )
-    return result
+        place = entry[part] if part else entry
+        place[leaf] = _shaped(numbers(key, value), key, place.get(leaf), player)
+    given, parts = Field(entry, player.name), {key.partition(".")[0] for key in wanted}
+    if "share" in parts:
+        share = given["share"].vector(len(player.share), "one per shared constraint")
+        player = replace(player, share=share)
+    if "set" in parts:
+        region = read_set(given["set"], size)
+        start = nearest_point(given["set"], player.name, region, player.start)
+        player = replace(player, set=region, start=start)
+    if "cost" in parts:
+        context = Context(player.aggregate_size, player.market, player.share, [code_folder])
+        player = replace(player, cost=read_cost(given["cost"], player.name, size, context))
+    if "python" in entry["cost"] or not wanted.keys() <= {"cost.q", "share", "set.e", "set.h"}:
+        _check_convexity(Game([player], fleet_size))
+    return player
 
 
-def links_text(neighbours: Mapping[str, float]) -> str:
-    """As the `neighbours` parameter holds them: a YAML mapping, since ROS has no empty list."""
-    return document.inline(dict(neighbours))
+def _shaped(value: Any, key: str, before: Any, player: Player) -> Any:
+    """ROS has only flat lists, so a matrix comes row by row, and a number as a list of one."""
+    shape = np.shape(before)
+    if key.startswith("cost.") and "python" in cost_entry(player.cost):
+        if np.size(value) == np.size(before):
+            value = np.reshape(value, shape).tolist()
+        # A count that the class was given as a whole number stays one.
+        return int(value) if type(before) is int and np.ndim(value) == 0 and not value % 1 else value
+    if key in ("cost.Q", "cost.C", "cost.R"):
+        shape = (shape[0],) * 2
+    if np.ndim(value) == 1 and len(shape) == 2 and len(value) == np.prod(shape):
+        return np.reshape(value, shape)
+    return value[0] if np.shape(value) == (1,) else value
 
 
-def read_links(value: Any, own_name: str) -> dict[str, float]:
-    given = (
-        document.parse(value, NEIGHBOURS) if isinstance(value, str) else Field(value, NEIGHBOURS)
-    )
-    return read_neighbours(given, own_name)
-
-
-def without(
-    fleet: Mapping[str, Mapping[str, float]], gone: str
-) -> list[tuple[str, dict[str, float]]]:
-    """New neighbours for agents, in the order to set them, that take one robot out of a fleet.
-
-    Where it held the fleet together its neighbours are first linked in a chain, so that no part
-    ever takes itself for the whole. `fleet` and `gone` go by ROS names.
-    """
-    links = {
-        agent: {ros_name(name): w for name, w in theirs.items()} for agent, theirs in fleet.items()
-    }
-    bereft = [agent for agent in links if gone in links[agent]]
-    steps = []
-    for first, second in pairwise(bereft):
-        if second not in _reached(links, first):
-            links[first][second] = links[second][first] = links[second][gone]
-            steps += [(first, dict(links[first])), (second, dict(links[second]))]
-    return steps + [
-        (agent, {n: w for n, w in links[agent].items() if n != gone}) for agent in bereft
-    ]
-
-
-def _reached(links: Mapping[str, Mapping[str, float]], start: str) -> list[str]:
-    reached = [start]
-    for agent in reached:
-        reached += [
-            name for name in links[agent] if agent in links.get(name, ()) and name not in reached
-        ]
-    return reached
+def _check_convexity(game: Game) -> None:
+    """The part of the game's monotonicity that one agent can check. The fleet checks the rest."""
+    own, cross = game.start_slopes
+    curvature = own_curvatures(game, own + cross @ game.contribution / game.fleet_size)[0].min()
+    if curvature < -flat_below(game.is_quadratic) * game.lipschitz.total[0]:
+        raise InputError(f"{game.names[0]}: that cost is not convex in the agent's own action")

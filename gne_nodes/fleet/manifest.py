@@ -19,7 +19,7 @@ from gne_nodes.files.field import Field
 from gne_nodes.fleet.robot_file import read_kind, read_run
 from gne_nodes.game.blocks import Array
 
-VERSION = 1
+VERSION = 2
 FILE_NAME = "monitor.yaml"
 _KEYS = (
     "version",
@@ -33,6 +33,7 @@ _KEYS = (
     "edges",
     "reference",
     "region",
+    "resources",
 )
 
 
@@ -47,9 +48,11 @@ class Manifest:
     timeout: float = 60.0
     edges: tuple[tuple[int, int], ...] = ()
     reference: Array | None = None
-    """The equilibrium actions, unless an agent is private."""
+    """The equilibrium actions, padded with zeros, unless there are several or an agent is private."""
     region: Array | None = None
     """For planar games: rows (a, b, c) that hold the fleet's centre to a x + b y <= c."""
+
+    resources: tuple[str, ...] = ()
 
     def data(self) -> dict[str, Any]:
         data = {key: getattr(self, key, None) for key in _KEYS}
@@ -61,6 +64,7 @@ class Manifest:
             data
             | arrays
             | {"version": VERSION, "kind": "monitor", "run": f"{self.run:012x}", "edges": edges}
+            | {"resources": list(self.resources)}
         )
 
     def write(self, path: Path) -> None:
@@ -81,7 +85,7 @@ def from_json(text: str, source: str) -> Manifest:
 
 
 def _checked(given: Field) -> Manifest:
-    given.keys(_KEYS, _KEYS)
+    given.keys(_KEYS, [key for key in _KEYS if key != "resources"])
     names = [item.text() for item in given["names"]]
     if not names or len(set(names)) < len(names):
         given["names"].fail("must name each agent once")
@@ -108,4 +112,5 @@ def _checked(given: Field) -> Manifest:
         edges=tuple(edges),
         reference=reference,
         region=region,
+        resources=tuple(item.text() for item in given.get("resources", [])),
     )

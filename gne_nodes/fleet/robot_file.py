@@ -5,23 +5,27 @@ from __future__ import annotations
 import json
 import re
 import zlib
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gne_nodes.algorithms import ALGORITHMS
-from gne_nodes.algorithms.base import Steps
-from gne_nodes.algorithms.stopping import Rules
+from gne_nodes.algorithms.base import FOLLOWS, Rules, Steps
 from gne_nodes.files import document
 from gne_nodes.files.field import Field
 from gne_nodes.game.game import Player
 from gne_nodes.names import ros_name
-from gne_nodes.protocol.brief import Brief
-from gne_nodes.scenario.players import Context, action_length, player_entry, read_player
+from gne_nodes.protocol.config import AgentConfig
+from gne_nodes.fleet.entries import player_entry
+from gne_nodes.game.market import Market
+from gne_nodes.scenario.markets import read_market
+from gne_nodes.scenario.players import AGENT_KEYS, Context, read_player
+from gne_nodes.scenario.shapes import find_shapes
+from gne_nodes.files.arrays import ArrayFiles
 
-VERSION = 1
+VERSION = 2
 _KEYS = (
     "version",
     "kind",
@@ -29,7 +33,6 @@ _KEYS = (
     "agent",
     "neighbours",
     "fleet_size",
-    "calls_votes",
     "private",
     "timeout",
     "steps",
@@ -40,18 +43,19 @@ _SEALED_RULES = ("tolerance", "iterations", "max_iterations", "period")
 _COUNTS = ("max_iterations", "period", "window", "sample_every")
 
 
-def write(path: Path, brief: Brief) -> None:
-    steps = brief.steps
+def write(path: Path, config: AgentConfig) -> None:
+    steps = config.steps
     data = {
         "version": VERSION,
         "kind": "agent",
-        "run": f"{brief.run:012x}",
-        "agent": player_entry(brief.player),
-        "neighbours": brief.neighbours,
-        "fleet_size": brief.fleet_size,
-        "calls_votes": brief.calls_votes,
-        "private": brief.private,
-        "timeout": brief.timeout,
+        "run": f"{config.run:012x}",
+        "agent": player_entry(config.player),
+        "neighbours": config.neighbours,
+        "fleet_size": config.fleet_size,
+        "rank": config.rank,
+        "market": _market_entry(config.player.market),
+        "private": config.private,
+        "timeout": config.timeout,
         "steps": {
             "algorithm": steps.algorithm,
             "rule": steps.rule,
@@ -59,8 +63,8 @@ def write(path: Path, brief: Brief) -> None:
             "own": {key: float(value[0]) for key, value in steps.own.items()},
             "rows": {key: value.tolist() for key, value in steps.rows.items()},
         },
-        "rules": asdict(brief.rules),
-        "seal": _seal(brief),
+        "rules": asdict(config.rules),
+        "seal": f"{seal(config):08x}",
     }
     document.write(path, data, "One robot's part of a fleet. Run it with: gne agent FILE")
 
@@ -70,6 +74,8 @@ def read_kind(path: Path, kind: str, version: int) -> Field:
     given = document.read(path)
     found = given["kind"].value if "kind" in given else None
     if found != kind:
+        if found == "saved":
+            given.fail("holds a robot's saved changes: give the robot's own file")
         if found in ("agent", "monitor"):
             given.fail(f"is not a file for 'gne {kind}': run it with 'gne {found}'")
         given.fail(
@@ -93,8 +99,9 @@ def read_links(path: Path) -> tuple[str, dict[str, float]]:
 
 
 def _document(path: Path) -> Field:
-    given = read_kind(path, "agent", VERSION).keys(_KEYS, _KEYS)
-    given["agent"].keys(("name", "cost", "set", "usage", "share", "start"), ("name", "cost"))
+    given = read_kind(path, "agent", VERSION)
+    keys = (*_KEYS, "calls_votes") if given["version"].value == 1 else (*_KEYS, "rank", "market")
+    given.keys(keys, keys)["agent"].keys([k for k in AGENT_KEYS if k != "private"], ("name", "cost"))
     return given
 
 
@@ -115,62 +122,90 @@ def read_neighbours(given: Field, own_name: str) -> dict[str, float]:
     return dict(links)
 
 
+def read_identity(path: Path) -> tuple[int, int]:
+    """The run and the seal, without building the robot's cost."""
+    given = _document(path)
+    if not re.fullmatch("[0-9a-f]{8}", str(given["seal"].value)):
+        given["seal"].fail("must be the 8 hex digits that 'gne split' wrote, in quotes")
+    return read_run(given["run"]), int(given["seal"].text(), 16)
+
+
 def read(
     path: Path,
     *,
     code_folder: Path | None = None,
     may_run_code: bool = True,
     player: Player | None = None,
-) -> Brief:
+) -> AgentConfig:
     """A `player` stands in for the file's own, which is then not built."""
     given = _document(path)
-    entry, neighbours = given["agent"], _links(given)[1]
+    neighbours, is_first_version = _links(given)[1], given["version"].value == 1
     if player is None:
-        if "python" in entry["cost"] and not may_run_code:
-            entry["cost"].fail(
+        if "python" in given["agent"]["cost"] and not may_run_code:
+            given["agent"]["cost"].fail(
                 "is Python code, which a recording may not run: pass --scenario FILE if "
                 "you trust it"
             )
-        share = np.zeros(entry.get("share", []).array().size)
-        folders = [code_folder or path.resolve().parent]
-        player = read_player(entry, "", Context(action_length([entry], len(share)), share, folders))
+        player = _player(given, path.resolve().parent, code_folder)
     if given["fleet_size"].whole() <= len(neighbours):
         given["fleet_size"].fail("must count this robot and its neighbours at least")
-    brief = Brief(
+    config = AgentConfig(
         player=player,
         neighbours=neighbours,
         fleet_size=given["fleet_size"].whole(),
         run=read_run(given["run"]),
-        calls_votes=given["calls_votes"].flag(),
+        rank=int(not given["calls_votes"].flag()) if is_first_version else given["rank"].whole(),
         steps=_steps(given["steps"], len(player.share)),
         rules=_rules(given["rules"]),
         timeout=given["timeout"].positive(),
         private=given["private"].flag(),
     )
-    if given["seal"].value != _seal(brief):
+    if given["seal"].value != f"{seal(config):08x}":
         given.fail(
             "was edited where all robots must agree: change only 'agent', 'private' and "
             "'timeout', or run 'gne split' again"
         )
-    return brief
+    if config.private and config.steps.algorithm in ("newton", "parise"):
+        given["private"].fail(f"cannot hold under {config.steps.algorithm}: use forward-backward")
+    return config
 
 
-def _seal(brief: Brief) -> str:
-    """Unlike steps or weights at a link's two ends would lead a fleet to a wrong answer."""
-    steps, rules = brief.steps, asdict(brief.rules)
-    shared = [
-        brief.neighbours,
+def _player(given: Field, folder: Path, code_folder: Path | None) -> Player:
+    entry = ArrayFiles(folder).resolved(given["agent"])
+    shapes, section = find_shapes([entry], entry.get("share", [])), given.get("market", {})
+    market = read_market(section.keys([field.name for field in fields(Market)]), shapes.constraints)
+    pairs = section.get("opposites", [])
+    if any(len(list(p)) != 3 or max(p[0].whole(), p[1].whole()) >= len(market.sense) for p in pairs):
+        pairs.fail("must list two constraints, counted from 0, and a ratio for each pair")
+    opposites = tuple((pair[0].whole(), pair[1].whole(), pair[2].positive()) for pair in pairs)
+    market, no_share = replace(market, opposites=opposites), np.zeros(shapes.constraints)
+    context = Context(shapes.aggregate, market, no_share, [code_folder or folder])
+    return read_player(entry, "", shapes.actions[0], context)
+
+
+def _market_entry(market: Market) -> dict[str, Any]:
+    return json.loads(json.dumps(asdict(market)))
+
+
+def seal(config: AgentConfig) -> int:
+    """Unlike steps or weights at a link's two ends would lead a fleet to a wrong answer.
+
+    What version 1 could not say is added only where it is used, so its seals still hold.
+    """
+    steps, rules, market = config.steps, asdict(config.rules), config.player.market
+    shared: list[Any] = [
+        steps.algorithm,
+        config.neighbours,
         steps.common,
         {key: row.tolist() for key, row in steps.rows.items()},
-    ]
-    counts = [
-        brief.run,
-        brief.fleet_size,
-        brief.calls_votes,
+        config.run,
+        config.fleet_size,
+        config.rank == 0,
         *(rules[key] for key in _SEALED_RULES),
     ]
-    text = json.dumps([steps.algorithm, *shared, *counts], sort_keys=True)
-    return f"{zlib.crc32(text.encode()):08x}"
+    if market.equilibrium != "nash" or (market.signs <= 0).any():
+        shared += [market.equilibrium, market.sense]
+    return zlib.crc32(json.dumps(shared, sort_keys=True).encode())
 
 
 def _items(mapping: Field) -> list[tuple[str, Field]]:
@@ -183,7 +218,7 @@ def _steps(given: Field, rows: int) -> Steps:
     keys = [field.name for field in fields(Steps)]
     name = given.keys(keys, keys)["algorithm"].choice(ALGORITHMS)
     for part, wanted in ALGORITHMS[name].step_keys.items():
-        given[part].keys(wanted, wanted)
+        given[part].keys([*wanted, *[FOLLOWS] * (part == "common")], wanted)
         for _, item in _items(given[part]):
             if part != "rows" and item.number() < 0:
                 item.fail(f"is {item.shown}, but must not be negative")
@@ -200,8 +235,9 @@ def _rules(given: Field) -> Rules:
     keys = [field.name for field in fields(Rules)]
     given.keys(keys, keys)
     values: dict[str, Any] = {
-        key: given[key].positive() for key in ("tolerance", "modulus", *_COUNTS)
+        key: given[key].positive() for key in ("tolerance", *_COUNTS)
     }
     values |= {key: given[key].whole() for key in _COUNTS}
     iterations = None if given["iterations"].value is None else given["iterations"].whole()
-    return Rules(iterations=iterations, negligible=given["negligible"].number(), **values)
+    values |= {key: given[key].number() for key in ("modulus", "negligible")}
+    return Rules(iterations=iterations, **values)

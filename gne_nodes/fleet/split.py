@@ -11,8 +11,9 @@ import numpy as np
 from gne_nodes.fleet import manifest, robot_file
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.costs import PythonCost
-from gne_nodes.names import ros_name
-from gne_nodes.protocol.brief import Brief
+from gne_nodes.names import ros_name, wire_id
+from gne_nodes.scenario.centre import eccentricities
+from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.scenario.problem import Problem
 from gne_nodes.scenario.user_code import module_beside
 
@@ -23,8 +24,9 @@ def describe(
     problem: Problem, *, run: int | None = None, timeout: float = DEPLOYED_TIMEOUT
 ) -> Manifest:
     """`timeout` holds where the scenario gives none."""
-    scenario, game, reference = problem.scenario, problem.game, problem.reference
+    scenario, game, reference = problem.scenario, problem.game, problem.study.reference
     is_planar = game.dimension == 2 and game.constraints and (game.usage == game.usage[0]).all()
+    is_planar = is_planar and (game.market.signs > 0).all()
     return Manifest(
         run=secrets.randbits(48) if run is None else run,
         title=Path(scenario.source).stem,
@@ -33,22 +35,36 @@ def describe(
         tolerance=problem.rules.tolerance,
         timeout=scenario.setting("network", "timeout", timeout).number(),
         edges=tuple(map(tuple, scenario.network.ends.tolist())),
-        reference=None if reference is None or scenario.private else reference.actions,
+        reference=None if scenario.private else reference,
+        resources=game.market.resources,
         region=np.c_[game.usage[0], game.capacity / game.count]
         if is_planar and not scenario.private
         else None,
     )
 
 
-def briefs(problem: Problem, fleet: Manifest) -> list[Brief]:
-    scenario = problem.scenario
+def ranks(problem: Problem) -> list[int]:
+    """A sweep's length matters only to `newton`. The others' votes begin at the first agent."""
+    if problem.steps.algorithm == "newton":
+        return eccentricities(problem.scenario.network).tolist()
+    return [0] + [1] * (problem.game.count - 1)
+
+
+def root_of(problem: Problem) -> int:
+    """The agent that the fleet will choose."""
+    rank, names = np.array(ranks(problem)), problem.game.names
+    return min(np.flatnonzero(rank == rank.min()).tolist(), key=lambda k: wire_id(names[k]))
+
+
+def configs(problem: Problem, fleet: Manifest) -> list[AgentConfig]:
+    scenario, rank = problem.scenario, ranks(problem)
     return [
-        Brief(
+        AgentConfig(
             player=player,
             neighbours={fleet.names[j]: w for j, w in scenario.network.neighbours(index).items()},
             fleet_size=problem.game.count,
             run=fleet.run,
-            calls_votes=index == 0,
+            rank=rank[index],
             steps=problem.steps.of_agent(index),
             rules=problem.rules,
             timeout=fleet.timeout,
@@ -64,8 +80,8 @@ def robot_path(folder: Path, name: str) -> Path:
 
 def write_files(folder: Path, problem: Problem, fleet: Manifest) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for brief in briefs(problem, fleet):
-        robot_file.write(robot_path(folder, brief.player.name), brief)
+    for config in configs(problem, fleet):
+        robot_file.write(robot_path(folder, config.player.name), config)
     fleet.write(folder / manifest.FILE_NAME)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeAlias
 
@@ -17,16 +17,31 @@ def apply(blocks: Array, vectors: Array) -> Array:
     return np.einsum("kij,kj->ki", blocks, vectors)
 
 
+def diagonals(blocks: Array) -> Array | None:
+    """Where all blocks are diagonal, their diagonals."""
+    if blocks.shape[1] != blocks.shape[2]:
+        return None
+    diagonal = np.einsum("kii->ki", blocks).copy()
+    return diagonal if np.count_nonzero(diagonal != 0) == np.count_nonzero(blocks != 0) else None
+
+
 def operator(blocks: Array) -> Callable[[Array], Array]:
     """`apply` for fixed blocks, as one elementwise product where their shape allows."""
-    _, rows, columns = blocks.shape
-    if columns == 1:
-        return partial(np.multiply, blocks[:, :, 0].copy())
-    if rows == columns:
-        diagonal = np.einsum("kii->ki", blocks).copy()
-        if np.count_nonzero(diagonal) == np.count_nonzero(blocks):
-            return partial(np.multiply, diagonal)
+    factors = blocks[:, :, 0].copy() if blocks.shape[2] == 1 else diagonals(blocks)
+    if factors is not None:
+        return partial(np.multiply, factors)
     return partial(apply, np.ascontiguousarray(blocks))
+
+
+def padded(arrays: Sequence[Array]) -> Array:
+    """A stack in which the smaller arrays are filled up with zeros."""
+    shapes = {array.shape for array in arrays}
+    if len(shapes) == 1:
+        return np.array(arrays, dtype=float)
+    stack = np.zeros((len(arrays), *np.max(list(shapes), 0)))
+    for target, array in zip(stack, arrays, strict=True):
+        target[tuple(map(slice, array.shape))] = array
+    return stack
 
 
 def side_by_side(left: Array, right: Array) -> Array:
@@ -45,6 +60,8 @@ def symmetric_part(blocks: Array) -> Array:
 def spectral_norms(blocks: Array) -> Array:
     if min(blocks.shape[1:]) <= 1:
         return np.sqrt(np.einsum("kij,kij->k", blocks, blocks))
+    if (diagonal := diagonals(blocks)) is not None:
+        return np.abs(diagonal).max(1)
     return np.linalg.norm(blocks, 2, axis=(1, 2))
 
 
@@ -56,3 +73,26 @@ def squares(vectors: Array) -> Array:
 def length(values: Array) -> float:
     """The Euclidean norm over all agents."""
     return float(np.vdot(values, values)) ** 0.5
+
+
+def inverse(values: Array) -> Array:
+    """One over each value, and zero for zero: a step that has nothing to act on."""
+    return np.divide(1.0, values, out=np.zeros_like(values), where=values > 0)
+
+
+def unit_rows(normals: Array, limits: Array) -> tuple[Array, Array]:
+    """The same constraints, with rows of length one or zero."""
+    norms = np.linalg.norm(normals, axis=-1)
+    norms = np.where(norms > 0, norms, 1.0)
+    return normals / norms[..., None], limits / norms
+
+
+def opposite_pairs(rows: Array) -> list[tuple[int, int]]:
+    """Unit rows that are each other's negatives. No row is in two pairs."""
+    pairs: list[tuple[int, int]] = []
+    taken: set[int] = set()
+    for first, second in np.argwhere(np.triu(rows @ rows.T < 1e-9 - 1)).tolist():
+        if not taken & {first, second} and np.abs(rows[first] + rows[second]).max() < 1e-12:
+            pairs.append((first, second))
+            taken |= {first, second}
+    return pairs

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from gne_nodes.errors import CostError
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.differences import slope
 
 
 @dataclass(frozen=True, eq=False)
 class QuadraticCost:
-    """`J = x'Qx/2 + (C s + q)'x + s'Rs/2` for action `x` and aggregate `s`; Q and R symmetric."""
+    """`J = x'Qx/2 + q'x + (C s)'D x + s'Rs/2` for action `x`, contribution `D x` and aggregate
+    `s`. Q and R are symmetric."""
 
     Q: Array
     C: Array
@@ -24,64 +27,106 @@ class QuadraticCost:
 
 @dataclass(frozen=True, eq=False)
 class PythonCost:
-    """A user's object, guarded so that its failures name the agent."""
+    """A user's object, with a method `gradient`, or `value`, or both."""
 
-    agent: str
     model: Any
     source: dict[str, Any]
     """How a file names it: `python` and the keyword arguments."""
 
-    def gradient(self, action: Array, aggregate: Array, own_weight: float) -> Array:
-        def evaluate() -> Array:
-            pair = self.model.gradient(action.copy(), aggregate.copy())
-            if not hasattr(pair, "__len__") or len(pair) != 2:
-                raise ValueError("it must return the pair (dJ/d action, dJ/d aggregate)")
-            if np.iscomplexobj(pair[0]) or np.iscomplexobj(pair[1]):
-                raise ValueError("it returned a complex number")
-            own, shared = (np.asarray(part, dtype=float).ravel() for part in pair)
-            if own.shape != action.shape or shared.shape != action.shape:
-                raise ValueError(
-                    f"it returned {own.size} and {shared.size} numbers, not {action.size} each"
-                )
-            total = own + own_weight * shared
-            if not np.isfinite(total).all():
-                raise ValueError("it returned NaN or infinity")
-            return total
 
-        return np.asarray(self._guarded("gradient", evaluate, action, aggregate))
+def has_method(model: Any, name: str) -> bool:
+    return callable(getattr(model, name, None))
 
-    def slopes(
-        self, action: Array, aggregate: Array, own_weight: float, lower: Array, upper: Array
-    ) -> tuple[Array, Array]:
+
+@dataclass(frozen=True, eq=False)
+class GuardedCost:
+    """A Python cost in its place in a game. Its failures name the agent."""
+
+    agent: str
+    model: Any
+    feedback: Array
+    """How the agent counts the aggregate to move with its action."""
+    lower: Array
+    upper: Array
+
+    def gradient(self, action: Array, aggregate: Array) -> Array:
+        if has_method(self.model, "gradient"):
+            return self._guarded("gradient", self._given_gradient, action, aggregate)
+        return self.gradient_by_differences(action, aggregate)
+
+    def _given_gradient(self, action: Array, aggregate: Array) -> Array:
+        pair = self.model.gradient(action.copy(), aggregate.copy())
+        if not hasattr(pair, "__len__") or len(pair) != 2:
+            raise ValueError("it must return the pair (dJ/d action, dJ/d aggregate)")
+        if np.iscomplexobj(pair[0]) or np.iscomplexobj(pair[1]):
+            raise ValueError("it returned a complex number")
+        own, shared = (np.asarray(part, dtype=float).ravel() for part in pair)
+        if own.shape != action.shape or shared.shape != aggregate.shape:
+            raise ValueError(
+                f"it returned {own.size} and {shared.size} numbers, but the action's length is "
+                f"{action.size} and the aggregate's {aggregate.size}. If the action should be "
+                "longer, give 'start' or a bound as a list"
+            )
+        total = own + shared @ self.feedback
+        if not np.isfinite(total).all():
+            raise ValueError("it returned NaN or infinity")
+        return total
+
+    def gradient_by_differences(self, action: Array, aggregate: Array) -> Array:
+        def moved(entry: int, distance: float) -> float:
+            point = action.copy()
+            point[entry] += distance
+            return self.value(point, aggregate + distance * self.feedback[:, entry])
+
+        gradient, extent = np.zeros_like(action), self._extent(action, aggregate)
+        for entry in np.flatnonzero(self.lower < self.upper).tolist():
+            gradient[entry] = slope(
+                partial(moved, entry),
+                max(abs(action[entry]), extent / 10),
+                action[entry] - self.lower[entry],
+                self.upper[entry] - action[entry],
+            )
+        return gradient
+
+    def _extent(self, action: Array, aggregate: Array) -> float:
+        usual = min((self.upper - self.lower).max(), 1.0) or 1.0
+        return float(max(np.abs(action).max(), np.abs(aggregate).max(), 1e-3 * usual))
+
+    def slopes(self, action: Array, aggregate: Array) -> tuple[Array, Array]:
         """The gradient's two Jacobians, by differences that keep the action between its bounds."""
-        extent = max(np.abs(action).max(), np.abs(aggregate).max())
-        step = 1e-6 * (extent or min((upper - lower).max(), 1.0) or 1.0)
-        inward = np.where(upper - action >= np.minimum(step, action - lower), step, -step)
-        base = self.gradient(action, aggregate, own_weight)
-        own = [self.gradient(action + move, aggregate, own_weight) for move in np.diag(inward)]
-        cross = [
-            self.gradient(action, aggregate + move, own_weight) for move in step * np.eye(len(base))
-        ]
-        return (own - base).T / inward, (cross - base).T / step
+        # A gradient that is itself made of differences is noisier.
+        step = 1e-6 if has_method(self.model, "gradient") else 1e-4
+        step *= self._extent(action, aggregate)
+        above, below = self.upper - action, action - self.lower
+        inward = np.where(above >= np.minimum(step, below), np.minimum(step, above), -step)
+        base = self.gradient(action, aggregate)
+        own = [self.gradient(action + m, aggregate) if m.any() else base for m in np.diag(inward)]
+        cross = [self.gradient(action, aggregate + m) for m in step * np.eye(len(aggregate))]
+        return (own - base).T / np.where(inward == 0, 1, inward), (cross - base).T / step
 
     def value(self, action: Array, aggregate: Array) -> float:
-        """The cost, for reports; NaN where the class has no `value` method."""
-        if not hasattr(self.model, "value"):
+        """NaN where the class has no `value` method."""
+        if not has_method(self.model, "value"):
             return float("nan")
+        return self._guarded("value", self._given_value, action, aggregate)
 
-        def evaluate() -> float:
-            return float(np.asarray(self.model.value(action.copy(), aggregate.copy())).item())
-
-        return float(self._guarded("value", evaluate, action, aggregate))
+    def _given_value(self, action: Array, aggregate: Array) -> float:
+        value = np.asarray(self.model.value(action.copy(), aggregate.copy()))
+        if value.size != 1 or np.iscomplexobj(value):
+            raise ValueError(f"it must return one real number, for an action of length {len(action)}")
+        if not np.isfinite(value.astype(float)).all() and not has_method(self.model, "gradient"):
+            raise ValueError("it returned NaN or infinity")
+        return float(value.item())
 
     def _guarded(
-        self, method: str, call: Callable[[], Any], action: Array, aggregate: Array
+        self, method: str, call: Callable[[Array, Array], Any], action: Array, aggregate: Array
     ) -> Any:
         try:
             with np.errstate(all="ignore"):
-                return call()
+                return call(action, aggregate)
         except (Exception, SystemExit) as error:
             raise CostError(
                 f"the cost of {self.agent} failed in {method}(): {type(error).__name__}: {error}"
-                f"\n  at action {action.tolist()}, aggregate {aggregate.tolist()}"
+                f"\n  at an action of length {len(action)}, {action.tolist()}, and the aggregate "
+                f"{aggregate.tolist()}"
             ) from error

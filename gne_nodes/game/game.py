@@ -1,29 +1,49 @@
-"""A game as arrays whose first axis is the agents held: all of them, or one robot."""
+"""A game as arrays whose first axis is the agents held: all of them, or one robot.
+
+Actions are padded with zeros to the longest one's length.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.game import sets
-from gne_nodes.game.blocks import Array, apply, operator, spectral_norms, transposed
-from gne_nodes.game.costs import PythonCost, QuadraticCost
+from gne_nodes.game.blocks import (
+    Array,
+    apply,
+    operator,
+    padded,
+    spectral_norms,
+    squares,
+    transposed,
+)
+from gne_nodes.game.costs import GuardedCost, PythonCost, QuadraticCost
+from gne_nodes.game.market import Market
+from gne_nodes.game.sets import ActionSet
+from gne_nodes.game.stacked_sets import StackedSets
 
 
 @dataclass(frozen=True, eq=False)
 class Player:
-    """All that is private to one agent."""
+    """All that one agent knows of the game. Only the market is common knowledge."""
 
     name: str
     cost: QuadraticCost | PythonCost
-    set: sets.ConvexSet
+    set: ActionSet
     usage: Array
     share: Array
     start: Array
+    market: Market
+    contribution: Array | None = None
+    """None is the identity."""
+
+    @property
+    def aggregate_size(self) -> int:
+        return len(self.start if self.contribution is None else self.contribution)
 
 
 class Slopes(NamedTuple):
@@ -34,26 +54,18 @@ class Slopes(NamedTuple):
 
 
 class Lipschitz(NamedTuple):
-    """The norms of the `Slopes`: the paper's l_x and l_u, agent by agent."""
+    """How fast each agent's gradient changes with its action: the paper's l_x and l_u."""
 
     own: Array
     cross: Array
-
-    @classmethod
-    def of(cls, slopes: Slopes) -> Lipschitz:
-        return cls(spectral_norms(slopes.own), spectral_norms(slopes.cross))
-
-    @property
-    def total(self) -> Array:
-        total = self.own + self.cross
-        # A cost that is flat where it was measured still needs a finite step.
-        return np.where(total > 0, total, 1.0)
+    total: Array
+    """Their sum. A cost that is flat where it was measured has a stand-in, to size its steps."""
 
 
 class Game:
     """Some players of a game with `fleet_size` in all.
 
-    `own_weight` is the effect that each counts its action to have on the aggregate.
+    `own_weight` is the effect that each counts its contribution to have on the aggregate.
     """
 
     def __init__(
@@ -65,86 +77,142 @@ class Game:
     ) -> None:
         self.players = tuple(players)
         self.fleet_size = fleet_size or len(players)
+        self.market, self.aggregate_size = players[0].market, players[0].aggregate_size
         self.names = [player.name for player in players]
-        self.sets = sets.stack([player.set for player in players])
-        self.usage = np.array([player.usage for player in players])
+        self.sizes = [len(player.start) for player in players]
+        self.sets = StackedSets([player.set for player in players], self.names)
+        self.usage = padded([player.usage for player in players])
         self.share = np.array([player.share for player in players])
-        self.start = np.array([player.start for player in players])
+        self.start = padded([player.start for player in players])
         self.count, self.constraints, self.dimension = self.usage.shape
-        self.row_squares = (self.usage**2).sum(2)
+        self.row_squares = np.einsum("kij,kij->ki", self.usage, self.usage)
         self.use = operator(self.usage)
         self.charge = operator(transposed(self.usage))
+        self._read_contributions()
+        if own_weight is None:
+            own_weight = np.full(self.count, 1 / self.fleet_size)
+        self._read_costs(own_weight * (self.market.equilibrium == "nash"))
 
-        self._weight = (
-            np.full(self.count, 1 / self.fleet_size) if own_weight is None else own_weight
-        )
-        self._python = [
-            (row, player.cost)
-            for row, player in enumerate(players)
-            if isinstance(player.cost, PythonCost)
-        ]
-        square = np.zeros((self.dimension, self.dimension))
-        nothing = QuadraticCost(square, square, square[0], square)
-        costs = [p.cost if isinstance(p.cost, QuadraticCost) else nothing for p in players]
-        self._terms = QuadraticCost(*(np.array([getattr(c, t) for c in costs]) for t in "QCqR"))
-        weight = self._weight[:, None, None]
-        self._slopes = Slopes(
-            self._terms.Q + weight * transposed(self._terms.C),
-            self._terms.C + weight * self._terms.R,
-        )
+    def _read_contributions(self) -> None:
+        identity = np.eye(self.aggregate_size)
+        given = [player.contribution for player in self.players]
+        self.is_plain_mean = all(matrix is None for matrix in given)
+        self.contribution: Array = np.broadcast_to(identity, (self.count, *identity.shape))
+        self.contribution_norms: Array = np.ones(self.count)
+        self.contribute: Callable[[Array], Array] = lambda action: action
+        self.distribute = self.contribute
+        if not self.is_plain_mean:
+            self.contribution = padded([identity if each is None else each for each in given])
+            self.contribution_norms = spectral_norms(self.contribution)
+            self.contribute = operator(self.contribution)
+            self.distribute = operator(transposed(self.contribution))
+
+    def _read_costs(self, own_weight: Array) -> None:
+        self.python_costs: list[tuple[int, GuardedCost]] = []
+        costs = []
+        for row, player in enumerate(self.players):
+            cost, size = player.cost, self.sizes[row]
+            if isinstance(cost, PythonCost):
+                feedback = own_weight[row] * self.contribution[row, :, :size]
+                guarded = GuardedCost(
+                    player.name, cost.model, feedback, player.set.lower, player.set.upper
+                )
+                self.python_costs.append((row, guarded))
+                shared = np.zeros((self.aggregate_size,) * 2)
+                cost = QuadraticCost(np.zeros((size, size)), shared, np.zeros(size), shared)
+            costs.append(cost)
+        self._terms = terms = QuadraticCost(*(padded([getattr(c, t) for c in costs]) for t in "QCqR"))
+        weight = own_weight[:, None, None]
+        own, cross = weight * transposed(terms.C), terms.C + weight * terms.R
+        if not self.is_plain_mean:
+            back = transposed(self.contribution)
+            own, cross = back @ own @ self.contribution, back @ cross
+        self._slopes = Slopes(terms.Q + own, cross)
         self._own, self._cross = operator(self._slopes.own), operator(self._slopes.cross)
 
     @property
     def is_quadratic(self) -> bool:
-        return not self._python
+        return not self.python_costs
 
     @property
     def capacity(self) -> Array:
         return self.share.sum(0)
 
-    def gradient(self, action: Array, aggregate: Array) -> Array:
-        """Each agent's gradient at its own estimate of the aggregate."""
-        gradient = self._own(action) + self._cross(aggregate) + self._terms.q
-        for row, cost in self._python:
-            gradient[row] = cost.gradient(action[row], aggregate[row], self._weight[row])
-        return gradient
+    def as_given(self, actions: Array) -> Array | list[Array]:
+        """One array where all lengths agree, and otherwise a list with no padding."""
+        if len(set(self.sizes)) == 1:
+            return actions
+        return [action[:size] for action, size in zip(actions, self.sizes, strict=True)]
 
-    def costs(self, action: Array, aggregate: Array) -> Array:
-        terms = self._terms
-        price = apply(terms.Q, action) / 2 + apply(terms.C, aggregate) + terms.q
-        costs = (price * action + apply(terms.R, aggregate) * aggregate / 2).sum(1)
-        for row, cost in self._python:
-            costs[row] = cost.value(action[row], aggregate[row])
-        return costs
+    def mean(self, action: Array) -> Array:
+        """The aggregate of the agents held."""
+        return self.contribute(action).mean(0)
 
     def everyone(self, common: Array) -> Array:
         """One value as every agent's own."""
         return np.repeat(common[None], self.count, 0)
+
+    def gradient(self, action: Array, aggregate: Array) -> Array:
+        """Each agent's gradient at its own estimate of the aggregate."""
+        gradient = self._own(action) + self._cross(aggregate) + self._terms.q
+        for row, cost in self.python_costs:
+            size = self.sizes[row]
+            gradient[row, :size] = cost.gradient(action[row, :size], aggregate[row])
+        return gradient
+
+    def costs(self, action: Array, aggregate: Array) -> Array:
+        terms = self._terms
+        price = apply(terms.Q, action) / 2 + self.distribute(apply(terms.C, aggregate)) + terms.q
+        costs = (price * action).sum(1) + (apply(terms.R, aggregate) * aggregate / 2).sum(1)
+        for row, cost in self.python_costs:
+            costs[row] = cost.value(action[row, : self.sizes[row]], aggregate[row])
+        return costs
 
     def slopes(self, action: Array, aggregate: Array) -> Slopes:
         """Exact for quadratic costs; by finite differences at this point for the others."""
         if self.is_quadratic:
             return self._slopes
         own, cross = self._slopes.own.copy(), self._slopes.cross.copy()
-        lower, upper = self.sets.bounds()
-        for row, cost in self._python:
-            own[row], cross[row] = cost.slopes(
-                action[row], aggregate[row], self._weight[row], lower[row], upper[row]
+        for row, cost in self.python_costs:
+            size = self.sizes[row]
+            own[row, :size, :size], cross[row, :size] = cost.slopes(
+                action[row, :size], aggregate[row]
             )
         return Slopes(own, cross)
 
+    def lipschitz_of(self, slopes: Slopes) -> Lipschitz:
+        if self.is_quadratic and "lipschitz" in self.__dict__:
+            return self.lipschitz
+        own, cross = spectral_norms(slopes.own), spectral_norms(slopes.cross)
+        cross = cross * self.contribution_norms
+        total = own + cross
+        return Lipschitz(own, cross, total if total.all() else np.where(total, total, self._flat))
+
+    @cached_property
+    def _flat(self) -> Array:
+        """The curvature at which the first gradient would carry an agent across its set."""
+        pull = np.sqrt(squares(self.gradient(self.start, self.everyone(self.mean(self.start)))))
+        usual = np.where(np.isfinite(self.diameters), self.diameters, 0) + np.sqrt(squares(self.start))
+        return np.where(pull > 0, pull, 1.0) / np.where(usual > 0, usual, 1.0)
+
+    @cached_property
+    def diameters(self) -> Array:
+        """Of a box around each set; infinite where that is open."""
+        lower, upper = self.sets.bounds()
+        return np.sqrt(squares(upper - lower))
+
     @cached_property
     def start_slopes(self) -> Slopes:
-        return self.slopes(self.start, self.everyone(self.start.mean(0)))
+        return self.slopes(self.start, self.everyone(self.mean(self.start)))
 
     @cached_property
     def lipschitz(self) -> Lipschitz:
-        return Lipschitz.of(self.start_slopes)
+        return self.lipschitz_of(self.start_slopes)
 
     @cached_property
     def negligible(self) -> float:
         """The length below which the whole fleet's actions are zero to within rounding."""
-        pull = self.gradient(self.start, self.everyone(self.start.mean(0)))
+        pull = self.gradient(self.start, self.everyone(self.mean(self.start)))
         moved = self.sets.project(self.start - pull / self.lipschitz.total[:, None])
         return 1e-11 * float(np.linalg.norm(self.start) + np.linalg.norm(moved))
 

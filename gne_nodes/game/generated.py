@@ -6,13 +6,14 @@ import numpy as np
 
 from gne_nodes.game.costs import QuadraticCost
 from gne_nodes.game.game import Player
-from gne_nodes.game.sets import Box
+from gne_nodes.game.market import Market
+from gne_nodes.game.sets import ActionSet
 
 
-def cournot(agents: int) -> list[Player]:
+def cournot(agents: int, market: Market) -> list[Player]:
     """Gadjov and Pavel's market: firms pay 1 to 41 a unit, and share a capacity of one each."""
     one, zero = np.ones((1, 1)), np.zeros((1, 1))
-    output = Box(np.zeros(1), np.full(1, 10.0))
+    output = ActionSet(np.zeros(1), np.full(1, 10.0))
     return [
         Player(
             name=f"agent_{index + 1}",
@@ -21,6 +22,7 @@ def cournot(agents: int) -> list[Player]:
             usage=one,
             share=one[0],
             start=zero[0],
+            market=market,
         )
         for index in range(agents)
     ]

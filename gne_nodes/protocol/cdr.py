@@ -1,4 +1,4 @@
-"""`std_msgs/Float64MultiArray` as the bytes that DDS and bags carry.
+"""`std_msgs/Float64MultiArray` and `UInt8MultiArray` as the bytes that DDS and bags carry.
 
 Going straight to bytes spares a node two conversions a message, and lets the simulator and the
 report use the same code without ROS.
@@ -7,8 +7,9 @@ report use the same code without ROS.
 from __future__ import annotations
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,10 @@ BARE_PREFIX_BYTES = 20
 
 class MalformedError(ValueError):
     """These bytes are not a message of ours."""
+
+
+class VersionError(MalformedError):
+    """The sender speaks another version of the format."""
 
 
 @lru_cache(maxsize=256)
@@ -56,3 +61,33 @@ def unpack(raw: bytes) -> tuple[Layout, Array]:
         return tuple(layout), np.frombuffer(raw, "<f8", count, at + (4 - at) % 8 if count else 0)
     except (struct.error, ValueError):
         raise MalformedError("not a Float64MultiArray") from None
+
+
+def pack_parts(parts: Mapping[str, Any]) -> bytes:
+    """Each part is a number or a flat array."""
+    layout, values = [], []
+    for label, part in parts.items():
+        numbers = part.tolist() if isinstance(part, np.ndarray) else [part]
+        layout.append((label, len(numbers)))
+        values += numbers
+    return pack(tuple(layout), values)
+
+
+def unpack_parts(raw: bytes) -> dict[str, Array]:
+    layout, values = unpack(raw)
+    parts, at = {}, 0
+    for label, size in layout:
+        if label in parts:
+            raise MalformedError(f"the label {label!r} is there twice")
+        parts[label], at = values[at : at + size], at + size
+    if at != len(values):
+        raise MalformedError(f"the sizes in layout.dim add up to {at}, but data has {len(values)}")
+    return parts
+
+
+def pack_bytes(data: bytes) -> bytes:
+    return _LITTLE_ENDIAN + struct.pack("<III", 0, 0, len(data)) + data + bytes(-len(data) % 4)
+
+
+def unpack_bytes(raw: bytes) -> bytes:
+    return raw[16 : 16 + int.from_bytes(raw[12:16], "little")]

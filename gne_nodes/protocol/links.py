@@ -1,83 +1,250 @@
-"""One agent's admm state, with its links known by the tokens at their other ends."""
+"""All of an agent's links, and the packets that keep them alive and carry its documents."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+import zlib
+from collections.abc import Callable, Mapping
+from typing import Any
 
-import numpy as np
+from gne_nodes.algorithms import is_lockstep
+from gne_nodes.names import wire_id
+from gne_nodes.protocol import packets
+from gne_nodes.protocol.cdr import MalformedError, VersionError
+from gne_nodes.protocol.config import AgentConfig
+from gne_nodes.protocol.link import SILENCE, Link
+from gne_nodes.protocol.packets import Ack, Greeting, Header, Packet, Piece, SaveMark, Slot
+from gne_nodes.protocol.pieces import WINDOW, Outbox
 
-from gne_nodes.algorithms.admm import Admm
-from gne_nodes.game.blocks import Array
-from gne_nodes.game.game import Game
-from gne_nodes.protocol import wire
-from gne_nodes.protocol.brief import Brief
-from gne_nodes.protocol.cdr import MalformedError
-from gne_nodes.protocol.stance import NOTHING
+TICK, REST_TICK = 0.02, 0.25
+_HEARTBEAT = 0.45
+_OVERDUE = 0.9  # a neighbour that is this late is asked to answer
+_PROBE, _SEARCH, _SEARCH_FOR = 0.035, 0.09, 5.0
+_MOST_SLACK = 2.0
+_MOST_COPIES, _COPIED_PIECES = 3, 8
 
 
-class Step(NamedTuple):
-    """The body of an admm message: what a step gave, and all that it depended on."""
+class Links:
+    def __init__(
+        self,
+        config: AgentConfig,
+        token: int,
+        now: float,
+        send: Callable[[bytes], None],
+        readers: Mapping[Slot, Callable[[bytes], Any]],
+    ) -> None:
+        self._config, self.token, self._send, self._readers = config, token, send, readers
+        self.id = wire_id(config.player.name)
+        self.all = {name: Link(name, weight, now) for name, weight in config.neighbours.items()}
+        self.up: list[Link] = []
+        # Lock-step cannot go on without a link, so it waits for one that is silent.
+        self._drops = not is_lockstep(config.steps.algorithm)
+        player = config.player
+        shape = (config.steps.algorithm, player.aggregate_size, player.market.sense)
+        self._terms = zlib.crc32(repr((*shape, player.market.equilibrium)).encode()) % 2**15
+        self._outboxes: dict[Slot, Outbox] = {}
+        self._undelivered: set[Slot] = set()
+        self._owed: set[Link] = set()
+        self._born_at = self._ticked_at = now
+        self._greeted_at = -math.inf
+        self._serial = self._revision = self.resends = self.rejected = 0
+        self.slack = self.pause = 0.0
+        """How much longer to wait for a reply, and how long this process has lately been held."""
+        self.copies = 1
+        self.mark: SaveMark | None = None
+        self.loaded_revision = 0
+        self.lost: SaveMark | None = None
+        """What a neighbour remembers, where that is more than this process found saved."""
+        self.refused_by = ""
 
-    iteration: float
-    fleet_size: float
-    softening: float
-    estimates: Array
-    links: Array
-    """A row per link: the token, the weight, the round used from it or zero, and the flow."""
-    heard: list[float]
-    """The tokens that the sender hears now. A link is live when both ends hear each other."""
+    def set_neighbours(self, neighbours: Mapping[str, float], now: float) -> None:
+        self.all = {name: self.all.get(name) or Link(name, w, now) for name, w in neighbours.items()}
+        for name, weight in neighbours.items():
+            self.all[name].weight = weight
+        self._list_up()
 
-    def encode(self) -> bytes:
-        return wire.join(self[:3], self.estimates, self.links.ravel(), self.heard).tobytes()
+    def set_mark(self, mark: SaveMark) -> None:
+        self.mark, self._greeted_at = mark, -math.inf
 
-    @classmethod
-    def decode(cls, body: Array, width: int) -> Step:
-        scalars, estimates, links, heard = wire.split(body, 4)
-        if len(scalars) != 3 or len(estimates) != width or len(links) % (width + 3):
-            raise MalformedError("a step of another shape")
-        return cls._make(
-            (*scalars.tolist(), estimates, links.reshape(-1, width + 3), heard.tolist())
+    def _list_up(self) -> None:
+        self.up = [link for link in self.all.values() if link.is_up]
+        self._undelivered = set(self._outboxes)
+
+    def is_silent(self, link: Link, now: float) -> bool:
+        patience = SILENCE + min(2 * max(self.pause, link.pause), self._config.timeout)
+        return now - link.greeted_at > patience
+
+    def post(self, slot: Slot, document: bytes, to: int = 0) -> None:
+        self._revision += 1
+        self._outboxes[slot] = Outbox(slot, self._revision, to, document)
+        self._undelivered.add(slot)
+
+    def is_delivered(self, slot: Slot) -> bool:
+        return slot not in self._undelivered
+
+    def receive(self, link: Link, raw: bytes, now: float) -> set[Slot] | None:
+        """The slots that hold something new, or None if nothing has changed at all."""
+        try:
+            packet, was = self._decoded(link, raw), (link.token, link.is_up)
+            if not link.admit(packet.header, now):
+                self._owed.add(link)
+                return None
+            if packet.header.has_lost_state:
+                link.complaint = f"{link.name} has lost its saved changes: see its diagnostics"
+            for greeting in packet.greetings:
+                if greeting.token == self.token:
+                    self._take_greeting(link, greeting, now)
+            if is_changed := was != (link.token, link.is_up):
+                self._list_up()
+            for ack in packet.acks:
+                if ack.token == self.token and (outbox := self._outboxes.get(ack.slot)):
+                    self._take_ack(link, outbox, ack, now)
+            if link.owes_greeting or packet.pieces:
+                self._owed.add(link)
+            new = {piece.slot for piece in packet.pieces if self._take_piece(link, piece)}
+        except MalformedError:
+            self.rejected += 1
+            return None
+        return new if new or is_changed or self.lost or self.refused_by else None
+
+    def _decoded(self, link: Link, raw: bytes) -> Packet:
+        try:
+            packet = packets.decode(raw)
+        except VersionError as error:
+            link.complaint = f"{link.name} speaks {error}: run one release on every robot"
+            raise
+        header = packet.header
+        if (header.run, header.terms) != (self._config.run, self._terms):
+            link.complaint = (
+                f"{link.name} runs a file from a different split: give every robot its file from "
+                "one 'gne split'"
+            )
+            raise MalformedError("another run")
+        if header.sender != link.id or header.token <= 0:
+            raise MalformedError("another sender")
+        return packet
+
+    def _take_greeting(self, link: Link, greeting: Greeting, now: float) -> None:
+        known, mine = greeting.yours, self.mark
+        if greeting.is_refused:
+            self.refused_by = link.name
+            return
+        is_earlier = known and mine and known.token != self.token and known.seal == mine.seal
+        if known and is_earlier and known.revision > self.loaded_revision:
+            self.lost = max(known, self.lost or known, key=lambda mark: mark.revision)
+        if self.lost is None:
+            link.owes_greeting |= greeting.wants_reply or not link.is_up
+            link.is_up, link.greeted_at, link.loss_there = True, now, greeting.loss / 100
+            if greeting.mine and (link.mark is None or _is_later(greeting.mine, link.mark)):
+                link.mark = greeting.mine
+
+    def _take_ack(self, link: Link, outbox: Outbox, ack: Ack, now: float) -> None:
+        if outbox.acknowledge(link.token, ack):
+            # The least of recent ones, since the others include a loss.
+            taken = max(now - outbox.first_sent_at, 0.0)
+            link.round_trip = min(taken, 1.2 * link.round_trip + 0.003)
+
+    def _take_piece(self, link: Link, piece: Piece) -> bool:
+        if piece.to not in (0, self.token):
+            return False
+        document = link.inboxes[piece.slot].add(piece)
+        if document is not None:
+            link.documents[piece.slot] = self._readers[piece.slot](document)
+        return document is not None
+
+    def tick(self, now: float, expected: float) -> None:
+        """`expected` is the time that should have passed since the last tick."""
+        # Late ticks mean a busy host, where messages are queued and not lost.
+        gap, self._ticked_at = now - self._ticked_at, now
+        self.slack = min(max(0.9 * self.slack, 4 * (gap - expected)), _MOST_SLACK)
+        self.pause = max(self.pause * 0.5 ** (gap / 15), gap - REST_TICK)
+        for link in self.up:
+            if self._drops and self.is_silent(link, now):
+                link.is_up = False
+                self._list_up()
+        loss = max((link.loss_there for link in self.up), default=0.0)
+        self.copies = min(1 + (loss > 0.05) + (loss > 0.12), _MOST_COPIES) if self.slack < 0.3 else 1
+
+    def is_busy(self, now: float) -> bool:
+        return bool(self._undelivered) or self._greeting_period(now) < _HEARTBEAT
+
+    def _is_overdue(self, link: Link, now: float) -> bool:
+        if not link.is_up:
+            return bool(link.token) and now - link.met_at < SILENCE + self.slack
+        is_late = now - link.greeted_at > _OVERDUE + self.slack and not self.is_silent(link, now)
+        return is_late or link.is_contested(now)
+
+    def _greeting_period(self, now: float) -> float:
+        if any(self._is_overdue(link, now) for link in self.all.values()):
+            return _PROBE + self.slack
+        is_searching = len(self.up) < len(self.all) and now - self._born_at < _SEARCH_FOR
+        return (_SEARCH if is_searching else _HEARTBEAT) + self.slack
+
+    def flush(self, now: float, *, on_tick: bool = False, is_eager: bool = False) -> None:
+        """Send what is due. Unless it is eager, a lone acknowledgement waits for the next tick."""
+        pieces = self._due_pieces(now) if self._undelivered else []
+        is_beat = self._greeted_at < self._born_at
+        is_beat |= on_tick and now - self._greeted_at >= self._greeting_period(now)
+        if not (pieces or is_beat or (self._owed and (on_tick or is_eager or self._must_reply()))):
+            return
+        items: list[Greeting | Ack | Piece] = []
+        for link in self.all.values() if is_beat else sorted(self._owed, key=lambda each: each.id):
+            items += self._words_for(link, now, greets=is_beat or link.owes_greeting)
+        self._owed.clear()
+        self._greeted_at = now if is_beat else self._greeted_at
+        groups = packets.filled([*items, *pieces])
+        for group in groups * (self.copies if len(groups) <= _COPIED_PIECES else 1):
+            self._send(self._packet(group, now))
+
+    def _must_reply(self) -> bool:
+        return any(
+            (link.owes_greeting and not link.is_contested(self._ticked_at))
+            or any(inbox.unacknowledged >= WINDOW // 3 for inbox in link.inboxes)
+            for link in self._owed
         )
 
-    def flow_to(self, token: float) -> Array | None:
-        tokens = self.links[:, 0].tolist()
-        return self.links[tokens.index(token), 3:] if token in tokens else None
+    def _words_for(self, link: Link, now: float, *, greets: bool) -> list[Greeting | Ack]:
+        words: list[Greeting | Ack] = [Greeting(token, is_refused=True) for token in link.refused]
+        if greets and self.lost is None and now - link.heard_at < SILENCE + 2 * self.pause:
+            # Its own mark only once the other has said what it remembers, lest that be overwritten.
+            mine = self.mark if link.is_up and self.mark and self.mark.revision else None
+            is_overdue = self._is_overdue(link, now)
+            words.append(Greeting(link.token, False, is_overdue, int(100 * link.loss), link.mark, mine))
+        link.refused, link.owes_greeting = set(), False
+        inboxes = zip(Slot, link.inboxes, strict=True)
+        return words + [inbox.ack(link.token, slot) for slot, inbox in inboxes if inbox.unacknowledged]
 
+    def _due_pieces(self, now: float) -> list[Piece]:
+        pieces = []
+        for slot in sorted(self._undelivered):
+            outbox, places, wait = self._outboxes[slot], set(), 0.0
+            for link in self.up:
+                is_meant = outbox.to in (0, link.token) and not self.is_silent(link, now)
+                if is_meant and (lacking := outbox.lacking(link.token)):
+                    places.update(lacking)
+                    wait = max(wait, 1.5 * link.round_trip + 1.5 * TICK + self.slack)
+            if not places:
+                self._undelivered.remove(slot)
+            for place in sorted(places):
+                if now - outbox.sent_at[place] >= wait:
+                    self.resends += outbox.sent_at[place] > -math.inf
+                    outbox.sent_at[place], outbox.first_sent_at = now, min(outbox.first_sent_at, now)
+                    pieces.append(outbox.pieces[place])
+        return pieces
 
-class Input(NamedTuple):
-    """A link for the next step, and the other end's step if there is a new one."""
-
-    token: float
-    weight: float
-    round: float = 0
-    estimates: Array = NOTHING
-    flow: Array = NOTHING
-
-
-class LinkedAdmm:
-    def __init__(self, brief: Brief) -> None:
-        game = Game([brief.player], brief.fleet_size)
-        self.algorithm = Admm(game, brief.steps, np.zeros(0, dtype=np.intp), NOTHING)
-        self._links: list[tuple[float, ...]] = []
-
-    def step(
-        self, inputs: list[Input], fleet_size: int, caution: float, softening: float
-    ) -> tuple[Array, Array]:
-        """The new `estimates` and `links` of a `Step`."""
-        algorithm, links = self.algorithm, [tuple(link[:2]) for link in inputs]
-        if links != self._links:
-            kept = [self._links.index(link) if link in self._links else -1 for link in links]
-            weights = np.array([link.weight for link in inputs])
-            algorithm.relink(
-                np.zeros(len(links), dtype=np.intp), weights, np.array(kept, dtype=np.intp)
+    def _packet(self, items: list[Greeting | Ack | Piece], now: float) -> bytes:
+        self._serial += 1
+        identity = (self._config.run, self.id, self.token, self._terms, self._serial)
+        times = int(1e3 * (now - self._born_at)), int(1e3 * self.pause)
+        return packets.encode(
+            Packet(
+                Header(*identity, *times, self.lost is not None),
+                tuple(item for item in items if isinstance(item, Greeting)),
+                tuple(item for item in items if isinstance(item, Ack)),
+                tuple(item for item in items if isinstance(item, Piece)),
             )
-            self._links = links
-        if fleet_size != algorithm.game.fleet_size:
-            algorithm.set_game(Game(algorithm.game.players, fleet_size))
-        algorithm.adapt(caution, softening)
-        for index, link in enumerate(inputs):
-            if link.round:
-                algorithm.absorb(index, algorithm.message_from(index, link.estimates, link.flow))
-        algorithm.step()
-        record = np.array([link[:3] for link in inputs]).reshape(-1, 3)
-        return algorithm.estimates()[0], np.concatenate((record, algorithm.flows()), 1)
+        )
+
+
+def _is_later(mark: SaveMark, known: SaveMark) -> bool:
+    return mark.seal != known.seal or mark.revision > known.revision

@@ -1,310 +1,419 @@
-"""What every agent does whatever its algorithm: listen, resend, vote, end, and wake again."""
+"""One agent, made of its parts: links, sweep, solver, lease and lifecycle."""
 
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
 
-import numpy as np
-
-from gne_nodes.algorithms.base import Algorithm, Candidate
-from gne_nodes.errors import CostError, InputError
-from gne_nodes.game.game import Game, Player
-from gne_nodes.names import wire_id
-from gne_nodes.protocol import wire
-from gne_nodes.protocol.brief import Brief
+from gne_nodes.algorithms import is_lockstep
+from gne_nodes.algorithms.assessment import Verdict
+from gne_nodes.errors import SolverError
+from gne_nodes.game.game import Game
+from gne_nodes.protocol import codec, wire
 from gne_nodes.protocol.cdr import MalformedError
-from gne_nodes.protocol.peer import Peer
+from gne_nodes.protocol.config import AgentConfig
+from gne_nodes.protocol.lease import Lease
+from gne_nodes.protocol.lifecycle import Event, Lifecycle, Phase
+from gne_nodes.protocol.link import Link
+from gne_nodes.protocol.links import REST_TICK, TICK, Links
+from gne_nodes.protocol.news import Newsboard, news_from
+from gne_nodes.protocol.packets import Slot
+from gne_nodes.protocol.patience import Farewell, stall_note
+from gne_nodes.protocol.records import News, Outcome, Solve, Standing
 from gne_nodes.protocol.recovery import best_response
-from gne_nodes.protocol.stance import NOTHING, Ending, Stance, encode_control
-from gne_nodes.protocol.telemetry import Sample
-from gne_nodes.protocol.vote import Snapshot, Vote
+from gne_nodes.protocol.reporter import Data, Reporter
+from gne_nodes.protocol.rounds import Rounds
+from gne_nodes.protocol.solvers import solver_for
+from gne_nodes.protocol.solvers.base import Finding
+from gne_nodes.protocol.solving import Judged, Solving
+from gne_nodes.protocol.sweep import Notice, Report, Sweep
+from gne_nodes.protocol.telemetry import Decision, Sample
 from gne_nodes.status import Status
 
-RESEND = 0.02
-HEARTBEAT = 0.25
-_BACKOFF = 1.25
-_FAREWELL = 0.4  # twenty resends, for a neighbour that has ended but not yet heard that we have
-_SHORT_WAIT = 1.0
-_MOST_SLACK = 0.6
-_REPORT_EVERY = 1.0
-_AT_A_LIMIT = (Status.FINISHED, Status.ITERATION_LIMIT)
+GATHERING = 5.0
+"""Seconds from its start that an agent waits for all its links, where it can go on with fewer."""
+_IDLE = 1.0
+_MOST_TURNS = 30  # only an agent with no neighbour gets so far
+_READERS: dict[Slot, Callable[[bytes], object]] = {
+    Slot.NOTICE: partial(codec.decode, Notice),
+    Slot.REPORT: partial(codec.decode, Report),
+    Slot.NEWS: partial(codec.decode, News),
+    Slot.ROUND: bytes,
+}
 
 
-class Machine(ABC):
-    """Call `receive` with each neighbour's bytes, and `tick` every `RESEND` seconds or sooner.
+class Outlets(NamedTuple):
+    round: Callable[[bytes], None]
+    packet: Callable[[bytes], None]
+    sample: Callable[[Sample], None]
+    decision: Callable[[Decision], None]
+    snapshot: Callable[[Data], None]
+    """Called as each solve begins."""
 
-    `now` is any clock of this robot's that never steps back. An epoch is a stretch of a run in
-    which nobody restarts or changes; the highest one spreads.
+
+class Machine:
+    """Give it each neighbour's bytes, and call `tick` as often as that asks.
+
+    `now` is any clock of this robot's that never steps back.
     """
-
-    algorithm: Algorithm
-    sample: Sample
 
     def __init__(
         self,
-        brief: Brief,
+        config: AgentConfig,
+        data: Data,
+        outlets: Outlets,
         *,
         token: int,
         now: float,
-        stay: bool,
-        send: Callable[[bytes], None],
-        report: Callable[[Sample], None],
+        stays: bool,
+        records: bool = False,
+        gathering: float = GATHERING,
     ) -> None:
-        self.brief, self.stay, self._token = brief, stay, token
-        self._transmit, self._report = send, report
-        self.player = brief.player
-        self.peers = {name: Peer(name, weight, now) for name, weight in brief.neighbours.items()}
-        self._identity = (brief.run, wire_id(brief.player.name), token)
-        self._width = len(self.player.start) + len(self.player.share)
-        self._vote = Vote(brief, token, leaves=not stay)
-        self.epoch = self.round = self.iteration = self.changes = 0
-        self.steps_taken = self.resends = self.rejected = self._serial = 0
-        self.ending: Ending | None = None
-        self.is_done = False
-        self._now = self._moved_at = self._needed_at = self._ended_at = self._ticked_at = now
-        self._slack = 0.0
-        self._resend_at = self._reported_at = -math.inf
-        self._pause, self._caution_used = RESEND, 1.0
-        self._told: tuple[Stance | None, Ending | None] = (None, None)
-        self._control, self._has_news = encode_control(None, None), False
-        self._dependants: list[Peer] = []
-        self._set_up()
-        # Before any message can move it, so that the first sample is the start point.
-        try:
-            self._publish()
-        except CostError as error:
-            self._fail(Status.DIVERGED, str(error))
-
-    @abstractmethod
-    def _set_up(self) -> None: ...
-
-    @abstractmethod
-    def _check(self, message: wire.Message) -> None:
-        """Raise `MalformedError` unless the body has this algorithm's shape."""
-
-    @abstractmethod
-    def _take(self, peer: Peer, message: wire.Message, *, restarted: bool) -> None: ...
-
-    @abstractmethod
-    def _work(self) -> None:
-        """Iterate as far as the messages at hand allow."""
-
-    @abstractmethod
-    def _watch(self) -> None:
-        """Act on the passing of time."""
-
-    @abstractmethod
-    def _body(self) -> bytes: ...
-
-    @abstractmethod
-    def _snapshot_for(self, asked: Stance) -> Snapshot | None: ...
-
-    @abstractmethod
-    def _next_epoch(self) -> int: ...
-
-    @abstractmethod
-    def waiting_for(self) -> list[str]: ...
+        self.config, self.data, self.stays, self._outlets = config, data, stays, outlets
+        self._is_lockstep = is_lockstep(config.steps.algorithm)
+        self._now = self._moved_at = now
+        self._gathers_until = math.inf if self._is_lockstep else now + gathering
+        self.life, self._lease = Lifecycle(now), Lease(now)
+        self.links = Links(config, token, now, outlets.packet, _READERS)
+        self.sweep, self._news = Sweep(self.links, config.rank), Newsboard(self.links)
+        self.rounds = Rounds(config, self.links, outlets.round, records=records)
+        self.reporter = Reporter(config, outlets.sample, outlets.decision)
+        self.solver = solver_for(config.steps.algorithm)(config, self.links, self.rounds, self._sample)
+        self._solving = Solving(self.sweep, self.solver, self._lease, data, self._flush)
+        self.outcome: Outcome | None = None
+        """The last that took effect here."""
+        self._tree, self._steps_seen, self._period = self.sweep.notice.tree, 0, TICK
+        self._farewell: Farewell | None = None
+        self._sample(runs_cost=False)
 
     @property
     def status(self) -> Status:
-        if self.ending is not None:
-            return self.ending.status
-        if not self._vote.outlook.complete:
+        phase, outcome, solve = self.life.phase, self.outcome, self.solver.solve
+        if outcome is not None and phase in (Phase.LEAVING, Phase.GONE):
+            return outcome.status
+        is_wanted = self._news.own.wanted > solve.number
+        if outcome is not None and phase is Phase.SETTLED and not is_wanted:
+            if outcome.status is not Status.CONVERGED or self._lease.holds(self._now):
+                return outcome.status
+        elif solve.missing and phase is not Phase.BARRED:
             return Status.DEGRADED
-        return Status.WAITING if self._now - self._moved_at > _SHORT_WAIT else Status.SOLVING
+        is_idle = self._now - self._moved_at > _IDLE + self.links.slack
+        return Status.WAITING if is_idle or phase is Phase.BARRED else Status.SOLVING
 
     @property
-    def is_at_rest(self) -> bool:
-        """Whether a tick every `HEARTBEAT` seconds will do."""
-        return self.ending is not None and self._now - self._needed_at > _FAREWELL
+    def note(self) -> str:
+        is_told = self.outcome is not None and self.outcome.status is self.status
+        return self.outcome.verdict.note if self.outcome and is_told else ""
 
-    def receive(self, neighbour: str, raw: bytes, now: float) -> None:
-        peer = self.peers.get(neighbour)
-        if peer is None or self.is_done:
+    def waiting_for(self) -> list[str]:
+        if self.life.phase in (Phase.LEAVING, Phase.GONE):
+            return []
+        links, now = self.links.all.values(), self._now
+        own = [link.name for link in links if not link.is_up or now - link.greeted_at > 2 * _IDLE]
+        names = dict.fromkeys([*own, *self.solver.solve.missing, *self._news.own.silent])
+        return [name for name in names if name != self.config.player.name]
+
+    def receive_round(self, neighbour: str, raw: bytes, now: float) -> None:
+        link, solver, self._now = self.links.all.get(neighbour), self.solver, now
+        if link is None or not self._take_round(link, raw) or not solver.is_running:
             return
-        self._now, known = now, peer.token
         try:
-            message = peer.read(raw, self.brief.run)
-            if message is None:
-                return
-            self._check(message)
-            is_news = peer.accept(message, self._width, now)
+            solver.work(now)
+        except SolverError as error:
+            self._give_up(Status.DIVERGED, str(error))
+            solver.needs_attention = True
+        if solver.needs_attention:
+            self._update()
+
+    def _take_round(self, link: Link, raw: bytes) -> bool:
+        try:
+            message = wire.decode(raw)
+            if message.version != wire.VERSION:
+                link.complaint = f"{link.name} runs an earlier release: run one on every robot"
+            elif message.token == link.token:
+                self.solver.take(link, message)
+                return True
         except MalformedError:
-            self.rejected += 1
+            self.links.rejected += 1
+        return False
+
+    def receive_packet(self, neighbour: str, raw: bytes, now: float) -> None:
+        link, self._now = self.links.all.get(neighbour), now
+        if link is None or self.life.phase is Phase.GONE:
             return
-        self._has_news |= is_news
-        try:
-            if self.ending is None or self.ending.can_resume:
-                if message.epoch > self.epoch:
-                    self._enter(int(message.epoch))
-                self._take(peer, message, restarted=bool(known) and known != peer.token)
-                if peer.ending is not None:
-                    self._follow(peer.ending)
-            if self.ending is None:
-                self._work()
-        except CostError as error:
-            self._fail(Status.DIVERGED, str(error))
+        if (new := self.links.receive(link, raw, now)) is not None:
+            if Slot.ROUND in new:
+                self._take_round(link, link.documents[Slot.ROUND])
+            self._update()
+        # At rest the next tick is far off.
+        self.links.flush(now, is_eager=self._period > TICK)
 
-    def tick(self, now: float) -> None:
-        if self.is_done:
+    def tick(self, now: float) -> float:
+        """Gives the seconds until the next."""
+        if self.life.phase is Phase.GONE:
+            self._now = now
+            if not self.links.refused_by:
+                self.reporter.repeat(self.status, self.note, now)
+            return REST_TICK
+        self._now = now
+        self.links.tick(now, self._period)
+        if self._is_lockstep:
+            self._news.name_the_silent(self.sweep, now)
+        if self.solver.steps_taken != self._steps_seen:
+            self._steps_seen, self._moved_at = self.solver.steps_taken, now
+        if self._farewell is not None:
+            if self._farewell.is_over(now):
+                self.life.on(Event.NEIGHBOURS_KNOW, now)
+        elif not self.stays:
+            self._watch_for_stall()
+        self._update(on_tick=True)
+        is_needed = self.life.phase is Phase.SOLVING or self._is_a_neighbour_behind()
+        if is_needed:
+            self.rounds.resend(now)
+        is_busy = self.status is Status.SOLVING or self.links.is_busy(now) or self._farewell
+        is_busy = is_busy or (is_needed and not self._news.own.silent)
+        self._period = TICK if is_busy else REST_TICK
+        return self._period
+
+    def _is_a_neighbour_behind(self) -> bool:
+        """Under lock-step, it may still lack this agent's last round."""
+        is_over = self._is_lockstep and self.life.phase in (Phase.SETTLED, Phase.LEAVING)
+        return is_over and not all(news_from(link).has_concluded for link in self.links.up)
+
+    def _watch_for_stall(self) -> None:
+        needs_all = self._is_lockstep or self.life.phase is Phase.JOINING
+        is_gathering = needs_all and (self._is_lockstep or not self.sweep.has_counted)
+        missing, now = self.solver.solve.missing, self._now
+        needed = [link for link in self.links.all.values() if is_gathering or link.name in missing]
+        name, timeout = self.config.player.name, self.config.timeout
+        if note := stall_note(name, needed, now - self._moved_at, timeout, now):
+            self._give_up(Status.STALLED, note)
+
+    def change(self, data: Data, now: float) -> None:
+        """The solve under way keeps its snapshot. The next takes the latest data."""
+        self.data, self._now = data, now
+        if self.life.phase is Phase.SETTLED:
+            self._moved_at = now
+        if self._news.own.wanted <= self.solver.solve.number:
+            self._news.tell(wanted=self.solver.solve.number + 1)
+        self._update()
+
+    def set_neighbours(self, neighbours: dict[str, float], now: float) -> None:
+        self._now = now
+        self.links.set_neighbours(neighbours, now)
+        self.sweep.begin_epoch()
+        self._update()
+
+    def restore(self, now: float) -> None:
+        """Take part again, after the loss of saved changes has been made good."""
+        if self.links.lost is not None:
+            self.links.loaded_revision, self.links.lost = self.links.lost.revision, None
+            self.life.on(Event.STATE_RESTORED, now)
+            self.sweep.begin_epoch()
+
+    def stop(self, status: Status = Status.INTERRUPTED, note: str = "interrupted") -> None:
+        """The neighbours are not told: to them, this robot may yet come back."""
+        if self.life.allows(Event.LAST_OUTCOME):
+            self.outcome = self._own_outcome(status, note)
+        self.life.on(Event.STOPPED, self._now)
+        self.solver.is_running = False
+        # A twin must not speak in the name of the robot that runs.
+        if not self.links.refused_by:
+            self.reporter.repeat(self.status, self.note, self._now)
+
+    def _flush(self, *, on_tick: bool = False) -> None:
+        self._news.post()
+        self.links.flush(self._now, on_tick=on_tick)
+
+    def _update(self, *, on_tick: bool = False) -> None:
+        links, name = self.links, self.config.player.name
+        if links.refused_by:
+            note = f"another process already runs as {name}, says its neighbour {links.refused_by}"
+            self.stop(Status.STALLED, f"{note}, so this one leaves: run each robot's file once")
             return
-        # Late ticks mean a busy host, where messages are queued and not lost: wait longer for them.
-        lateness = now - self._ticked_at - RESEND
-        self._slack = min(max(0.9 * self._slack, 4 * lateness), _MOST_SLACK) * (self.ending is None)
-        self._now = self._ticked_at = now
+        if links.lost is not None and self.life.phase is not Phase.BARRED:
+            self.life.on(Event.STATE_LOST, self._now)
+            self._solving.abandon()
+        for _ in range(_MOST_TURNS if self.life.allows(Event.NEW_TREE) else 0):
+            try:
+                has_more = self._turn()
+            except MalformedError:
+                links.rejected += 1
+                self.sweep.begin_epoch()
+                has_more = False
+            except SolverError as error:
+                self._give_up(Status.DIVERGED, str(error))
+                has_more = True
+            if not has_more or not self.life.allows(Event.NEW_TREE):
+                break
+        self.solver.needs_attention = False
+        self._flush(on_tick=on_tick)
+        self.reporter.repeat(self.status, self.note, self._now)
+
+    def _turn(self) -> bool:
+        """Act on all that is known, and say whether that has left more to do."""
+        sweep, solver, solving, now = self.sweep, self.solver, self._solving, self._now
+        sweep.update()
+        if sweep.notice.tree != self._tree:
+            self._tree = sweep.notice.tree
+            self._join()
+        self._news.hear_changes()
+        if call := solving.new_call():
+            if call.last is not None and self._is_about_this_solve(call.last):
+                self._offer(call.last, at_once=True)
+            if call.solve.number != solver.solve.number or self.life.phase is Phase.JOINING:
+                self._begin(call.solve)
+            solving.hear(call)
+        number = 0 if self.life.phase is Phase.JOINING else solver.solve.number
+        if theirs := self._news.better_outcome(self._tree.epoch, number, stays=self.stays):
+            self._offer(theirs)
+        if solver.is_running:
+            solver.work(now)
+        self._conclude_if_due()
+        if not self.life.allows(Event.NEW_TREE):
+            return False
+        if judged := solving.respond(self.data is not solving.snapshot, now):
+            self._offer(judged)
+        if self.life.phase is Phase.JOINING:
+            return self._count()
+        return sweep.is_root and self._lead()
+
+    def _join(self) -> None:
+        if self.life.phase is not Phase.JOINING:
+            self._moved_at = self._now
+        self.life.on(Event.NEW_TREE, self._now)
+        self._solving.abandon()
+        if self._news.own.outcome is not None:
+            self._news.tell(outcome=None, has_concluded=False)
+
+    def _count(self) -> bool:
+        links, solver = self.links, self.solver
+        # An agent that has never met anyone has nothing to learn by starting.
+        has_waited = self._now > self._gathers_until and (links.up or solver.solve.number)
+        if len(links.up) < len(links.all) and not has_waited:
+            return False
+        if len(links.up) == len(links.all) and not self._is_lockstep:
+            self._gathers_until = -math.inf
+        standing = Standing(
+            solver.solve.number,
+            solver.iteration,
+            solver.rounds,
+            solver.solve.session,
+            will_leave=not self.stays,
+            changes=self.data.changes,
+            has_failed=self._has_failed(),
+        )
+        if census := self.sweep.count(tuple(standing)):
+            self._begin(self._solving.first_solve(census, links.token))
+        return census is not None
+
+    def _has_failed(self) -> bool:
+        outcome = self.outcome
+        is_last = outcome is not None and outcome.solve == self.solver.solve.number
+        return outcome is not None and is_last and bool(outcome.verdict.note)
+
+    def _lead(self) -> bool:
+        outcome, wanted = self.outcome, self._news.own.wanted
+        if self.life.phase is Phase.SOLVING:
+            return self._solving.ask(outcome, self._now)
+        if self.life.phase is not Phase.SETTLED or outcome is None:
+            return False
+        if wanted > self.solver.solve.number:
+            self._begin(self._solving.next_solve(wanted, is_afresh=self._has_failed()))
+            return True
+        return outcome.status is Status.CONVERGED and self._solving.renew(outcome, self._now)
+
+    def _begin(self, solve: Solve) -> None:
+        if not self.life.on(Event.NEW_SOLVE, self._now):
+            return
+        is_new_run = solve.session != self.solver.solve.session
+        self._moved_at, self.rounds.changes = self._now, self.data.changes
+        if self._news.own.has_concluded:
+            self._news.tell(outcome=None, has_concluded=False)
+        self._outlets.snapshot(self.data)
+        self._solving.begin(solve, self.data)
+        if is_new_run:
+            self._sample()
+
+    def _is_about_this_solve(self, outcome: Outcome) -> bool:
+        is_same = (outcome.epoch, outcome.solve) == (self._tree.epoch, self.solver.solve.number)
+        return is_same and self.life.phase is Phase.SOLVING
+
+    def _offer(self, outcome: Outcome, *, at_once: bool = False) -> None:
+        """Pass an outcome on, and let it take effect when the solver has come so far."""
+        is_early = outcome.sweep and not self.solver.has_reached(outcome.iteration)
+        if is_early and self._is_about_this_solve(outcome) and not at_once:
+            self._news.tell(outcome=outcome)
+        else:
+            self._conclude(outcome)
+
+    def _conclude_if_due(self) -> None:
+        pending, ending = self._news.own.outcome, self.solver.ending
+        if self.life.phase is not Phase.SOLVING:
+            return
+        if pending is not None and self.solver.has_reached(pending.iteration):
+            self._conclude(pending)
+        elif ending is not None:
+            self._conclude(self._solving.outcome_of(ending))
+
+    def _own_outcome(self, status: Status, note: str) -> Outcome:
+        solver = self.solver
+        return self._solving.outcome_of(Finding(Verdict(status, note), solver.iteration, solver.rounds))
+
+    def _give_up(self, status: Status, note: str) -> None:
+        self._conclude(self._own_outcome(status, note))
+
+    def _conclude(self, outcome: Outcome) -> None:
+        judged, solver, now = self._solving.judged_in(outcome), self.solver, self._now
+        if judged is None and outcome.status is Status.CONVERGED:
+            judged = self._recovered(outcome)
+            if judged is None:
+                note = f"{self.config.player.name} restarted as the fleet finished: run it again"
+                outcome = self._own_outcome(Status.STALLED, note)
+        stays = self.stays or outcome.status is Status.DEGRADED or not outcome.is_current
+        if not self.life.on(Event.OUTCOME if stays else Event.LAST_OUTCOME, now):
+            return
+        self.outcome, self._moved_at = outcome, now
+        self._news.tell(outcome=outcome, has_concluded=True, is_leaving=not stays)
+        self._farewell = None if stays else Farewell(self.links, outcome, self.config.timeout, now)
+        solver.conclude(judged and judged.candidate)
+        solver.iteration = max(solver.iteration, outcome.iteration)
+        solver.rounds = max(solver.rounds, outcome.rounds)
+        if judged is not None and outcome.status is Status.CONVERGED:
+            if outcome.is_current:
+                self._lease.confirm()
+            self._flush()
+            self.reporter.decide(judged.solve, judged.data, judged.candidate, judged.proposal, now)
         try:
-            if self.ending is None or self.ending.can_resume:
-                for peer in self.peers.values():
-                    if peer.is_doubled:
-                        self._fail(Status.STALLED, f"two processes run as {peer.name}: stop one")
-                self._watch()
-            if self.ending is None:
-                self._work()
-        except CostError as error:
-            self._fail(Status.DIVERGED, str(error))
-        if self.ending is not None:
-            self._linger(self.ending)
-        if now + RESEND / 4 >= self._resend_at:
-            self.resends += self.ending is None and self._serial > 0
-            is_urgent = self.ending is not None and now - self._ended_at < 2 * _FAREWELL
-            self._send(RESEND if is_urgent else min(self._pause * _BACKOFF, HEARTBEAT))
-        if now - self._reported_at >= _REPORT_EVERY:
-            self._tell(self.sample._replace(state=self.status))
+            self._sample(judged, outcome, runs_cost=outcome.status is not Status.DIVERGED)
+        except SolverError:
+            self._sample(judged, outcome, runs_cost=False)
 
-    def interrupt(self) -> None:
-        """Stop here. The neighbours are not told: to them, this robot may yet come back."""
-        if self.ending is None or self.ending.status is Status.DEGRADED:
-            self.ending = Ending(Status.INTERRUPTED, self.iteration, "interrupted")
-            self._publish(measured=False)
-        self.is_done = True
+    def _recovered(self, outcome: Outcome) -> Judged | None:
+        if outcome.proposal is not None and not self.data.changes:
+            game = Game([self.data.player], outcome.fleet_size)
+            with suppress(SolverError):
+                if found := best_response(game, outcome.proposal, self.config.rules.tolerance):
+                    return Judged(Solve(outcome.solve), self.data, game, found, outcome.proposal)
+        return None
 
-    def check_can_change(self) -> None:
-        if self.ending is not None and not self.ending.can_resume:
-            raise InputError("this run has ended: start every robot with --stay to change a fleet")
-
-    def change(self, player: Player, now: float) -> None:
-        """Solve again, from where the fleet stands, with new data for this agent."""
-        self.check_can_change()
-        self._now, self.player = now, player
-        self.changes += 1
-        self.algorithm.set_game(Game([player], self.algorithm.game.fleet_size))
-        self._enter(self._next_epoch())
-
-    def _enter(self, epoch: int) -> None:
-        self.epoch, self.ending, self._moved_at, self._has_news = epoch, None, self._now, True
-        self._vote.abandon()
-        self._resend_at, self._pause, self._ticked_at = -math.inf, RESEND, self._now
-        if self.sample.state.is_final:
-            self._tell(self.sample._replace(state=Status.SOLVING, note="", changes=self.changes))
-
-    def _update_vote(self) -> None:
-        if self._has_news:
-            self._has_news = False
-            self._vote.update(self.epoch, list(self.peers.values()), self._snapshot_for)
-
-    def _send(self, pause: float) -> None:
-        stance, ending = self._vote.stance, self.ending
-        if stance is not self._told[0] or ending is not self._told[1]:
-            self._told, self._control = (stance, ending), encode_control(stance, ending)
-        self._serial += 1
-        self._pause, self._resend_at = pause, self._now + pause + self._slack
-        header = (
-            *self._identity,
-            self._serial,
-            self.epoch,
-            self.round,
-            self.changes,
-            self._caution_used,
+    def _sample(
+        self, judged: Judged | None = None, outcome: Outcome | None = None, *, runs_cost: bool = True
+    ) -> None:
+        solver = self.solver
+        game, candidate = (judged.game, judged.candidate) if judged else (solver.game, solver.standing())
+        self._moved_at = self._now
+        sample = self.reporter.measure(game, candidate, outcome, runs_cost=runs_cost)._replace(
+            state=self.status,
+            note=self.note,
+            iteration=solver.iteration,
+            rounds=solver.rounds,
+            changes=self.data.changes,
+            session=solver.solve.session,
+            solve=outcome.solve if outcome else solver.solve.number,
+            serial=self.rounds.serial,
         )
-        self._transmit(wire.encode(header, self._body(), self._control))
-
-    def _obey(self, decision: Stance) -> None:
-        found = decision.verdict.is_settled
-        self._end(
-            Ending(decision.verdict, self.iteration, decision.note, decision if found else None)
-        )
-
-    def _follow(self, theirs: Ending) -> None:
-        if theirs.decision is None:
-            if theirs.status is not Status.FINISHED:
-                self._end(theirs)
-        elif theirs.can_resume:
-            if (
-                self.ending is None
-                and theirs.decision.ballot.epoch == self.epoch
-                and theirs.decision.ballot in self._vote.snapshots
-            ):
-                self._end(theirs)
-        elif self._identity[1] in theirs.audience:
-            self._end(theirs)
-
-    def _fail(self, status: Status, note: str) -> None:
-        self._end(Ending(status, self.iteration, note))
-
-    def _end(self, ending: Ending) -> None:
-        answer, decision = None, ending.decision
-        self._dependants = list(self.peers.values()) if ending.status in _AT_A_LIMIT else []
-        if decision is not None:
-            snapshot = self._vote.snapshots.get(decision.ballot)
-            if snapshot is not None and snapshot.changes == self.changes:
-                answer, self._dependants = snapshot.candidate, list(snapshot.links)
-            elif not self.changes and not decision.changes:
-                game = Game([self.player], int(decision.outlook.fleet_size))
-                answer = best_response(game, decision, self.brief.rules.tolerance)
-            if answer is None:
-                note = (
-                    f"{self.player.name} restarted or changed as the fleet finished: run it again"
-                )
-                ending = Ending(Status.STALLED, ending.iteration, note)
-        self.ending = ending._replace(audience=tuple(peer.id for peer in self.peers.values()))
-        self.iteration = max(self.iteration, ending.iteration)
-        self._ended_at = self._needed_at = self._now
-        self._publish(answer, measured=ending.decision is not None or ending.status in _AT_A_LIMIT)
-        self._send(RESEND)
-
-    def _linger(self, ending: Ending) -> None:
-        waited = self._now - self._ended_at
-        patient = self._dependants if waited < self.brief.timeout else []
-        for peer in self.peers.values() if waited < _SHORT_WAIT else patient:
-            if peer.ending is None or peer.ending.can_resume != ending.can_resume:
-                self._needed_at = self._now
-        stays = ending.can_resume or (self.stay and ending.status.exit_code == 0)
-        self.is_done = not stays and self._now - self._needed_at > _FAREWELL
-
-    def _publish(self, answer: Candidate | None = None, *, measured: bool = True) -> None:
-        game, residual, cost = self.algorithm.game, math.nan, math.nan
-        candidate = answer or self.algorithm.candidate()
-        if measured:
-            residual = float(candidate.residuals(game)[0])
-            if self.ending is not None:
-                cost = float(game.costs(candidate.action, candidate.aggregate)[0])
-        self._tell(
-            Sample(
-                candidate.action[0],
-                candidate.aggregate[0],
-                candidate.multiplier[0],
-                game.use(candidate.action)[0],
-                game.share[0],
-                self.status,
-                self.iteration,
-                self.iteration * self.algorithm.rounds_per_iteration(self.brief.steps),
-                residual,
-                cost,
-                self.changes,
-                self.brief.run,
-                "" if self.ending is None else self.ending.note,
-            )
-        )
-
-    def _tell(self, sample: Sample) -> None:
-        self.sample, self._reported_at = sample, self._now
-        if self.brief.private:
-            # Until the estimates have mixed, the aggregate estimate is the action itself.
-            unmixed = np.array_equal(sample.aggregate, sample.action)
-            aggregate = np.full_like(sample.aggregate, math.nan) if unmixed else sample.aggregate
-            sample = sample._replace(
-                action=NOTHING, use=NOTHING, cost=math.nan, aggregate=aggregate
-            )
-        self._report(sample)
+        self.reporter.tell(sample, self._now)

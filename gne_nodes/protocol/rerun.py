@@ -1,9 +1,9 @@
-"""Feeds one agent its neighbours' recorded messages, and compares what it sends."""
+"""Feeds one agent what it was sent in a recorded run, and compares what it sends."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from itertools import product
 from typing import NamedTuple
@@ -12,16 +12,20 @@ import numpy as np
 
 from gne_nodes.algorithms import is_lockstep
 from gne_nodes.algorithms.base import LockstepAlgorithm
+from gne_nodes.algorithms.newton.member import Member
 from gne_nodes.game.blocks import Array
-from gne_nodes.protocol.brief import Brief
-from gne_nodes.protocol.links import Input, LinkedAdmm, Step
-from gne_nodes.protocol.lockstep import advance, lockstep_algorithm
+from gne_nodes.game.game import Game, Player
+from gne_nodes.protocol import codec
+from gne_nodes.protocol.config import AgentConfig
+from gne_nodes.protocol.solvers import lockstep, newton
+from gne_nodes.protocol.solvers.admm_steps import Input, LinkedAdmm, Step
 from gne_nodes.protocol.wire import Message
 
 _PRECISION = 1e-9  # another processor may round differently
 Recorded = Mapping[str, Sequence[Message]]
-Frames = dict[tuple[float, float], dict[float, tuple[Message, Array]]]  # by epoch and round, token
+Frames = dict[tuple[float, float], dict[float, tuple[Message, Array]]]  # by solve and round, token
 Comparison = tuple[Message, Array, Array]
+DataAt = Callable[[Message], Player]
 
 
 class Finding(NamedTuple):
@@ -37,31 +41,37 @@ class _GapError(Exception):
     pass
 
 
-def rerun(brief: Brief, recorded: Recorded) -> Finding:
-    """`recorded` holds each agent's messages in the order it sent them."""
-    steps = _lockstep if is_lockstep(brief.steps.algorithm) else _asynchronous
+def rerun(
+    config: AgentConfig, recorded: Recorded, changed: Mapping[tuple[int, int], Player] | None = None
+) -> Finding:
+    """`recorded` holds each agent's messages in the order it sent them. `changed` holds this
+    agent's data, by its token and its count of changes."""
+
+    def data_at(message: Message) -> Player:
+        player = (changed or {}).get((int(message.token), int(message.changes)))
+        if player is None and message.changes:
+            raise _GapError("its data were changed there, and the change was not recorded")
+        return player or config.player
+
+    name = config.steps.algorithm
+    steps = _lockstep if is_lockstep(name) else _newton if name == "newton" else _admm
     lives: dict[float, list[Message]] = {}
-    for message in recorded[brief.player.name]:
+    for message in recorded[config.player.name]:
         lives.setdefault(message.token, []).append(message)
     confirmed = 0
     try:
         for life in lives.values():
-            for message, sent, computed in steps(brief, life, recorded):
-                if message.changes:
-                    raise _GapError("its parameters were changed there, and are not in its file")
+            for message, sent, computed in steps(config, life, recorded, data_at):
                 if not _is_close(sent, computed):
-                    return Finding(
-                        confirmed,
-                        "different",
-                        int(message.round),
-                        f"round {message.round:.0f} of epoch {message.epoch:.0f} differs: it sent "
-                        f"{sent.tolist()}, and now computes {computed.tolist()}",
+                    text = (
+                        f"round {message.round:.0f} of solve {message.epoch:.0f} differs: it sent "
+                        f"{sent.tolist()}, and now computes {computed.tolist()}"
                     )
+                    return Finding(confirmed, "different", int(message.round), text)
                 confirmed += 1
     except _GapError as gap:
-        return Finding(
-            confirmed, "incomplete", None, f"cannot go on after {confirmed} rounds: {gap}"
-        )
+        text = f"cannot go on after {confirmed} rounds: {gap}"
+        return Finding(confirmed, "incomplete", None, text)
     return Finding(confirmed, "same", None, f"sends what it sent then, in all {confirmed} rounds")
 
 
@@ -71,29 +81,33 @@ def _is_close(sent: Array, computed: Array) -> bool:
     )
 
 
-def _lockstep(brief: Brief, life: Sequence[Message], recorded: Recorded) -> Iterator[Comparison]:
-    algorithm, weights = lockstep_algorithm(brief), np.array(list(brief.neighbours.values()))
-
-    theirs = {name: _frames(algorithm, recorded.get(name, ())) for name in brief.neighbours}
-    last = (-1.0, 0.0)
-    for (epoch, number), lives in sorted(_frames(algorithm, life).items()):
+def _lockstep(
+    config: AgentConfig, life: Sequence[Message], recorded: Recorded, data_at: DataAt
+) -> Iterator[Comparison]:
+    algorithm, weights = lockstep.lockstep_algorithm(config), np.array([*config.neighbours.values()])
+    theirs = {name: _frames(algorithm, recorded.get(name, ())) for name in config.neighbours}
+    last, restarts = (-1.0, 0.0), 0
+    for (solve, number), lives in sorted(_frames(algorithm, life).items()):
         message, sent = lives[life[0].token]
+        setting = message.setting
         if not number:
-            algorithm.warm_start()
-        elif last != (epoch, number - 1):
+            if setting.restarts != restarts:
+                algorithm, restarts = lockstep.lockstep_algorithm(config), setting.restarts
+            lockstep.set_data(algorithm, Game([data_at(message)], config.fleet_size))
+        elif last != (solve, number - 1):
             raise _GapError(f"its own messages before round {number:.0f} were not recorded")
         elif absent := [name for name in theirs if last not in theirs[name]]:
             raise _GapError(f"round {last[1]:.0f} of {absent[0]} was not recorded")
         else:
-            algorithm.adapt(message.caution, 1.0)
+            algorithm.adapt(setting.pace, setting.stiffness)
             before = algorithm
             # A neighbour that restarted may have sent a round twice, and either may have arrived.
             for heard in product(*(known[last].values() for known in theirs.values())):
                 algorithm = copy(before)
-                advance(algorithm, weights, [frame for _, frame in heard])
+                lockstep.advance(algorithm, weights, [frame for _, frame in heard])
                 if _is_close(sent, algorithm.outgoing[0]):
                     break
-        last = (epoch, number)
+        last = (solve, number)
         yield message, sent, algorithm.outgoing[0]
 
 
@@ -104,35 +118,54 @@ def _frames(algorithm: LockstepAlgorithm, messages: Sequence[Message]) -> Frames
         found[message.epoch, message.round][message.token] = (message, message.body[cut:])
         if message.round:
             earlier = message._replace(round=message.round - 1)
-            found[earlier.epoch, earlier.round].setdefault(
-                earlier.token, (earlier, message.body[:cut])
-            )
+            frame = (earlier, message.body[:cut])
+            found[earlier.epoch, earlier.round].setdefault(earlier.token, frame)
     return found
 
 
-def _asynchronous(
-    brief: Brief, life: Sequence[Message], recorded: Recorded
+def _admm(
+    config: AgentConfig, life: Sequence[Message], recorded: Recorded, data_at: DataAt
 ) -> Iterator[Comparison]:
-    admm, done = LinkedAdmm(brief), 0.0
-    width = len(brief.player.start) + len(brief.player.share)
-    theirs = {(m.token, m.round): m for name in brief.neighbours for m in recorded.get(name, ())}
+    admm, done, restarts = LinkedAdmm(config), 0.0, 0
+    width = config.player.aggregate_size + len(config.player.share)
+    theirs = {(m.token, m.round): m for messages in recorded.values() for m in messages}
     for message in life:
         if message.round <= done:
             continue
         if message.round != (done := done + 1):
             raise _GapError(f"its own round {done:.0f} was not recorded")
-        step, inputs = Step.decode(message.body, width), []
+        step, setting, inputs = Step.decode(message.body, width), message.setting, []
         for token, weight, used in step.links[:, :3].tolist():
             inputs.append(Input(token, weight))
             if used:
-                other = (
-                    Step.decode(theirs[token, used].body, width)
-                    if (token, used) in theirs
-                    else None
-                )
+                heard = theirs.get((token, used))
+                other = heard and Step.decode(heard.body, width)
                 if other is None or (flow := other.flow_to(message.token)) is None:
                     raise _GapError(f"round {used:.0f} of a neighbour was not recorded")
                 inputs[-1] = Input(token, weight, used, other.estimates, flow)
-        estimates, links = admm.step(inputs, int(step.fleet_size), message.caution, step.softening)
+        if setting.restarts != restarts:
+            admm, restarts = LinkedAdmm(config), setting.restarts
+        game, player = admm.algorithm.game, data_at(message)
+        if player is not game.players[0] or step.fleet_size != game.fleet_size:
+            admm.set_data(Game([player], step.fleet_size))
+        pace = setting.pace._replace(softening=step.softening)
+        estimates, links = admm.step(inputs, pace, setting.stiffness)
         sent = np.concatenate((step.estimates, step.links[:, 3:].ravel()))
         yield message, sent, np.concatenate((estimates, links[:, 3:].ravel()))
+
+
+def _newton(
+    config: AgentConfig, life: Sequence[Message], recorded: Recorded, data_at: DataAt
+) -> Iterator[Comparison]:
+    """Each message holds the question that the agent was asked."""
+    member, last = Member(Game([config.player], config.fleet_size)), (-1.0, 0.0)
+    for message in life:
+        setting = message.setting
+        request, standing = codec.decode(newton.Recorded, setting.question)
+        if standing is not None:
+            member = Member(Game([data_at(message)], setting.fleet_size))
+            member.standing = member.standing._replace(action=standing)
+        elif last != (message.epoch, message.round - 1):
+            raise _GapError(f"its own sweep before {message.round:.0f} was not recorded")
+        last = (message.epoch, message.round)
+        yield message, message.body, newton.digest(member.answer(request))

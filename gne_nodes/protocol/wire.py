@@ -9,52 +9,72 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gne_nodes.algorithms.base import Pace
 from gne_nodes.game.blocks import Array
-from gne_nodes.protocol import cdr
-from gne_nodes.protocol.cdr import MalformedError
+from gne_nodes.protocol import cdr, codec
+from gne_nodes.protocol.cdr import MalformedError, VersionError
 
-VERSION = 1
+VERSION = 2
 _HEADER = struct.Struct("<10d")
 _NUMBER = struct.Struct("<d")
 _START = cdr.BARE_PREFIX_BYTES
 _BODY = _START + _HEADER.size
-_NOTE_BYTES = 600
 
 
-class VersionError(MalformedError):
-    """The sender speaks another version of the format."""
+class Setting(NamedTuple):
+    """All else that a round depended on, so that a replay can repeat it."""
+
+    pace: Pace
+    stiffness: float | None
+    fleet_size: int = 0
+    restarts: int = 0
+    """How often the sender has dropped its iterates and gone back to its start."""
+    question: bytes = b""
+
+    def encode(self) -> bytes:
+        raw = codec.encode(self)
+        return raw + bytes(-len(raw) % 8)
 
 
 class Message(NamedTuple):
+    """The numbers are floats because the topic carries nothing else."""
+
+    version: float
     run: float
     sender: float
     token: float
-    """Random for each start of a process, so that a restart shows."""
     serial: float
     epoch: float
+    """The number of the solve."""
     round: float
     changes: float
-    """How often the sender's parameters have been changed."""
-    caution: float
+    """How often the sender's data had been changed when that solve began."""
+    step_factor: float
     body: Array
-    control: bytes
-    """The vote and the ending, which seldom change and so are parsed only when they do."""
+    trailer: bytes
+
+    @property
+    def setting(self) -> Setting:
+        if self.version == 1:
+            return Setting(Pace(self.step_factor), None)
+        return codec.decode(Setting, self.trailer)
 
 
-def encode(header: Sequence[float], body: bytes, control: bytes) -> bytes:
-    """`header` holds the fields of a `Message` before its body."""
-    payload = _HEADER.pack(VERSION, *header, len(body) >> 3) + body + control
+def encode(header: Sequence[float], body: bytes, trailer: bytes) -> bytes:
+    """`header` holds the fields of a `Message` between its version and its body."""
+    payload = _HEADER.pack(VERSION, *header, len(body) >> 3) + body + trailer
     return cdr.prefix((), len(payload) // 8 + 1) + payload + _NUMBER.pack(zlib.crc32(payload))
 
 
 def decode(raw: bytes) -> Message:
+    """Version 1 is read too, for its bags."""
     if len(raw) < _BODY + 8:
         raise MalformedError("too short")
     header = _HEADER.unpack_from(raw, _START)
     end = _START + 8 * int.from_bytes(raw[12:16], "little") - 8
-    if header[0] != VERSION and VERSION < header[0] < 100 and not header[0] % 1:
+    if VERSION < header[0] < 100 and not header[0] % 1:
         raise VersionError(f"format version {header[0]:g}")
-    if not _BODY <= end <= len(raw) - 8 or header[0] != VERSION:
+    if not _BODY <= end <= len(raw) - 8 or header[0] not in (VERSION, 1):
         raise MalformedError("wrong length or version")
     if zlib.crc32(raw[_START:end]) != _NUMBER.unpack_from(raw, end)[0]:
         raise MalformedError("wrong checksum")
@@ -64,7 +84,7 @@ def decode(raw: bytes) -> Message:
     body = np.frombuffer(raw, "<f8", size, _BODY)
     if not body.dot(body) < 1e300:
         raise MalformedError("not finite")
-    return Message._make((*header[1:9], body, raw[_BODY + 8 * size : end]))
+    return Message._make((*header[:9], body, raw[_BODY + 8 * size : end]))
 
 
 def join(*parts: Any) -> Array:
@@ -81,12 +101,3 @@ def split(values: Array, count: int) -> list[Array]:
         parts.append(values[at : at + int(length)])
         at += int(length)
     return parts
-
-
-def from_text(note: str) -> list[int]:
-    return list(note.encode(errors="replace")[:_NOTE_BYTES])
-
-
-def to_text(values: Array) -> str:
-    text = bytes(int(value) % 256 for value in values.tolist()).decode(errors="ignore")
-    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)

@@ -13,56 +13,130 @@ import numpy as np
 
 from gne_nodes.algorithms import is_lockstep
 from gne_nodes.fleet.manifest import Manifest
-from gne_nodes.game.blocks import Array
+from gne_nodes.game.blocks import Array, padded
 from gne_nodes.protocol.cdr import MalformedError
-from gne_nodes.protocol.telemetry import Sample
+from gne_nodes.protocol.telemetry import NOTHING, Sample
 from gne_nodes.recording.frames import Frame
 from gne_nodes.status import Status
 
 _MOST_PENDING = 1000
-_ASYNCHRONOUS_STRIDE = 10
-_QUIET = 2.0  # seconds after which an asynchronous fleet's frames go on without an agent
+_MOST_SESSIONS = 4
+_ADMM_STRIDE = 10
+_QUIET = 2.0  # seconds after which frames go on without an agent, if the algorithm does
 
 
 def frame_of(samples: Sequence[Sample]) -> Frame:
-    def rows(values: Sequence[Array], like: Array) -> Array:
-        return np.array([row if len(row) else np.full_like(like, math.nan) for row in values])
+    first = samples[0]
 
-    action, aggregate, multiplier, use, share, _, iteration, rounds, residual, cost, *_ = zip(
-        *samples, strict=True
-    )
+    def rows(values: Sequence[Array], width: int) -> Array:
+        return padded([row if len(row) else np.full(width, math.nan) for row in values])
+
+    sizes = [len(sample.action) for sample in samples]
+    own_parts = [s.contribution if len(s.contribution) else s.action for s in samples]
     return Frame(
-        max(iteration),
-        max(rounds),
-        rows(action, aggregate[0]),
-        np.array(aggregate),
-        np.array(multiplier),
-        rows(use, share[0]),
-        np.array(share),
-        np.array(residual),
-        np.array(cost),
+        iteration=max(sample.iteration for sample in samples),
+        rounds=max(sample.rounds for sample in samples),
+        action=rows([sample.action for sample in samples], max(sizes) or 1),
+        aggregate=np.array([sample.aggregate for sample in samples]),
+        multiplier=np.array([sample.multiplier for sample in samples]),
+        use=rows([sample.use for sample in samples], len(first.share)),
+        share=np.array([sample.share for sample in samples]),
+        residual=np.array([sample.residual for sample in samples]),
+        cost=np.array([sample.cost for sample in samples]),
+        contribution=rows(own_parts, len(first.aggregate)),
+        sizes=sizes,
+        signs=first.sense if len(first.sense) else np.ones_like(first.share),
         is_changed=any(sample.changes for sample in samples),
+        gap=first.gap,
+        unique=all(sample.unique for sample in samples),
     )
 
 
 def samples_of(frame: Frame, state: Status, note: str, run: int) -> list[Sample]:
     return [
-        Sample._make((*row[:5], state, frame.iteration, frame.rounds, *row[5:], 0, run, note))
-        for row in zip(*frame[2:9], strict=True)
+        Sample(
+            action=frame.action[index, :size],
+            aggregate=frame.aggregate[index],
+            multiplier=frame.multiplier[index],
+            use=frame.use[index],
+            share=frame.share[index],
+            state=state,
+            iteration=frame.iteration,
+            rounds=frame.rounds,
+            residual=frame.residual[index],
+            cost=frame.cost[index],
+            changes=0,
+            run=run,
+            contribution=NOTHING if frame.contribution is frame.action else frame.contribution[index],
+            sense=NOTHING if (frame.signs > 0).all() else frame.signs,
+            gap=frame.gap,
+            unique=frame.unique,
+            note=note,
+        )
+        for index, size in enumerate(frame.sizes)
     ]
+
+
+class _Lineup:
+    """The frames of one session, in which iterations only rise."""
+
+    def __init__(self, count: int, algorithm: str | None) -> None:
+        self._count, self._is_exact = count, algorithm is not None and is_lockstep(algorithm)
+        self._stride = 1 if self._is_exact or algorithm == "newton" else _ADMM_STRIDE
+        self._held: dict[int, Sample] = {}
+        self._pending: dict[int, dict[int, Sample]] = {}
+        self._reached, self._moved_at = [-1] * count, [-math.inf] * count
+        self._ended: set[int] = set()
+        self._last_key = -1
+
+    def add(self, index: int, sample: Sample, has_ended: bool, now: float) -> list[Frame]:
+        key = sample.iteration // self._stride
+        if has_ended:
+            self._ended.add(index)
+            return self._ripe(now)
+        self._ended.discard(index)
+        if key > self._reached[index]:
+            self._reached[index], self._moved_at[index] = key, now
+        if key > self._last_key:
+            self._pending.setdefault(key, {}).setdefault(index, sample)
+            if len(self._pending) > _MOST_PENDING:
+                del self._pending[min(self._pending)]
+        elif not self._is_exact:
+            self._held[index] = sample
+        if len(self._pending.get(key, ())) == self._count:
+            return self.take(key)
+        return self._ripe(now)
+
+    def _ripe(self, now: float) -> list[Frame]:
+        if self._is_exact or not self._pending:
+            return []
+        first, ripe = min(self._pending), math.inf
+        for index, reached in enumerate(self._reached):
+            if index not in self._ended and (reached < 0 or now - self._moved_at[index] < _QUIET):
+                if reached < first:
+                    return []
+                ripe = min(ripe, reached)
+        return self.take(ripe)
+
+    def take(self, last: float) -> list[Frame]:
+        frames = []
+        for key in sorted(key for key in self._pending if key <= last):
+            samples = self._pending.pop(key)
+            self._held = samples if self._is_exact else self._held | samples
+            self._last_key = key
+            if len(self._held) == self._count:
+                frames.append(frame_of([self._held[index] for index in range(self._count)]))
+        return frames
 
 
 class Assembler:
     def __init__(self, fleet: Manifest) -> None:
         self._fleet, self._count = fleet, len(fleet.names)
-        self._is_exact = fleet.algorithm is not None and is_lockstep(fleet.algorithm)
         self.latest: dict[int, Sample] = {}
-        self._held: dict[int, Sample] = {}
-        self._pending: dict[int, dict[int, Sample]] = {}
-        self._reached = [-1] * self._count
-        self._moved_at = [-math.inf] * self._count
         self.ended: set[int] = set()
-        self._last_key, self._has_news = -1, False
+        self._lineup = _Lineup(self._count, fleet.algorithm)
+        self._sessions: dict[int, _Lineup] = {}
+        self._has_news = False
         self._shape: tuple[int, int] | None = None
 
     @property
@@ -76,66 +150,44 @@ class Assembler:
         except MalformedError:
             return None
         size, rows = shape = len(sample.aggregate), len(sample.multiplier)
-        reference = self._fleet.reference
         fits = (
-            len(sample.action) in (0, size)
-            and len(sample.use) in (0, rows)
+            (len(sample.contribution) or len(sample.action)) in (0, size)
+            and {len(sample.use), len(sample.sense)} <= {0, rows}
             and len(sample.share) == rows
         )
         if sample.run != self._fleet.run or not fits or not size or (self._shape or shape) != shape:
-            return None
-        if reference is not None and reference.shape[1] != size:
             return None
         self._shape = shape
         return sample
 
     def add(self, index: int, sample: Sample, now: float) -> list[Frame]:
         before, self.latest[index] = self.latest.get(index), sample
-        if before is None or before[5:7] != sample[5:7]:
-            self._moved_at[index], self._has_news = now, True
-        if sample.state.is_final and sample.state is not Status.INTERRUPTED:
-            self.ended.add(index)
-            return self.finish() if self.has_ended else self._ripe(now)
-        self.ended.discard(index)
-        key = sample.iteration if self._is_exact else sample.iteration // _ASYNCHRONOUS_STRIDE
-        self._reached[index] = max(self._reached[index], key)
-        if key > self._last_key:
-            self._pending.setdefault(key, {}).setdefault(index, sample)
-            if len(self._pending) > _MOST_PENDING:
-                del self._pending[min(self._pending)]
-        elif not self._is_exact:
-            self._held[index] = sample
-        if self._is_exact:
-            return self._take(key) if len(self._pending.get(key, ())) == self._count else []
-        return self._ripe(now)
+        if before is None or (before.state, before.iteration) != (sample.state, sample.iteration):
+            self._has_news = True
+        frames = []
+        if sample.session and sample.session not in self._sessions:
+            # A fleet that was restarted counts from zero again.
+            if self._sessions:
+                frames = self._lineup.take(math.inf)
+                self._lineup = _Lineup(self._count, self._fleet.algorithm)
+            self._sessions[sample.session] = self._lineup
+            if len(self._sessions) > _MOST_SESSIONS:
+                del self._sessions[next(iter(self._sessions))]
+        has_ended = sample.state.is_final and sample.state is not Status.INTERRUPTED
+        (self.ended.add if has_ended else self.ended.discard)(index)
+        if self.has_ended:
+            return frames + self.finish()
+        if sample.state is Status.INTERRUPTED:
+            return frames
+        lineup = self._sessions.get(sample.session, self._lineup)
+        return frames + lineup.add(index, sample, has_ended, now)
 
     def finish(self) -> list[Frame]:
         """What is left, ending with each agent's last word."""
-        frames = self._take(math.inf)
+        frames = self._lineup.take(math.inf)
         if self._has_news and len(self.latest) == self._count:
             frames.append(frame_of([self.latest[index] for index in range(self._count)]))
         self._has_news = False
-        return frames
-
-    def _ripe(self, now: float) -> list[Frame]:
-        if self._is_exact or not self._pending:
-            return []
-        first, ripe = min(self._pending), math.inf
-        for index, reached in enumerate(self._reached):
-            if index not in self.ended and (reached < 0 or now - self._moved_at[index] < _QUIET):
-                if reached < first:
-                    return []
-                ripe = min(ripe, reached)
-        return self._take(ripe)
-
-    def _take(self, last: float) -> list[Frame]:
-        frames = []
-        for key in sorted(key for key in self._pending if key <= last):
-            samples = self._pending.pop(key)
-            self._held = samples if self._is_exact else self._held | samples
-            self._last_key = key
-            if len(self._held) == self._count:
-                frames.append(frame_of([self._held[index] for index in range(self._count)]))
         return frames
 
     def verdict(self) -> tuple[Status, str] | None:
@@ -144,4 +196,6 @@ class Assembler:
         if failed := [sample for sample in ended if sample.state.exit_code]:
             notes = list(dict.fromkeys(sample.note for sample in failed))
             return failed[0].state, "\n".join(notes[:4])
-        return (ended[0].state, "") if self.has_ended else None
+        # One agent may still show the last solve's answer, while another shows the next one's.
+        is_one_solve = len({sample.solve for sample in ended}) == 1
+        return (ended[0].state, "") if self.has_ended and is_one_solve else None

@@ -16,7 +16,7 @@ from typing import Any
 import yaml
 
 from gne_nodes.errors import require
-from gne_nodes.recording.folder import replace_text
+from gne_nodes.files.text import replace_text
 from gne_nodes.recording.messages import typestore
 from gne_nodes.recording.topics import Topic
 

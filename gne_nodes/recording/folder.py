@@ -43,16 +43,3 @@ def _fresh(title: str) -> Path:
             continue
         break
     return folder
-
-
-def replace_text(path: Path, text: str) -> None:
-    """Write a file so that a power cut leaves the old text or the new."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("w", encoding="utf-8") as stream:
-            stream.write(text)
-            stream.flush()
-            os.fsync(stream.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

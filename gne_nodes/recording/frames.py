@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from gne_nodes.game.blocks import Array, length
-from gne_nodes.game.central import relative_error
+from gne_nodes.game.market import violations
 
 Item = TypeVar("Item")
 
@@ -19,14 +20,20 @@ class Frame(NamedTuple):
     iteration: int
     rounds: int
     action: Array
+    """Padded with zeros, from the lengths in `sizes`."""
     aggregate: Array
     multiplier: Array
     use: Array
     share: Array
     residual: Array
     cost: Array
+    contribution: Array
+    sizes: Sequence[int]
+    signs: Array
     is_changed: bool = False
-    """Parameters were changed during the run, so the reference no longer applies."""
+    """Data were changed during the run, so the reference no longer applies."""
+    gap: float = math.nan
+    unique: bool = False
 
 
 class Row(NamedTuple):
@@ -42,13 +49,14 @@ class Row(NamedTuple):
 
 def measure(frame: Frame, reference: Array | None) -> Row:
     estimates = np.concatenate((frame.aggregate.T, frame.multiplier.T))
+    error = math.nan
+    if reference is not None and not frame.is_changed and reference.shape == frame.action.shape:
+        error = length(frame.action - reference) / (length(reference) or 1.0)
     return Row(
         iteration=frame.iteration,
-        error=math.nan
-        if reference is None or frame.is_changed
-        else relative_error(frame.action, reference),
+        error=error,
         residual=length(frame.residual),
-        violation=float((frame.use - frame.share).sum(0).max(initial=0)),
+        violation=float(violations((frame.use - frame.share).sum(0), frame.signs).max(initial=0)),
         disagreement=float((estimates.max(1) - estimates.min(1)).max()),
         rounds=frame.rounds,
     )

@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gne_nodes.errors import InputError
+from gne_nodes.files.text import replace_text
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.recording import folder, messages, topics
 from gne_nodes.recording.bag_writer import BagWriter
@@ -36,7 +37,7 @@ class Recorder:
         self._flushed_at = -math.inf
         try:
             self._curve.write(",".join(Row._fields) + "\n")
-            folder.replace_text(path / folder.FLEET, json.dumps(fleet.data()))
+            replace_text(path / folder.FLEET, json.dumps(fleet.data()))
             self._bag = BagWriter(path / folder.BAG) if with_bag else None
         except InputError as error:
             warn(f"no bag is written: {error}")
@@ -78,7 +79,7 @@ class Recorder:
     def result(self, summary: Summary) -> None:
         self._text(topics.RESULT, json.dumps(summary))
         try:
-            folder.replace_text(self.path / folder.RESULT, json.dumps(summary, indent=1) + "\n")
+            replace_text(self.path / folder.RESULT, json.dumps(summary, indent=1) + "\n")
         except OSError as error:
             self._warn(f"cannot write {self.path / folder.RESULT}: {error.strerror}")
 

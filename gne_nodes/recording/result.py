@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from itertools import compress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,14 @@ import numpy as np
 from gne_nodes.errors import InputError
 from gne_nodes.files.field import Field
 from gne_nodes.fleet.manifest import Manifest
+from gne_nodes.game.market import SIGNS
 from gne_nodes.recording.frames import Frame, measure
 from gne_nodes.status import Status
 
 VERSION = 1
 Summary = dict[str, Any]
+# A stored result may lack these.
+_LATER_KEYS = {"gap": None, "unique": False, "sweeps": None, "resources": None, "sense": None}
 
 
 def plain(values: Any) -> Any:
@@ -46,7 +49,7 @@ def empty_summary(
         "capacity": None,
         "message": message,
         "version": VERSION,
-    }
+    } | _LATER_KEYS
 
 
 def summarise(
@@ -56,23 +59,32 @@ def summarise(
     if frame is None:
         return summary
     with np.errstate(all="ignore"):
-        row, shown = measure(frame, fleet.reference), ~np.isnan(frame.action).all(1)
-        public = list(compress(fleet.names, np.ravel(shown)))
+        row = measure(frame, fleet.reference)
+        public = {name: k for k, name in enumerate(fleet.names) if frame.sizes[k]}
+        actions, costs = plain(frame.action), plain(frame.cost)
+        is_whole, words = len(public) == len(fleet.names), {v: k for k, v in SIGNS.items()}
         summary |= {
             "iterations": frame.iteration,
             "rounds": frame.rounds,
-            "actions": dict(zip(public, plain(frame.action[shown]), strict=True)),
-            "aggregate": plain((frame.action if shown.all() else frame.aggregate).mean(0)),
+            "actions": {name: actions[k][: frame.sizes[k]] for name, k in public.items()},
+            "aggregate": plain((frame.contribution if is_whole else frame.aggregate).mean(0)),
             "multiplier": plain(frame.multiplier.mean(0)),
             "error": plain(row.error),
             "violation": plain(row.violation),
             "residual": plain(row.residual),
-            "costs": dict(zip(public, plain(frame.cost[shown]), strict=True)),
+            "costs": {name: costs[k] for name, k in public.items()},
             "use": plain(frame.use.sum(0)),
             "capacity": plain(frame.share.sum(0)),
+            "gap": plain(frame.gap),
+            "unique": frame.unique,
+            "sweeps": frame.iteration if fleet.algorithm == "newton" else None,
+            "resources": list(fleet.resources) or None,
+            "sense": [words.get(sign) for sign in frame.signs.tolist()],
         }
+    if status is Status.CONVERGED and not frame.unique:
+        summary["error"] = None
     # The last defence, against a robot's file that was edited or a cost with two equilibria.
-    if status is Status.CONVERGED and row.error > max(10 * fleet.tolerance, 1e-8):
+    if status is Status.CONVERGED and frame.unique and row.error > max(10 * fleet.tolerance, 1e-8):
         summary["status"] = Status.DIVERGED.word
         summary["message"] = (
             f"the agents agreed to stop {row.error:.2g} away from the central solution: check that "
@@ -89,6 +101,7 @@ def parse(text: str, source: str) -> Summary:
         raise InputError(f"{source} is not JSON: remove it to report from the bag alone") from None
     given.check_version("result", VERSION)
     keys = empty_summary(Status.SOLVING, None, "")
+    given = replace(given, value=_LATER_KEYS | given.value)
     given.keys([*given.value, *keys], keys)
     if given["status"].text() not in [status.word for status in Status]:
         given["status"].fail(f"is {given['status'].shown}, which is no status")
@@ -99,6 +112,8 @@ def parse(text: str, source: str) -> Summary:
         ("use", list),
         ("capacity", list),
         ("multiplier", list),
+        ("resources", list),
+        ("sense", list),
     ):
         if not isinstance(given[key].value, kind) and given[key].value != keys[key]:
             given[key].fail(f"is {given[key].shown}, but must be a {kind.__name__}")
@@ -107,12 +122,3 @@ def parse(text: str, source: str) -> Summary:
 
 def exit_code(summary: Summary) -> int:
     return Status[summary["status"].upper()].exit_code
-
-
-def shown(value: Any, digits: int = 6) -> str:
-    """A result's number, or list of them, for people."""
-    if isinstance(value, list):
-        return ", ".join(shown(item, digits) for item in value)
-    if isinstance(value, float):
-        return f"{value + 0.0:.{digits}g}"
-    return "-" if value is None else f"{value:,}" if isinstance(value, int) else str(value)

@@ -58,8 +58,8 @@ def trace_all(on_progress: Callable[[str, float], None]) -> dict[str, Trace]:
 def trace(name: str, on_progress: Callable[[float], None]) -> Trace:
     shipped, overrides, count = RUNS[name]
     problem = prepare(scenario.load(shipped, **overrides))
-    assert problem.reference is not None
-    fleet, reference = fleet_for(problem), problem.reference.actions[:, 0]
+    assert problem.study.reference is not None
+    fleet, reference = fleet_for(problem), problem.study.reference[:, 0]
     actions = np.zeros((count + 1, len(reference)), dtype=float)
     for iteration in range(1, count + 1):
         fleet.iterate()

@@ -19,7 +19,12 @@ from gne_nodes.names import RESERVED, ros_name
 from gne_nodes.scenario import schema, shipped
 from gne_nodes.scenario.graphs import read_network
 from gne_nodes.scenario.network import Network
-from gne_nodes.scenario.players import Context, action_length, read_player
+from gne_nodes.scenario.players import AGENT_KEYS, Context, read_player
+from gne_nodes.scenario.markets import read_market
+from gne_nodes.scenario.shapes import find_shapes
+from gne_nodes.files.arrays import ArrayFiles
+from gne_nodes.game.blocks import padded
+from gne_nodes.game.market import find_opposites
 
 VERSION = 1
 _OVERRIDES = {
@@ -57,8 +62,9 @@ class Scenario:
         return self.settings.get(section, {}).get(key, default)
 
     @property
-    def algorithm(self) -> str:
-        return str(self.setting("algorithm", "name", "forward-backward").value)
+    def algorithm(self) -> str | None:
+        """The one that was asked for, if any."""
+        return self.setting("algorithm", "name", None).value
 
     def overridden(self, **overrides: Any) -> Scenario:
         """The same players with other settings."""
@@ -111,6 +117,8 @@ def _checked_settings(given: Field, overrides: Mapping[str, Any]) -> Field:
     if isinstance(steps.value, Mapping):
         name = method.get("name", "forward-backward").value
         keys = ALGORITHMS[name].explicit_keys
+        if not keys:
+            steps.fail(f"does not apply to {name}, which has nothing to tune: use auto steps")
         if set(steps.value) != set(keys):
             steps.fail(
                 f"has {', '.join(steps.value)}, but {name} needs {', '.join(keys)}; or use "
@@ -144,28 +152,32 @@ def _generated(settings: Field) -> list[Player]:
         if key in settings:
             settings[key].fail("cannot stand beside 'generate', which makes it: keep one")
     return MODELS[settings["generate"]["model"].value](
-        settings["generate"].get("agents", 20).whole()
+        settings["generate"].get("agents", 20).whole(), read_market(settings, 1)
     )
 
 
 def _listed(settings: Field, folder: Path) -> list[Player]:
     if "agents" not in settings:
         settings.fail("needs 'agents', or 'generate: {model: cournot, agents: 20}'")
-    entries, given = list(settings["agents"]), settings.get("capacity", [])
-    rows = given.array().size
-    size = action_length(entries, rows)
-    if not given.is_list:
-        tables = [entry["usage"].array() for entry in entries if "usage" in entry]
-        rows = next(
-            (len(t) for t in tables if t.ndim == 2), 1 if any(t.ndim for t in tables) else size
-        )
-    if rows > limits.CONSTRAINTS:
-        given.fail(f"has {rows} constraints, but the limit is {limits.CONSTRAINTS}")
-    if len(entries) * size * (size + rows) > limits.MATRIX_ENTRIES:
+    files = ArrayFiles(folder)
+    entries = [files.resolved(entry.keys(AGENT_KEYS, ["cost"])) for entry in settings["agents"]]
+    given = files.resolved(settings.get("capacity", []))
+    shapes = find_shapes(entries, given)
+    side = max(*shapes.actions, shapes.aggregate)
+    if len(entries) * side * (side + shapes.constraints) > limits.MATRIX_ENTRIES:
         settings["agents"].fail(f"times n (n + m) is over the limit of {limits.MATRIX_ENTRIES:,}")
-    capacity = given.vector(rows, "one per shared constraint")
-    context = Context(size, capacity / len(entries), [folder])
-    players = [read_player(entry, f"agent_{i + 1}", context) for i, entry in enumerate(entries)]
+    capacity = given.vector(shapes.constraints, "one per shared constraint")
+    market = read_market(settings, shapes.constraints)
+    context = Context(shapes.aggregate, market, capacity / len(entries), [folder], shapes.is_summed)
+    players = [
+        read_player(entry, f"agent_{index + 1}", shapes.actions[index], context)
+        for index, entry in enumerate(entries)
+    ]
+    if len(market.sense) > 1 and (
+        opposites := find_opposites(padded([player.usage for player in players]), market.signs)
+    ):
+        market = replace(market, opposites=opposites)
+        players = [replace(player, market=market) for player in players]
     _check_names(entries, players)
     shares = np.array([player.share for player in players])
     if (np.abs(shares.sum(0) - capacity) > 1e-9 * np.abs(shares).sum(0)).any():

@@ -32,7 +32,8 @@ def _validator() -> Any:
     # The readers of these check shapes too, which a schema cannot, and robots use them without it.
     del schema["properties"]["agents"]["items"]
     del schema["properties"]["network"]["properties"]["edges"]["items"]
-    schema["properties"]["capacity"] = {}
+    for key in ("capacity", "sense", "resources", "equilibrium"):
+        schema["properties"][key] = {}
     return Draft7Validator(schema)
 
 

@@ -9,8 +9,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 
+import numpy as np
+
 from gne_nodes.files.field import Field
-from gne_nodes.game.costs import PythonCost
+from gne_nodes.game.costs import PythonCost, has_method
 
 _found_beside: dict[str, Path] = {}
 
@@ -26,6 +28,9 @@ def python_cost(cost: Field, agent: str, folders: Sequence[Path]) -> PythonCost:
             cost.keys(["python"])
         if isinstance(value, float) or re.fullmatch(r"[-+]?\d+,\d+", str(value)):
             cost[key].number()
+        if isinstance(value, np.ndarray) and cost.lines:
+            # From a file, and a robot's file will hold it as a list.
+            arguments[key] = value.tolist()
     try:
         model = getattr(_import(module_name, folders), class_name)(**arguments)
     except (Exception, SystemExit) as error:
@@ -35,9 +40,9 @@ def python_cost(cost: Field, agent: str, folders: Sequence[Path]) -> PythonCost:
         target.fail(
             f"the cost of {agent} could not be built: {type(error).__name__}: {error}{hint}"
         )
-    if not callable(getattr(model, "gradient", None)):
-        target.fail(f"{class_name} needs a method gradient(action, aggregate)")
-    return PythonCost(agent, model, dict(cost.value))
+    if not (has_method(model, "gradient") or has_method(model, "value")):
+        target.fail(f"{class_name} needs a method value(action, aggregate), or gradient(...)")
+    return PythonCost(model, {"python": target.value, **arguments})
 
 
 def module_beside(module_name: str, folder: Path) -> Path | None:

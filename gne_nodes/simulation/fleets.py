@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from gne_nodes.algorithms import ALGORITHMS
 from gne_nodes.algorithms.admm import Admm
 from gne_nodes.algorithms.base import LockstepAlgorithm
-from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array
 from gne_nodes.scenario.problem import Problem
 from gne_nodes.simulation.faults import Faults
@@ -107,9 +106,4 @@ def fleet_for(problem: Problem, faults: Faults | None = None) -> LockstepFleet |
     kind = ALGORITHMS[problem.steps.algorithm]
     if not issubclass(kind, LockstepAlgorithm):
         return AdmmFleet(problem, faults or Faults())
-    if faults:
-        raise InputError(
-            f"{problem.steps.algorithm} waits for every message, so faults change its speed and "
-            "never its iterates: simulate them with --algorithm admm"
-        )
     return LockstepFleet(problem, kind)

@@ -4,23 +4,22 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from gne_nodes.algorithms.base import Steps
-from gne_nodes.algorithms.stopping import Rules
+from gne_nodes.algorithms.base import Rules, Steps
 from gne_nodes.game.game import Player
 
 
 @dataclass(frozen=True)
-class Brief:
+class AgentConfig:
     player: Player
     neighbours: dict[str, float]
     """Their names, and the weights of the links."""
     fleet_size: int
     run: int
     """The same in all the files of one split."""
-    calls_votes: bool
-    """Under lock-step, true for one agent. It counts votes, and has no other privilege."""
+    rank: int
+    """Of the agents that can reach each other, one with the lowest is the root of their tree."""
     steps: Steps
     rules: Rules
     timeout: float
-    """Seconds that a neighbour may be silent before the run ends as stalled."""
+    """Seconds that a neighbour may be silent before an agent that does not stay gives up."""
     private: bool

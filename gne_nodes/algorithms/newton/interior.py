@@ -1,0 +1,132 @@
+"""Interior steps: the agents' part of a primal-dual interior-point method. They need no curvature.
+
+An agent holds x, and slacks s and duals z for its own rows c(x) <= 0. With J the rows' Jacobian,
+K and B the gradient's slopes, W = z/s, and a target t for the products s z:
+
+    H = K + J'WJ        H d = -(F + A'lam + J'(t/s + W (c + s)))        H M = [B  A']
+    the root gives a move dy and t:   dx = d - M dy,   ds = -(c + s) - J dx,   dz = t/s - z - W ds
+
+The systems with H also hold the agent's equalities. Each agent takes its own fraction of the step.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gne_nodes.algorithms.newton.records import Model, columns, model_of
+from gne_nodes.game.blocks import Array, apply, inverse, squares, transposed
+from gne_nodes.game.game import Game
+
+_TO_BOUNDARY = 0.99
+_SOFTNESS = 1e-11  # keeps H regular where nothing else holds an entry
+
+
+class Middle(NamedTuple):
+    """A point well inside each agent's bounds, and the room and the gradient there."""
+
+    action: Array
+    widths: Array
+    forces: Array
+
+
+def find_middle(game: Game) -> Middle:
+    (lower, upper), start = game.sets.bounds(), game.start
+    pull = np.abs(game.gradient(start, game.everyone(game.mean(start)))).max(1)
+    shared = (np.abs(game.share) * inverse(np.sqrt(game.row_squares))).max(1, initial=0)
+    natural = np.maximum.reduce([pull / game.lipschitz.total, np.abs(start).max(1), shared])
+    natural = np.where(natural > 0, natural, 1.0)[:, None]
+    # A bound that is only a large number must not set the scale.
+    widths = np.where(np.isfinite(upper - lower), np.minimum(upper - lower, 1e3 * natural), natural)
+    action = np.clip(start, lower + widths / 2, upper - widths / 2)
+    action = np.where(np.isfinite(game.sets.radius)[:, None], (start + action) / 2, action)
+    own = game.contribute(action)
+    forces = np.abs(game.gradient(action, own)).mean(1)
+    forces += game.lipschitz_of(game.slopes(action, own)).total * widths.mean(1) / 4
+    return Middle(action, widths, forces)
+
+
+class InteriorPoint:
+    """Rows are the lower bounds, the upper bounds, G, and the ball. Those an agent lacks have a
+    slack of one and a dual of zero."""
+
+    def __init__(self, game: Game, middle: Middle, target: float) -> None:
+        self._game, sets = game, game.sets
+        self._normals, self._limits = sets.inequalities
+        self._has_ball = np.isfinite(sets.radius)[:, None]
+        self._radius = np.where(self._has_ball, sets.radius[:, None], 1.0)
+        bounded = [sets.free & np.isfinite(side) for side in (sets.lower, sets.upper)]
+        self._is_real = np.hstack([*bounded, self._normals.any(2), self._has_ball])
+        self.action = action = middle.action
+        width = middle.widths.max(1, keepdims=True)
+        room = [action - sets.lower, sets.upper - action, np.maximum(-self._values(), width / 4)]
+        self._slack = np.where(self._is_real, np.hstack(room), 1.0)
+        self._dual = self._is_real * target / self._slack
+        self._softness = _SOFTNESS * target * inverse(width**2)
+        self.fractions = np.zeros(game.count)
+
+    @property
+    def products(self) -> tuple[float, int]:
+        return float((self._slack * self._dual).sum()), int(self._is_real.sum())
+
+    def _outward(self) -> Array:
+        return self._has_ball * (self.action - self._game.sets.center) / self._radius
+
+    def _values(self) -> Array:
+        """Of the rows beyond the bounds, which unlike the bounds may be broken on the way."""
+        ball = (squares(self._outward())[:, None] - 1) * self._radius / 2
+        return np.hstack([apply(self._normals, self.action) - self._limits, ball])
+
+    def _gathered(self, forces: Array) -> Array:
+        """J' times a value for each row."""
+        size = self._game.dimension
+        return forces[:, size : 2 * size] - forces[:, :size] + apply(
+            transposed(self._rows), forces[:, 2 * size :]
+        )
+
+    def linearise(self, aggregate: Array, multiplier: Array) -> Model:
+        game, action, size = self._game, self.action, self._game.dimension
+        aggregates = game.everyone(aggregate)
+        slopes = game.slopes(action, aggregates)
+        pull = game.gradient(action, aggregates) + game.charge(game.everyone(multiplier))
+        self._rows = np.concatenate([self._normals, self._outward()[:, None]], 1)
+        self._miss = np.zeros_like(self._slack)
+        self._miss[:, 2 * size :] = self._values() + self._slack[:, 2 * size :]
+        self._miss *= self._is_real
+        weights = self._dual / self._slack
+        diagonal = weights[:, :size] + weights[:, size : 2 * size] + self._softness
+        diagonal += self._dual[:, -1:] / self._radius
+        matrix = slopes.own + transposed(self._rows) @ (weights[:, 2 * size :, None] * self._rows)
+        own = [-pull - self._gathered(weights * self._miss), -self._gathered(self._is_real / self._slack)]
+        right = np.concatenate([np.stack(own, 2), columns(game, slopes.cross)], 2)
+        self._solved = self._solve(matrix, diagonal, right)
+        return model_of(game, action, self._solved)
+
+    def _solve(self, matrix: Array, diagonal: Array, right: Array) -> Array:
+        sets, size = self._game.sets, self._game.dimension
+        normals, limits = sets.equalities
+        count, free = size + limits.shape[1], sets.free
+        system = np.zeros((len(matrix), count, count))
+        system[:, :size, :size] = matrix * free[:, :, None] * free[:, None, :]
+        system[:, size:, :size], system[:, :size, size:] = normals, transposed(normals)
+        along = np.arange(count)
+        system[:, along, along] += np.hstack([np.where(free, diagonal, 1.0), ~normals.any(2)])
+        whole = np.zeros((len(matrix), count, right.shape[2]))
+        whole[:, :size] = right * free[:, :, None]
+        whole[:, size:, 0] = limits - apply(normals, self.action)
+        return np.linalg.solve(system, whole)[:, :size]
+
+    def step(self, move: Array, target: float, most: float) -> None:
+        solved, sets = self._solved, self._game.sets
+        change = solved[:, :, 0] + target * solved[:, :, 1] - solved[:, :, 2:] @ move
+        rise = np.hstack([-change, change, apply(self._rows, change)])
+        slack_change = -(self._miss + rise) * self._is_real
+        dual_change = (target - self._dual * (self._slack + slack_change)) / self._slack
+        dual_change *= self._is_real
+        steepest = np.maximum(-slack_change / self._slack, -dual_change * inverse(self._dual)).max(1)
+        self.fractions = np.minimum(_TO_BOUNDARY / np.maximum(steepest, 1e-9), most)
+        fraction = self.fractions[:, None]
+        self.action = np.clip(self.action + fraction * change, sets.lower, sets.upper)
+        self._slack = self._slack + fraction * slack_change
+        self._dual = self._dual + fraction * dual_change

@@ -1,0 +1,107 @@
+"""What goes down the tree in one sweep, and what comes up."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gne_nodes.algorithms.evidence import Evidence, Question
+from gne_nodes.game.blocks import Array, transposed
+from gne_nodes.game.game import Game
+
+
+class InteriorStep(NamedTuple):
+    """The step to take from the last interior point. With no `move`, begin anew."""
+
+    question: Question
+    move: Array | None
+    target: float
+    fraction: float
+
+
+class Request(NamedTuple):
+    trials: tuple[Question, ...]
+    """Answer each exactly, beginning from the last sweep's candidate number `base`."""
+    base: int
+    interior: InteriorStep | None
+    shadows: bool
+    """Also answer the interior point's `y` exactly."""
+    surveys: bool
+    best: int
+    """Which of the last sweep's candidates the agents stand at; -1 leaves them where they are."""
+
+    @property
+    def questions(self) -> list[Question]:
+        """One for each candidate, in the order of the reply."""
+        if self.interior is None:
+            return list(self.trials)
+        question = self.interior.question
+        shadow = question._replace(doubts_feasibility=False)
+        return [*self.trials, *[shadow] * self.shadows, question]
+
+
+class Model(NamedTuple):
+    """The fleet's mean contribution, and its use less capacity, at `y + move`:
+
+    value + target * centring - slope @ move
+    """
+
+    value: Array
+    slope: Array
+    centring: Array
+
+
+class Outcome(NamedTuple):
+    """Of one candidate. Where some agent's cost failed there, only `failure` counts."""
+
+    evidence: Evidence | None
+    model: Model | None
+    failure: str = ""
+
+
+class Survey(NamedTuple):
+    """Sizes, from which the interior steps begin."""
+
+    contribution: Array
+    excess: Array
+    row_widths: Array
+    share_sizes: Array
+    capacity: Array
+    widths: float
+    work: float
+    entries: int
+    unbounded_slope: Array
+    """The slope of the model if no agent had bounds, in small games."""
+
+
+class InteriorSums(NamedTuple):
+    products: float
+    rows: int
+    fractions: float
+    contribution: Array
+
+
+class Reply(NamedTuple):
+    outcomes: tuple[Outcome, ...]
+    survey: Survey | None
+    interior: InteriorSums | None
+
+
+def columns(game: Game, cross: Array) -> Array:
+    """How each agent's gradient and charge change with `y`."""
+    return np.concatenate([cross, transposed(game.usage)], 2)
+
+
+def summed(game: Game, moves: Array) -> Array:
+    """What columns of moves of the agents' actions add to the mean contribution and to the use."""
+    axes = ([0, 2], [0, 1])
+    mean = moves.sum(0) if game.is_plain_mean else np.tensordot(game.contribution, moves, axes)
+    return np.concatenate([mean / game.fleet_size, np.tensordot(game.usage, moves, axes)])
+
+
+def model_of(game: Game, action: Array, solved: Array) -> Model:
+    """`solved` has columns for the agents' own step, for centring, and then for each of `y`."""
+    sums = summed(game, solved)
+    here = [game.contribute(action).sum(0) / game.fleet_size, (game.use(action) - game.share).sum(0)]
+    return Model(np.concatenate(here) + sums[:, 0], sums[:, 2:], sums[:, 1])

@@ -1,0 +1,57 @@
+"""Changes to who is whose neighbour."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+from gne_nodes.files import document
+from gne_nodes.files.field import Field
+from gne_nodes.fleet.robot_file import read_neighbours
+from gne_nodes.names import ros_name
+
+NEIGHBOURS = "neighbours"
+
+
+def links_text(neighbours: Mapping[str, float]) -> str:
+    """As the `neighbours` parameter holds them: a YAML mapping, since ROS has no empty list."""
+    return document.inline(dict(neighbours))
+
+
+def read_links(value: Any, own_name: str) -> dict[str, float]:
+    given = (
+        document.parse(value, NEIGHBOURS) if isinstance(value, str) else Field(value, NEIGHBOURS)
+    )
+    return read_neighbours(given, own_name)
+
+
+def without(
+    fleet: Mapping[str, Mapping[str, float]], gone: str
+) -> list[tuple[str, dict[str, float]]]:
+    """New neighbours for agents, in the order to set them, that take one robot out of a fleet.
+
+    Where it held the fleet together its neighbours are first linked in a chain, so that no part
+    ever takes itself for the whole. `fleet` and `gone` go by ROS names.
+    """
+    links = {
+        agent: {ros_name(name): w for name, w in theirs.items()} for agent, theirs in fleet.items()
+    }
+    bereft = [agent for agent in links if gone in links[agent]]
+    steps = []
+    for first, second in pairwise(bereft):
+        if second not in _reached(links, first):
+            links[first][second] = links[second][first] = links[second][gone]
+            steps += [(first, dict(links[first])), (second, dict(links[second]))]
+    return steps + [
+        (agent, {n: w for n, w in links[agent].items() if n != gone}) for agent in bereft
+    ]
+
+
+def _reached(links: Mapping[str, Mapping[str, float]], start: str) -> list[str]:
+    reached = [start]
+    for agent in reached:
+        reached += [
+            name for name in links[agent] if agent in links.get(name, ()) and name not in reached
+        ]
+    return reached

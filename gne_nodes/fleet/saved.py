@@ -1,0 +1,100 @@
+"""The changes that an agent has accepted, kept on its disk so that a restart keeps them."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gne_nodes.errors import InputError
+from gne_nodes.files import document
+from gne_nodes.files.field import Field
+from gne_nodes.files.text import replace_text
+from gne_nodes.fleet.changes import numbers
+from gne_nodes.fleet.robot_file import read_neighbours, read_run
+from gne_nodes.protocol.packets import SaveMark
+
+VERSION = 1
+_KEYS = ("version", "kind", "run", "seal", "revision", "changes", "stamp", "values", "neighbours", "seen")
+
+
+@dataclass(frozen=True)
+class Saved:
+    run: int
+    seal: int
+    """Those of the robot's file."""
+    revision: int = 0
+    """Rises with every saving of new data. The neighbours remember it."""
+    changes: int = 0
+    stamp: float = 0.0
+    values: dict[str, Any] = field(default_factory=dict)
+    neighbours: dict[str, float] | None = None
+    seen: dict[str, SaveMark] = field(default_factory=dict)
+    """What each neighbour had saved, when last heard."""
+
+
+class SavedFile:
+    """`b.saved.yaml` for the robot's file `b.yaml`, beside it unless a folder is given."""
+
+    def __init__(self, robot_file: Path, folder: Path | None = None) -> None:
+        self.path = (folder or robot_file.parent) / f"{robot_file.stem}.saved.yaml"
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    def load(self) -> Saved | None:
+        if not (self.path.exists() or self.path.is_symlink()):
+            return None
+        try:
+            return _read(document.read(self.path))
+        except InputError as error:
+            raise InputError(
+                f"{error}. This robot's saved changes cannot be read: restore that file, or go on "
+                "without them by 'gne saved FILE --discard'"
+            ) from None
+
+    def save(self, saved: Saved) -> None:
+        """Raises `OSError`, and then the file is as it was."""
+        data = {
+            "version": VERSION,
+            "kind": "saved",
+            "run": f"{saved.run:012x}",
+            "seal": saved.seal,
+            "revision": saved.revision,
+            "changes": saved.changes,
+            "stamp": saved.stamp,
+            "values": saved.values,
+            "neighbours": saved.neighbours,
+            "seen": {name: list(mark) for name, mark in saved.seen.items()},
+        }
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        comment = "Changes that this robot has accepted. See or discard them with: gne saved FILE"
+        replace_text(self.path, document.text_of(data, comment))
+
+
+def discarded(run: int, seal: int, before: Saved | None) -> Saved:
+    """No changes, at a revision beyond any that a neighbour remembers: they are not lost."""
+    revision = max(int(1000 * time.time()), before.revision + 1 if before else 0)
+    return Saved(run, seal, revision, seen=before.seen if before and before.run == run else {})
+
+
+def _read(given: Field) -> Saved:
+    given.check_version("file of saved changes", VERSION)
+    given.keys(_KEYS, _KEYS)
+    values, seen, links = given["values"], given["seen"], given["neighbours"]
+    for mapping in (values, seen):
+        mapping.keys(mapping.value if isinstance(mapping.value, dict) else ["any"])
+    marks = {name: [item.whole() for item in seen[name]] for name in seen.value}
+    if any(len(mark) != len(SaveMark._fields) for mark in marks.values()):
+        seen.fail(f"must give {len(SaveMark._fields)} numbers for each neighbour")
+    return Saved(
+        run=read_run(given["run"]),
+        seal=given["seal"].whole(),
+        revision=given["revision"].whole(),
+        changes=given["changes"].whole(),
+        stamp=given["stamp"].number(),
+        values={key: numbers(key, value) for key, value in values.value.items()},
+        neighbours=None if links.value is None else read_neighbours(links, ""),
+        seen={name: SaveMark._make(mark) for name, mark in marks.items()},
+    )

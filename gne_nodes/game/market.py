@@ -1,0 +1,65 @@
+"""What all agents know of the shared constraints, and which equilibrium they seek."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gne_nodes.game.blocks import Array, opposite_pairs, unit_rows
+
+SIGNS = {"at_most": 1.0, "at_least": -1.0, "equal": 0.0}
+EQUILIBRIA = ("nash", "wardrop")
+
+
+@dataclass(frozen=True)
+class Market:
+    sense: tuple[str, ...] = ()
+    resources: tuple[str, ...] = ()
+    """A name for each constraint, or none."""
+    equilibrium: str = "nash"
+    opposites: tuple[tuple[int, int, float], ...] = ()
+    """Two inequalities that limit one quantity from both sides, and how many times as long the
+    second's row is."""
+
+    @cached_property
+    def signs(self) -> Array:
+        """The sign that each price must have, or zero where it is free."""
+        return np.array([SIGNS[word] for word in self.sense])
+
+    @cached_property
+    def _range(self) -> tuple[Array, Array | None]:
+        highest = np.where(self.signs < 0, 0.0, np.inf)
+        return np.where(self.signs > 0, 0.0, -np.inf), highest if (self.signs < 0).any() else None
+
+    def allowed(self, prices: Array) -> Array:
+        """The nearest prices with the right signs."""
+        lowest, highest = self._range
+        prices = np.maximum(prices, lowest)
+        return prices if highest is None else np.minimum(prices, highest)
+
+    def netted(self, prices: Array) -> Array:
+        """The same charges, with a price on just one of any two opposite rows."""
+        prices = prices.copy() if self.opposites else prices
+        for first, second, ratio in self.opposites:
+            net = np.abs(prices[..., first]) - ratio * np.abs(prices[..., second])
+            prices[..., first] = self.signs[first] * np.maximum(net, 0) + 0.0
+            prices[..., second] = self.signs[second] * np.maximum(-net, 0) / ratio + 0.0
+        return prices
+
+    def label(self, row: int) -> str:
+        return self.resources[row] if self.resources else f"capacity[{row}]"
+
+
+def violations(excess: Array, signs: Array) -> Array:
+    """How far use less capacity is on the wrong side of zero."""
+    return np.where(signs == 0, np.abs(excess), np.maximum(signs * excess, 0))
+
+
+def find_opposites(usage: Array, signs: Array) -> tuple[tuple[int, int, float], ...]:
+    """From every agent's usage."""
+    rows = np.swapaxes(usage, 0, 1).reshape(len(signs), usage[:, :1].size) * signs[:, None]
+    norms = np.linalg.norm(rows, axis=1)
+    pairs = opposite_pairs(unit_rows(rows, signs)[0]) if signs.any() else []
+    return tuple((first, second, float(norms[second] / norms[first])) for first, second in pairs)

@@ -1,0 +1,57 @@
+"""An agent's life, as one table. docs/architecture.md shows the same, and a test compares them."""
+
+from __future__ import annotations
+
+from enum import Enum
+
+
+class Phase(Enum):
+    JOINING = "joining"
+    SOLVING = "solving"
+    SETTLED = "settled"
+    BARRED = "barred"
+    LEAVING = "leaving"
+    GONE = "gone"
+
+
+class Event(Enum):
+    NEW_TREE = "a new tree"
+    NEW_SOLVE = "a solve begins"
+    OUTCOME = "an outcome, and it stays"
+    LAST_OUTCOME = "an outcome, and it leaves"
+    STATE_LOST = "its saved changes are lost"
+    STATE_RESTORED = "they are made good"
+    NEIGHBOURS_KNOW = "its neighbours know"
+    STOPPED = "it is stopped, or is a twin"
+
+
+_ANY_TIME = {
+    Event.LAST_OUTCOME: Phase.LEAVING,
+    Event.STATE_LOST: Phase.BARRED,
+    Event.STOPPED: Phase.GONE,
+}
+_TAKING_PART = {Event.NEW_TREE: Phase.JOINING, Event.NEW_SOLVE: Phase.SOLVING, **_ANY_TIME}
+TRANSITIONS: dict[Phase, dict[Event, Phase]] = {
+    Phase.JOINING: {**_TAKING_PART, Event.OUTCOME: Phase.SETTLED},
+    Phase.SOLVING: {**_TAKING_PART, Event.OUTCOME: Phase.SETTLED},
+    Phase.SETTLED: {**_TAKING_PART, Event.OUTCOME: Phase.SETTLED},
+    Phase.BARRED: {Event.STATE_RESTORED: Phase.JOINING, **_ANY_TIME},
+    Phase.LEAVING: {Event.NEIGHBOURS_KNOW: Phase.GONE, Event.STOPPED: Phase.GONE},
+    Phase.GONE: {},
+}
+
+
+class Lifecycle:
+    def __init__(self, now: float) -> None:
+        self.phase, self.since = Phase.JOINING, now
+
+    def allows(self, event: Event) -> bool:
+        return event in TRANSITIONS[self.phase]
+
+    def on(self, event: Event, now: float) -> bool:
+        """An event that the table does not list for this phase changes nothing."""
+        if not self.allows(event):
+            return False
+        before, self.phase = self.phase, TRANSITIONS[self.phase][event]
+        self.since = self.since if self.phase is before is Phase.JOINING else now
+        return True

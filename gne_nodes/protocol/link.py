@@ -1,0 +1,101 @@
+"""What an agent knows of one neighbour: which process it is, and whether it is alive."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from gne_nodes.names import wire_id
+from gne_nodes.protocol.packets import Header, SaveMark, Slot
+from gne_nodes.protocol.pieces import Inbox
+
+SILENCE = 3.0
+_OVERLAP = 0.5  # so long must two processes have run together to count as twins
+_TAKEOVER = 1.0
+_MOST_PROCESSES = 8
+
+
+class _Process:
+    def __init__(self, header: Header, now: float) -> None:
+        self.first_heard_at = self.heard_at = now
+        self.born_at, self.age = math.inf, 0.0
+        self.serial = header.serial - 1
+
+    def hear(self, header: Header, now: float) -> None:
+        # A delay only makes the birth seem later. The creep allows for a clock that runs slow.
+        self.born_at = min(now - header.age_ms / 1e3, self.born_at + 1e-3 * (now - self.heard_at))
+        self.age, self.heard_at = max(self.age, header.age_ms / 1e3), now
+
+    def outlived_birth_of(self, other: _Process) -> bool:
+        return self.born_at < other.born_at < self.born_at + self.age - _OVERLAP
+
+
+class Link:
+    """A link is up once both ends hear each other. Only then do its documents count."""
+
+    def __init__(self, name: str, weight: float, now: float) -> None:
+        self.name, self.weight, self.id = name, weight, wire_id(name)
+        self.heard_at, self.greeted_at, self.met_at = -math.inf, now, now
+        self.pause = self.loss = self.loss_there = 0.0
+        self.round_trip = 0.0
+        self.complaint = ""
+        self.mark: SaveMark | None = None
+        self.refused: set[int] = set()
+        """Twins that have yet to be told to leave."""
+        self._processes: dict[int, _Process] = {}
+        self._meet(0, now)
+
+    def _meet(self, token: int, now: float) -> None:
+        self.token, self.met_at, self.is_up, self.owes_greeting = token, now, False, bool(token)
+        self.inboxes = [Inbox() for _ in Slot]
+        self.documents: list[Any] = [None] * len(Slot)
+
+    def admit(self, header: Header, now: float) -> bool:
+        """Whether the packet is from the process that holds this name.
+
+        A newcomer takes over when the holder does not answer. While both live, the elder holds it.
+        """
+        process = self._processes.setdefault(header.token, _Process(header, now))
+        process.hear(header, now)
+        if header.token != self.token and not self._takes_over(header.token, process, now):
+            return False
+        if 0 < (step := header.serial - process.serial) < 50:
+            self.loss = 0.97 * (1 - (1 - self.loss) * 0.97 ** (step - 1))
+        elif step < 0:
+            self.loss = max(self.loss - 0.03, 0.0)
+        process.serial = max(process.serial, header.serial)
+        if now - self.heard_at > SILENCE:
+            self.met_at, self.owes_greeting = now, True
+        self.heard_at, self.pause, self.complaint = now, header.pause_ms / 1e3, ""
+        return True
+
+    def _takes_over(self, token: int, process: _Process, now: float) -> bool:
+        holder = self._processes.get(self.token)
+        for old in [key for key in self._processes if key != self.token][:-_MOST_PROCESSES]:
+            del self._processes[old]
+        if holder is not None and now - holder.heard_at < SILENCE:
+            has_answered = now - max(holder.heard_at, process.first_heard_at) < _TAKEOVER
+            if process.outlived_birth_of(holder):
+                self.refused.add(self.token)
+            elif has_answered or process.born_at < holder.born_at:
+                if holder.outlived_birth_of(process) and now - holder.heard_at < _OVERLAP:
+                    self.refused.add(token)
+                self.owes_greeting = True
+                return False
+        self._meet(token, now)
+        return True
+
+    def is_contested(self, now: float) -> bool:
+        return len(self._processes) > 1 and any(
+            token != self.token and now - process.heard_at < _TAKEOVER
+            for token, process in self._processes.items()
+        )
+
+    def silence_note(self, witness: str, seconds: float) -> str:
+        if self.complaint:
+            return self.complaint
+        what = "has been silent for" if self.token else "did not appear in"
+        return (
+            f"{self.name} {what} {seconds:g} s, says its neighbour {witness}: check that it runs "
+            "and can be reached, or raise the timeout"
+        )

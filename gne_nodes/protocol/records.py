@@ -1,0 +1,92 @@
+"""What agents tell each other about solves. A *solve* works on one snapshot of everyone's data."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from gne_nodes.algorithms.assessment import Verdict
+from gne_nodes.algorithms.evidence import Question
+from gne_nodes.status import Status
+
+
+class Standing(NamedTuple):
+    """Where an agent stands as a tree is built. The census gives the highest of each."""
+
+    solve: int
+    iteration: int
+    rounds: int
+    session: int
+    will_leave: int
+    changes: int
+    has_failed: int
+
+
+class Solve(NamedTuple):
+    number: int = 0
+    fleet_size: int = 1
+    missing: tuple[str, ...] = ()
+    iteration: int = 0
+    """The count that it goes on from."""
+    rounds: int = 0
+    session: int = 0
+    """Drawn when the whole fleet first meets, and kept for as long as any member remembers it."""
+    is_afresh: bool = False
+    """The last solve failed, so its iterates are of no use."""
+    is_first: bool = False
+    """Its tree is new."""
+
+
+class Outcome(NamedTuple):
+    """How a solve ended."""
+
+    epoch: int
+    solve: int
+    verdict: Verdict
+    iteration: int
+    rounds: int
+    sweep: int = 0
+    choice: int = 0
+    """Which sweep's candidate was judged. With a `sweep` of zero, some agent gave up by itself."""
+    is_current: bool = True
+    """Nobody's data had changed since the snapshot."""
+    is_own: bool = False
+    """A limit that every agent reaches by itself, at the same iteration."""
+    fleet_size: int = 0
+    proposal: Question | None = None
+    """For a robot that restarts as its fleet leaves, unless anyone's data were ever changed."""
+
+    @property
+    def status(self) -> Status:
+        return self.verdict.status
+
+
+class Call(NamedTuple):
+    """What goes down the tree."""
+
+    solve: Solve
+    question: bytes
+    """The solver's, or nothing to renew the lease."""
+    last: Outcome | None = None
+    confirms: bool = False
+    """The renewal before this one came up whole."""
+
+
+class Response(NamedTuple):
+    """What comes up."""
+
+    sums: bytes
+    depth: int
+    has_changed: bool
+
+
+class News(NamedTuple):
+    """What spreads from neighbour to neighbour, whatever the tree."""
+
+    wanted: int = 0
+    """Someone's data have changed, and the solve with this number is the first to include that."""
+    outcome: Outcome | None = None
+    has_concluded: bool = False
+    is_leaving: bool = False
+    silent_below: tuple[str, ...] = ()
+    silent: tuple[str, ...] = ()
+    """Who is not heard by some agent in this one's subtree, and in its whole tree."""

@@ -1,0 +1,109 @@
+"""What an agent shows to listeners: samples of where it stands, and its decisions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gne_nodes.algorithms.base import Candidate
+from gne_nodes.algorithms.evidence import Question
+from gne_nodes.game.game import Game, Player
+from gne_nodes.protocol.config import AgentConfig
+from gne_nodes.protocol.records import Outcome, Solve
+from gne_nodes.protocol.telemetry import NOTHING, Decision, Sample
+from gne_nodes.status import Status
+
+_EVERY = 0.9
+
+
+class Data(NamedTuple):
+    """An agent's own data at one time."""
+
+    player: Player
+    changes: int = 0
+    stamp: float = 0.0
+    arrived_at: float = math.nan
+    values: Mapping[str, Any] = {}
+    """Where they differ from the robot's file."""
+
+
+class Reporter:
+    sample: Sample
+
+    def __init__(
+        self,
+        config: AgentConfig,
+        on_sample: Callable[[Sample], None],
+        on_decision: Callable[[Decision], None],
+    ) -> None:
+        self._config, self._on_sample, self._on_decision = config, on_sample, on_decision
+        self._told_at = self._decided_input = -math.inf
+        signs = config.player.market.signs
+        self._sense = NOTHING if (signs > 0).all() else signs
+
+    def measure(
+        self, game: Game, candidate: Candidate, outcome: Outcome | None, *, runs_cost: bool = True
+    ) -> Sample:
+        """A sample with no counts and no state yet."""
+        residual = cost = math.nan
+        if runs_cost:
+            residual = float(candidate.residuals(game)[0])
+            if outcome is not None:
+                cost = float(game.costs(candidate.action, candidate.aggregate)[0])
+        gap = None if outcome is None else outcome.verdict.gap
+        return Sample(
+            action=candidate.action[0],
+            aggregate=candidate.aggregate[0],
+            multiplier=game.market.netted(candidate.multiplier[0]),
+            use=game.use(candidate.action)[0],
+            share=game.share[0],
+            state=Status.SOLVING,
+            iteration=0,
+            rounds=0,
+            residual=residual,
+            cost=cost,
+            changes=0,
+            run=self._config.run,
+            contribution=NOTHING if game.is_plain_mean else game.contribute(candidate.action)[0],
+            sense=self._sense,
+            gap=math.nan if gap is None else gap,
+            unique=outcome is not None and outcome.verdict.unique,
+        )
+
+    def tell(self, sample: Sample, now: float) -> None:
+        self.sample, self._told_at = sample, now
+        if self._config.private:
+            # Until the estimates have mixed, the aggregate estimate is the agent's own part.
+            own = sample.contribution if len(sample.contribution) else sample.action
+            is_unmixed = np.array_equal(sample.aggregate, own)
+            aggregate = np.full_like(sample.aggregate, math.nan) if is_unmixed else sample.aggregate
+            sample = sample._replace(
+                action=NOTHING, use=NOTHING, contribution=NOTHING, cost=math.nan, aggregate=aggregate
+            )
+        self._on_sample(sample)
+
+    def repeat(self, state: Status, note: str, now: float) -> None:
+        """Once a second, and at once if the state has changed."""
+        if state is not self.sample.state or now - self._told_at >= _EVERY:
+            self.tell(self.sample._replace(state=state, note=note), now)
+
+    def decide(
+        self, solve: Solve, data: Data, candidate: Candidate, proposal: Question, now: float
+    ) -> None:
+        is_new = data.arrived_at != self._decided_input
+        self._decided_input = data.arrived_at
+        self._on_decision(
+            Decision(
+                action=candidate.action[0].copy(),
+                aggregate=proposal.aggregate.copy(),
+                multiplier=data.player.market.netted(proposal.multiplier.copy()),
+                number=solve.number,
+                stamp=data.stamp,
+                run=self._config.run,
+                latency=now - data.arrived_at if is_new else math.nan,
+                session=solve.session,
+            )
+        )

@@ -1,0 +1,106 @@
+"""What an agent asks of its solver."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+from gne_nodes.algorithms.assessment import Verdict
+from gne_nodes.algorithms.base import Candidate
+from gne_nodes.algorithms.evidence import Question
+from gne_nodes.game.game import Game
+from gne_nodes.protocol import wire
+from gne_nodes.protocol.config import AgentConfig
+from gne_nodes.protocol.link import Link
+from gne_nodes.protocol.links import Links
+from gne_nodes.protocol.records import Solve
+from gne_nodes.protocol.rounds import Rounds
+
+
+class Answer(NamedTuple):
+    """An agent's own part of a sweep, and what it put to the test there."""
+
+    sums: Any
+    candidates: list[Candidate]
+    proposals: list[Question]
+
+
+class Finding(NamedTuple):
+    """The end of a solve."""
+
+    verdict: Verdict
+    iteration: int
+    rounds: int
+    choice: int = 0
+    is_own: bool = False
+
+
+class Solver(ABC):
+    question_type: ClassVar[type[Any]]
+    sums_type: ClassVar[type[Any]]
+
+    def __init__(
+        self, config: AgentConfig, links: Links, rounds: Rounds, on_sample: Callable[[], None]
+    ) -> None:
+        self._config, self._links, self._rounds, self._on_sample = config, links, rounds, on_sample
+        self.game = Game([config.player], config.fleet_size)
+        self.solve = Solve()
+        self.iteration = self.rounds = self.steps_taken = self._restarts = 0
+        self.is_running = self._is_root = False
+        self.needs_attention = False
+        """A round has brought on a question, an answer or an end."""
+        self.ending: Finding | None = None
+        """An end that this agent came to by itself."""
+        self._reset()
+
+    def begin(self, solve: Solve, game: Game, *, is_root: bool) -> None:
+        """Rounds wait for the first question."""
+        self.solve, self.game, self._is_root, self.ending = solve, game, is_root, None
+        self.iteration, self.rounds, self.is_running = solve.iteration, solve.rounds, True
+        if solve.is_afresh:
+            self._restarts += 1
+            self._reset()
+        self._begin()
+
+    @abstractmethod
+    def _reset(self) -> None:
+        """Go back to the start point."""
+
+    @abstractmethod
+    def _begin(self) -> None: ...
+
+    @abstractmethod
+    def standing(self) -> Candidate: ...
+
+    @abstractmethod
+    def next_question(self) -> Any:
+        """At the root: the one that is due, if any. One is due as a solve begins."""
+
+    @abstractmethod
+    def hear(self, question: Any) -> None: ...
+
+    @abstractmethod
+    def answer(self) -> Answer | None:
+        """To the question last heard, as soon as there is one to give."""
+
+    @abstractmethod
+    def judge(self, sums: Any, depth: int) -> Finding | None:
+        """At the root."""
+
+    def take(self, link: Link, message: wire.Message) -> None:  # noqa: B027
+        """A neighbour's round. Raises `MalformedError` if it has another shape."""
+
+    def work(self, now: float) -> None:  # noqa: B027
+        """Iterate as far as the messages at hand allow."""
+
+    def next_iteration(self, highest: int) -> int:
+        """The count that a new solve goes on from."""
+        return highest
+
+    def has_reached(self, iteration: int) -> bool:
+        """Whether a verdict for this iteration may take effect."""
+        return True
+
+    def conclude(self, answer: Candidate | None) -> None:
+        self.is_running = False

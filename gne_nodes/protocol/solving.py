@@ -1,0 +1,183 @@
+"""An agent's part in the fleet's solves, as a member of the tree and, if it is that, as its root."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import reduce
+from typing import NamedTuple
+
+from gne_nodes.algorithms.assessment import Verdict
+from gne_nodes.algorithms.base import Candidate
+from gne_nodes.algorithms.evidence import Question, added
+from gne_nodes.game.game import Game
+from gne_nodes.protocol import codec
+from gne_nodes.protocol.lease import Lease
+from gne_nodes.protocol.records import Call, Outcome, Response, Solve, Standing
+from gne_nodes.protocol.reporter import Data
+from gne_nodes.protocol.solvers.base import Answer, Finding, Solver
+from gne_nodes.protocol.sweep import Census, Sweep
+from gne_nodes.status import Status
+
+_KEPT = 4
+
+
+class Judged(NamedTuple):
+    """What an agent put to the sweep that ended a solve."""
+
+    solve: Solve
+    data: Data
+    game: Game
+    candidate: Candidate
+    proposal: Question
+
+
+class Solving:
+    """Carries the solver's questions and sums, and the lease's renewals, over the sweep."""
+
+    def __init__(
+        self, sweep: Sweep, solver: Solver, lease: Lease, data: Data, flush: Callable[[], None]
+    ) -> None:
+        self._sweep, self._solver, self._lease, self._flush = sweep, solver, lease, flush
+        self.snapshot = data
+        self._kept: dict[tuple[int, int], tuple[Solve, Data, Game, Answer]] = {}
+        self._offers_proposal = False
+        self.abandon()
+
+    def abandon(self) -> None:
+        """The tree has changed."""
+        self._solver.is_running = False
+        self._lease.revoke()
+        self._number, self._is_owed, self._confirms = 0, False, False
+        self._call: Call | None = None
+        self._own: Answer | None = None
+
+    def new_call(self) -> Call | None:
+        notice = self._sweep.notice
+        if notice.number == self._number:
+            return None
+        self._number, self._is_owed, self._own = notice.number, True, None
+        self._call = codec.decode(Call, notice.question)
+        return self._call
+
+    def begin(self, solve: Solve, data: Data) -> None:
+        game = self._solver.game
+        if data.player is not game.players[0] or solve.fleet_size != game.fleet_size:
+            game = Game([data.player], solve.fleet_size)
+        self.snapshot = data
+        self._lease.revoke()
+        self._solver.begin(solve, game, is_root=self._sweep.is_root)
+
+    def hear(self, call: Call) -> None:
+        if not call.question:
+            if call.confirms:
+                self._lease.confirm()
+        elif self._solver.is_running:
+            self._solver.hear(codec.decode(self._solver.question_type, call.question))
+
+    def respond(self, has_changed: bool, now: float) -> Outcome | None:
+        """Report if all is at hand. The root judges instead, and that may end the solve."""
+        solver, epoch = self._solver, self._sweep.notice.tree.epoch
+        if not self._is_owed or self._call is None:
+            return None
+        is_renewal = not self._call.question
+        if not is_renewal and self._own is None:
+            # The question goes on down before this agent turns to it.
+            self._flush()
+            self._own = solver.answer() if solver.is_running else None
+            if self._own is None:
+                return None
+            self._kept[epoch, self._number] = (solver.solve, self.snapshot, solver.game, self._own)
+            if len(self._kept) > _KEPT:
+                del self._kept[next(iter(self._kept))]
+        if (answers := self._sweep.answers()) is None:
+            return None
+        below = [codec.decode(Response, raw) for raw in answers]
+        depth = max([self._sweep.notice.depth, *(each.depth for each in below)])
+        has_changed |= any(each.has_changed for each in below)
+        sums = None
+        if self._own is not None:
+            theirs = (codec.decode(solver.sums_type, each.sums) for each in below)
+            sums = reduce(added, theirs, self._own.sums)
+        self._is_owed = False
+        self._lease.reported(now)
+        if not self._sweep.is_root:
+            raw = b"" if is_renewal else codec.encode(sums)
+            self._sweep.answer(codec.encode(Response(raw, depth, has_changed)))
+        elif is_renewal:
+            self._confirms = not has_changed
+        elif finding := solver.judge(sums, depth):
+            return self._judged(finding, has_changed)
+        return None
+
+    def _judged(self, finding: Finding, has_changed: bool) -> Outcome:
+        assert self._own is not None
+        solve, verdict = self._solver.solve, finding.verdict
+        if solve.missing:
+            verdict = Verdict(Status.DEGRADED, verdict.note)
+        return self.outcome_of(finding._replace(verdict=verdict))._replace(
+            sweep=self._number,
+            is_current=not has_changed,
+            fleet_size=solve.fleet_size,
+            proposal=self._own.proposals[finding.choice] if self._offers_proposal else None,
+        )
+
+    def outcome_of(self, finding: Finding) -> Outcome:
+        return Outcome(
+            self._sweep.notice.tree.epoch,
+            self._solver.solve.number,
+            finding.verdict,
+            finding.iteration,
+            finding.rounds,
+            choice=finding.choice,
+            is_own=finding.is_own,
+        )
+
+    def judged_in(self, outcome: Outcome) -> Judged | None:
+        if (kept := self._kept.get((outcome.epoch, outcome.sweep))) is None:
+            return None
+        solve, data, game, answer = kept
+        if solve.number != outcome.solve or not 0 <= outcome.choice < len(answer.candidates):
+            return None
+        choice = outcome.choice
+        return Judged(solve, data, game, answer.candidates[choice], answer.proposals[choice])
+
+    def first_solve(self, census: Census, token: int) -> Solve:
+        """At the root of a new tree."""
+        highest = Standing._make(census.highest)
+        self._offers_proposal = bool(highest.will_leave) and not highest.changes
+        return Solve(
+            number=highest.solve + 1,
+            fleet_size=len(census.members),
+            missing=census.missing,
+            iteration=self._solver.next_iteration(highest.iteration),
+            rounds=highest.rounds,
+            session=highest.session or (0 if census.missing else token),
+            is_afresh=bool(highest.has_failed),
+            is_first=True,
+        )
+
+    def next_solve(self, wanted: int, *, is_afresh: bool) -> Solve:
+        """At the root, after a change."""
+        solver, self._offers_proposal = self._solver, False
+        iteration = solver.next_iteration(solver.iteration)
+        return solver.solve._replace(
+            number=wanted, iteration=iteration, rounds=solver.rounds, is_afresh=is_afresh, is_first=False
+        )
+
+    def ask(self, last: Outcome | None, now: float) -> bool:
+        """At the root: put the solver's next question, if it has one."""
+        if (question := self._solver.next_question()) is not None:
+            self._put(Call(self._solver.solve, codec.encode(question), last), now)
+        return question is not None
+
+    def renew(self, last: Outcome, now: float) -> bool:
+        """At the root: begin a sweep that renews the lease, if one is due."""
+        is_due = not self._is_owed and self._lease.is_due(now)
+        if is_due:
+            self._put(Call(self._solver.solve, b"", last, self._confirms), now)
+        return is_due
+
+    def _put(self, call: Call, now: float) -> None:
+        self._confirms = False
+        self._lease.asked(now)
+        self._sweep.ask(codec.encode(call))

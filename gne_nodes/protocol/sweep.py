@@ -1,0 +1,168 @@
+"""A tree over the links that are up, with a question down it and sums up it.
+
+Any change of those links begins an *epoch*, and the highest epoch spreads. In each, every agent
+follows the best root that it hears of, by the shortest way, and a census comes up the tree. The
+root knows that the census is whole when no member's neighbour is left out of it. Its first
+question then fixes the tree. What questions and sums mean is no concern of this module.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from gne_nodes.names import wire_id
+from gne_nodes.protocol import codec
+from gne_nodes.protocol.link import Link
+from gne_nodes.protocol.links import Links
+from gne_nodes.protocol.packets import Slot
+
+
+class Tree(NamedTuple):
+    """Within an epoch, the least wins."""
+
+    epoch: int
+    rank: int
+    root: int
+
+
+class Notice(NamedTuple):
+    tree: Tree
+    depth: int = 0
+    parent: int = 0
+    number: int = 0
+    """Of the question, or zero before the first."""
+    question: bytes = b""
+
+
+class Census(NamedTuple):
+    """Counting a member twice does no harm, as can happen while the tree takes shape."""
+
+    members: tuple[int, ...]
+    awaited: tuple[int, ...]
+    """Linked to a member, and not yet counted."""
+    missing: tuple[str, ...]
+    """Named as a neighbour by a member, and neither linked to it nor counted."""
+    highest: tuple[int, ...]
+    """The greatest of each number that the members gave."""
+
+
+class Report(NamedTuple):
+    tree: Tree
+    number: int
+    census: Census | None
+    sums: bytes
+
+
+class Sweep:
+    def __init__(self, links: Links, rank: int) -> None:
+        self._links, self._rank = links, rank
+        self._linked: dict[str, int] = {}
+        self._posted: Notice | None = None
+        self.begin_epoch(0)
+
+    def begin_epoch(self, epoch: int | None = None) -> None:
+        epoch = self.notice.tree.epoch + 1 if epoch is None else epoch
+        self._follow(Notice(Tree(epoch, self._rank, self._links.id)), None)
+
+    def _follow(self, notice: Notice, parent: Link | None) -> None:
+        self.notice: Notice = notice
+        self.parent = parent
+        self._counted: tuple[int, Census] | None = None
+        self._children: list[Link] | None = None
+
+    @property
+    def is_root(self) -> bool:
+        return self.parent is None
+
+    def children(self) -> list[Link]:
+        tree, token = self.notice.tree, self._links.token
+        return [link for link, n in self._notices() if (n.tree, n.parent) == (tree, token)]
+
+    def _notices(self) -> list[tuple[Link, Notice]]:
+        return [(link, n) for link in self._links.up if (n := link.documents[Slot.NOTICE])]
+
+    def update(self) -> None:
+        """Follow the links, and what the neighbours' notices say."""
+        linked = {link.name: link.token for link in self._links.up}
+        if linked != self._linked:
+            # One more link spoils nothing until this agent has said which it has.
+            is_harmless = not self.has_counted and self._linked.items() <= linked.items()
+            self._linked = linked
+            if not is_harmless:
+                self.begin_epoch()
+        notices = self._notices()
+        if (latest := max((n.tree.epoch for _, n in notices), default=0)) > self.notice.tree.epoch:
+            self.begin_epoch(latest)
+        for link, theirs in notices:
+            mine = self.notice
+            if theirs.tree.epoch != mine.tree.epoch:
+                continue
+            is_nearer = theirs.tree == mine.tree and theirs.depth + 1 < mine.depth
+            if theirs.tree < mine.tree:
+                self._follow(Notice(theirs.tree, theirs.depth + 1, link.token), link)
+            elif is_nearer and not mine.number:
+                self.notice, self.parent = Notice(mine.tree, theirs.depth + 1, link.token), link
+        if self.parent is not None:
+            theirs = self.parent.documents[Slot.NOTICE]
+            if theirs.tree == self.notice.tree and theirs.number > self.notice.number:
+                self.notice = self.notice._replace(number=theirs.number, question=theirs.question)
+        self._post()
+
+    def _post(self) -> None:
+        if self.notice is not self._posted:
+            self._posted = self.notice
+            self._links.post(Slot.NOTICE, codec.encode(self.notice))
+
+    @property
+    def has_counted(self) -> bool:
+        return self._counted is not None or self.notice.number > 0
+
+    def count(self, numbers: tuple[int, ...]) -> Census | None:
+        """Take part in the census. At the root, give it once it is whole."""
+        tree, up, notices = self.notice.tree, self._links.up, self._notices()
+        if self.notice.number or [n.tree for _, n in notices] != [tree] * len(up):
+            return None
+        members, awaited = {self._links.id}, {link.id for link in up}
+        missing = {name for name, link in self._links.all.items() if not link.is_up}
+        for child in self.children():
+            report = child.documents[Slot.REPORT]
+            if report is None or report.tree != tree or report.census is None:
+                return None
+            members.update(report.census.members)
+            awaited.update(report.census.awaited)
+            missing.update(report.census.missing)
+            numbers = tuple(map(max, numbers, report.census.highest))
+        absent = sorted(name for name in missing if wire_id(name) not in members)
+        census = Census(
+            tuple(sorted(members)), tuple(sorted(awaited - members)), tuple(absent), numbers
+        )
+        if self.is_root:
+            return None if census.awaited else census
+        if (self.notice.parent, census) != self._counted:
+            self._counted = (self.notice.parent, census)
+            self._report(Report(tree, 0, census, b""))
+        return None
+
+    def ask(self, question: bytes) -> None:
+        self.notice = self.notice._replace(number=self.notice.number + 1, question=question)
+        self._post()
+
+    def answers(self) -> list[bytes] | None:
+        """The children's sums for the present question, once all have come."""
+        tree, number = self.notice.tree, self.notice.number
+        if self._children is None:
+            # Until a neighbour has had a question, it may yet become a child.
+            fixed = [n for _, n in self._notices() if n.tree == tree and n.number]
+            if len(fixed) < len(self._links.up):
+                return None
+            self._children = self.children()
+        reports = [child.documents[Slot.REPORT] for child in self._children]
+        if any(r is None or (r.tree, r.number) != (tree, number) for r in reports):
+            return None
+        return [report.sums for report in reports]
+
+    def answer(self, sums: bytes) -> None:
+        self._report(Report(self.notice.tree, self.notice.number, None, sums))
+
+    def _report(self, report: Report) -> None:
+        self._links.post(Slot.REPORT, codec.encode(report), to=self.notice.parent)

@@ -1,0 +1,90 @@
+"""The lengths of actions, of the aggregate and of the capacity, from whatever gives them away."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gne_nodes.files import limits
+from gne_nodes.files.field import Field
+
+
+class Shapes(NamedTuple):
+    actions: list[int]
+    aggregate: int
+    constraints: int
+    is_summed: bool = False
+    """Each agent contributes the sum of its entries."""
+
+
+def _shape(parent: Field, key: str) -> tuple[int, ...]:
+    return parent[key].array(may_be_infinite=True).shape if key in parent else ()
+
+
+def _width(shape: tuple[int, ...], rows: int) -> int | None:
+    """Of a matrix, where a flat list is its one row or its diagonal."""
+    is_told = len(shape) == 2 or (len(shape) == 1 and rows == 1)
+    return shape[-1] if is_told else None
+
+
+def _own_length(entry: Field, constraints: int) -> int | None:
+    cost, region = entry["cost"], entry.get("set", {})
+    squares = ("Q", "q") if "contribution" in entry else ("Q", "C", "q", "R")
+    lists = [(cost, key) for key in squares if "python" not in cost]
+    for parent, key in (*lists, *((region, k) for k in ("lower", "upper", "center")), (entry, "start")):
+        if shape := _shape(parent, key):
+            return _checked(parent[key], max(shape) if 1 in shape else shape[0])
+    matrices = [(entry, "contribution", 1), (entry, "usage", constraints)]
+    matrices += [(region, m, max(_shape(region, v), default=1)) for m, v in ("Gh", "Ee")]
+    for parent, key, rows in matrices:
+        if (width := _width(_shape(parent, key), rows)) is not None:
+            return _checked(parent[key], width)
+    return None
+
+
+def _checked(item: Field, length: int) -> int:
+    if not 1 <= length <= limits.DIMENSION:
+        item.fail(f"makes a vector {length} long, but the limit is 1 to {limits.DIMENSION}")
+    return length
+
+
+def _aggregate_length(entries: Sequence[Field], lengths: Sequence[int | None]) -> int | None:
+    for entry, length in zip(entries, lengths, strict=True):
+        given = _shape(entry, "contribution")
+        if len(given) == 2:
+            return _checked(entry["contribution"], given[0])
+        if not given and length:
+            return length
+        for key in "CR" * ("python" not in entry["cost"]):
+            if shape := _shape(entry["cost"], key):
+                return _checked(entry["cost"][key], shape[0])
+    return None
+
+
+def find_shapes(entries: Sequence[Field], capacity: Field) -> Shapes:
+    """Reading the entries then holds every key to these."""
+    listed = capacity.array()
+    lengths = [_own_length(entry, listed.size) for entry in entries]
+    known = [length for length in lengths if length]
+    size = _aggregate_length(entries, lengths)
+    if size is None and known:
+        # Every contribution is a flat list: rows where they cannot be diagonals.
+        size = known[0] if len(set(known)) == 1 and listed.shape != (1,) else 1
+    if size is None:
+        is_told = listed.size > 1 and not all(_shape(entry, "usage") for entry in entries)
+        size = _checked(capacity, listed.size) if is_told else 1
+    is_felt = any(
+        "contribution" in entry
+        or not isinstance(entry["cost"].value, dict)
+        or not entry["cost"].value.keys() <= {"Q", "q"}
+        for entry in entries
+    )
+    is_summed = len(set(known)) > 1 and not is_felt
+    size = 1 if is_summed else size
+    rows = listed.size
+    if not listed.ndim:
+        usages = [_shape(entry, "usage") for entry in entries]
+        rows = next((shape[0] for shape in usages if len(shape) == 2), 1 if any(usages) else size)
+    if rows > limits.CONSTRAINTS:
+        capacity.fail(f"has {rows} constraints, but the limit is {limits.CONSTRAINTS}")
+    return Shapes([length or size for length in lengths], size, rows, is_summed)

@@ -1,0 +1,84 @@
+"""One iteration of the whole fleet, with its stopping test, under each kind of algorithm."""
+
+from __future__ import annotations
+
+from gne_nodes.algorithms.assessment import Verdict
+from gne_nodes.algorithms.base import Candidate, Pace
+from gne_nodes.algorithms.newton.alone import WholeFleet
+from gne_nodes.algorithms.newton.method import rounds_for
+from gne_nodes.algorithms.voting import Judge, Voter
+from gne_nodes.errors import InputError
+from gne_nodes.fleet.split import root_of
+from gne_nodes.scenario.centre import hops_from
+from gne_nodes.scenario.problem import Problem
+from gne_nodes.simulation.faults import Faults
+from gne_nodes.simulation.fleets import fleet_for
+from gne_nodes.status import Status
+
+
+class Voting:
+    def __init__(self, problem: Problem, faults: Faults | None, start: Candidate | None) -> None:
+        self._problem, self._fleet = problem, fleet_for(problem, faults)
+        self._algorithm, self._period = self._fleet.algorithm, problem.rules.period
+        if start is not None:
+            self._algorithm.resume(start)
+        self._per_iteration = self._algorithm.rounds_per_iteration(problem.steps)
+        self.standing, self.judged = self._algorithm.candidate, self._algorithm.candidate()
+        self._voter, self._judge = Voter(), self._new_judge(Pace())
+        self._verdict = Verdict(Status.SOLVING)
+
+    def _new_judge(self, pace: Pace) -> Judge:
+        game, steps = self._problem.game, self._problem.steps
+        return Judge(self._problem.rules, steps.rule, game.market.signs, game.count, pace)
+
+    def rounds(self, iteration: int) -> int:
+        return iteration * self._per_iteration
+
+    def iterate(self, iteration: int) -> Verdict | None:
+        self._fleet.iterate()
+        if iteration % self._period:
+            return None
+        # Nodes need a period to count a vote, so a verdict acts one period late here too.
+        if self._verdict.status is not Status.SOLVING:
+            return self._verdict
+        self._algorithm.adapt(self._judge.pace)
+        self._algorithm.measure_slopes()
+        if not self._fleet.is_connected:
+            self._judge = self._new_judge(self._judge.pace)
+            return None
+        self.judged = self._algorithm.candidate()
+        ballot = self._judge.ask(self.judged)
+        tally = self._voter.answer(self._problem.game, self.judged, ballot, iteration)
+        self._verdict = self._judge.judge(ballot, tally)
+        return None
+
+
+class Sweeping:
+    def __init__(self, problem: Problem, start: Candidate | None) -> None:
+        root = root_of(problem)
+        self._depth = int(hops_from(problem.scenario.network, root).max())
+        self._fleet = WholeFleet(problem.game, problem.rules, start, root)
+
+    def standing(self) -> Candidate:
+        return self._fleet.member.standing
+
+    @property
+    def judged(self) -> Candidate:
+        return self.standing()
+
+    def rounds(self, iteration: int) -> int:
+        return rounds_for(iteration, self._depth, builds_tree=True) if iteration else 0
+
+    def iterate(self, iteration: int) -> Verdict | None:
+        verdict = self._fleet.sweep()
+        return None if verdict.status is Status.SOLVING else verdict
+
+
+def method_for(problem: Problem, faults: Faults | None, start: Candidate | None) -> Voting | Sweeping:
+    name = problem.steps.algorithm
+    if faults and name != "admm":
+        raise InputError(
+            f"{name} waits for every message, so faults change its speed and not its answer: "
+            "simulate them with --algorithm admm"
+        )
+    return Sweeping(problem, start) if name == "newton" else Voting(problem, faults, start)
