@@ -27,7 +27,6 @@ setup(
         "jsonschema>=3.2",
         "matplotlib>=3.5",
         "rich>=11.2",
-        "rosbags>=0.10.4",
         "mcap>=1.5.0",
     ],
     extras_require={
@@ -37,6 +36,7 @@ setup(
             "pytest-timeout",
             "pytest-xdist",
             "mcap-ros2-support",
+            "rosbags>=0.10.4",
             "colcon-core",
             "colcon-ros",
             "colcon-bash",

@@ -8,10 +8,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gne_nodes.api import History, Result, build_game, load_game, simulate, solve
     from gne_nodes.errors import InfeasibleError, InputError
+    from gne_nodes.protocol.telemetry import Decision
+    from gne_nodes.ros.embedded import Agent as Agent
     from gne_nodes.simulation.faults import Faults
 
 __version__ = "0.1.0"
+# `Agent` is public too, but needs rclpy, which `import *` must not.
 __all__ = [
+    "Decision",
     "Faults",
     "History",
     "InfeasibleError",
@@ -22,11 +26,12 @@ __all__ = [
     "simulate",
     "solve",
 ]
+_MODULES = {"Agent": "ros.embedded", "Decision": "protocol.telemetry"}
 
 
 def __getattr__(name: str) -> Any:
     # On first use, so that a robot never imports SciPy or networkx.
-    if name in __all__:
-        module = "errors" if name.endswith("Error") else "api"
+    if name in __all__ or name in _MODULES:
+        module = "errors" if name.endswith("Error") else _MODULES.get(name, "api")
         return getattr(importlib.import_module(f"gne_nodes.{module}"), name)
     raise AttributeError(f"module 'gne_nodes' has no attribute {name!r}")

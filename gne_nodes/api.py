@@ -78,7 +78,12 @@ def build_game(
 ) -> Scenario:
     """A game from the keys of a scenario file. A `cost` may be an object with `value` or
     `gradient`."""
-    keys = {"capacity": capacity, "sense": sense, "resources": resources, "equilibrium": equilibrium}
+    keys = {
+        "capacity": capacity,
+        "sense": sense,
+        "resources": resources,
+        "equilibrium": equilibrium,
+    }
     data = {"version": scenario.VERSION, "agents": list(agents)}
     data |= {key: value for key, value in keys.items() if value is not None}
     return scenario.build(Field(data, "build_game"), Path.cwd())
@@ -120,7 +125,9 @@ def simulate(
     if graph is not None and not isinstance(graph, str):
         game = replace(game, network=from_networkx(graph, game.names))
     problem = prepare(game, iterations)
-    outcome = Simulation(problem, faults, start and _resumed(problem.game, start)).run()
+    outcome = Simulation(
+        problem, faults, None if start is None else _resumed(problem.game, start)
+    ).run()
     last, summary = outcome.frames[-1], outcome.summary
     return Result(
         status=summary["status"],

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import logging
+import re
 from types import ModuleType
 
 
@@ -36,10 +37,24 @@ def notify(text: str) -> None:
     logging.getLogger("gne_nodes").warning("notice: %s", text)
 
 
-def require(module: str, purpose: str) -> ModuleType:
-    """Import an optional library, or say in one line how to get it."""
+def has_library(module: str, oldest: tuple[int, ...] = ()) -> bool:
+    """One that is too old, or that does not import, counts as missing."""
     try:
-        return importlib.import_module(module)
+        package = importlib.import_module(module.split(".")[0])
+        importlib.import_module(module)
     except ImportError:
-        package = module.split(".")[0]
-        raise InputError(f"{purpose} needs the {package} library: pip install {package}") from None
+        return False
+    version = re.findall(r"\d+", getattr(package, "__version__", ""))
+    return tuple(map(int, version)) >= oldest
+
+
+def require(module: str, purpose: str, oldest: tuple[int, ...] = ()) -> ModuleType:
+    """Import an optional library, or say in one line how to get it."""
+    if not has_library(module, oldest):
+        wanted = module.split(".")[0] + f">={'.'.join(map(str, oldest))}" * bool(oldest)
+        raise InputError(
+            f"{purpose} needs the Python library {wanted}. Where your system does not package it: "
+            f"python3 -m venv --system-site-packages env && env/bin/pip install '{wanted}', and "
+            "then run env/bin/python -m gne_nodes"
+        )
+    return importlib.import_module(module)

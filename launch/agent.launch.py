@@ -1,7 +1,11 @@
-"""One robot's agent, from its file."""
+"""One robot's agent, from its file. Included in a bringup, it ends only its own process."""
 
-from gne_nodes.cli.ros2_launch import describe
+from launch import LaunchDescription
+
+from gne_nodes.actions import Agent
+
+ARGUMENTS = ("file", "stay", "state_dir", "timeout", "record", "namespace", "discovery")
 
 
-def generate_launch_description() -> object:
-    return describe("agent")
+def generate_launch_description() -> LaunchDescription:
+    return LaunchDescription(Agent.with_arguments(ARGUMENTS))

@@ -1,7 +1,11 @@
 """The optional monitor of a deployed fleet."""
 
-from gne_nodes.cli.ros2_launch import describe
+from launch import LaunchDescription
+
+from gne_nodes.actions import Monitor
+
+ARGUMENTS = ("file", "output", "record", "poses", "stay", "timeout", "namespace", "discovery")
 
 
-def generate_launch_description() -> object:
-    return describe("monitor")
+def generate_launch_description() -> LaunchDescription:
+    return LaunchDescription(Monitor.with_arguments(ARGUMENTS))

@@ -1,7 +1,15 @@
 """Agents and a monitor on this machine: by default, the paper's Cournot game on a ring."""
 
-from gne_nodes.cli.ros2_launch import describe
+from launch import LaunchDescription
+
+from gne_nodes.actions import Fleet
+
+ARGUMENTS = (
+    *("scenario", "agents", "topology", "algorithm", "steps", "tolerance"),
+    *("iterations", "max_iterations", "stay", "timeout", "output", "record"),
+    *("namespace", "discovery", "processes", "robots", "frame", "remap"),
+)
 
 
-def generate_launch_description() -> object:
-    return describe("launch")
+def generate_launch_description() -> LaunchDescription:
+    return LaunchDescription(Fleet.with_arguments(ARGUMENTS, scenario="cournot_ring"))

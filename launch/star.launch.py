@@ -1,7 +1,15 @@
 """Agents and a monitor on this machine, linked as a star with the first agent at its hub."""
 
-from gne_nodes.cli.ros2_launch import describe
+from launch import LaunchDescription
+
+from gne_nodes.actions import Fleet
+
+ARGUMENTS = (
+    *("scenario", "agents", "topology", "algorithm", "steps", "tolerance"),
+    *("iterations", "max_iterations", "stay", "timeout", "output", "record"),
+    *("namespace", "discovery", "processes", "robots", "frame", "remap"),
+)
 
 
-def generate_launch_description() -> object:
-    return describe("launch", topology="star")
+def generate_launch_description() -> LaunchDescription:
+    return LaunchDescription(Fleet.with_arguments(ARGUMENTS, topology="star"))

@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gne_nodes.algorithms.base import Algorithm, Candidate, Condition, Pace, Spectrum, Steps, explicit, following
+from gne_nodes.algorithms.base import (
+    Algorithm,
+    Candidate,
+    Condition,
+    Pace,
+    Spectrum,
+    Steps,
+    explicit,
+    following,
+)
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array, operator, spectral_norms, transposed
 from gne_nodes.game.game import Game
@@ -59,7 +68,9 @@ class Admm(Algorithm):
     @staticmethod
     def conditions(game: Game, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:
         cross = game.start_slopes.cross
-        is_one_price = game.is_quadratic and game.is_plain_mean and np.allclose(cross, cross[0].T, atol=0)
+        is_one_price = (
+            game.is_quadratic and game.is_plain_mean and np.allclose(cross, cross[0].T, atol=0)
+        )
         return [
             Condition("mu > 0", modulus > 0),
             Condition(
@@ -160,7 +171,9 @@ class Admm(Algorithm):
         excess = game.use(self.action) - game.share
         imbalance = excess + self._per_agent(self.flows())[:, size:]
         balance = game.contribute(self.action)
-        return Candidate(self.action, aggregate, multiplier, balance, excess, imbalance, self.lipschitz)
+        return Candidate(
+            self.action, aggregate, multiplier, balance, excess, imbalance, self.lipschitz
+        )
 
 
 def _sums(places: NDArray[np.intp], values: Array, count: int) -> Array:

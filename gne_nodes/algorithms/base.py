@@ -13,7 +13,6 @@ from gne_nodes.game.blocks import Array, squares
 from gne_nodes.game.game import Game, Lipschitz
 from gne_nodes.status import Status
 
-
 FOLLOWS = "softness"
 _GROWTH = 8
 
@@ -143,7 +142,7 @@ class Method(ABC):
 
 
 class Algorithm(Method):
-    """A first-order method's state, for the agents held, which are the first axis of every array."""
+    """A first-order method's state. The agents held are the first axis of every array."""
 
     action: Array
 
@@ -183,7 +182,8 @@ class Algorithm(Method):
             here = self.candidate()
             found = self.game.lipschitz_of(self.game.slopes(here.action, here.aggregate))
             self.lipschitz = Lipschitz._make(
-                np.maximum(new, old / _GROWTH) for new, old in zip(found, self.lipschitz, strict=True)
+                np.maximum(new, old / _GROWTH)
+                for new, old in zip(found, self.lipschitz, strict=True)
             )
             self._prepare()
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from gne_nodes.game.game import Game, Lipschitz
 from gne_nodes.game.monotonicity import Inertia
 from gne_nodes.game.probing import convexity_slip
 
-Sums = TypeVar("Sums")
 _FAR = 1e6  # diameters
 
 
@@ -62,17 +61,13 @@ class Evidence(NamedTuple):
     detail: Detail | None
 
 
-def added(first: Sums, second: Sums) -> Sums:
+def added(one: Any, other: Any) -> Any:
     """The sum of two records, field by field. Of two texts, the first that says anything stays."""
-    one: Any = first
-    other: Any = second
     if one is None or other is None:
-        return None  # type: ignore[return-value]
+        return None
     if isinstance(one, str):
         return one or other
     if not isinstance(one, tuple):
-        if np.shape(one) != np.shape(other):
-            raise ValueError("sums of unlike shapes")
         return one + other
     parts = (added(*pair) for pair in zip(one, other, strict=True))
     return getattr(type(one), "_make", tuple)(parts)
@@ -153,7 +148,9 @@ def _overdraft(game: Game, multiplier: Array) -> float:
     """An open set counts as far as a thousand times the start and the share."""
     charge, start = game.charge(game.everyone(multiplier)), game.start
     norms = np.sqrt(squares(charge))
-    usual = np.sqrt(squares(start)) + np.sqrt(squares(game.share) * inverse(game.row_squares.sum(1)))
+    usual = np.sqrt(squares(start)) + np.sqrt(
+        squares(game.share) * inverse(game.row_squares.sum(1))
+    )
     reach = np.where(np.isfinite(game.diameters), game.diameters, 1e3 * np.where(usual, usual, 1e3))
     cheapest, margin = _cheapest(game, start, charge, reach, _FAR * reach * inverse(norms))
     rounding = 1e-9 * (norms @ (reach + np.sqrt(squares(cheapest))))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +36,8 @@ class ForwardBackward(LockstepAlgorithm):
 
     Sending `2z+ - z` for the paper's `z+` gives the same iterates, and spares an agent from
     remembering its neighbours' z. With a contribution D, which the paper does not have, `c Lu`
-    enters as `c D'Lu` and `x+ - x` as `D (x+ - x)`; the max follows each row's sense. The conditions for convergence are in `proof`.
+    enters as `c D'Lu` and `x+ - x` as `D (x+ - x)`; the max follows each row's sense.
+    The conditions for convergence are in `proof`.
     """
 
     explicit_keys = ("c", "kappa", "tau", "upsilon", "alpha")
@@ -128,14 +128,24 @@ class ForwardBackward(LockstepAlgorithm):
             self._halfway = l_lam + self._share - self._use(self.action + move)
         else:
             self._traded = self._gamma * spread
-            self._price = self.game.market.allowed(self._price - self._alpha * (self._halfway + self._traded))
+            self._price = self.game.market.allowed(
+                self._price - self._alpha * (self._halfway + self._traded)
+            )
             self._halfway = None
             self.outgoing = side_by_side(self._aggregate, self._price)
 
     def candidate(self) -> Candidate:
         excess = (self._use(self.action) - self._share - self._traded) / self._scale
         multiplier = self._price * self._scale
-        return Candidate(self.action, self._aggregate, multiplier, self._aggregate, excess, excess, self.lipschitz)
+        return Candidate(
+            self.action,
+            self._aggregate,
+            multiplier,
+            self._aggregate,
+            excess,
+            excess,
+            self.lipschitz,
+        )
 
 
 def _auto_steps(game: Game, graph: Spectrum) -> Steps:

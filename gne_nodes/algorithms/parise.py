@@ -49,7 +49,9 @@ class Parise(LockstepAlgorithm):
         if (game.usage != game.usage[0]).any():
             raise InputError("parise needs the same usage for every agent: use another algorithm")
         if not game.is_plain_mean:
-            raise InputError("parise needs the aggregate to be the mean action: use another algorithm")
+            raise InputError(
+                "parise needs the aggregate to be the mean action: use another algorithm"
+            )
         if game.count > _MOST_AGENTS:
             raise InputError(f"parise takes at most {_MOST_AGENTS} agents: use another algorithm")
         if request == "auto":
@@ -84,7 +86,10 @@ class Parise(LockstepAlgorithm):
         game, common = self.game, self.steps.common
         self._local = Game(game.players, game.fleet_size, own_weight=self.steps.own["own_weight"])
         self._nu, self._mixing = int(common["nu"]), common["mixing"]
-        self._tau, self._capacity = self.pace.step_factor * common["tau"], self.steps.rows["capacity"]
+        self._tau, self._capacity = (
+            self.pace.step_factor * common["tau"],
+            self.steps.rows["capacity"],
+        )
 
     def resume(self, earlier: Candidate) -> None:
         self.action = self.game.sets.project(earlier.action)
@@ -116,4 +121,12 @@ class Parise(LockstepAlgorithm):
     def candidate(self) -> Candidate:
         excess = self.game.use(self._aggregate) - self._capacity / self.game.fleet_size
         multiplier = self.game.fleet_size * self._price
-        return Candidate(self.action, self._aggregate, multiplier, self._aggregate, excess, excess, self.lipschitz)
+        return Candidate(
+            self.action,
+            self._aggregate,
+            multiplier,
+            self._aggregate,
+            excess,
+            excess,
+            self.lipschitz,
+        )

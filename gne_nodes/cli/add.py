@@ -1,4 +1,4 @@
-"""Link a new robot into a running admm fleet."""
+"""Link a new robot into a running newton or admm fleet."""
 
 from __future__ import annotations
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -10,18 +11,26 @@ from typing import TYPE_CHECKING, Any
 
 from gne_nodes.cli import console, options
 from gne_nodes.errors import InputError
+from gne_nodes.launching.addresses import AddressWatch
+from gne_nodes.launching.discovery import Discovery
 from gne_nodes.status import Status
 
 if TYPE_CHECKING:
     from gne_nodes.protocol.machine import Machine
+    from gne_nodes.ros.agent import NodeAgent
+
+_CALM = 2.0  # seconds between two lines about a fleet that keeps solving anew
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", nargs="+", type=Path, metavar="FILE", help="the robot's file from 'gne split'"
     )
-    for add in (options.add_stay, options.add_timeout, options.add_record, options.add_ros):
-        add(parser)
+    options.add_stay(parser)
+    options.add_state_dir(parser)
+    options.add_timeout(parser)
+    options.add_record(parser)
+    options.add_ros(parser)
     # A launch packs many agents into one process, and its monitor speaks for them.
     parser.add_argument("--managed", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("--code-folder", type=Path, help=argparse.SUPPRESS)
@@ -31,84 +40,108 @@ def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
     import numpy as np
 
-    from gne_nodes.fleet import robot_file
-    from gne_nodes.ros import agent
+    from gne_nodes.ros import process
 
     if len(arguments.file) > 1 and not arguments.managed:
         raise InputError("'gne agent' runs one robot: give one file, or use 'gne launch'")
-    code_folder = arguments.code_folder or arguments.file[0].resolve().parent
-    briefs = [robot_file.read(path, code_folder=code_folder) for path in arguments.file]
-    began = time.monotonic()
     # The agents report an overflow themselves.
     np.seterr(all="ignore")
-    ros = options.start_ros(arguments)
-    agents = [
-        agent.Agent(
-            ros,
-            replace(brief, timeout=arguments.timeout or brief.timeout),
-            stay=arguments.stay,
-            keeps_messages=arguments.record == "all",
-            code_folder=code_folder,
-            warn=console.say,
-        )
-        for brief in briefs
-        if not ros.is_stopped() or brief is briefs[0]
-    ]
+    watch, chosen = AddressWatch(), Discovery.chosen(None, os.environ)
+    ros, agents = _start(arguments)
+    began = time.monotonic()
     if arguments.managed:
-        agent.run(ros, agents, holds=True, on_tick=_Confidant([each.machine for each in agents]))
+        process.run(ros, agents, holds=True, on_tick=_PrivateAnswers([a.machine for a in agents]))
         return 0
-    machine = agents[0].machine
-    ended = agent.run(ros, agents, holds=False, on_tick=_Narrator(machine))
-    summary = _summary(machine, ended - began)
-    if arguments.stay and ros.is_stopped() and machine.status.is_settled:
-        summary |= {
-            "status": Status.INTERRUPTED.word,
-            "message": f"until then, the fleet stood {machine.status.word}",
-        }
+    narrator = _Narrator(agents[0].machine)
+    is_alone = chosen.is_local and not chosen.peers
+    ended = process.run(
+        ros,
+        agents,
+        holds=False,
+        on_tick=narrator,
+        has_new_address=lambda now: not is_alone and watch(now),
+    )
+    summary = _summary(agents[0], ended - began)
+    if summary["status"] == Status.INTERRUPTED.word and narrator.status.is_settled:
+        summary["message"] = f"until then, the fleet stood {narrator.status.word}"
     return console.conclude(summary, arguments.json)
+
+
+def _start(arguments: argparse.Namespace) -> tuple[Any, list[NodeAgent]]:
+    from gne_nodes.fleet import robot_file
+    from gne_nodes.fleet.robot import Options
+    from gne_nodes.fleet.saved import SavedFile
+    from gne_nodes.ros import parameters, process
+    from gne_nodes.ros.agent import NodeAgent
+    from gne_nodes.ros.runtime import discovery_time
+
+    code_folder = arguments.code_folder or arguments.file[0].resolve().parent
+    configs = [robot_file.read(path, code_folder=code_folder) for path in arguments.file]
+    ros, agents = options.start_ros(arguments), []
+    for path, config in zip(arguments.file, configs, strict=True):
+        config = replace(config, timeout=arguments.timeout or config.timeout)
+        node = process.node_for(ros, config, stays=arguments.stay)
+        chosen = Options(
+            stays=arguments.stay,
+            code_folder=code_folder,
+            overrides=parameters.given_at_start(node, ros.arguments, console.say),
+            records=arguments.record == "all",
+            # In a launch, everyone is on the way.
+            gathering=config.timeout if arguments.managed else discovery_time() + 0.5,
+        )
+        store = SavedFile(path, arguments.state_dir)
+        if not arguments.managed:
+            store.hold()
+        agents.append(
+            NodeAgent(node, config, store, chosen, namespace=ros.namespace, warn=console.say)
+        )
+        if ros.is_stopped():
+            break
+    return ros, agents
 
 
 class _Narrator:
     """Says when the agent's state changes."""
 
     def __init__(self, machine: Machine) -> None:
-        self._machine, self._status = machine, Status.INTERRUPTED
+        self._machine, self._said, self._said_at = machine, ("", ""), -_CALM
+        self.status = machine.status
 
     def __call__(self) -> None:
-        machine = self._machine
-        if machine.status is not self._status:
-            self._status = machine.status
-            awaited = (
-                ", ".join(machine.waiting_for())
-                if self._status in (Status.WAITING, Status.DEGRADED)
-                else ""
+        machine, now = self._machine, time.monotonic()
+        self.status = status = machine.status
+        is_short = status in (Status.WAITING, Status.DEGRADED)
+        news = status.word, ", ".join(machine.waiting_for()) if is_short else machine.note
+        is_routine = {news[0], self._said[0]} == {"solving", "converged"} and machine.data.changes
+        if news != self._said and not (is_routine and now - self._said_at < _CALM):
+            self._said, self._said_at = news, now
+            line = (
+                f"{machine.config.player.name}: {news[0]} at iteration {machine.solver.iteration:,}"
             )
-            line = f"{machine.player.name}: {self._status.word} at iteration {machine.iteration:,}"
-            console.say(f"{line}, no word from {awaited}" if awaited else line)
+            cause = f", no word from {news[1]}" if is_short else f": {news[1]}" * machine.stays
+            console.say(line + cause * bool(news[1]))
 
 
-class _Confidant:
+class _PrivateAnswers:
     """Prints the answers of a launch's private agents, which the monitor never hears."""
 
     def __init__(self, machines: list[Machine]) -> None:
-        self._told: dict[Machine, object] = {m: None for m in machines if m.brief.private}
+        self._told: dict[Machine, object] = {m: None for m in machines if m.config.private}
 
     def __call__(self) -> None:
         for machine, told in self._told.items():
-            if machine.ending is not told:
-                self._told[machine] = machine.ending
-                if machine.status.is_final:
-                    console.say(
-                        f"{machine.player.name} (private), {machine.status.word}: "
-                        f"{machine.sample.action.tolist()}"
-                    )
+            if machine.outcome is not told and machine.status.is_final:
+                self._told[machine] = machine.outcome
+                name, action = machine.config.player.name, machine.reporter.sample.action
+                console.say(f"{name} (private), {machine.status.word}: {action.tolist()}")
 
 
-def _summary(machine: Machine, seconds: float) -> dict[str, Any]:
+def _summary(agent: NodeAgent, seconds: float) -> dict[str, Any]:
     from gne_nodes.recording.result import empty_summary, plain
 
-    sample, name = machine.sample, machine.player.name
-    return empty_summary(sample.state, machine.brief.steps.algorithm, sample.note, seconds) | {
+    machine, config = agent.machine, agent.machine.config
+    sample, name, algorithm = machine.reporter.sample, config.player.name, config.steps.algorithm
+    return empty_summary(machine.status, algorithm, machine.note, seconds) | {
         "iterations": sample.iteration,
         "rounds": sample.rounds,
         "actions": {name: plain(sample.action)},
@@ -116,4 +149,10 @@ def _summary(machine: Machine, seconds: float) -> dict[str, Any]:
         "multiplier": plain(sample.multiplier),
         "residual": plain(sample.residual),
         "costs": {name: plain(sample.cost)},
+        "gap": plain(sample.gap),
+        "unique": sample.unique,
+        "sweeps": sample.iteration if algorithm == "newton" else None,
+        "resources": list(config.player.market.resources) or None,
+        "sense": list(config.player.market.sense),
+        "sent": {"messages": agent.endpoints.messages, "bytes": agent.endpoints.bytes},
     }

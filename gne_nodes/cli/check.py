@@ -18,14 +18,19 @@ def main(arguments: argparse.Namespace) -> int:
 
     problem = options.problem(arguments)
     game, network, steps = problem.game, problem.scenario.network, problem.steps
-    conditions = ALGORITHMS[steps.algorithm].conditions(game, network, problem.modulus, steps)
+    conditions = ALGORITHMS[steps.algorithm].conditions(game, network, problem.study.modulus, steps)
     facts = {
         "status": "ok",
         "agents": game.count,
         "dimension": game.dimension,
+        "lengths": sorted(set(game.sizes)),
+        "aggregate": game.aggregate_size,
+        "equilibrium": game.market.equilibrium,
+        "unique": problem.study.claim > 0,
+        "resources": list(game.market.resources) or None,
         "constraints": game.constraints,
         "links": len(network.ends),
-        "mu": problem.modulus,
+        "mu": problem.study.modulus,
         "l_x": float(game.lipschitz.own.max()),
         "l_u": float(game.lipschitz.cross.max()),
         "estimated": not game.is_quadratic,
@@ -37,8 +42,8 @@ def main(arguments: argparse.Namespace) -> int:
         | {key: plain(value) for key, value in (steps.own | steps.rows).items()},
         "conditions": {text: bool(holds) for text, holds in conditions},
         "proved": game.is_quadratic and all(holds for _, holds in conditions),
-        "solved_centrally": problem.reference is not None,
-        "message": problem.why_unsolved,
+        "solved_centrally": problem.study.equilibrium is not None,
+        "message": problem.study.why_unsolved,
     }
     console.answer(facts, _describe(problem.scenario.source, facts), arguments.json)
     return 0
@@ -46,8 +51,9 @@ def main(arguments: argparse.Namespace) -> int:
 
 def _describe(source: str, facts: dict[str, Any]) -> str:
     estimate = "  (an estimate: the cost is Python code)" if facts["estimated"] else ""
+    lengths = " to ".join(dict.fromkeys(str(end(facts["lengths"])) for end in (min, max)))
     lines = [
-        f"{source} is valid: {facts['agents']:,} agents, actions of length {facts['dimension']}, "
+        f"{source} is valid: {facts['agents']:,} agents, actions of length {lengths}, "
         f"{facts['constraints']} shared constraints, {facts['links']:,} links",
         *(f"  {key:<10} {facts[key]:.6g}{estimate}" for key in ("mu", "l_x", "l_u")),
         *(f"  {key:<10} {facts[key]:.6g}" for key in ("lambda_2", "lambda_n")),
@@ -67,6 +73,10 @@ def _describe(source: str, facts: dict[str, Any]) -> str:
         if facts["proved"]
         else "Convergence is not proved for this run. The stopping test still checks its answer."
     )
+    if not facts["unique"]:
+        lines.append(
+            "The game is not strongly monotone: it may have many equilibria, judged by the gap."
+        )
     if not facts["solved_centrally"]:
         lines.append(f"A run will have no reference to measure its error by: {facts['message']}")
     return "\n".join(lines)

@@ -43,29 +43,31 @@ def answer(data: Mapping[str, Any], text: str, as_json: bool) -> None:
     emit(json.dumps(data) if as_json else text)
 
 
-def describe(summary: Mapping[str, Any]) -> str:
+def describe(result: Mapping[str, Any]) -> str:
     """A result, for people."""
-    from gne_nodes.recording.result import shown
+    from gne_nodes.recording.display import shown, without_noise
 
-    head = summary["status"]
+    summary = without_noise(dict(result))
+    head, actions = summary["status"], summary["actions"]
     if summary["iterations"]:
+        unit = "sweeps" if summary["sweeps"] else "iterations"
         head += (
-            f" after {summary['iterations']:,} iterations ({summary['rounds']:,} rounds, "
+            f" after {summary['iterations']:,} {unit} ({summary['rounds']:,} rounds, "
             f"{summary['seconds']:.1f} s)"
         )
-    rows = [
-        (name, shown(action)) for name, action in list(summary["actions"].items())[:_MOST_LISTED]
-    ]
-    if len(summary["actions"]) > _MOST_LISTED:
-        rows.append(
-            ("...", f"and {len(summary['actions']) - _MOST_LISTED:,} more, which --json lists")
-        )
-    rows += [(key, shown(summary[key])) for key in ("aggregate", "multiplier") if summary[key]]
-    rows += [
-        (key, shown(summary[key], 2))
-        for key in ("error", "residual", "violation")
-        if summary[key] is not None
-    ]
+    rows = [(name, shown(action)) for name, action in list(actions.items())[:_MOST_LISTED]]
+    if len(actions) > _MOST_LISTED:
+        rows.append(("...", f"and {len(actions) - _MOST_LISTED:,} more, which --json lists"))
+    rows += [("aggregate", shown(summary["aggregate"]))] * bool(summary["aggregate"])
+    names, prices = summary["resources"] or [], summary["multiplier"] or []
+    if 0 < len(names) == len(prices) <= _MOST_LISTED:
+        rows += [(f"price of {name}", shown(p)) for name, p in zip(names, prices, strict=True)]
+    elif prices:
+        rows.append(("multiplier", shown(prices)))
+    figures = ("error", "gap", "residual", "violation")
+    rows += [(key, shown(summary[key], 2)) for key in figures if summary[key] is not None]
+    if summary["status"] == "converged" and not summary["unique"]:
+        rows.append(("unique", "not shown: there may be other equilibria"))
     width = max((len(name) for name, _ in rows), default=0)
     lines = [head, *(f"  {name:<{width}}  {value}" for name, value in rows)]
     if summary["message"] not in ("", summary["status"]):

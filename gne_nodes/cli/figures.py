@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from gne_nodes.recording.result import shown
+    from gne_nodes.recording.display import shown
     from gne_nodes.report import figures
     from gne_nodes.report.plots import png
 

@@ -49,9 +49,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const="simulated",
         default="none",
-        choices=("none", "simulated", "real"),
-        help="drive planar robots to their actions, and stay: none, simulated or real",
+        choices=("none", *options.ROBOTS),
+        help="drive robots by their decisions, and stay: none, simulated, real or shuttles",
     )
+    options.add_frame(parser)
     parser.add_argument(
         "--remap",
         action="append",
@@ -64,14 +65,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def prepare(arguments: argparse.Namespace) -> Launch:
     """Check everything, and write the robots' files. Nothing is started."""
     from gne_nodes.fleet import split
-    from gne_nodes.launching import loopback, plan
+    from gne_nodes.launching import discovery, plan
     from gne_nodes.recording import folder
 
     environment.require_ros()
     problem = options.problem(arguments)
     count, cores = problem.game.count, len(os.sched_getaffinity(0))
     processes = (
-        min(cores, loopback.PLAIN_LIMIT // 2, count)
+        min(cores, discovery.PLAIN_LIMIT // 2, count)
         if arguments.processes is None
         else min(arguments.processes, count)
     )
@@ -82,8 +83,9 @@ def prepare(arguments: argparse.Namespace) -> Launch:
             f"{count:,} nodes are over the limit of {_MOST_NODES:,} for one machine: use "
             "'gne simulate'"
         )
-    loopback.check(processes)
-    if arguments.robots != "none" and (problem.game.dimension != 2 or problem.scenario.private):
+    discovery.check_process_count(processes)
+    is_planar = set(problem.game.sizes) == {2} and not problem.scenario.private
+    if arguments.robots in ("simulated", "real") and not is_planar:
         raise InputError(
             "--robots needs actions that are public points in the plane, as in the "
             "scenario 'rendezvous'"
@@ -99,7 +101,12 @@ def prepare(arguments: argparse.Namespace) -> Launch:
     elif (namespace := environment.free_namespace(DEFAULT_NAMESPACE)) != DEFAULT_NAMESPACE:
         console.say(f"Another launch is using {DEFAULT_NAMESPACE}, so this one uses {namespace}.")
 
-    fleet = split.describe(problem, timeout=10 + processes + count // 20)
+    variables = environment.for_launch(arguments.discovery, os.environ, processes)
+    if notice := environment.discovery_notice(os.environ):
+        console.say(notice)
+    # Cyclone DDS can take 8 s to find a process.
+    is_slow = "cyclonedds" in os.environ.get("RMW_IMPLEMENTATION", "")
+    fleet = split.describe(problem, timeout=10 + 10 * is_slow + processes + count // 10)
     path = folder.claim(arguments.output, fleet.title, folder.AGENTS)
     split.write_files(path / folder.AGENTS, problem, fleet)
     layout = plan.Layout(
@@ -110,6 +117,7 @@ def prepare(arguments: argparse.Namespace) -> Launch:
         record=arguments.record,
         stay=arguments.stay or arguments.robots != "none",
         robots=arguments.robots,
+        frame=arguments.frame,
         ros_arguments=[
             *arguments.ros_arguments,
             *(word for rule in remap for word in ("--ros-args", "-r", rule, "--")),
@@ -117,8 +125,6 @@ def prepare(arguments: argparse.Namespace) -> Launch:
         as_json=arguments.json,
         launcher=os.getpid(),
     )
-    variables = environment.variables(arguments.discovery, os.environ, one_machine=True)
-    variables |= loopback.widen(processes, path / folder.AGENTS, variables)
     return Launch(plan.plan(fleet.names, layout), variables, path, fleet.timeout)
 
 

@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from gne_nodes import __version__
 from gne_nodes.cli.console import emit, guarded_output, say
-from gne_nodes.errors import CostError, InfeasibleError, InputError, NoAnswerError
+from gne_nodes.errors import InfeasibleError, InputError, NoAnswerError, SolverError
 from gne_nodes.launching.shutdown import leave
 from gne_nodes.status import Status
 
@@ -29,6 +29,7 @@ COMMANDS = (
     "agent",
     "monitor",
     "set",
+    "saved",
     "add",
     "remove",
     "robots",
@@ -88,7 +89,7 @@ def _run(words: Sequence[str]) -> int:
         status, message = Status.INTERRUPTED, "interrupted"
     except InfeasibleError as error:
         status, message = Status.INFEASIBLE, str(error)
-    except CostError as error:
+    except SolverError as error:
         status, message = Status.DIVERGED, str(error)
     except NoAnswerError as error:
         status, message = Status.STALLED, str(error)

@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         add(parser)
     parser.add_argument("--poses", action="store_true", help="record each robot's pose too")
+    parser.add_argument("--managed", action="store_true", help=argparse.SUPPRESS)
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -39,7 +40,7 @@ def main(arguments: argparse.Namespace) -> int:
     fleet = replace(fleet, timeout=arguments.timeout or fleet.timeout)
     ros = options.start_ros(arguments)
     path = folder.claim(arguments.output, fleet.title, folder.CURVE)
-    with Progress() as progress:
+    with Progress(suggests_newton=fleet.algorithm) as progress:
         summary = Monitor(
             ros,
             fleet,
@@ -49,6 +50,7 @@ def main(arguments: argparse.Namespace) -> int:
             all_messages=arguments.record == "all",
             poses=arguments.poses,
             stay=arguments.stay,
+            outlasts_silence=not (arguments.managed or arguments.timeout),
             on_progress=progress.row,
             on_settled=lambda summary: console.say(console.describe(summary)),
             warn=console.say,

@@ -5,8 +5,11 @@ from __future__ import annotations
 import argparse
 import math
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from gne_nodes.cli import console
+from gne_nodes.errors import InputError
 from gne_nodes.launching import environment
 from gne_nodes.launching.shutdown import on_leaving
 from gne_nodes.launching.signals import Stop
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
     from gne_nodes.ros.runtime import Runtime
     from gne_nodes.scenario.problem import Problem
 
+ROBOTS = ("simulated", "real", "shuttles")
 _OVERRIDES = ("topology", "agents", "algorithm", "steps", "tolerance", "max_iterations", "timeout")
 
 
@@ -50,20 +54,19 @@ def add_scenario(parser: argparse.ArgumentParser, *, with_method: bool = True) -
     if not with_method:
         return
     add("--topology", help="ring, star, path, complete, grid, small-world or random-regular")
-    add("--algorithm", help="forward-backward, admm or parise")
+    add("--algorithm", help="forward-backward, newton, admm or parise")
     add("--steps", help="auto or certified")
     add("--tolerance", type=positive, help="the relative error to stop at (default: 1e-6)")
 
 
 def add_limits(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_mutually_exclusive_group()
-    group.add_argument(
+    parser.add_argument(
         "--iterations",
         type=whole,
         metavar="K",
         help="run exactly K iterations, with no stopping test",
     )
-    group.add_argument(
+    parser.add_argument(
         "--max-iterations", type=whole, metavar="K", help="give up after K iterations"
     )
 
@@ -90,19 +93,33 @@ def add_stay(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_state_dir(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--state-dir",
+        type=Path,
+        metavar="DIR",
+        help="where changes are saved (default: beside FILE)",
+    )
+
+
+def add_frame(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--frame", help="the frame that robots' poses must be in (default: any, as map)"
+    )
+
+
 def add_timeout(
     parser: argparse.ArgumentParser,
     meaning: str = "seconds of an agent's silence that end the run as stalled",
-    default: float | None = None,
 ) -> None:
-    parser.add_argument(
-        "--timeout", type=positive, metavar="SECONDS", default=default, help=meaning
-    )
+    parser.add_argument("--timeout", type=positive, metavar="SECONDS", help=meaning)
 
 
 def add_ros(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--namespace", help=f"the ROS namespace (default: {DEFAULT_NAMESPACE})")
+    add(
+        "--namespace", help=f"the namespace in which the fleet meets (default: {DEFAULT_NAMESPACE})"
+    )
     add(
         "--discovery",
         type=str.lower,
@@ -113,15 +130,20 @@ def add_ros(parser: argparse.ArgumentParser) -> None:
 
 
 def add_remote(parser: argparse.ArgumentParser) -> None:
-    add_timeout(parser, "seconds to wait for each agent (default: 10)", 10.0)
+    add_timeout(parser, "seconds to wait for each agent (default: 10, or 15 with Cyclone DDS)")
     add_ros(parser)
 
 
-def problem(arguments: argparse.Namespace, **fixed: str) -> Problem:
+def problem(arguments: argparse.Namespace) -> Problem:
     from gne_nodes.scenario import scenario
     from gne_nodes.scenario.problem import prepare
 
-    overrides = {key: getattr(arguments, key, None) for key in _OVERRIDES} | fixed
+    overrides = {key: getattr(arguments, key, None) for key in _OVERRIDES}
+    if (
+        getattr(arguments, "iterations", None) is not None
+        and overrides["max_iterations"] is not None
+    ):
+        raise InputError("--iterations is not allowed with --max-iterations: keep one")
     return prepare(
         scenario.load(arguments.scenario, **overrides), getattr(arguments, "iterations", None)
     )
@@ -130,6 +152,10 @@ def problem(arguments: argparse.Namespace, **fixed: str) -> Problem:
 def prepare_ros(arguments: argparse.Namespace) -> None:
     """Call this first, so that a missing ROS is named and discovery is confined in time."""
     environment.require_ros()
+    if (notice := environment.discovery_notice(os.environ)) and not getattr(
+        arguments, "managed", False
+    ):
+        console.say(notice)
     os.environ.update(environment.variables(arguments.discovery, os.environ))
 
 

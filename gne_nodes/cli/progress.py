@@ -13,10 +13,14 @@ if TYPE_CHECKING:
     from gne_nodes.recording.frames import Row
 
 _LIVE_EVERY, _PLAIN_EVERY = 0.1, 2.0
+_SLOW_SECONDS, _SLOW_ROUNDS = 30, 20_000
 
 
 class Progress:
-    def __init__(self, *, with_bar: bool = False) -> None:
+    def __init__(self, *, with_bar: bool = False, suggests_newton: str | None = None) -> None:
+        """`suggests_newton` is the run's algorithm, if a slow run is to get that advice."""
+        self._may_suggest = suggests_newton in ("forward-backward", "admm")
+        self._began_at = time.monotonic()
         self._due, self._last = 0.0, ""
         self._live: Any = None
         if sys.stderr.isatty():
@@ -64,6 +68,10 @@ class Progress:
         if time.monotonic() < self._due:
             return
         if row is not None:
+            is_long = time.monotonic() - self._began_at > _SLOW_SECONDS or row.rounds > _SLOW_ROUNDS
+            if self._may_suggest and is_long and situation == "solving":
+                self._may_suggest = False
+                say("notice: this is slow: --algorithm newton usually needs far fewer rounds")
             figures = [
                 f"{key} {getattr(row, key):.1e}"
                 for key in ("error", "residual", "violation")

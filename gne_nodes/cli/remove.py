@@ -1,4 +1,4 @@
-"""Take a robot, and its share of the capacity, out of a running admm fleet."""
+"""Take a robot, and its share of the capacity, out of a running newton or admm fleet."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
-    from gne_nodes.fleet.changes import without
+    from gne_nodes.fleet.membership import without
     from gne_nodes.ros.remote import Remote
 
     ros = options.start_ros(arguments)

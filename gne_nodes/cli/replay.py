@@ -13,7 +13,8 @@ from gne_nodes.errors import InputError
 from gne_nodes.names import ros_name
 
 if TYPE_CHECKING:
-    from gne_nodes.protocol.brief import Brief
+    from gne_nodes.game.game import Player
+    from gne_nodes.protocol.config import AgentConfig
     from gne_nodes.recording.bag_reader import Bag
 
 
@@ -79,39 +80,60 @@ def _rerun(arguments: argparse.Namespace, bag: Bag) -> int:
     from gne_nodes.protocol import wire
     from gne_nodes.protocol.cdr import MalformedError
     from gne_nodes.protocol.rerun import rerun
-    from gne_nodes.recording import topics
+    from gne_nodes.recording import messages, topics
 
     known = [ros_name(name) for name in bag.fleet.names]
     if ros_name(arguments.agent) not in known:
         raise InputError(
             f"{arguments.agent} is not in this run. {suggestion(arguments.agent, bag.fleet.names)}"
         )
-    brief = _brief(arguments)
-    names = (brief.player.name, *brief.neighbours)
+    config = _config(arguments)
+    names = (config.player.name, *config.neighbours, *bag.fleet.names)
     recorded: dict[str, list[wire.Message]] = {name: [] for name in names}
     lists = {ros_name(name): recorded[name] for name in names}
+    changed: dict[tuple[int, int], Player] = {}
     for topic, agent, _, raw in bag.entries():
         if topic is topics.ESTIMATES and agent is not None and known[agent] in lists:
             with suppress(MalformedError):
                 if (message := wire.decode(raw)).run == bag.fleet.run:
-                    lists[known[agent]].append(message._replace(control=b""))
-    if not recorded[brief.player.name]:
+                    lists[known[agent]].append(message)
+        elif (
+            topic is topics.CHANGES
+            and agent is not None
+            and known[agent] == ros_name(arguments.agent)
+        ):
+            changed |= _changed(messages.text_of(raw), config, arguments)
+    if not recorded[config.player.name]:
         raise InputError(
             f"{arguments.run} holds no neighbour messages: record the run with --record all"
         )
-    finding = rerun(brief, recorded)
+    finding = rerun(config, recorded, changed)
     facts = {
         "status": finding.outcome,
-        "agent": brief.player.name,
+        "agent": config.player.name,
         "rounds": finding.confirmed,
         "round": finding.round,
         "message": finding.message,
     }
-    console.answer(facts, f"{brief.player.name}: {finding.message}", arguments.json)
+    console.answer(facts, f"{config.player.name}: {finding.message}", arguments.json)
     return int(finding.outcome != "same")
 
 
-def _brief(arguments: argparse.Namespace) -> Brief:
+def _changed(
+    text: str, config: AgentConfig, arguments: argparse.Namespace
+) -> dict[tuple[int, int], Player]:
+    from gne_nodes.fleet import changes
+    from gne_nodes.scenario import shipped
+
+    record = changes.read_record(text, f"{arguments.run}: {arguments.agent}/changes")
+    if record.run != config.run and arguments.scenario is None:
+        return {}
+    folder = shipped.find(arguments.scenario).resolve().parent if arguments.scenario else Path()
+    player = changes.changed(config.player, record.values, config.fleet_size, folder)
+    return {(record.token, record.changes): player}
+
+
+def _config(arguments: argparse.Namespace) -> AgentConfig:
     """The agent as it was run, with its cost and set from what the user passes, if anything."""
     from gne_nodes.files import document
     from gne_nodes.fleet import robot_file, split
@@ -119,7 +141,7 @@ def _brief(arguments: argparse.Namespace) -> Brief:
     from gne_nodes.scenario import scenario, shipped
     from gne_nodes.scenario.problem import prepare
 
-    stored = split.robot_path(arguments.run / folder.AGENTS, arguments.agent)
+    stored = robot_file.path_in(arguments.run / folder.AGENTS, arguments.agent)
     node = ros_name(arguments.agent)
     if arguments.scenario is None:
         if not stored.is_file():
@@ -130,16 +152,16 @@ def _brief(arguments: argparse.Namespace) -> Brief:
         return robot_file.read(stored, may_run_code=False)
     path = shipped.find(arguments.scenario)
     if "kind" in document.read(path):
-        briefs = [robot_file.read(path)]
+        configs = [robot_file.read(path)]
     else:
         problem = prepare(scenario.load(path))
-        briefs = split.briefs(problem, split.describe(problem))
-    for brief in briefs:
-        if ros_name(brief.player.name) == node:
+        configs = split.configs(problem, split.describe(problem))
+    for config in configs:
+        if ros_name(config.player.name) == node:
             # The stored file has the steps and neighbours that the run's options gave.
             return (
-                robot_file.read(stored, player=brief.player)
-                if stored.is_file() and len(briefs) > 1
-                else brief
+                robot_file.read(stored, player=config.player)
+                if stored.is_file() and len(configs) > 1
+                else config
             )
     raise InputError(f"{path} does not describe {arguments.agent}")

@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from gne_nodes.recording import loading
     from gne_nodes.files.text import replace_text
+    from gne_nodes.recording import loading
     from gne_nodes.report import page
 
     recordings = [loading.load(path) for path in arguments.runs]

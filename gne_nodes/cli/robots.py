@@ -1,32 +1,39 @@
-"""Drive planar robots to their agents' actions, and publish markers for RViz."""
+"""Drive robots by their agents' decisions, and publish markers for RViz."""
 
 from __future__ import annotations
 
 import argparse
 from pathlib import Path
 
-from gne_nodes.cli import options
+from gne_nodes.cli import console, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="the fleet's monitor.yaml")
     parser.add_argument(
         "--robots",
-        choices=("simulated", "real"),
+        choices=options.ROBOTS,
         default="simulated",
-        help="simulate the robots, or only steer real ones",
+        help="simulate planar robots, only steer real ones, or simulate the shuttles",
     )
+    options.add_frame(parser)
     options.add_ros(parser)
 
 
 def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
-    from gne_nodes.fleet import manifest
+    from gne_nodes.fleet import manifest, robot_file
     from gne_nodes.ros.robots import Robots
+    from gne_nodes.ros.shuttles import Shuttles
 
     fleet = manifest.read(arguments.file)
-    ros = options.start_ros(arguments)
-    robots = Robots(ros, fleet, simulated=arguments.robots == "simulated")
+    ros, is_simulated = options.start_ros(arguments), arguments.robots == "simulated"
+    robots: Robots | Shuttles
+    if arguments.robots == "shuttles":
+        files = [robot_file.path_in(arguments.file.parent, name) for name in fleet.names]
+        robots = Shuttles(ros, [robot_file.read(path) for path in files])
+    else:
+        robots = Robots(ros, fleet, simulated=is_simulated, frame=arguments.frame, warn=console.say)
     ros.spin(robots.tick)
     robots.halt()
     if arguments.launcher:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 from typing import Any
 
 from gne_nodes.cli import console, options
@@ -23,7 +24,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
     from gne_nodes.files.field import suggestion
-    from gne_nodes.ros.parameters import NOT_OURS
     from gne_nodes.ros.remote import Remote
 
     pairs = [change.partition("=")[::2] for change in arguments.changes]
@@ -33,7 +33,7 @@ def main(arguments: argparse.Namespace) -> int:
     values = [_value(key, text) for key, text in pairs]
     ros = options.start_ros(arguments)
     remote = Remote(ros, arguments.timeout)
-    known = [name for name in remote.names(arguments.agent) if name not in NOT_OURS]
+    known = remote.names(arguments.agent)
     names = {name.rpartition(".")[2]: name for name in known} | {name: name for name in known}
     wanted = {}
     for (key, _), value in zip(pairs, values, strict=True):
@@ -42,22 +42,34 @@ def main(arguments: argparse.Namespace) -> int:
         if names[key] in wanted:
             raise InputError(f"{key} is given twice: keep one")
         wanted[names[key]] = value
-    remote.set(arguments.agent, wanted)
+    if remark := remote.set(arguments.agent, wanted):
+        console.say(f"notice: {remark}")
     text = ", ".join(f"{key} = {value}" for key, value in wanted.items())
     console.answer(
-        {"status": "ok", "agent": arguments.agent, "changed": wanted},
+        {
+            "status": "ok",
+            "agent": arguments.agent,
+            "changed": {k: _for_json(v) for k, v in wanted.items()},
+        },
         f"{arguments.agent}: {text}",
         arguments.json,
     )
     return 0
 
 
+def _for_json(value: Any) -> Any:
+    """JSON has no infinity."""
+    if isinstance(value, list):
+        return [_for_json(item) for item in value]
+    return str(value) if value in (math.inf, -math.inf) else value
+
+
 def _value(key: str, text: str) -> Any:
     """Numbers and flat lists as such. ROS has no type for the rest, so that goes as text."""
     from gne_nodes.files import document
-    from gne_nodes.fleet import changes
+    from gne_nodes.fleet.membership import NEIGHBOURS
 
-    if key == changes.NEIGHBOURS:
+    if key == NEIGHBOURS:
         return text
-    numbers = document.parse(text, key).array()
+    numbers = document.parse(text, key).array(may_be_infinite=key.endswith(("lower", "upper")))
     return numbers.tolist() if numbers.ndim < 2 and numbers.size else text

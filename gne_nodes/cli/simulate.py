@@ -95,7 +95,7 @@ def main(arguments: argparse.Namespace) -> int:
         recorder.flush()
         progress.row(row)
 
-    with Progress() as progress:
+    with Progress(suggests_newton=fleet.algorithm) as progress:
         outcome = simulation.run(on_row, stop)
     stop.insists = False
     if with_bag:

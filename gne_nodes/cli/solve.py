@@ -1,4 +1,4 @@
-"""Compute the equilibrium centrally, as a reference."""
+"""Compute an equilibrium centrally."""
 
 from __future__ import annotations
 
@@ -13,25 +13,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    from gne_nodes.game.blocks import padded
+    from gne_nodes.game.market import violations
     from gne_nodes.recording.result import empty_summary, plain
+    from gne_nodes.scenario import scenario
+    from gne_nodes.scenario.problem import study
     from gne_nodes.status import Status
 
     began = time.monotonic()
-    problem = options.problem(arguments, algorithm="forward-backward", steps="auto")
-    game, found, seconds = problem.game, problem.reference, time.monotonic() - began
+    known = study(scenario.load(arguments.scenario, agents=arguments.agents), digits=1)
+    game, found, seconds = known.game, known.equilibrium, time.monotonic() - began
     if found is None:
-        summary = empty_summary(Status.DIVERGED, "central", problem.why_unsolved, seconds)
+        summary = empty_summary(Status.DIVERGED, "central", known.why_unsolved, seconds)
         return console.conclude(summary, arguments.json)
-    use = game.use(found.actions).sum(0)
-    costs = game.costs(found.actions, game.everyone(found.aggregate))
+    actions = padded(list(found.actions))
+    use, costs = game.use(actions).sum(0), game.costs(actions, game.everyone(found.aggregate))
     summary = empty_summary(Status.CONVERGED, "central", "", seconds) | {
-        "actions": dict(zip(game.names, plain(found.actions), strict=True)),
+        "actions": dict(zip(game.names, map(plain, found.actions), strict=True)),
         "aggregate": plain(found.aggregate),
         "multiplier": plain(found.multiplier),
-        "violation": plain((use - game.capacity).max(initial=0)),
+        "violation": plain(violations(use - game.capacity, game.market.signs).max(initial=0)),
         "residual": found.residual,
         "costs": dict(zip(game.names, plain(costs), strict=True)),
         "use": plain(use),
         "capacity": plain(game.capacity),
+        "gap": found.gap,
+        "unique": found.unique,
+        "resources": list(game.market.resources) or None,
+        "sense": list(game.market.sense),
     }
     return console.conclude(summary, arguments.json)

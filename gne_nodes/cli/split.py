@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gne_nodes.cli import console, options
 from gne_nodes.errors import InputError
+from gne_nodes.names import DEFAULT_NAMESPACE, checked_namespace
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,13 +20,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--join",
         type=Path,
         metavar="DIR",
-        help="an earlier admm split, whose running robots these files may talk to",
+        help="an earlier newton or admm split, whose running robots these files may talk to",
+    )
+    parser.add_argument(
+        "--namespace",
+        default=DEFAULT_NAMESPACE,
+        help="the fleet's namespace, for the security policy",
     )
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from gne_nodes.fleet import manifest, split
+    from gne_nodes.fleet import manifest, policy, robot_file, split
 
+    namespace = checked_namespace(arguments.namespace)
     problem, folder, run = options.problem(arguments), arguments.output, None
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
@@ -34,25 +41,32 @@ def main(arguments: argparse.Namespace) -> int:
         )
     if arguments.join:
         earlier = manifest.read(arguments.join / manifest.FILE_NAME)
-        if {earlier.algorithm, problem.steps.algorithm} != {"admm"}:
+        if {earlier.algorithm, problem.steps.algorithm} not in ({"admm"}, {"newton"}):
             raise InputError(
-                "--join needs admm in both splits: only it lets a running fleet change"
+                "--join needs newton in both splits, or admm: only they let a running fleet change"
             )
         if earlier.tolerance != problem.rules.tolerance:
             raise InputError(f"--join needs the running fleet's tolerance, {earlier.tolerance:g}")
         run = earlier.run
     fleet = split.describe(problem, run=run)
     split.write_files(folder, problem, fleet)
+    rights = policy.text(split.configs(problem, fleet), fleet, namespace)
+    (folder / policy.FILE_NAME).write_text(rights, encoding="utf-8")
     modules = split.copy_cost_modules(folder, problem)
-    files = {name: str(split.robot_path(folder, name)) for name in fleet.names}
+    files = {name: str(robot_file.path_in(folder, name)) for name in fleet.names}
     text = (
-        f"Wrote {len(files)} robots' files and {manifest.FILE_NAME} to {folder}. On each robot: "
-        "gne agent FILE --discovery subnet"
+        f"Wrote {len(files)} robots' files, {manifest.FILE_NAME} and {policy.FILE_NAME} to "
+        f"{folder}. On each robot: gne agent FILE --discovery subnet"
     )
     if modules:
         text += f"\nKeep {', '.join(modules)} beside the files whose cost is in it."
     console.answer(
-        {"status": "ok", "agents": files, "monitor": str(folder / manifest.FILE_NAME)},
+        {
+            "status": "ok",
+            "policy": str(folder / policy.FILE_NAME),
+            "agents": files,
+            "monitor": str(folder / manifest.FILE_NAME),
+        },
         text,
         arguments.json,
     )

@@ -6,7 +6,6 @@ text and `no` as false, lets a repeated key win silently, and expands aliases wi
 
 from __future__ import annotations
 
-import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path

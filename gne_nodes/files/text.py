@@ -27,7 +27,10 @@ def read_text(path: Path) -> str:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > limits.FILE_BYTES:
-        raise InputError(f"{path} is over the limit of {limits.FILE_BYTES >> 20} MiB for a text file: put large matrices in .npy or .npz files")
+        raise InputError(
+            f"{path} is over the limit of {limits.FILE_BYTES >> 20} MiB for a text file: "
+            "put large matrices in .npy or .npz files"
+        )
     return _decode(raw, str(path))
 
 

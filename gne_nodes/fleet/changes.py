@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,33 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game, Player
 from gne_nodes.game.monotonicity import flat_below, own_curvatures
 from gne_nodes.scenario.players import Context, nearest_point, read_cost, read_set
+
+RECORD_VERSION = 1
+
+
+class Record(NamedTuple):
+    """An agent's data in one solve, where they differ from its file: `<agent>/changes`."""
+
+    run: int
+    token: int
+    changes: int
+    values: dict[str, Any]
+
+    def text(self) -> str:
+        return json.dumps({"version": RECORD_VERSION, **self._asdict()})
+
+
+def read_record(text: str, source: str) -> Record:
+    try:
+        given = Field(json.loads(text), source)
+    except (ValueError, RecursionError):
+        raise InputError(f"{source} is not JSON") from None
+    given.check_version("record of changes", RECORD_VERSION)
+    given.keys(("version", *Record._fields), Record._fields)
+    if not isinstance(given["values"].value, dict):
+        given["values"].fail("must be a mapping")
+    run, token, count = (given[key].whole() for key in ("run", "token", "changes"))
+    return Record(run, token, count, given["values"].value)
 
 
 def settings(player: Player) -> dict[str, Array]:
@@ -40,7 +68,9 @@ def numbers(key: str, value: Any) -> Any:
     return given.array(may_be_infinite=key in ("set.lower", "set.upper")).tolist()
 
 
-def changed(player: Player, wanted: Mapping[str, Any], fleet_size: int, code_folder: Path) -> Player:
+def changed(
+    player: Player, wanted: Mapping[str, Any], fleet_size: int, code_folder: Path
+) -> Player:
     allowed, size = settings(player), len(player.start)
     entry: dict[str, Any] = {"cost": cost_entry(player.cost), "set": set_entry(player.set)}
     for key, value in wanted.items():
@@ -72,7 +102,9 @@ def _shaped(value: Any, key: str, before: Any, player: Player) -> Any:
         if np.size(value) == np.size(before):
             value = np.reshape(value, shape).tolist()
         # A count that the class was given as a whole number stays one.
-        return int(value) if type(before) is int and np.ndim(value) == 0 and not value % 1 else value
+        return (
+            int(value) if type(before) is int and np.ndim(value) == 0 and not value % 1 else value
+        )
     if key in ("cost.Q", "cost.C", "cost.R"):
         shape = (shape[0],) * 2
     if np.ndim(value) == 1 and len(shape) == 2 and len(value) == np.prod(shape):

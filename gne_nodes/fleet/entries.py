@@ -50,7 +50,7 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if not isinstance(value, np.ndarray):
         return value
-    if value.ndim == 2 and value.size > max(_MOST_DENSE, 4 * np.count_nonzero(value)):
+    if value.ndim == 2 and value.size > max(_MOST_DENSE, 4 * int(np.count_nonzero(value))):
         places = np.argwhere(value).tolist()
         nonzeros = [[row, column, float(value[row, column])] for row, column in places]
         return {"shape": list(value.shape), "nonzeros": nonzeros}

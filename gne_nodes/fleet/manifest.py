@@ -48,7 +48,7 @@ class Manifest:
     timeout: float = 60.0
     edges: tuple[tuple[int, int], ...] = ()
     reference: Array | None = None
-    """The equilibrium actions, padded with zeros, unless there are several or an agent is private."""
+    """The equilibrium actions, padded with zeros, if unique and if no agent is private."""
     region: Array | None = None
     """For planar games: rows (a, b, c) that hold the fleet's centre to a x + b y <= c."""
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import zlib
 from collections.abc import Callable, Iterable, Mapping
@@ -24,7 +23,6 @@ from gne_nodes.protocol.packets import SaveMark
 from gne_nodes.protocol.reporter import Data
 from gne_nodes.status import Status
 
-CHANGES_VERSION = 1
 _SAVE_EVERY = 1.0
 
 
@@ -62,7 +60,7 @@ class Robot:
         self._fresh: set[str] = set()
         self._is_dirty, self._saved_at = False, -math.inf
         self.input_error = self.save_error = ""
-        self.refused_inputs = 0
+        self.refused_inputs, self.refused_at = 0, -math.inf
         data, links = self._start_data()
         self.machine = Machine(
             config if links is None else replace(config, neighbours=links),
@@ -91,7 +89,7 @@ class Robot:
         saved, overrides = self._saved, self._options.overrides
         given, links = self._parsed(overrides)
         self._values, self._fresh = saved.values | given, set(overrides)
-        if kept := [*saved.values, *[NEIGHBOURS] * (saved.neighbours is not None)]:
+        if kept := list(saved.all_values):
             hidden = ", ".join(key for key in kept if key in overrides)
             but = f", but the parameters given at start go ahead of {hidden}" * bool(hidden)
             self._warn(f"{self._name}: loaded {', '.join(kept)} from {self._store}{but}")
@@ -140,7 +138,9 @@ class Robot:
         if lost is None:
             return ""
         self.machine.restore(now)
-        return f"{self._name} had lost its saved changes. It goes on with what 'gne saved' now shows"
+        return (
+            f"{self._name} had lost its saved changes. It goes on with what 'gne saved' now shows"
+        )
 
     def update(self, wanted: Mapping[str, Any], stamp: float, now: float) -> None:
         """Take an input. It is saved within a second."""
@@ -150,7 +150,7 @@ class Robot:
         data = self._with(values)._replace(stamp=stamp, arrived_at=now)
         # The revision rises when this is saved, and not with each input.
         saved = replace(self._next(data, values), revision=self._saved.revision)
-        self._is_dirty, self.input_error = True, ""
+        self._is_dirty = True
         self._accept(saved, data, wanted, now)
 
     def receive_input(self, raw: bytes, now: float) -> None:
@@ -161,7 +161,7 @@ class Robot:
             stamp = Field(parts.pop("stamp", 0.0), "stamp").vector(1, "a stamp").item()
             self.update(parts, stamp, now)
         except (cdr.MalformedError, InputError, SolverError) as error:
-            self.refused_inputs += 1
+            self.refused_inputs, self.refused_at = self.refused_inputs + 1, now
             self.input_error = f"refused an input: {error}"
 
     def _next(self, data: Data, values: dict[str, Any]) -> Saved:
@@ -195,7 +195,7 @@ class Robot:
 
     def _advertise(self) -> None:
         saved = self._saved
-        keys = _checksum([*saved.values, *[NEIGHBOURS] * (saved.neighbours is not None)])
+        keys = _checksum(saved.all_values)
         self.machine.links.set_mark(SaveMark(saved.seal, self._token, saved.revision, keys))
 
     def _recall_marks(self) -> None:
@@ -242,8 +242,7 @@ class Robot:
 
     def record_of(self, data: Data) -> str:
         """For `<agent>/changes`."""
-        identity = {"version": CHANGES_VERSION, "run": self._config.run, "token": self._token}
-        return json.dumps(identity | {"changes": data.changes, "values": dict(data.values)})
+        return changes.Record(self._config.run, self._token, data.changes, dict(data.values)).text()
 
 
 def _checksum(keys: Iterable[str]) -> int:

@@ -14,16 +14,16 @@ import numpy as np
 from gne_nodes.algorithms import ALGORITHMS
 from gne_nodes.algorithms.base import FOLLOWS, Rules, Steps
 from gne_nodes.files import document
+from gne_nodes.files.arrays import ArrayFiles
 from gne_nodes.files.field import Field
+from gne_nodes.fleet.entries import player_entry
 from gne_nodes.game.game import Player
+from gne_nodes.game.market import Market
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.fleet.entries import player_entry
-from gne_nodes.game.market import Market
 from gne_nodes.scenario.markets import read_market
 from gne_nodes.scenario.players import AGENT_KEYS, Context, read_player
 from gne_nodes.scenario.shapes import find_shapes
-from gne_nodes.files.arrays import ArrayFiles
 
 VERSION = 2
 _KEYS = (
@@ -41,6 +41,10 @@ _KEYS = (
 )
 _SEALED_RULES = ("tolerance", "iterations", "max_iterations", "period")
 _COUNTS = ("max_iterations", "period", "window", "sample_every")
+
+
+def path_in(folder: Path, name: str) -> Path:
+    return folder / f"{ros_name(name)}.yaml"
 
 
 def write(path: Path, config: AgentConfig) -> None:
@@ -101,7 +105,9 @@ def read_links(path: Path) -> tuple[str, dict[str, float]]:
 def _document(path: Path) -> Field:
     given = read_kind(path, "agent", VERSION)
     keys = (*_KEYS, "calls_votes") if given["version"].value == 1 else (*_KEYS, "rank", "market")
-    given.keys(keys, keys)["agent"].keys([k for k in AGENT_KEYS if k != "private"], ("name", "cost"))
+    given.keys(keys, keys)["agent"].keys(
+        [k for k in AGENT_KEYS if k != "private"], ("name", "cost")
+    )
     return given
 
 
@@ -175,7 +181,9 @@ def _player(given: Field, folder: Path, code_folder: Path | None) -> Player:
     shapes, section = find_shapes([entry], entry.get("share", [])), given.get("market", {})
     market = read_market(section.keys([field.name for field in fields(Market)]), shapes.constraints)
     pairs = section.get("opposites", [])
-    if any(len(list(p)) != 3 or max(p[0].whole(), p[1].whole()) >= len(market.sense) for p in pairs):
+    if any(
+        len(list(p)) != 3 or max(p[0].whole(), p[1].whole()) >= len(market.sense) for p in pairs
+    ):
         pairs.fail("must list two constraints, counted from 0, and a ratio for each pair")
     opposites = tuple((pair[0].whole(), pair[1].whole(), pair[2].positive()) for pair in pairs)
     market, no_share = replace(market, opposites=opposites), np.zeros(shapes.constraints)
@@ -234,9 +242,7 @@ def _steps(given: Field, rows: int) -> Steps:
 def _rules(given: Field) -> Rules:
     keys = [field.name for field in fields(Rules)]
     given.keys(keys, keys)
-    values: dict[str, Any] = {
-        key: given[key].positive() for key in ("tolerance", *_COUNTS)
-    }
+    values: dict[str, Any] = {key: given[key].positive() for key in ("tolerance", *_COUNTS)}
     values |= {key: given[key].whole() for key in _COUNTS}
     iterations = None if given["iterations"].value is None else given["iterations"].whole()
     values |= {key: given[key].number() for key in ("modulus", "negligible")}

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import fcntl
+import os
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,7 +19,18 @@ from gne_nodes.fleet.robot_file import read_neighbours, read_run
 from gne_nodes.protocol.packets import SaveMark
 
 VERSION = 1
-_KEYS = ("version", "kind", "run", "seal", "revision", "changes", "stamp", "values", "neighbours", "seen")
+_KEYS = (
+    "version",
+    "kind",
+    "run",
+    "seal",
+    "revision",
+    "changes",
+    "stamp",
+    "values",
+    "neighbours",
+    "seen",
+)
 
 
 @dataclass(frozen=True)
@@ -33,12 +47,17 @@ class Saved:
     seen: dict[str, SaveMark] = field(default_factory=dict)
     """What each neighbour had saved, when last heard."""
 
+    @property
+    def all_values(self) -> dict[str, Any]:
+        return self.values | ({} if self.neighbours is None else {"neighbours": self.neighbours})
+
 
 class SavedFile:
     """`b.saved.yaml` for the robot's file `b.yaml`, beside it unless a folder is given."""
 
     def __init__(self, robot_file: Path, folder: Path | None = None) -> None:
         self.path = (folder or robot_file.parent) / f"{robot_file.stem}.saved.yaml"
+        self._robot_file = robot_file
 
     def __str__(self) -> str:
         return str(self.path)
@@ -72,11 +91,26 @@ class SavedFile:
         comment = "Changes that this robot has accepted. See or discard them with: gne saved FILE"
         replace_text(self.path, document.text_of(data, comment))
 
+    def discard(self, run: int, seal: int) -> None:
+        """Save no changes, at a revision beyond any that a neighbour remembers: none are lost."""
+        before = Saved(run, seal)
+        with suppress(InputError):
+            before = self.load() or before
+        revision = max(int(1000 * time.time()), before.revision + 1)
+        self.save(Saved(run, seal, revision, seen=before.seen if before.run == run else {}))
 
-def discarded(run: int, seal: int, before: Saved | None) -> Saved:
-    """No changes, at a revision beyond any that a neighbour remembers: they are not lost."""
-    revision = max(int(1000 * time.time()), before.revision + 1 if before else 0)
-    return Saved(run, seal, revision, seen=before.seen if before and before.run == run else {})
+    def hold(self) -> None:
+        """Show, until this process ends, that an agent runs from the robot's file."""
+        with suppress(OSError):
+            fcntl.flock(os.open(self._robot_file, os.O_RDONLY), fcntl.LOCK_SH | fcntl.LOCK_NB)
+
+    def is_in_use(self) -> bool:
+        with self._robot_file.open("rb") as stream:
+            try:
+                fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                return isinstance(error, BlockingIOError)
+        return False
 
 
 def _read(given: Field) -> Saved:

@@ -11,9 +11,9 @@ import numpy as np
 from gne_nodes.fleet import manifest, robot_file
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.costs import PythonCost
-from gne_nodes.names import ros_name, wire_id
-from gne_nodes.scenario.centre import eccentricities
+from gne_nodes.names import wire_id
 from gne_nodes.protocol.config import AgentConfig
+from gne_nodes.scenario.centre import eccentricities
 from gne_nodes.scenario.problem import Problem
 from gne_nodes.scenario.user_code import module_beside
 
@@ -74,14 +74,10 @@ def configs(problem: Problem, fleet: Manifest) -> list[AgentConfig]:
     ]
 
 
-def robot_path(folder: Path, name: str) -> Path:
-    return folder / f"{ros_name(name)}.yaml"
-
-
 def write_files(folder: Path, problem: Problem, fleet: Manifest) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for config in configs(problem, fleet):
-        robot_file.write(robot_path(folder, config.player.name), config)
+        robot_file.write(robot_file.path_in(folder, config.player.name), config)
     fleet.write(folder / manifest.FILE_NAME)
 
 

@@ -113,7 +113,9 @@ class GuardedCost:
     def _given_value(self, action: Array, aggregate: Array) -> float:
         value = np.asarray(self.model.value(action.copy(), aggregate.copy()))
         if value.size != 1 or np.iscomplexobj(value):
-            raise ValueError(f"it must return one real number, for an action of length {len(action)}")
+            raise ValueError(
+                f"it must return one real number, for an action of length {len(action)}"
+            )
         if not np.isfinite(value.astype(float)).all() and not has_method(self.model, "gradient"):
             raise ValueError("it returned NaN or infinity")
         return float(value.item())

@@ -31,7 +31,10 @@ def conflicting_constraints(game: Game) -> list[int]:
     lower, upper = sets.bounds()
     bounds = np.c_[np.r_[lower.ravel() / unit, 0], np.r_[upper.ravel() / unit, np.inf]]
     level, levels = sets.equalities
-    pending, has_ball = [sets.inequalities, (level, levels), (-level, -levels)], sets.radius < np.inf
+    pending, has_ball = (
+        [sets.inequalities, (level, levels), (-level, -levels)],
+        sets.radius < np.inf,
+    )
     for _ in range(_MOST_CUTS):
         for normals, own_limits in (part for part in pending if part[1].size):
             planes = sparse.bsr_matrix((normals, np.arange(game.count), np.arange(game.count + 1)))

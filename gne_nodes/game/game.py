@@ -100,7 +100,7 @@ class Game:
         self.contribution: Array = np.broadcast_to(identity, (self.count, *identity.shape))
         self.contribution_norms: Array = np.ones(self.count)
         self.contribute: Callable[[Array], Array] = lambda action: action
-        self.distribute = self.contribute
+        self.distribute: Callable[[Array], Array] = self.contribute
         if not self.is_plain_mean:
             self.contribution = padded([identity if each is None else each for each in given])
             self.contribution_norms = spectral_norms(self.contribution)
@@ -121,7 +121,9 @@ class Game:
                 shared = np.zeros((self.aggregate_size,) * 2)
                 cost = QuadraticCost(np.zeros((size, size)), shared, np.zeros(size), shared)
             costs.append(cost)
-        self._terms = terms = QuadraticCost(*(padded([getattr(c, t) for c in costs]) for t in "QCqR"))
+        self._terms = terms = QuadraticCost(
+            *(padded([getattr(c, t) for c in costs]) for t in "QCqR")
+        )
         weight = own_weight[:, None, None]
         own, cross = weight * transposed(terms.C), terms.C + weight * terms.R
         if not self.is_plain_mean:
@@ -192,7 +194,9 @@ class Game:
     def _flat(self) -> Array:
         """The curvature at which the first gradient would carry an agent across its set."""
         pull = np.sqrt(squares(self.gradient(self.start, self.everyone(self.mean(self.start)))))
-        usual = np.where(np.isfinite(self.diameters), self.diameters, 0) + np.sqrt(squares(self.start))
+        usual = np.where(np.isfinite(self.diameters), self.diameters, 0) + np.sqrt(
+            squares(self.start)
+        )
         return np.where(pull > 0, pull, 1.0) / np.where(usual > 0, usual, 1.0)
 
     @cached_property

@@ -28,7 +28,9 @@ def own_curvatures(game: Game, own: Array) -> tuple[Array, Array]:
     wall = 3 * np.abs(own).sum(2).max(1)[:, None]
     wall[wall == 0] = 1
     walled = sets.movable @ own @ sets.movable
-    values, vectors = np.linalg.eigh(walled + wall[:, None] * (np.eye(game.dimension) - sets.movable))
+    values, vectors = np.linalg.eigh(
+        walled + wall[:, None] * (np.eye(game.dimension) - sets.movable)
+    )
     values[np.abs(values) < 1e-14 * wall] = 0
     return np.where(values > wall / 2, np.inf, values), vectors
 

@@ -23,9 +23,7 @@ class Rows(NamedTuple):
     limits: Array
 
 
-def tidy(
-    lower: Array, upper: Array, inequalities: Rows, equalities: Rows
-) -> tuple[Rows, Rows]:
+def tidy(lower: Array, upper: Array, inequalities: Rows, equalities: Rows) -> tuple[Rows, Rows]:
     """Unit inequalities and orthonormal equalities, on the entries that are not pinned.
 
     Two opposite inequalities with no room between them become one equality.

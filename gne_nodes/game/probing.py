@@ -16,7 +16,25 @@ from gne_nodes.game.costs import GuardedCost, has_method
 from gne_nodes.game.game import Game
 
 _DIRECTIONS = 6
-_FRACTIONS = (0, 1e-3, 0.01, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97, 0.99, 0.999, 1)
+_FRACTIONS = (
+    0,
+    1e-3,
+    0.01,
+    0.03,
+    0.1,
+    0.2,
+    0.3,
+    0.4,
+    0.5,
+    0.6,
+    0.7,
+    0.8,
+    0.9,
+    0.97,
+    0.99,
+    0.999,
+    1,
+)
 
 
 def _far_points(game: Game, row: int, action: Array) -> Iterator[Array]:
@@ -44,21 +62,27 @@ def gradient_slip(game: Game, action: Array, aggregate: Array) -> str:
         here, slips = action[row, : game.sizes[row]], []
         ends = list(_far_points(game, row, here))[:2]
         for point in (here + part * (end - here) for end in ends for part in (0.137, 0.419, 0.773)):
-            mean = aggregate + game.contribution[row, :, : len(here)] @ (point - here) / game.fleet_size
+            mean = (
+                aggregate
+                + game.contribution[row, :, : len(here)] @ (point - here) / game.fleet_size
+            )
             with suppress(CostError):
-                given, derived = cost.gradient(point, mean), cost.gradient_by_differences(point, mean)
+                given, derived = (
+                    cost.gradient(point, mean),
+                    cost.gradient_by_differences(point, mean),
+                )
                 given = given * (cost.lower < cost.upper)
                 noise = 1e-8 * abs(cost.value(point, mean)) / (length(point) or 1.0)
                 if length(given - derived) > 1e-4 * (length(given) + length(derived)) + noise:
                     slips.append((point, mean, given, derived))
         # One point alone may lie on a kink.
         if len({tuple(slip[0]) for slip in slips}) > 1:
-            point, mean, given, derived = map(_shown, slips[0])
+            at, around, by_gradient, by_value = map(_shown, slips[0])
             return (
                 f"the cost of {cost.agent} has a gradient() that disagrees with its value(): at "
-                f"action {point} and aggregate {mean}, the slope in the agent's own action is "
-                f"{given} by gradient() and {derived} by value(). Check both parts of the pair, "
-                "or remove gradient()"
+                f"action {at} and aggregate {around}, the slope in the agent's own action is "
+                f"{by_gradient} by gradient() and {by_value} by value(). Check both parts of "
+                "the pair, or remove gradient()"
             )
     return ""
 
@@ -91,7 +115,10 @@ def _bend(cost: GuardedCost, start: Array, way: Array, aggregate: Array) -> Arra
         if last is not None:
             before, old_value, old_slope, old_size = last
             noise = 1e-5 * (size + old_size) + 1e-9 * np.nan_to_num(abs(value))
-            if slope < old_slope - noise or value < old_value + (fraction - before) * old_slope - noise:
+            if (
+                slope < old_slope - noise
+                or value < old_value + (fraction - before) * old_slope - noise
+            ):
                 return point
         last = fraction, value, slope, size
     return None

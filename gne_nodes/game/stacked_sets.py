@@ -23,13 +23,12 @@ class StackedSets:
         self.lower, self.upper = padded([s.lower for s in sets]), padded([s.upper for s in sets])
         self.free = self.lower < self.upper
         kinds = np.array([one.kind for one in sets])
-        self._totalled, self._round, self._general = (
-            np.flatnonzero(kinds == kind) for kind in ("total", "ball", "general")
-        )
+        self._totalled, self._round = (np.flatnonzero(kinds == kind) for kind in ("total", "ball"))
+        self._general: list[int] = np.flatnonzero(kinds == "general").tolist()
         self.are_boxes = bool((kinds == "box").all())
-        self._totals = np.array([sets[i].total for i in self._totalled])
+        self._totals = np.array([sets[i].total for i in self._totalled.tolist()])
         self.center, self.radius = np.zeros_like(self.lower), np.full(len(sets), np.inf)
-        for row in [*self._round, *self._general]:
+        for row in [*self._round.tolist(), *self._general]:
             if (center := sets[row].center) is not None:
                 self.center[row, : len(center)], self.radius[row] = center, sets[row].radius
 

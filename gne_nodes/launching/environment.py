@@ -7,12 +7,13 @@ import os
 import socket
 from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 
 from gne_nodes.errors import InputError
-from gne_nodes.launching import fastdds
+from gne_nodes.launching import cyclone, fastdds
+from gne_nodes.launching.discovery import PROCESSES, RANGE, Discovery
 
 DISCOVERY = ("localhost", "subnet")
-_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _MOST_RUNS = 100
 _claims: list[socket.socket] = []
 
@@ -28,21 +29,55 @@ def require_ros() -> None:
     domain = os.environ.get("ROS_DOMAIN_ID") or "0"
     if not (domain.isascii() and domain.isdigit() and int(domain) <= 232):
         raise InputError(f"ROS_DOMAIN_ID is {domain!r}, but must be a whole number from 0 to 232")
+    _check_log_folder(os.environ)
 
 
-def variables(
-    discovery: str | None, given: Mapping[str, str], *, one_machine: bool = False
-) -> dict[str, str]:
-    """Discovery on loopback and our DDS profile, unless the user has chosen otherwise."""
-    chosen = given.get(_RANGE, "")
-    # Sourcing ROS 2 sets SUBNET by itself, which is no choice of the user's.
-    if one_machine and chosen == "SUBNET" and "ROS_DISTRO" in given:
-        chosen = ""
-    chosen = (discovery or chosen or "localhost").upper()
-    settings = {_RANGE: chosen, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    if given.get("ROS_DISTRO") == "humble":
-        settings["ROS_LOCALHOST_ONLY"] = str(int(chosen == "LOCALHOST"))
-    return settings | fastdds.profile(given)
+def _check_log_folder(given: Mapping[str, str]) -> None:
+    """ROS does not start without one."""
+    folder = given.get("ROS_LOG_DIR") or f"{given.get('ROS_HOME') or '~/.ros'}/log"
+    cause = "HOME is not set"
+    if given.get("HOME") or not folder.startswith("~"):
+        folder = os.path.expanduser(folder)
+        try:
+            Path(folder).mkdir(parents=True, exist_ok=True)
+            cause = "" if os.access(folder, os.W_OK) else "it is read-only"
+        except OSError as error:
+            cause = error.strerror or "it cannot be made"
+    if cause:
+        raise InputError(
+            f"ROS 2 cannot write its log to {folder} ({cause}): set HOME, or ROS_LOG_DIR, to a "
+            "folder that this user can write to"
+        )
+
+
+def for_launch(option: str | None, given: Mapping[str, str], processes: int) -> dict[str, str]:
+    """What a launch hands to its processes, each of which then calls `variables`."""
+    chosen = Discovery.chosen(option, given, one_machine=True)
+    return {RANGE: chosen.range, PROCESSES: str(processes), **_ONE_THREAD}
+
+
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+def variables(option: str | None, given: Mapping[str, str]) -> dict[str, str]:
+    """Discovery as chosen and our DDS settings, unless the user has settings of their own."""
+    chosen = Discovery.chosen(option, given)
+    settings = {RANGE: chosen.range, **_ONE_THREAD}
+    if chosen.is_humble:
+        settings["ROS_LOCALHOST_ONLY"] = str(int(chosen.is_local and not chosen.peers))
+    if "cyclonedds" in given.get("RMW_IMPLEMENTATION", ""):
+        return settings | cyclone.variables(chosen, given)
+    return settings | fastdds.variables(chosen, given)
+
+
+def discovery_notice(given: Mapping[str, str]) -> str:
+    name = given.get("RMW_IMPLEMENTATION", "")
+    if not name or "fastrtps" in name or "cyclonedds" in name:
+        return ""
+    return (
+        f"notice: {name} may ignore --discovery, as Zenoh does: its own configuration decides who "
+        "can reach this fleet"
+    )
 
 
 def free_namespace(wanted: str) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gne_nodes.fleet import manifest
-from gne_nodes.fleet.split import robot_path
+from gne_nodes.fleet.robot_file import path_in
 from gne_nodes.recording import folder
 
 
@@ -33,6 +33,7 @@ class Layout:
     record: str
     stay: bool
     robots: str
+    frame: str | None
     ros_arguments: Sequence[str]
     as_json: bool
     launcher: int
@@ -50,17 +51,20 @@ def plan(names: Sequence[str], layout: Layout) -> list[Process]:
     ]
     remaps = layout.ros_arguments
     processes = [
-        Process("monitor", ["monitor", fleet, *solving, *watching, *remaps], ends_launch=True)
+        Process(
+            "monitor",
+            ["monitor", fleet, *solving, *watching, "--managed", *remaps],
+            ends_launch=True,
+        )
     ]
     for number in range(layout.processes):
         # Agents next to each other in the file are often neighbours, and talk fastest together.
         first, last = (len(names) * k // layout.processes for k in (number, number + 1))
-        paths = [str(robot_path(files, name).absolute()) for name in names[first:last]]
+        paths = [str(path_in(files, name).absolute()) for name in names[first:last]]
         held = names[first] if len(paths) == 1 else f"{names[first]} to {names[last - 1]}"
         options = [*solving, "--managed", f"--code-folder={layout.code_folder}"]
         processes.append(Process(held, ["agent", *paths, *options, *remaps]))
     if layout.robots != "none":
-        processes.append(
-            Process("robots", ["robots", fleet, *common, f"--robots={layout.robots}", *remaps])
-        )
+        driving = [f"--robots={layout.robots}", *[f"--frame={layout.frame}"] * bool(layout.frame)]
+        processes.append(Process("robots", ["robots", fleet, *common, *driving, *remaps]))
     return processes

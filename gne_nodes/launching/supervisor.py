@@ -8,9 +8,10 @@ import subprocess
 import time
 from collections.abc import Callable, Mapping, Sequence
 
+from gne_nodes.errors import InputError
 from gne_nodes.launching.plan import Process
 
-_STANDARD_ERROR = 2
+_STANDARD_ERROR = _BAD_INPUT = 2
 _LAST_WORDS = 10.0
 _POLL = 0.03
 _PATIENCE = 2.3
@@ -49,6 +50,10 @@ def supervise(
             for child in [child for child in running if child.poll() is not None]:
                 running.remove(child)
                 deadline = math.inf if running else time.monotonic() + timeout + _LAST_WORDS
+                if child.returncode == _BAD_INPUT:
+                    raise InputError(
+                        f"the process of {children[child].name} could not start: see above"
+                    )
                 if child.returncode:
                     warn(
                         f"the process of {children[child].name} ended with code {child.returncode}"

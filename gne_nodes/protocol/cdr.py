@@ -16,7 +16,7 @@ import numpy as np
 from gne_nodes.game.blocks import Array
 
 Layout = tuple[tuple[str, int], ...]
-_LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 _MOST_PARTS = 64
 BARE_PREFIX_BYTES = 20
 
@@ -38,7 +38,7 @@ def prefix(layout: Layout, count: int) -> bytes:
         body += struct.pack("<I", len(text)) + text + bytes(-len(text) % 4)
         body += struct.pack("<II", size, size)
     body += struct.pack("<II", 0, count)
-    return _LITTLE_ENDIAN + body + bytes(-len(body) % 8 if count else 0)
+    return LITTLE_ENDIAN + body + bytes(-len(body) % 8 if count else 0)
 
 
 def pack(layout: Layout, values: Sequence[float] | Array) -> bytes:
@@ -48,7 +48,7 @@ def pack(layout: Layout, values: Sequence[float] | Array) -> bytes:
 def unpack(raw: bytes) -> tuple[Layout, Array]:
     try:
         (parts,), at = struct.unpack_from("<I", raw, 4), 8
-        if raw[:2] != _LITTLE_ENDIAN[:2] or parts > _MOST_PARTS:
+        if raw[:2] != LITTLE_ENDIAN[:2] or parts > _MOST_PARTS:
             raise ValueError
         layout = []
         for _ in range(parts):
@@ -65,7 +65,8 @@ def unpack(raw: bytes) -> tuple[Layout, Array]:
 
 def pack_parts(parts: Mapping[str, Any]) -> bytes:
     """Each part is a number or a flat array."""
-    layout, values = [], []
+    layout = []
+    values: list[float] = []
     for label, part in parts.items():
         numbers = part.tolist() if isinstance(part, np.ndarray) else [part]
         layout.append((label, len(numbers)))
@@ -86,7 +87,7 @@ def unpack_parts(raw: bytes) -> dict[str, Array]:
 
 
 def pack_bytes(data: bytes) -> bytes:
-    return _LITTLE_ENDIAN + struct.pack("<III", 0, 0, len(data)) + data + bytes(-len(data) % 4)
+    return LITTLE_ENDIAN + struct.pack("<III", 0, 0, len(data)) + data + bytes(-len(data) % 4)
 
 
 def unpack_bytes(raw: bytes) -> bytes:

@@ -44,9 +44,11 @@ class Links:
         self._terms = zlib.crc32(repr((*shape, player.market.equilibrium)).encode()) % 2**15
         self._outboxes: dict[Slot, Outbox] = {}
         self._undelivered: set[Slot] = set()
+        self._parked: set[Slot] = set()
+        """Delivered to all but a silent neighbour."""
         self._owed: set[Link] = set()
         self._born_at = self._ticked_at = now
-        self._greeted_at = -math.inf
+        self._greeted_at = self.stranger_heard_at = -math.inf
         self._serial = self._revision = self.resends = self.rejected = 0
         self.slack = self.pause = 0.0
         """How much longer to wait for a reply, and how long this process has lately been held."""
@@ -58,7 +60,9 @@ class Links:
         self.refused_by = ""
 
     def set_neighbours(self, neighbours: Mapping[str, float], now: float) -> None:
-        self.all = {name: self.all.get(name) or Link(name, w, now) for name, w in neighbours.items()}
+        self.all = {
+            name: self.all.get(name) or Link(name, w, now) for name, w in neighbours.items()
+        }
         for name, weight in neighbours.items():
             self.all[name].weight = weight
         self._list_up()
@@ -85,7 +89,7 @@ class Links:
     def receive(self, link: Link, raw: bytes, now: float) -> set[Slot] | None:
         """The slots that hold something new, or None if nothing has changed at all."""
         try:
-            packet, was = self._decoded(link, raw), (link.token, link.is_up)
+            packet, was = self._decoded(link, raw, now), (link.token, link.is_up)
             if not link.admit(packet.header, now):
                 self._owed.add(link)
                 return None
@@ -107,7 +111,7 @@ class Links:
             return None
         return new if new or is_changed or self.lost or self.refused_by else None
 
-    def _decoded(self, link: Link, raw: bytes) -> Packet:
+    def _decoded(self, link: Link, raw: bytes, now: float) -> Packet:
         try:
             packet = packets.decode(raw)
         except VersionError as error:
@@ -119,6 +123,7 @@ class Links:
                 f"{link.name} runs a file from a different split: give every robot its file from "
                 "one 'gne split'"
             )
+            self.stranger_heard_at = now
             raise MalformedError("another run")
         if header.sender != link.id or header.token <= 0:
             raise MalformedError("another sender")
@@ -135,6 +140,7 @@ class Links:
         if self.lost is None:
             link.owes_greeting |= greeting.wants_reply or not link.is_up
             link.is_up, link.greeted_at, link.loss_there = True, now, greeting.loss / 100
+            self._undelivered, self._parked = self._undelivered | self._parked, set()
             if greeting.mine and (link.mark is None or _is_later(greeting.mine, link.mark)):
                 link.mark = greeting.mine
 
@@ -163,7 +169,9 @@ class Links:
                 link.is_up = False
                 self._list_up()
         loss = max((link.loss_there for link in self.up), default=0.0)
-        self.copies = min(1 + (loss > 0.05) + (loss > 0.12), _MOST_COPIES) if self.slack < 0.3 else 1
+        self.copies = (
+            min(1 + (loss > 0.05) + (loss > 0.12), _MOST_COPIES) if self.slack < 0.3 else 1
+        )
 
     def is_busy(self, now: float) -> bool:
         return bool(self._undelivered) or self._greeting_period(now) < _HEARTBEAT
@@ -209,18 +217,25 @@ class Links:
             # Its own mark only once the other has said what it remembers, lest that be overwritten.
             mine = self.mark if link.is_up and self.mark and self.mark.revision else None
             is_overdue = self._is_overdue(link, now)
-            words.append(Greeting(link.token, False, is_overdue, int(100 * link.loss), link.mark, mine))
+            words.append(
+                Greeting(link.token, False, is_overdue, int(100 * link.loss), link.mark, mine)
+            )
         link.refused, link.owes_greeting = set(), False
         inboxes = zip(Slot, link.inboxes, strict=True)
-        return words + [inbox.ack(link.token, slot) for slot, inbox in inboxes if inbox.unacknowledged]
+        return words + [
+            inbox.ack(link.token, slot) for slot, inbox in inboxes if inbox.unacknowledged
+        ]
 
     def _due_pieces(self, now: float) -> list[Piece]:
         pieces = []
         for slot in sorted(self._undelivered):
             outbox, places, wait = self._outboxes[slot], set(), 0.0
             for link in self.up:
-                is_meant = outbox.to in (0, link.token) and not self.is_silent(link, now)
-                if is_meant and (lacking := outbox.lacking(link.token)):
+                if outbox.to not in (0, link.token) or not (lacking := outbox.lacking(link.token)):
+                    continue
+                if self.is_silent(link, now):
+                    self._parked.add(slot)
+                else:
                     places.update(lacking)
                     wait = max(wait, 1.5 * link.round_trip + 1.5 * TICK + self.slack)
             if not places:
@@ -228,7 +243,10 @@ class Links:
             for place in sorted(places):
                 if now - outbox.sent_at[place] >= wait:
                     self.resends += outbox.sent_at[place] > -math.inf
-                    outbox.sent_at[place], outbox.first_sent_at = now, min(outbox.first_sent_at, now)
+                    outbox.sent_at[place], outbox.first_sent_at = (
+                        now,
+                        min(outbox.first_sent_at, now),
+                    )
                     pieces.append(outbox.pieces[place])
         return pieces
 

@@ -81,7 +81,9 @@ class Machine:
         self.sweep, self._news = Sweep(self.links, config.rank), Newsboard(self.links)
         self.rounds = Rounds(config, self.links, outlets.round, records=records)
         self.reporter = Reporter(config, outlets.sample, outlets.decision)
-        self.solver = solver_for(config.steps.algorithm)(config, self.links, self.rounds, self._sample)
+        self.solver = solver_for(config.steps.algorithm)(
+            config, self.links, self.rounds, self._sample
+        )
         self._solving = Solving(self.sweep, self.solver, self._lease, data, self._flush)
         self.outcome: Outcome | None = None
         """The last that took effect here."""
@@ -173,8 +175,8 @@ class Machine:
         is_needed = self.life.phase is Phase.SOLVING or self._is_a_neighbour_behind()
         if is_needed:
             self.rounds.resend(now)
-        is_busy = self.status is Status.SOLVING or self.links.is_busy(now) or self._farewell
-        is_busy = is_busy or (is_needed and not self._news.own.silent)
+        is_busy = self.status is Status.SOLVING or self.links.is_busy(now)
+        is_busy = is_busy or self._farewell is not None or (is_needed and not self._news.own.silent)
         self._period = TICK if is_busy else REST_TICK
         return self._period
 
@@ -361,7 +363,9 @@ class Machine:
 
     def _own_outcome(self, status: Status, note: str) -> Outcome:
         solver = self.solver
-        return self._solving.outcome_of(Finding(Verdict(status, note), solver.iteration, solver.rounds))
+        return self._solving.outcome_of(
+            Finding(Verdict(status, note), solver.iteration, solver.rounds)
+        )
 
     def _give_up(self, status: Status, note: str) -> None:
         self._conclude(self._own_outcome(status, note))
@@ -401,10 +405,16 @@ class Machine:
         return None
 
     def _sample(
-        self, judged: Judged | None = None, outcome: Outcome | None = None, *, runs_cost: bool = True
+        self,
+        judged: Judged | None = None,
+        outcome: Outcome | None = None,
+        *,
+        runs_cost: bool = True,
     ) -> None:
         solver = self.solver
-        game, candidate = (judged.game, judged.candidate) if judged else (solver.game, solver.standing())
+        game, candidate = (
+            (judged.game, judged.candidate) if judged else (solver.game, solver.standing())
+        )
         self._moved_at = self._now
         sample = self.reporter.measure(game, candidate, outcome, runs_cost=runs_cost)._replace(
             state=self.status,

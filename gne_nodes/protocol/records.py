@@ -75,6 +75,7 @@ class Response(NamedTuple):
     """What comes up."""
 
     sums: bytes
+    members: int
     depth: int
     has_changed: bool
 

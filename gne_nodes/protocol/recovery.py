@@ -32,6 +32,8 @@ def best_response(game: Game, proposal: Question, tolerance: float) -> Candidate
         mu, steepest = own_curvatures(game, slopes.own)[0].min(), game.lipschitz_of(slopes).total[0]
         pull = game.gradient(action, aggregate) + game.charge(multiplier)
         miss = length(action - game.sets.project(action - pull / steepest))
-        if 4 * mu >= proposal.modulus and miss <= 0.1 * tolerance * min(mu / steepest, 1) * length(action):
+        if 4 * mu >= proposal.modulus and miss <= 0.1 * tolerance * min(mu / steepest, 1) * length(
+            action
+        ):
             return candidate_at(game, action, aggregate, multiplier)
     return None

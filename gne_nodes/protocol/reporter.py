@@ -81,7 +81,11 @@ class Reporter:
             is_unmixed = np.array_equal(sample.aggregate, own)
             aggregate = np.full_like(sample.aggregate, math.nan) if is_unmixed else sample.aggregate
             sample = sample._replace(
-                action=NOTHING, use=NOTHING, contribution=NOTHING, cost=math.nan, aggregate=aggregate
+                action=NOTHING,
+                use=NOTHING,
+                contribution=NOTHING,
+                cost=math.nan,
+                aggregate=aggregate,
             )
         self._on_sample(sample)
 
@@ -105,5 +109,7 @@ class Reporter:
                 run=self._config.run,
                 latency=now - data.arrived_at if is_new else math.nan,
                 session=solve.session,
+                use=data.player.usage @ candidate.action[0],
+                share=data.player.share.copy(),
             )
         )

@@ -84,7 +84,10 @@ def _is_close(sent: Array, computed: Array) -> bool:
 def _lockstep(
     config: AgentConfig, life: Sequence[Message], recorded: Recorded, data_at: DataAt
 ) -> Iterator[Comparison]:
-    algorithm, weights = lockstep.lockstep_algorithm(config), np.array([*config.neighbours.values()])
+    algorithm, weights = (
+        lockstep.lockstep_algorithm(config),
+        np.array([*config.neighbours.values()]),
+    )
     theirs = {name: _frames(algorithm, recorded.get(name, ())) for name in config.neighbours}
     last, restarts = (-1.0, 0.0), 0
     for (solve, number), lives in sorted(_frames(algorithm, life).items()):

@@ -1,4 +1,4 @@
-"""An agent's part in the fleet's solves, as a member of the tree and, if it is that, as its root."""
+"""An agent's part in the fleet's solves, as a member of the tree or as its root."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from gne_nodes.algorithms.base import Candidate
 from gne_nodes.algorithms.evidence import Question, added
 from gne_nodes.game.game import Game
 from gne_nodes.protocol import codec
+from gne_nodes.protocol.cdr import MalformedError
 from gne_nodes.protocol.lease import Lease
 from gne_nodes.protocol.records import Call, Outcome, Response, Solve, Standing
 from gne_nodes.protocol.reporter import Data
@@ -93,6 +94,9 @@ class Solving:
             return None
         below = [codec.decode(Response, raw) for raw in answers]
         depth = max([self._sweep.notice.depth, *(each.depth for each in below)])
+        members = 1 + sum(each.members for each in below)
+        if self._sweep.is_root and members != solver.solve.fleet_size:
+            raise MalformedError("a link came up at one end only, and the tree has lost a branch")
         has_changed |= any(each.has_changed for each in below)
         sums = None
         if self._own is not None:
@@ -102,7 +106,7 @@ class Solving:
         self._lease.reported(now)
         if not self._sweep.is_root:
             raw = b"" if is_renewal else codec.encode(sums)
-            self._sweep.answer(codec.encode(Response(raw, depth, has_changed)))
+            self._sweep.answer(codec.encode(Response(raw, members, depth, has_changed)))
         elif is_renewal:
             self._confirms = not has_changed
         elif finding := solver.judge(sums, depth):
@@ -161,7 +165,11 @@ class Solving:
         solver, self._offers_proposal = self._solver, False
         iteration = solver.next_iteration(solver.iteration)
         return solver.solve._replace(
-            number=wanted, iteration=iteration, rounds=solver.rounds, is_afresh=is_afresh, is_first=False
+            number=wanted,
+            iteration=iteration,
+            rounds=solver.rounds,
+            is_afresh=is_afresh,
+            is_first=False,
         )
 
     def ask(self, last: Outcome | None, now: float) -> bool:

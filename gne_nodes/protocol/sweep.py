@@ -102,7 +102,8 @@ class Sweep:
                 self._follow(Notice(theirs.tree, theirs.depth + 1, link.token), link)
             elif is_nearer and not mine.number:
                 self.notice, self.parent = Notice(mine.tree, theirs.depth + 1, link.token), link
-        if self.parent is not None:
+        # A question that was put before this agent was counted is not for it.
+        if self.parent is not None and self.has_counted:
             theirs = self.parent.documents[Slot.NOTICE]
             if theirs.tree == self.notice.tree and theirs.number > self.notice.number:
                 self.notice = self.notice._replace(number=theirs.number, question=theirs.question)
@@ -121,6 +122,8 @@ class Sweep:
         """Take part in the census. At the root, give it once it is whole."""
         tree, up, notices = self.notice.tree, self._links.up, self._notices()
         if self.notice.number or [n.tree for _, n in notices] != [tree] * len(up):
+            return None
+        if not self.has_counted and any(n.number for _, n in notices):
             return None
         members, awaited = {self._links.id}, {link.id for link in up}
         missing = {name for name, link in self._links.all.items() if not link.is_up}

@@ -77,6 +77,8 @@ class Decision(NamedTuple):
     latency: float = math.nan
     """Seconds since that input arrived, if no earlier decision included it."""
     session: int = 0
+    use: Array = NOTHING
+    share: Array = NOTHING
 
     def encode(self) -> bytes:
         return cdr.pack_parts(self._asdict())

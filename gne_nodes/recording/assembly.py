@@ -67,7 +67,9 @@ def samples_of(frame: Frame, state: Status, note: str, run: int) -> list[Sample]
             cost=frame.cost[index],
             changes=0,
             run=run,
-            contribution=NOTHING if frame.contribution is frame.action else frame.contribution[index],
+            contribution=NOTHING
+            if frame.contribution is frame.action
+            else frame.contribution[index],
             sense=NOTHING if (frame.signs > 0).all() else frame.signs,
             gap=frame.gap,
             unique=frame.unique,

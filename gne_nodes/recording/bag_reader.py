@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from gne_nodes.errors import InputError, require
+from gne_nodes.errors import InputError
 from gne_nodes.fleet import manifest
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.protocol.cdr import MalformedError
 from gne_nodes.protocol.telemetry import Sample
-from gne_nodes.recording import folder, messages, topics
+from gne_nodes.recording import folder, messages, storage, topics
 
-_LARGEST_RECORD = 2**28
+_ENDINGS = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 
 
 class Entry(NamedTuple):
@@ -26,25 +26,18 @@ class Entry(NamedTuple):
     raw: bytes
 
 
-class _Record(NamedTuple):
-    name: str
-    type: str
-    nanoseconds: int
-    raw: bytes
-
-
 def find(path: Path) -> Path | None:
     """The bag that this run folder, bag folder or file stands for."""
     if not path.exists():
         raise InputError(f"{path} does not exist: give a run folder, a bag folder or a bag file")
     if path.is_file():
-        if path.suffix not in (".mcap", ".db3"):
+        if not path.name.endswith(_ENDINGS):
             raise InputError(
                 f"{path} is no bag: give a run folder, a bag folder, or an .mcap or .db3 file"
             )
         return path
     for candidate in (path / folder.BAG, path):
-        if any(candidate.glob("*.mcap*")) or any(candidate.glob("*.db3*")):
+        if _files_in(candidate):
             return candidate
     return None
 
@@ -65,7 +58,10 @@ class Bag:
             (topic.name(self.namespace), topic.type): (topic, None) for topic in topics.PER_FLEET
         }
         for index, agent in enumerate(self.fleet.names):
-            known |= {(t.name(self.namespace, agent), t.type): (t, index) for t in topics.PER_AGENT}
+            known |= {
+                (t.name(self.namespace, agent), t.type): (t, index)
+                for t in topics.RECORDED_PER_AGENT
+            }
         for record in self._records():
             if found := known.get(record[:2]):
                 yield Entry(*found, record.nanoseconds, record.raw)
@@ -95,54 +91,24 @@ class Bag:
             run=run, title=self.path.stem, names=sorted(agents, key=_natural)
         )
 
-    def _records(self) -> Iterator[_Record]:
-        files = (
-            [self.path]
-            if self.path.is_file()
-            else sorted(self.path.glob("*.mcap"), key=lambda p: _natural(p.name))
-        )
-        if not files or files[0].suffix != ".mcap":
-            yield from self._through_rosbags()
-        else:
-            for file in files:
-                yield from self._streamed(file)
-
-    def _streamed(self, file: Path) -> Iterator[_Record]:
-        """Front to back, which needs no index."""
-        reader, records = require("mcap.stream_reader", "a bag"), require("mcap.records", "a bag")
-        schemas: dict[int, str] = {}
-        channels: dict[int, tuple[str, str]] = {}
-        try:
-            with file.open("rb") as stream:
-                for record in reader.StreamReader(
-                    stream, validate_crcs=True, record_size_limit=_LARGEST_RECORD
-                ).records:
-                    if isinstance(record, records.Message):
-                        name, kind = channels[record.channel_id]
-                        yield _Record(name, kind, record.log_time, record.data)
-                    elif isinstance(record, records.Schema):
-                        schemas[record.id] = record.name
-                    elif isinstance(record, records.Channel):
-                        channels[record.id] = record.topic, schemas.get(record.schema_id, "")
-        except OSError as error:
-            raise InputError(f"cannot read {file}: {error.strerror}") from None
-        except Exception:  # a torn record fails in whichever decoder meets it
-            self.notice(f"{file.name} is cut short or damaged: this is the part before that.")
-
-    def _through_rosbags(self) -> Iterator[_Record]:
-        rosbag2 = require("rosbags.rosbag2", "a bag")
-        is_described = self.path.is_file() or (self.path / "metadata.yaml").exists()
-        for path in (
-            [self.path]
-            if is_described
-            else sorted(self.path.glob("*.db3"), key=lambda p: _natural(p.name))
-        ):
+    def _records(self) -> Iterator[storage.Record]:
+        for file in [self.path] if self.path.is_file() else _files_in(self.path):
             try:
-                with rosbag2.Reader(path) as reader:
-                    for connection, nanoseconds, raw in reader.messages():
-                        yield _Record(connection.topic, connection.msgtype, nanoseconds, bytes(raw))
-            except Exception as error:  # SQLite, YAML and the decompressors each have their own
-                self.notice(f"{path.name} cannot be read to its end: {error}")
+                yield from storage.read(file)
+            except InputError:
+                raise
+            except OSError as error:
+                raise InputError(f"cannot read {file}: {error.strerror}") from None
+            except Exception:  # a torn record fails in whichever decoder meets it
+                self.notice(f"{file.name} is cut short or damaged: this is the part before that.")
+
+
+def _files_in(folder: Path) -> list[Path]:
+    files = [file for file in folder.glob("*") if file.name.endswith(_ENDINGS)]
+    plain = [
+        file for file in files if not (file.suffix == ".zstd" and file.with_suffix("") in files)
+    ]
+    return sorted(plain, key=lambda file: _natural(file.name))
 
 
 def _natural(name: str) -> list[tuple[int, str]]:

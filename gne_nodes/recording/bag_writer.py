@@ -1,23 +1,18 @@
-"""Writes a rosbag2 folder as a run goes.
-
-The `mcap` library writes the file, since it can flush mid-way, and `rosbags` supplies the message
-definitions, their hashes and the QoS notation.
-"""
+"""Writes a rosbag2 folder as a run goes."""
 
 from __future__ import annotations
 
 import os
 import time
-from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from gne_nodes.errors import require
 from gne_nodes.files.text import replace_text
-from gne_nodes.recording.messages import typestore
+from gne_nodes.recording import messages, storage
 from gne_nodes.recording.topics import Topic
 
 # The last version that gives QoS as text: Jazzy and later read it, and it is all Humble reads.
@@ -27,127 +22,106 @@ _BYTES_PER_FILE = 2**29
 _FLUSHES_PER_METADATA = 20
 
 
+@dataclass
+class _Part:
+    name: str
+    first: int
+    last: int = 0
+    count: int = 0
+
+
 class BagWriter:
     def __init__(self, folder: Path) -> None:
-        self._mcap, self._types = require("mcap.writer", "recording"), typestore()
-        self._folder = folder
+        self._folder, self._format = folder, storage.best_format()
         self._topics: dict[str, dict[str, Any]] = {}
-        self._files: list[dict[str, Any]] = []
+        self._parts: list[_Part] = []
         folder.mkdir()
         self._open()
 
     def _open(self) -> None:
-        name = f"{self._folder.name}_{len(self._files)}.mcap"
-        self._stream = (self._folder / name).open("xb")
-        self._writer = self._mcap.Writer(self._stream)
-        self._writer.start(profile="ros2", library="gne_nodes")
-        self._schemas: dict[str, int] = {}
-        self._channels: dict[str, int] = {}
-        self._flushes = 0
-        self._file: dict[str, Any] = {"path": name, "first": time.time_ns(), "last": 0, "count": 0}
-        self._files.append(self._file)
+        name = f"{self._folder.name}_{len(self._parts)}{self._format.suffix}"
+        self._parts.append(_Part(name, time.time_ns()))
+        self._file = self._format(self._folder / name, _yaml(self._information()))
+        self._numbers: dict[str, int] = {}
+        self._flushes = self._bytes = 0
 
     def write(self, name: str, topic: Topic, raw: bytes, nanoseconds: int) -> None:
-        channel = self._channels.get(name) or self._register(name, topic)
-        file = self._file
-        if not file["count"]:
-            file["first"] = nanoseconds
+        number, part = self._numbers.get(name) or self._register(name, topic), self._parts[-1]
+        if not part.count:
+            part.first = nanoseconds
         # A clock that is set back must not reorder the bag.
-        file["last"] = nanoseconds = max(nanoseconds, file["last"])
-        file["count"] += 1
+        part.last = max(nanoseconds, part.last)
+        part.count += 1
+        self._bytes += len(raw)
         self._topics[name]["message_count"] += 1
-        self._writer.add_message(channel, nanoseconds, raw, nanoseconds)
+        self._file.write(number, part.last, raw)
 
     def _register(self, name: str, topic: Topic) -> int:
-        if topic.type not in self._schemas:
-            definition = self._types.generate_msgdef(topic.type, ros_version=2)[0].encode()
-            self._schemas[topic.type] = self._writer.register_schema(
-                topic.type, "ros2msg", definition
-            )
-        qos, digest = _offered_qos(topic), self._types.hash_rihs01(topic.type)
         described = {
             "name": name,
             "type": topic.type,
             "serialization_format": "cdr",
-            "offered_qos_profiles": qos,
-            "type_description_hash": digest,
+            "offered_qos_profiles": _offered_qos(topic.depth),
+            "type_description_hash": messages.TYPE_HASHES[topic.type],
         }
         self._topics.setdefault(name, {"topic_metadata": described, "message_count": 0})
-        notes = {"offered_qos_profiles": qos, "topic_type_hash": digest}
-        self._channels[name] = self._writer.register_channel(
-            name, "cdr", self._schemas[topic.type], notes
-        )
-        return self._channels[name]
+        self._numbers[name] = self._file.add_topic(name, topic.type, _offered_qos(topic.depth))
+        return self._numbers[name]
 
     def flush(self) -> None:
         """Put all that was written on the disk itself."""
-        self._writer.flush()
-        self._stream.flush()
-        os.fsync(self._stream.fileno())
+        self._file.flush()
         if not self._flushes % _FLUSHES_PER_METADATA:
             self._describe()
         self._flushes += 1
-        if self._flushes >= _FLUSHES_PER_FILE or self._stream.tell() > _BYTES_PER_FILE:
+        if self._flushes >= _FLUSHES_PER_FILE or self._bytes > _BYTES_PER_FILE:
             self.close()
             self._open()
 
     def close(self) -> None:
-        self._writer.finish()
-        self._stream.flush()
-        os.fsync(self._stream.fileno())
-        self._stream.close()
+        self._file.close()
         self._describe()
 
     def abandon(self) -> None:
-        with suppress(OSError):
-            self._stream.close()
+        self._file.abandon()
 
     def _describe(self) -> None:
-        def extent(files: list[dict[str, Any]]) -> dict[str, Any]:
-            first, last = files[0]["first"], max(file["last"] for file in files)
-            return {
-                "starting_time": {"nanoseconds_since_epoch": first},
-                "duration": {"nanoseconds": max(last - first, 0)},
-                "message_count": sum(file["count"] for file in files),
-            }
+        text = _yaml({"rosbag2_bagfile_information": self._information()})
+        replace_text(self._folder / "metadata.yaml", text)
 
-        information = {
+    def _information(self) -> dict[str, Any]:
+        return {
             "version": _METADATA_VERSION,
-            "storage_identifier": "mcap",
-            **extent(self._files),
+            "storage_identifier": self._format.identifier,
+            **_extent(self._parts),
             "topics_with_message_count": list(self._topics.values()),
             "compression_format": "",
             "compression_mode": "",
-            "relative_file_paths": [file["path"] for file in self._files],
-            "files": [{"path": file["path"], **extent([file])} for file in self._files],
-            "custom_data": {"gne_nodes_format": "1"},
+            "relative_file_paths": [part.name for part in self._parts],
+            "files": [{"path": part.name, **_extent([part])} for part in self._parts],
+            "custom_data": {"gne_nodes_format": "2"},
             "ros_distro": os.environ.get("ROS_DISTRO", ""),
         }
-        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-        text = yaml.dump(
-            {"rosbag2_bagfile_information": information}, Dumper=dumper, sort_keys=False
-        )
-        replace_text(self._folder / "metadata.yaml", text)
+
+
+def _extent(parts: list[_Part]) -> dict[str, Any]:
+    first, last = parts[0].first, max(part.last for part in parts)
+    return {
+        "starting_time": {"nanoseconds_since_epoch": first},
+        "duration": {"nanoseconds": max(last - first, 0)},
+        "message_count": sum(part.count for part in parts),
+    }
+
+
+def _yaml(data: Any) -> str:
+    return yaml.dump(data, Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper), sort_keys=False)
 
 
 @cache
-def _offered_qos(topic: Topic) -> str:
-    from rosbags import interfaces as rosbag
-    from rosbags.rosbag2.metadata import dump_qos_v8
-
-    forever = rosbag.QosTime(9223372036, 854775807)
-    durability = (
-        rosbag.QosDurability.TRANSIENT_LOCAL if topic.depth else rosbag.QosDurability.VOLATILE
-    )
-    profile = rosbag.Qos(
-        rosbag.QosHistory.KEEP_LAST,
-        topic.depth or 10,
-        rosbag.QosReliability.RELIABLE,
-        durability,
-        forever,
-        forever,
-        rosbag.QosLiveliness.AUTOMATIC,
-        forever,
-        False,
-    )
-    return dump_qos_v8([profile])
+def _offered_qos(depth: int) -> str:
+    """By rmw's numbers: keep last, reliable, transient local or volatile, automatic."""
+    profile: dict[str, Any] = {"history": 1, "depth": depth or 10, "reliability": 1}
+    profile |= {"durability": 1 if depth else 2, "liveliness": 1}
+    for key in ("deadline", "lifespan", "liveliness_lease_duration"):
+        profile[key] = {"sec": 9223372036, "nsec": 854775807}
+    return _yaml([profile | {"avoid_ros_namespace_conventions": False}])

@@ -13,12 +13,15 @@ import numpy as np
 from gne_nodes.errors import InputError
 from gne_nodes.fleet import manifest
 from gne_nodes.fleet.manifest import Manifest
+from gne_nodes.protocol.cdr import MalformedError
+from gne_nodes.protocol.telemetry import Decision
 from gne_nodes.recording import bag_reader, folder, messages, result, topics
 from gne_nodes.recording.assembly import Assembler
 from gne_nodes.recording.frames import Frame, Row, Thinned, frame_store, measure
 from gne_nodes.recording.result import Summary
 from gne_nodes.status import Status
 
+Place = tuple[float, float, float]
 _MOST_POINTS = 4000
 _UNFINISHED = "The run left no result, so this is where the recording ends."
 
@@ -30,8 +33,10 @@ class Recording:
     summary: Summary
     rows: list[Row]
     frames: list[Frame] = field(default_factory=list)
-    paths: dict[int, list[tuple[float, float]]] = field(default_factory=dict)
+    paths: dict[int, list[Place]] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    decisions: list[dict[int, Decision]] = field(default_factory=list)
+    """Those that every agent's part of was recorded."""
 
 
 def load(path: Path) -> Recording:
@@ -74,11 +79,33 @@ def _curve(path: Path) -> list[Row]:
     return rows.items()
 
 
+class _Decisions:
+    def __init__(self, fleet: Manifest) -> None:
+        self._fleet = fleet
+        self._partial: dict[tuple[int, int], dict[int, Decision]] = {}
+        self.whole: Thinned[dict[int, Decision]] = Thinned(_MOST_POINTS // 2)
+
+    def add(self, agent: int, raw: bytes, moment: float) -> None:
+        """Their times become the recorder's, since the robots' clocks need not agree."""
+        try:
+            decision = Decision.decode(raw)._replace(time=moment)
+        except MalformedError:
+            return
+        if decision.run == self._fleet.run:
+            key = decision.session, decision.number
+            self._partial.setdefault(key, {})[agent] = decision
+            if len(self._partial[key]) == len(self._fleet.names):
+                self.whole.append(self._partial.pop(key))
+            elif len(self._partial) > 100:
+                del self._partial[next(iter(self._partial))]
+
+
 def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Recording:
     fleet, assembler = bag.fleet, Assembler(bag.fleet)
     rows: Thinned[Row] = Thinned(_MOST_POINTS)
     frames: Thinned[Frame] | None = None
-    paths: dict[int, Thinned[tuple[float, float]]] = defaultdict(lambda: Thinned(_MOST_POINTS))
+    paths: dict[int, Thinned[Place]] = defaultdict(lambda: Thinned(_MOST_POINTS))
+    decisions = _Decisions(fleet)
     first = last = 0
     recorded = None
 
@@ -97,10 +124,14 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
             elif agent is not None and topic is topics.ACTION and (sample := assembler.read(raw)):
                 keep(assembler.add(agent, sample, last / 1e9))
                 recorded = recorded if sample.state.is_final else None
+            elif agent is not None and topic is topics.DECISION:
+                decisions.add(agent, raw, last / 1e9)
             elif (
-                agent is not None and topic is topics.POSE and (place := messages.position_of(raw))
+                agent is not None
+                and topic.type == topics.POSE.type
+                and (at := messages.place_of(raw))
             ):
-                paths[agent].append(place)
+                paths[agent].append(at)
         keep(assembler.finish())
     kept = frames.items() if frames else []
     summary = stored or recorded
@@ -119,4 +150,5 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
         kept,
         {k: v.items() for k, v in paths.items()},
         bag.notices,
+        decisions.whole.items(),
     )

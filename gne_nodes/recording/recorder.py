@@ -10,7 +10,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from gne_nodes.errors import InputError
 from gne_nodes.files.text import replace_text
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.recording import folder, messages, topics
@@ -39,8 +38,6 @@ class Recorder:
             self._curve.write(",".join(Row._fields) + "\n")
             replace_text(path / folder.FLEET, json.dumps(fleet.data()))
             self._bag = BagWriter(path / folder.BAG) if with_bag else None
-        except InputError as error:
-            warn(f"no bag is written: {error}")
         except OSError as error:
             self._give_up(error)
         self._text(topics.FLEET, json.dumps(fleet.data()))

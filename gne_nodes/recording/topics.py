@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from gne_nodes.names import ros_name
 
-_ARRAY, _TEXT = "std_msgs/msg/Float64MultiArray", "std_msgs/msg/String"
+ARRAY_TYPE, TEXT_TYPE = "std_msgs/msg/Float64MultiArray", "std_msgs/msg/String"
 
 
 class Topic(NamedTuple):
-    """Published reliably. A late listener gets the last `depth` messages."""
+    """A late listener gets the last `depth` messages."""
 
     leaf: str
     type: str
@@ -20,13 +20,18 @@ class Topic(NamedTuple):
         return f"{namespace}/{ros_name(agent)}/{self.leaf}" if agent else f"{namespace}/{self.leaf}"
 
 
-ESTIMATES = Topic("estimates", _ARRAY, 4)
+SWEEP = Topic("sweep", "std_msgs/msg/UInt8MultiArray", 0)
+ESTIMATES = Topic("estimates", ARRAY_TYPE, 4)
 ALL_ESTIMATES = ESTIMATES._replace(depth=4000)
-ACTION = Topic("action", _ARRAY, 400)
+ACTION = Topic("action", ARRAY_TYPE, 400)
+DECISION = Topic("decision", ARRAY_TYPE, 1)
+INPUT = Topic("input", ARRAY_TYPE, 0)
+CHANGES = Topic("changes", TEXT_TYPE, 400)
 POSE = Topic("pose", "geometry_msgs/msg/PoseStamped", 0)
-CONVERGENCE = Topic("convergence", _ARRAY, 100)
-FLEET = Topic("fleet", _TEXT, 1)
-RESULT = Topic("result", _TEXT, 1)
+TRACK = POSE._replace(leaf="track")
+CONVERGENCE = Topic("convergence", ARRAY_TYPE, 100)
+FLEET = Topic("fleet", TEXT_TYPE, 1)
+RESULT = Topic("result", TEXT_TYPE, 1)
 
-PER_AGENT = (ACTION, ESTIMATES, POSE)
+RECORDED_PER_AGENT = (ACTION, ESTIMATES, DECISION, INPUT, CHANGES, POSE, TRACK)
 PER_FLEET = (FLEET, CONVERGENCE, RESULT)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from html import escape
 from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
 
+from gne_nodes.recording.display import resource_names, shown, without_noise
 from gne_nodes.recording.loading import Recording
-from gne_nodes.recording.result import shown
-from gne_nodes.report import plots
+from gne_nodes.report import plots, resources, timeline
 
 _FIGURES = ("algorithm", "iterations", "rounds", "seconds", "error", "residual", "violation")
 _VERDICTS = {
@@ -41,17 +42,25 @@ def page(recordings: Sequence[Recording]) -> str:
 
 
 def _single(recording: Recording) -> list[str]:
-    summary = recording.summary
+    summary = without_noise(recording.summary)
     mood, meaning = _VERDICTS.get(summary["status"], ("bad", summary["message"]))
     mood = "neutral" if summary["status"] == "interrupted" else mood
     agents = [
         (name, summary["actions"].get(name, "private or unknown"), summary["costs"].get(name))
         for name in recording.fleet.names
     ]
-    columns = (summary[key] or [] for key in ("use", "capacity", "multiplier"))
-    resources = [(index + 1, *row) for index, row in enumerate(zip_longest(*columns))]
+    use, sense, capacity, price = (
+        summary[k] or [] for k in ("use", "sense", "capacity", "multiplier")
+    )
+    words = [str(word).replace("_", " ") for word in sense or ["at most"] * len(price)]
+    shared = list(zip_longest(resource_names(summary), use, words, capacity, price))
+    figures = [*_FIGURES, *(key for key in ("sweeps", "gap") if summary[key] is not None)]
+    if summary["status"] == "converged" and summary["gap"] is not None:
+        meaning = "The agents reached an equilibrium, judged by its gap. There may be others."
     drawings = chain(
         plots.paths(recording),
+        timeline.decisions(recording),
+        resources.use_and_prices(summary),
         plots.final_actions(recording),
         plots.curves([recording], [""]),
         plots.histories(recording),
@@ -60,14 +69,15 @@ def _single(recording: Recording) -> list[str]:
     return [
         f'<p class="verdict {mood}"><b>{escape(summary["status"])}</b>: {escape(meaning)}</p>',
         *_notices(recording.notices),
-        _table("", _FIGURES, [[summary[key] for key in _FIGURES]], digits=3),
+        _table("", figures, [[summary[key] for key in figures]], digits=3),
         _table("Agents", ("agent", "action", "cost"), agents),
-        _table("Shared resources", ("resource", "use", "capacity", "price"), resources),
+        _table("Shared resources", ("resource", "use", "must be", "capacity", "price"), shared),
         _gallery(drawings),
     ]
 
 
 def _comparison(recordings: Sequence[Recording]) -> list[str]:
+    recordings = [replace(run, summary=without_noise(run.summary)) for run in recordings]
     labels = [f"{index + 1}: {run.path.resolve().name}" for index, run in enumerate(recordings)]
     runs = list(zip(labels, recordings, strict=True))
     keys = ("status", *_FIGURES)

@@ -52,7 +52,7 @@ def colours(count: int) -> Any:
     return colormaps["viridis"](np.linspace(0, 0.95, count))
 
 
-def _literal(name: str, longest: int = 24) -> str:
+def literal(name: str, longest: int = 24) -> str:
     """A name that matplotlib neither typesets nor hides."""
     short = name if len(name) <= longest else f"{name[: longest - 1]}…"
     return short.replace("$", r"\$").replace("_", " ", short.startswith("_"))
@@ -62,7 +62,7 @@ def _tame(values: Array) -> Array:
     return np.where(np.abs(values) < 1e100, values, np.nan)
 
 
-def _legend(axes: Any, count: int) -> None:
+def legend(axes: Any, count: int) -> None:
     if count <= _MOST_NAMED:
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)
 
@@ -79,7 +79,7 @@ def curves(recordings: Sequence[Recording], labels: Sequence[str]) -> Iterator[P
                     rounds,
                     values,
                     color=colour,
-                    label=_literal(label, 50),
+                    label=literal(label, 50),
                     marker="." * (len(rounds) < 30),
                 )
         if is_positive:
@@ -117,9 +117,9 @@ def histories(recording: Recording) -> Iterator[Plot]:
                     lines[:, index],
                     color=colours(len(names))[index],
                     linewidth=1.3 if len(names) < 50 else 0.5,
-                    label=_literal(names[index], 14),
+                    label=literal(names[index], 14),
                 )
-            _legend(axes, len(names))
+            legend(axes, len(names))
             yield heading, axes
 
 
@@ -128,6 +128,7 @@ def final_actions(recording: Recording) -> Iterator[Plot]:
     if actions.shape[1] > 2 and not np.isnan(actions).all():
         axes, (count, size) = new_axes("entry of the action", "agent"), actions.shape
         axes.grid(False)
+        actions[np.arange(size) >= np.array(recording.frames[-1].sizes)[:, None]] = np.nan
         image = axes.imshow(
             actions,
             aspect="auto",
@@ -137,7 +138,7 @@ def final_actions(recording: Recording) -> Iterator[Plot]:
         axes.figure.colorbar(image)
         if count <= _MOST_LABELLED:
             axes.set_yticks(
-                range(1, count + 1), [_literal(name) for name in recording.fleet.names], fontsize=7
+                range(1, count + 1), [literal(name) for name in recording.fleet.names], fontsize=7
             )
         yield "Final actions", axes
 
@@ -155,7 +156,7 @@ def network(recording: Recording) -> Iterator[Plot]:
     axes.scatter(*places.T, c=colours(len(names)), s=70 if is_small else 14, zorder=2)
     for name, place in zip(names, places if is_small else (), strict=False):
         axes.annotate(
-            _literal(name),
+            literal(name),
             place,
             xytext=(0, 6),
             textcoords="offset points",
@@ -173,14 +174,14 @@ def paths(recording: Recording) -> Iterator[Plot]:
     axes, names = new_axes("x", "y"), recording.fleet.names
     for index, points in sorted(recording.paths.items()):
         colour = colours(len(names))[index]
-        axes.plot(*np.transpose(points), color=colour, label=_literal(names[index], 14))
-        axes.plot(*points[0], "o", color=colour, fillstyle="none")
-        axes.plot(*points[-1], "o", color=colour)
+        axes.plot(*np.transpose(points)[:2], color=colour, label=literal(names[index], 14))
+        axes.plot(*points[0][:2], "o", color=colour, fillstyle="none")
+        axes.plot(*points[-1][:2], "o", color=colour)
     axes.plot(
-        *np.mean([points[-1] for points in recording.paths.values()], 0), "k+", label="centre"
+        *np.mean([points[-1][:2] for points in recording.paths.values()], 0), "k+", label="centre"
     )
     if recording.fleet.region is not None and len(corners := outline(recording.fleet.region)):
         axes.fill(*corners.T, color="0.85", label="region", zorder=0)
     axes.set_aspect("equal", "datalim")
-    _legend(axes, len(names))
+    legend(axes, len(names))
     yield "Paths of the robots, from ring to dot", axes

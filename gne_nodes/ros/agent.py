@@ -1,100 +1,106 @@
-"""The agent node. It only moves bytes and time in and out of its state machine."""
+"""An agent on a node. It only moves bytes and time in and out of its state machine."""
 
 from __future__ import annotations
 
 import secrets
 import time
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
-from gne_nodes.names import ros_name
-from gne_nodes.protocol import machine_for
-from gne_nodes.protocol.brief import Brief
-from gne_nodes.protocol.machine import HEARTBEAT, RESEND
-from gne_nodes.recording import topics
-from gne_nodes.ros import runtime
+from gne_nodes.fleet.robot import Options, Robot, Store
+from gne_nodes.protocol.config import AgentConfig
+from gne_nodes.protocol.machine import Outlets
+from gne_nodes.protocol.reporter import Data
+from gne_nodes.protocol.telemetry import NOTHING, Decision
+from gne_nodes.recording import messages, topics
 from gne_nodes.ros.diagnostics import Diagnostics
+from gne_nodes.ros.endpoints import Endpoints, Guard
 from gne_nodes.ros.parameters import Parameters
 
+_CHORES_EVERY = 1.0
 
-class Agent:
+
+class NodeAgent:
     def __init__(
         self,
-        ros: runtime.Runtime,
-        brief: Brief,
+        node: Any,
+        config: AgentConfig,
+        store: Store,
+        options: Options,
         *,
-        stay: bool,
-        keeps_messages: bool,
-        code_folder: Path,
+        namespace: str,
         warn: Callable[[str], None],
+        on_decision: Callable[[Decision], None] = lambda decision: None,
+        guard: Guard = lambda callback: callback,
+        prefix: str = "",
     ) -> None:
-        self._node = node = ros.node(ros_name(brief.player.name), with_parameters=stay)
-        self._namespace = node.get_namespace().rstrip("/")
-        name, kept = brief.player.name, topics.ALL_ESTIMATES if keeps_messages else topics.ESTIMATES
-        estimates = runtime.advertise(node, kept, self._namespace, name)
-        action = runtime.advertise(node, topics.ACTION, self._namespace, name)
-        self.recorded = [action, estimates] if keeps_messages else [action]
-        self.machine = machine_for(brief.steps.algorithm)(
-            brief,
-            token=1 + secrets.randbits(47),
-            now=time.monotonic(),
-            stay=stay,
-            send=estimates.publish,
-            report=lambda sample: action.publish(sample.encode()),
+        """`guard` wraps every callback, and `prefix` goes before the parameters' names."""
+        self._config, self._options, self._warn = config, options, warn
+        self._on_decision, self._guard, self._prefix = on_decision, guard, prefix
+        self._decision, self._recorded_changes, self._chores_at = b"", 0, 0.0
+        self.endpoints = Endpoints(node, config, options, namespace, guard)
+        outlets = Outlets(
+            round=lambda raw: self.endpoints.publish(topics.ESTIMATES, raw),
+            packet=lambda raw: self.endpoints.publish(topics.SWEEP, raw),
+            sample=lambda sample: self.endpoints.publish(topics.ACTION, sample.encode()),
+            decision=self._decide,
+            snapshot=self._record,
         )
-        self._subscriptions: dict[str, Any] = {}
-        self._listen()
-        self._diagnostics = Diagnostics(node, self.machine, warn)
-        if stay:
-            Parameters(node, self.machine, code_folder, self._listen)
+        token, now = 1 + secrets.randbits(46), time.monotonic()
+        try:
+            self.robot = Robot(config, store, options, outlets, token=token, now=now, warn=warn)
+        except BaseException:
+            self.endpoints.close()
+            raise
+        self.machine = self.robot.machine
+        self._connect()
 
-    def _listen(self) -> None:
-        """To the neighbours and nobody else. Resending takes the place of reliable delivery."""
-        for name in set(self._subscriptions) - set(self.machine.peers):
-            self._node.destroy_subscription(self._subscriptions.pop(name))
-        for name in self.machine.peers:
-            if name not in self._subscriptions:
-                topic = topics.ESTIMATES.name(self._namespace, name)
-                self._subscriptions[name] = runtime.listen(
-                    self._node, topics.ESTIMATES, topic, self._receiver(name), runtime.LOSSY
-                )
+    def _connect(self) -> None:
+        self.endpoints.listen(self.robot)
+        self.endpoints.listen_for_inputs(self.robot)
+        self._diagnostics = Diagnostics(self.endpoints, self.robot, self._warn)
+        self._parameters = None
+        if self._options.stays:
+            self._parameters = Parameters(self.endpoints, self.robot, self._prefix, self._guard)
 
-    def _receiver(self, name: str) -> Callable[[bytes], None]:
-        receive, clock = self.machine.receive, time.monotonic
-        return lambda raw: receive(name, raw, clock())
+    def move_to(self, node: Any) -> None:
+        """Go on as the same agent, on a node of a new ROS context."""
+        namespace = self.endpoints.namespace
+        self.endpoints = Endpoints(node, self._config, self._options, namespace, self._guard)
+        self._connect()
+        if self._decision:
+            self.endpoints.publish(topics.DECISION, self._decision)
 
-    def tick(self, now: float) -> None:
-        self.machine.tick(now)
+    def close(self) -> None:
+        """Leave the node as it was found."""
+        self.stop()
+        for part in (self._parameters, self._diagnostics, self.endpoints):
+            if part is not None:
+                part.close()
+
+    def stop(self) -> None:
+        self.robot.save(time.monotonic())
+        self.machine.stop()
+
+    def _decide(self, decision: Decision) -> None:
+        public = decision = decision._replace(time=time.time())
+        if self._config.private:
+            public = decision._replace(action=NOTHING, use=NOTHING)
+        self._decision = public.encode()
+        self.endpoints.publish(topics.DECISION, self._decision)
+        self._on_decision(decision)
+
+    def _record(self, data: Data) -> None:
+        is_wanted = self._options.records and not self._config.private
+        if is_wanted and data.changes != self._recorded_changes:
+            self._recorded_changes = data.changes
+            self.endpoints.publish(topics.CHANGES, messages.text_bytes(self.robot.record_of(data)))
+
+    def tick(self, now: float) -> float:
+        period = self.robot.tick(now)
         self._diagnostics.tick(now)
-
-
-def run(
-    ros: runtime.Runtime, agents: Sequence[Agent], *, holds: bool, on_tick: Callable[[], None]
-) -> float:
-    """Until all are done, and say when that was.
-
-    One that `holds` keeps its last messages on offer for a while. Any other lets its listeners
-    confirm them.
-    """
-    done_at = None
-
-    def tick(now: float) -> float | None:
-        nonlocal done_at
-        for agent in agents:
-            agent.tick(now)
-        on_tick()
-        if all(agent.machine.is_done for agent in agents):
-            done_at = done_at or now
-            if not holds or now - done_at > agents[0].machine.brief.timeout:
-                return None
-        return HEARTBEAT if all(agent.machine.is_at_rest for agent in agents) else RESEND
-
-    ros.spin(tick)
-    on_tick()
-    for agent in agents:
-        agent.machine.interrupt()
-    done_at = done_at or time.monotonic()
-    if not holds:
-        ros.deliver([each for agent in agents for each in agent.recorded], 2.0, awaits=True)
-    return done_at
+        if self._parameters is not None and now - self._chores_at >= _CHORES_EVERY:
+            self._chores_at = now
+            self.endpoints.listen_for_inputs(self.robot)
+            self._parameters.follow_inputs()
+        return period

@@ -18,7 +18,7 @@ FRAME = "map"
 _BLUE, _GREY, _GREEN = (0.2, 0.5, 0.9), (0.6, 0.6, 0.6), (0.1, 0.7, 0.3)
 
 
-def draw(fleet: Manifest, positions: Mapping[int, Array], region: Array | None) -> Any:
+def draw(fleet: Manifest, positions: Mapping[int, Array], region: Array | None, frame: str) -> Any:
     ends = [positions[end] for edge in fleet.edges if set(edge) <= set(positions) for end in edge]
     centre = [np.mean(list(positions.values()), 0)] if positions else []
     corners = [] if region is None else list(outline(region))
@@ -28,6 +28,8 @@ def draw(fleet: Manifest, positions: Mapping[int, Array], region: Array | None) 
         _marker("centre", Marker.SPHERE_LIST, centre, 0.15, _GREEN),
         _marker("region", Marker.LINE_STRIP, corners + corners[:1], 0.05, _GREEN),
     ]
+    for shape in shapes:
+        shape.header.frame_id = frame
     return MarkerArray(markers=[shape for shape in shapes if shape.points])
 
 
@@ -35,7 +37,7 @@ def _marker(
     name: str, kind: int, points: Iterable[Array], size: float, colour: tuple[float, ...]
 ) -> Any:
     marker = Marker(ns=name, type=kind, points=[Point(x=float(x), y=float(y)) for x, y in points])
-    marker.header.frame_id, marker.pose.orientation.w = FRAME, 1.0
+    marker.pose.orientation.w = 1.0
     marker.scale.x = marker.scale.y = marker.scale.z = size
     marker.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)
     return marker

@@ -8,12 +8,10 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from std_msgs.msg import String
 
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.protocol import wire
 from gne_nodes.protocol.cdr import MalformedError
-from gne_nodes.protocol.stance import decode_control
 from gne_nodes.recording import messages, topics
 from gne_nodes.recording.assembly import Assembler
 from gne_nodes.recording.frames import Frame, Row, measure
@@ -27,6 +25,10 @@ _STRAGGLERS = 2.0  # seconds for the rest to speak, once the outcome is known
 _REPAIR = 10.0  # for DDS to resend recorded messages: three of its default heartbeats
 _SILENT = 3.0
 _MOST_NAMED = 12
+_STEADY = 0.4  # a fleet whose data stream in is converged only for moments
+_MOST_FOR_ONE_DECISION = (
+    100  # beyond, the endpoints cost more than a copy of the last action is worth
+)
 
 
 class Monitor:
@@ -39,34 +41,42 @@ class Monitor:
         all_messages: bool,
         poses: bool,
         stay: bool,
+        outlasts_silence: bool,
         on_progress: Callable[[Row | None, str], None],
         on_settled: Callable[[Summary], None],
         warn: Callable[[str], None],
     ) -> None:
         self._ros, self._fleet, self._stay = ros, fleet, stay
         self._on_progress, self._on_settled, self._warn = on_progress, on_settled, warn
+        self._outlasts_silence = outlasts_silence
         self._node = node = ros.node("monitor")
-        self._namespace = node.get_namespace().rstrip("/")
+        self._namespace = runtime.namespace_of(node)
         self._recorder, self._assembler = record(self._namespace), Assembler(fleet)
         self._ticked_at = time.monotonic()
         self._heard_at = [self._ticked_at] * len(fleet.names)
         self._began_at = self._moved_at = self._decided_at = 0.0
         self._frame: Frame | None = None
-        self._controls: dict[int, bytes] = {}
+        self._serials: dict[int, float] = {}
         self._row: Row | None = None
-        self._announced: Frame | None = None
+        self._announced: tuple[int, Status] | None = None
+        self._settlements = 0
+        self._unsettled_at = 0.0
         self._outcome = (Status.INTERRUPTED, "interrupted")
         self._publishers = {
             topic: runtime.advertise(node, topic, self._namespace) for topic in topics.PER_FLEET
         }
-        self._publishers[topics.FLEET].publish(String(data=json.dumps(fleet.data())))
+        self._publishers[topics.FLEET].publish(messages.text_bytes(json.dumps(fleet.data())))
         for index, agent in enumerate(fleet.names):
             self._listen(topics.ACTION, agent, partial(self._on_action, index))
             if all_messages:
-                self._controls[index] = b""
+                self._serials[index] = 0
+                self._listen(topics.CHANGES, agent, lambda raw: True)
                 self._listen(topics.ALL_ESTIMATES, agent, partial(self._on_estimates, index))
-            if poses:
-                self._listen(topics.POSE, agent, lambda raw: True)
+            others = [topics.INPUT] * stay + [topics.POSE, topics.TRACK] * poses
+            if stay or len(fleet.names) <= _MOST_FOR_ONE_DECISION:
+                others.append(topics.DECISION)
+            for topic in others:
+                self._listen(topic, agent, lambda raw: True)
 
     def _listen(self, topic: topics.Topic, agent: str, accept: Callable[[bytes], bool]) -> None:
         name = topic.name(self._namespace, agent)
@@ -81,7 +91,9 @@ class Monitor:
             if topic.depth
             else runtime.LOSSY
         )
-        runtime.listen(self._node, topic, name, on_message, profile)
+        is_of_a_base = topic.type == topics.POSE.type
+        source = name if is_of_a_base else topic.name(self._ros.namespace, agent)
+        runtime.listen(self._node, topic, source, on_message, profile)
 
     def _on_estimates(self, index: int, raw: bytes) -> bool:
         try:
@@ -89,17 +101,13 @@ class Monitor:
         except MalformedError:
             return False
         if message.run == self._fleet.run:
-            self._controls[index] = message.control
+            self._serials[index] = message.serial
         return message.run == self._fleet.run
 
     def _has_every_message(self) -> bool:
         """Whether each agent's estimates have been heard to their end, if they are recorded."""
-        sample = self._assembler.latest[0]
-        width = len(sample.aggregate) + len(sample.multiplier)
-        try:
-            return all(decode_control(control, width)[1] for control in self._controls.values())
-        except MalformedError:
-            return False
+        latest = self._assembler.latest
+        return all(serial >= latest[index].serial for index, serial in self._serials.items())
 
     def _on_action(self, index: int, raw: bytes) -> bool:
         sample = self._assembler.read(raw)
@@ -110,6 +118,7 @@ class Monitor:
         return sample is not None
 
     def _keep(self, frames: list[Frame]) -> None:
+        self._settlements += bool(frames) and self._assembler.has_ended
         for self._frame in frames:
             self._row = measure(self._frame, self._fleet.reference)
             self._moved_at = time.monotonic()
@@ -132,7 +141,7 @@ class Monitor:
             status, note, max(self._moved_at - self._began_at, 0), self._frame, self._fleet
         )
         summary["output"] = str(self._recorder.path)
-        self._publishers[topics.RESULT].publish(String(data=json.dumps(summary)))
+        self._publishers[topics.RESULT].publish(messages.text_bytes(json.dumps(summary)))
         self._recorder.result(summary)
         return summary
 
@@ -144,28 +153,46 @@ class Monitor:
         self._recorder.flush()
         verdict, silent = self._assembler.verdict(), self._silent(now, _SILENT)
         self._on_progress(self._row, self._situation(silent))
-        if verdict is None and self._announced is not None:
-            self._outcome = (Status.INTERRUPTED, "interrupted")
-        elif verdict is not None and verdict[0].is_settled and self._stay:
-            if self._assembler.has_ended and self._announced is not self._frame:
-                self._outcome = (
-                    Status.INTERRUPTED,
-                    f"until then, the fleet stood {verdict[0].word}",
-                )
-                self._announced = self._frame
-                self._on_settled(self._announce(*verdict))
+        has_left = verdict is not None and verdict[0] in (Status.STALLED, Status.FINISHED)
+        if self._stay and (self._outlasts_silence or not has_left):
+            self._follow(None if silent or not self._assembler.has_ended else verdict, silent, now)
         elif verdict is not None and self._has_heard_enough(now):
             notes = [verdict[1], silent and f"no word from {silent}"]
             self._outcome = (verdict[0], "\n".join(filter(None, notes)))
             return None
         patience = self._fleet.timeout + _STRAGGLERS
-        is_lost = (
-            now - max(self._heard_at) > patience if self._stay else self._silent(now, patience)
-        )
+        if self._stay:
+            is_awaited = self._outlasts_silence and self._began_at
+            is_lost = now - max(self._heard_at) > patience and not is_awaited
+        else:
+            is_lost = bool(self._silent(now, patience))
         if is_lost:
             self._outcome = (Status.STALLED, self._silence_note(silent))
             return None
         return _TICK
+
+    def _follow(self, verdict: tuple[Status, str] | None, silent: str, now: float) -> None:
+        """Keep a staying fleet's result true: it is taken back as soon as it no longer holds."""
+        if verdict is None:
+            self._unsettled_at, self._outcome = now, (Status.INTERRUPTED, "interrupted")
+            status = Status.WAITING if silent else self._mood()
+            if self._announced is not None and self._announced[1] is not status:
+                self._announced = (0, status)
+                self._announce(status, silent and f"no word from {silent}")
+        elif now - self._unsettled_at >= _STEADY and self._announced != (
+            self._settlements,
+            verdict[0],
+        ):
+            self._announced = (self._settlements, verdict[0])
+            self._outcome = (
+                Status.INTERRUPTED,
+                f"until then, the fleet stood {verdict[0].word}",
+            )
+            self._on_settled(self._announce(*verdict))
+
+    def _mood(self) -> Status:
+        states = {sample.state for sample in self._assembler.latest.values()}
+        return next((s for s in (Status.DEGRADED, Status.WAITING) if s in states), Status.SOLVING)
 
     def _has_heard_enough(self, now: float) -> bool:
         """Once the outcome is known, whether to stop waiting for the last messages."""

@@ -13,7 +13,7 @@ _LONGEST_NAP = 0.05
 
 
 def play(ros: runtime.Runtime, bag: Bag, rate: float, on_progress: Callable[[int], None]) -> int:
-    """Gives the number of messages published. Velocity commands are never among them."""
+    """Gives the number of messages published. Commands and inputs are never among them."""
     node, publishers = ros.node("replay"), {}
     count, first, began = 0, 0, time.monotonic()
 
@@ -23,6 +23,8 @@ def play(ros: runtime.Runtime, bag: Bag, rate: float, on_progress: Callable[[int
             on_progress(count)
 
     for topic, agent, nanoseconds, raw in bag.entries():
+        if topic is topics.INPUT:
+            continue
         if (topic, agent) not in publishers:
             # A long history lets a listener that is slow, or found late, miss nothing.
             kept = topic._replace(depth=topics.ALL_ESTIMATES.depth) if topic.depth > 1 else topic

@@ -16,14 +16,19 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from gne_nodes.errors import InputError
 from gne_nodes.recording.topics import Topic
 
 _TIMER = 0.02
-# Fast DDS often meets a newcomer only at the next announcement, and those are 3 s apart.
-DISCOVERY = 4.5
 LOSSY = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
+BURSTS = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def discovery_time() -> float:
+    """A newcomer is often met only at the next announcement: after 3 s, or 8 s under Cyclone."""
+    return 4.5 if "fastrtps" in get_rmw_implementation_identifier() else 10.0
 
 
 def qos(topic: Topic) -> Any:
@@ -36,8 +41,15 @@ def message_type(topic: Topic) -> Any:
     return getattr(importlib.import_module(f"{package}.msg"), name)
 
 
-def advertise(node: Any, topic: Topic, namespace: str, agent: str | None = None) -> Any:
-    return node.create_publisher(message_type(topic), topic.name(namespace, agent), qos(topic))
+def namespace_of(node: Any) -> str:
+    return node.get_namespace().rstrip("/")
+
+
+def advertise(
+    node: Any, topic: Topic, namespace: str, agent: str | None = None, profile: Any = None
+) -> Any:
+    name = topic.name(namespace, agent)
+    return node.create_publisher(message_type(topic), name, profile or qos(topic))
 
 
 def listen(
@@ -46,6 +58,19 @@ def listen(
     return node.create_subscription(
         message_type(topic), name, callback, profile or qos(topic), raw=True
     )
+
+
+def steady_timer(node: Any, tick: Callable[[], float | None]) -> Any:
+    """`tick` gives the seconds until its next call. Simulated time does not touch it."""
+    period = _TIMER
+
+    def on_timer() -> None:
+        nonlocal period
+        if (wanted := tick() or period) != period:
+            period, timer.timer_period_ns = wanted, int(wanted * 1e9)
+
+    timer = node.create_timer(period, on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME))
+    return timer
 
 
 def make_executor() -> Any:
@@ -60,9 +85,14 @@ class Runtime:
     def __init__(
         self, namespace: str, ros_arguments: Sequence[str], is_stopped: Callable[[], bool]
     ) -> None:
-        self.namespace, self.is_stopped = namespace, is_stopped
+        self.namespace, self.arguments, self.is_stopped = namespace, ros_arguments, is_stopped
+        self.open()
+
+    def open(self) -> None:
         try:
-            rclpy.init(args=["gne", *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
+            rclpy.init(
+                args=["gne", *self.arguments], signal_handler_options=SignalHandlerOptions.NO
+            )
         except RuntimeError as error:
             raise InputError(f"ROS 2 did not start: {error}") from None
         self._executor = make_executor()
@@ -73,16 +103,20 @@ class Runtime:
         self._executor.shutdown(timeout_sec=0.1)
         for node in self._nodes:
             node.destroy_node()
+        self._nodes = []
         rclpy.try_shutdown()
 
-    def node(self, name: str, *, with_parameters: bool = False) -> Any:
+    def node(
+        self, name: str, *, with_services: bool = False, reads_parameters: bool = False
+    ) -> Any:
         """A node with no endpoint it does not need, since each one slows everyone's discovery."""
         node = Node(
             name,
             namespace=self.namespace or "/",
             enable_rosout=False,
-            start_parameter_services=with_parameters,
+            start_parameter_services=with_services,
             parameter_overrides=[Parameter("start_type_description_service", value=False)],
+            automatically_declare_parameters_from_overrides=reads_parameters,
         )
         self._nodes.append(node)
         self._executor.add_node(node)
@@ -94,7 +128,8 @@ class Runtime:
         A run may be over before they have found it. With `awaits` and no listener yet, first wait
         until this process is old enough to have been found.
         """
-        while awaits and time.monotonic() < self._began_at + DISCOVERY and not self.is_stopped():
+        found_by = self._began_at + discovery_time()
+        while awaits and time.monotonic() < found_by and not self.is_stopped():
             if all(publisher.get_subscription_count() for publisher in publishers):
                 break
             time.sleep(_TIMER)
@@ -104,21 +139,15 @@ class Runtime:
 
     def spin(self, tick: Callable[[float], float | None]) -> None:
         """Call `tick` with the time, until a stop. It gives the seconds to wait, or None to end."""
-        done, period = Future(), _TIMER
+        done = Future()
 
-        def on_timer() -> None:
-            nonlocal period
-            if done.done():
-                return
-            wanted = None if self.is_stopped() else tick(time.monotonic())
-            if wanted is None:
+        def on_timer() -> float | None:
+            wanted = None if done.done() or self.is_stopped() else tick(time.monotonic())
+            if wanted is None and not done.done():
                 done.set_result(None)
-            elif wanted != period:
-                period, timer.timer_period_ns = wanted, int(wanted * 1e9)
+            return wanted
 
-        timer = self._nodes[0].create_timer(
-            _TIMER, on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        timer = steady_timer(self._nodes[0], on_timer)
         while not done.done():
             # With no time-out, the wheels' EventsExecutor spins and never wakes.
             self._executor.spin_until_future_complete(done, timeout_sec=3600.0)

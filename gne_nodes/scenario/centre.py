@@ -13,7 +13,9 @@ _LANDMARKS = 6
 
 
 def hops_from(network: Network, agents: int | NDArray[np.intp]) -> NDArray[np.intp]:
-    return csgraph.shortest_path(network.adjacency, "D", unweighted=True, indices=agents).astype(int)
+    return csgraph.shortest_path(network.adjacency, "D", unweighted=True, indices=agents).astype(
+        int
+    )
 
 
 def eccentricities(network: Network) -> NDArray[np.intp]:

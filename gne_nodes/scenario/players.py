@@ -79,7 +79,7 @@ def _contribution(entry: Field, size: int, context: Context) -> Array | None:
     if size != context.aggregate_size:
         entry.fail(
             f"has an action of length {size}, but the aggregate has {context.aggregate_size}: "
-            f"make the lengths agree, or add 'contribution', {context.aggregate_size} rows of {size}"
+            f"make them agree, or add 'contribution', {context.aggregate_size} rows of {size}"
         )
     return None
 

@@ -118,7 +118,11 @@ def prepare(scenario: Scenario, iterations: int | None = None) -> Problem:
     game, network = known.game, scenario.network
     request = scenario.setting("algorithm", "steps", "auto")
     name = scenario.algorithm or "forward-backward"
-    if not (scenario.algorithm or scenario.private) and request.value == "auto" and known.claim <= 0:
+    if (
+        not (scenario.algorithm or scenario.private)
+        and request.value == "auto"
+        and known.claim <= 0
+    ):
         name = "newton"
         notify("using newton, since forward-backward assumes a strongly monotone game")
     method = ALGORITHMS[name]
@@ -129,14 +133,19 @@ def prepare(scenario: Scenario, iterations: int | None = None) -> Problem:
     period = window = sample_every = 1
     if name != "newton":
         rounds = method.rounds_per_iteration(steps)
-        # A vote goes out, comes back, and its verdict goes out. Odd, so that a two-step cycle shows.
+        # A vote goes out and back, and its verdict out. Odd, so that a two-step cycle shows.
         period = max(method.shortest_period, math.ceil((3 * network.hops.max() + 2) / rounds)) | 1
         mixing = network.lambda_n / network.lambda_2 if game.count > 1 else 1
-        window, sample_every = max(10, math.ceil(5 * mixing / period)), max(1, min(10, 20 // rounds))
+        window, sample_every = (
+            max(10, math.ceil(5 * mixing / period)),
+            max(1, min(10, 20 // rounds)),
+        )
     rules = Rules(
         tolerance=scenario.setting("algorithm", "tolerance", 1e-6).number(),
         iterations=iterations,
-        max_iterations=scenario.setting("algorithm", "max_iterations", method.default_limit).whole(),
+        max_iterations=scenario.setting(
+            "algorithm", "max_iterations", method.default_limit
+        ).whole(),
         period=period,
         window=window,
         modulus=known.claim,

@@ -12,19 +12,19 @@ import numpy as np
 
 from gne_nodes.algorithms import ALGORITHMS
 from gne_nodes.files import document, limits
+from gne_nodes.files.arrays import ArrayFiles
 from gne_nodes.files.field import Field, keyword
+from gne_nodes.game.blocks import padded
 from gne_nodes.game.game import Player
 from gne_nodes.game.generated import MODELS
+from gne_nodes.game.market import find_opposites
 from gne_nodes.names import RESERVED, ros_name
 from gne_nodes.scenario import schema, shipped
 from gne_nodes.scenario.graphs import read_network
+from gne_nodes.scenario.markets import read_market
 from gne_nodes.scenario.network import Network
 from gne_nodes.scenario.players import AGENT_KEYS, Context, read_player
-from gne_nodes.scenario.markets import read_market
 from gne_nodes.scenario.shapes import find_shapes
-from gne_nodes.files.arrays import ArrayFiles
-from gne_nodes.game.blocks import padded
-from gne_nodes.game.market import find_opposites
 
 VERSION = 1
 _OVERRIDES = {

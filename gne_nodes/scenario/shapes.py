@@ -31,7 +31,11 @@ def _own_length(entry: Field, constraints: int) -> int | None:
     cost, region = entry["cost"], entry.get("set", {})
     squares = ("Q", "q") if "contribution" in entry else ("Q", "C", "q", "R")
     lists = [(cost, key) for key in squares if "python" not in cost]
-    for parent, key in (*lists, *((region, k) for k in ("lower", "upper", "center")), (entry, "start")):
+    for parent, key in (
+        *lists,
+        *((region, k) for k in ("lower", "upper", "center")),
+        (entry, "start"),
+    ):
         if shape := _shape(parent, key):
             return _checked(parent[key], max(shape) if 1 in shape else shape[0])
     matrices = [(entry, "contribution", 1), (entry, "usage", constraints)]

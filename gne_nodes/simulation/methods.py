@@ -74,7 +74,9 @@ class Sweeping:
         return None if verdict.status is Status.SOLVING else verdict
 
 
-def method_for(problem: Problem, faults: Faults | None, start: Candidate | None) -> Voting | Sweeping:
+def method_for(
+    problem: Problem, faults: Faults | None, start: Candidate | None
+) -> Voting | Sweeping:
     name = problem.steps.algorithm
     if faults and name != "admm":
         raise InputError(

@@ -8,7 +8,9 @@ RIVER = [21.1448, 16.0279, 2.7260]
 FIVE_FIRMS = [36.9325, 41.8181, 43.7066, 42.6592, 39.1790]
 FIVE_FIRMS_CAPPED = [10.4038, 13.0359, 15.4074, 17.3815, 18.7713]
 TARGETS = np.array([[6, 1], [4, 5], [-1, 5], [-3, 1], [1, -4], [5, -3]], dtype=float)
-ALGORITHMS = ("forward-backward", "admm")
+FIRST_ORDER = ("forward-backward", "admm")
+ALGORITHMS = (*FIRST_ORDER, "newton")
+FLEXIBLE = ("admm", "newton")
 # x_1, x_5, u_1 and lambda_1 with the paper's steps, from an independent prototype.
 ITERATES = {
     ("paper_star", 100): (2.700850881, 2.422554184, 2.234539040, 0.092806006),
@@ -39,6 +41,10 @@ def rendezvous(targets=TARGETS):
     return np.clip(mean, -1, 1) + (targets - mean) / (2 - 1 / len(targets))
 
 
+def flat(actions):
+    actions = actions.values() if isinstance(actions, dict) else actions
+    return np.concatenate([np.ravel(action) for action in actions])
+
+
 def error(actions, answer):
-    actions = list(actions.values()) if isinstance(actions, dict) else actions
-    return np.linalg.norm(np.reshape(actions, np.shape(answer)) - answer) / np.linalg.norm(answer)
+    return np.linalg.norm(flat(actions) - flat(answer)) / np.linalg.norm(flat(answer))

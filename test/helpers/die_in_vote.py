@@ -4,9 +4,10 @@ import os
 import signal
 import sys
 
+from gne_nodes.protocol.stance import Phase
+
 from gne_nodes.cli.main import main
 from gne_nodes.protocol.machine import Machine
-from gne_nodes.protocol.stance import Phase
 
 send = Machine._send
 

@@ -1,96 +1,169 @@
-"""Real state machines on a seeded, unreliable network, whose clock jumps from event to event."""
+"""Real agents on a seeded, unreliable network, whose clock jumps from event to event."""
 
+import errno
 import heapq
 import itertools
 import random
+from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 
 from gne_nodes.fleet import split
-from gne_nodes.protocol import machine_for
+from gne_nodes.fleet.robot import Options, Robot
+from gne_nodes.protocol.lifecycle import Phase
+from gne_nodes.protocol.machine import Outlets
+from gne_nodes.protocol.rounds import hears_rounds
 from gne_nodes.scenario import scenario
 from gne_nodes.scenario.problem import prepare
+
+FRAME = 1350  # bytes of ours that one frame holds
 
 
 def problem(name=None, iterations=None, **overrides):
     return prepare(scenario.load(name, **overrides), iterations)
 
 
+class Disk:
+    """A robot's disk, in memory."""
+
+    def __init__(self):
+        self.saved, self.is_full, self.writes = None, False, 0
+
+    def load(self):
+        return self.saved
+
+    def save(self, saved):
+        if self.is_full:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        self.saved, self.writes = saved, self.writes + 1
+
+
 class VirtualFleet:
-    def __init__(self, problem, seed=0, *, loss=0.0, repeat=0.0, jitter=0.0, stay=False, run=None):
+    def __init__(
+        self, problem, seed=0, *, loss=0.0, repeat=0.0, jitter=0.0, stay=False, run=7, records=False
+    ):
         self.manifest = split.describe(problem, run=run)
-        self.briefs = {brief.player.name: brief for brief in split.briefs(problem, self.manifest)}
-        self.rng, self.now, self.stay = random.Random(seed), 0.0, stay
+        self.configs = {c.player.name: c for c in split.configs(problem, self.manifest)}
+        self.rng, self.now, self.stay, self.records = random.Random(seed), 0.0, stay, records
         self.loss, self.repeat, self.jitter = loss, repeat, jitter
-        self.machines, self.cut = {}, set()
-        self.sent = {name: [] for name in self.briefs}
-        self.samples = {name: [] for name in self.briefs}
+        self.robots, self.twins, self.cut, self.warnings = {}, [], set(), []
+        self.disks, self.snapshots = defaultdict(Disk), defaultdict(dict)
+        self.sent, self.packets = defaultdict(list), defaultdict(list)
+        self.samples, self.decisions = defaultdict(list), defaultdict(list)
+        self.on_sample = self.on_decision = lambda name, message: None
         self._events, self._order = [], itertools.count()
-        self.later(0, self._tick)
+
+    @property
+    def machines(self):
+        return {name: robot.machine for name, robot in self.robots.items()}
 
     def later(self, delay, action, *arguments):
         heapq.heappush(self._events, (self.now + delay, next(self._order), action, arguments))
 
-    def start(self, *names):
-        for name in names or self.briefs:
-            brief = self.briefs[name]
-            self.machines[name] = machine_for(brief.steps.algorithm)(
-                brief,
-                token=self.rng.getrandbits(48) + 1,
-                now=self.now,
-                stay=self.stay,
-                send=lambda raw, name=name: self._send(name, raw),
-                report=self.samples.setdefault(name, []).append,
-            )
+    def _new(self, name, overrides):
+        token = self.rng.getrandbits(46) + 1
+
+        def keep(messages, message, listener):
+            messages[name].append(message)
+            listener(name, message)
+
+        outlets = Outlets(
+            round=lambda raw: self._send(name, raw, is_round=True),
+            packet=lambda raw: self._send(name, raw, is_round=False),
+            sample=lambda sample: keep(self.samples, sample, self.on_sample),
+            decision=lambda decision: keep(self.decisions, decision, self.on_decision),
+            snapshot=lambda data: self.snapshots[name].update({(token, data.changes): data.player}),
+        )
+        options = Options(
+            stays=self.stay, code_folder=Path(), overrides=overrides, records=self.records
+        )
+        robot = Robot(
+            self.configs[name],
+            self.disks[name],
+            options,
+            outlets,
+            token=token,
+            now=self.now,
+            warn=self.warnings.append,
+        )
+        self.later(0.02 * self.rng.random(), self._tick, name, robot)
+        return robot
+
+    def start(self, *names, **overrides):
+        for name in names or self.configs:
+            self.robots[name] = self._new(name, overrides)
         return self
 
+    def start_twin(self, name):
+        self.twins.append((name, self._new(name, {})))
+        return self.twins[-1][1].machine
+
     def kill(self, name):
-        self.machines.pop(name, None)
+        self.robots.pop(name, None)
 
-    def _tick(self):
-        for machine in list(self.machines.values()):
-            machine.tick(self.now)
-        self.later(0.02, self._tick)
+    def set(self, name, values):
+        return self.robots[name].set(values, self.now)
 
-    def _send(self, sender, raw):
-        self.sent.setdefault(sender, []).append(raw)
-        for name, machine in self.machines.items():
-            if sender in machine.peers and frozenset((sender, name)) not in self.cut:
-                for _ in range(1 + (self.rng.random() < self.repeat)):
-                    if self.rng.random() >= self.loss:
-                        delay = 0.001 + self.jitter * self.rng.random() ** 3
-                        self.later(delay, self._deliver, sender, name, raw)
+    def _tick(self, name, robot):
+        is_alive = self.robots.get(name) is robot or (name, robot) in self.twins
+        if is_alive and robot.machine.life.phase is not Phase.GONE:
+            self.later(robot.tick(self.now), self._tick, name, robot)
 
-    def _deliver(self, sender, name, raw):
-        if name in self.machines:
-            self.machines[name].receive(sender, raw, self.now)
+    def _send(self, sender, raw, *, is_round):
+        (self.sent if is_round else self.packets)[sender].append(raw)
+        arrives = (1 - self.loss) ** (1 + len(raw) // FRAME)
+        for name, robot in (*self.robots.items(), *self.twins):
+            machine = robot.machine
+            if sender not in machine.links.all or frozenset((sender, name)) in self.cut:
+                continue
+            if is_round and not hears_rounds(machine.config):
+                continue
+            for _ in range(1 + (self.rng.random() < self.repeat)):
+                if self.rng.random() < arrives:
+                    delay = 0.001 + self.jitter * self.rng.random() ** 3
+                    self.later(delay, self._deliver, sender, name, robot, raw, is_round)
+
+    def _deliver(self, sender, name, robot, raw, is_round):
+        machine = robot.machine
+        is_alive = self.robots.get(name) is robot or (name, robot) in self.twins
+        if is_alive and machine.life.phase is not Phase.GONE:
+            (machine.receive_round if is_round else machine.receive_packet)(sender, raw, self.now)
 
     def run(self, until=None, seconds=600):
         """Whether the condition, by default that all have exited, came true in time."""
         until, end = until or self.is_done, self.now + seconds
         with np.errstate(all="ignore"):
-            while self.now < end:
+            while self._events and self._events[0][0] <= end:
                 self.now, _, action, arguments = heapq.heappop(self._events)
                 action(*arguments)
                 if until():
                     return True
-        return False
+        self.now = end
+        return bool(until())
 
     def wait(self, seconds):
         self.run(lambda: False, seconds)
 
     def is_done(self):
-        return len(self.machines) > 0 and all(machine.is_done for machine in self.machines.values())
+        return all(robot.machine.life.phase is Phase.GONE for robot in self.robots.values())
 
     def states(self):
-        return {machine.status.word for machine in self.machines.values()}
+        """As listeners last heard them."""
+        return {robot.machine.reporter.sample.state.word for robot in self.robots.values()}
 
     def reaches(self, state, seconds=600):
         def is_settled():
-            machines = self.machines.values()
-            return all(m.ending for m in machines) and self.states() == {state}
+            machines = [robot.machine for robot in self.robots.values()]
+            if any(machine.life.phase is not Phase.SETTLED for machine in machines):
+                return False
+            return self.states() == {state} and len({m.outcome.solve for m in machines}) == 1
 
         return self.run(is_settled, seconds)
 
+    def root(self):
+        return next(name for name, machine in self.machines.items() if machine.sweep.is_root)
+
     def actions(self):
-        return np.array([self.machines[n].sample.action for n in self.briefs if n in self.machines])
+        machines = self.machines
+        return [machines[name].reporter.sample.action for name in self.configs if name in machines]

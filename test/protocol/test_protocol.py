@@ -7,12 +7,12 @@ import answers
 import numpy as np
 import pytest
 from answers import ALGORITHMS, error
+from gne_nodes.protocol.stance import decode_control
 from seeded_games import seeded_game
 from virtual_fleet import VirtualFleet, problem
 
 from gne_nodes.protocol import cdr, wire
 from gne_nodes.protocol.rerun import rerun
-from gne_nodes.protocol.stance import decode_control
 from gne_nodes.scenario.problem import prepare
 from gne_nodes.simulation.run import Simulation
 

@@ -24,7 +24,9 @@ _EXTRA_SWEEPS = 4  # to gain more digits, once there are enough
 class WholeFleet:
     """The root and all members, with no tree between them."""
 
-    def __init__(self, game: Game, rules: Rules, start: Candidate | None = None, root: int = 0) -> None:
+    def __init__(
+        self, game: Game, rules: Rules, start: Candidate | None = None, root: int = 0
+    ) -> None:
         self.member = Member(game)
         if start is not None:
             self.member.standing = start._replace(action=game.sets.project(start.action))

@@ -81,8 +81,10 @@ class InteriorPoint:
     def _gathered(self, forces: Array) -> Array:
         """J' times a value for each row."""
         size = self._game.dimension
-        return forces[:, size : 2 * size] - forces[:, :size] + apply(
-            transposed(self._rows), forces[:, 2 * size :]
+        return (
+            forces[:, size : 2 * size]
+            - forces[:, :size]
+            + apply(transposed(self._rows), forces[:, 2 * size :])
         )
 
     def linearise(self, aggregate: Array, multiplier: Array) -> Model:
@@ -98,7 +100,10 @@ class InteriorPoint:
         diagonal = weights[:, :size] + weights[:, size : 2 * size] + self._softness
         diagonal += self._dual[:, -1:] / self._radius
         matrix = slopes.own + transposed(self._rows) @ (weights[:, 2 * size :, None] * self._rows)
-        own = [-pull - self._gathered(weights * self._miss), -self._gathered(self._is_real / self._slack)]
+        own = [
+            -pull - self._gathered(weights * self._miss),
+            -self._gathered(self._is_real / self._slack),
+        ]
         right = np.concatenate([np.stack(own, 2), columns(game, slopes.cross)], 2)
         self._solved = self._solve(matrix, diagonal, right)
         return model_of(game, action, self._solved)
@@ -124,7 +129,9 @@ class InteriorPoint:
         slack_change = -(self._miss + rise) * self._is_real
         dual_change = (target - self._dual * (self._slack + slack_change)) / self._slack
         dual_change *= self._is_real
-        steepest = np.maximum(-slack_change / self._slack, -dual_change * inverse(self._dual)).max(1)
+        steepest = np.maximum(-slack_change / self._slack, -dual_change * inverse(self._dual)).max(
+            1
+        )
         self.fractions = np.minimum(_TO_BOUNDARY / np.maximum(steepest, 1e-9), most)
         fraction = self.fractions[:, None]
         self.action = np.clip(self.action + fraction * change, sets.lower, sets.upper)

@@ -77,13 +77,16 @@ class InteriorPrices:
         products = sums.products + self._slack @ prices
         kept = 0.3 if self._is_new else (1 - sums.fractions / self._count) ** 2
         self.target = float(np.clip(kept, caution, 0.5) * products)
-        self.target /= max(sums.rows + np.count_nonzero(signs), 1)
+        self.target /= max(sums.rows + int(np.count_nonzero(signs)), 1)
         self._is_new = False
         inverses = np.abs(signs) * inverse(prices)
         diagonal = np.concatenate([np.ones(size), self._slack * inverses + self._softness])
         right = model.value + self.target * model.centring
         right += np.concatenate([-self.aggregate, signs * self.target * inverses])
-        used, move = np.concatenate([np.ones(size, dtype=bool), self._is_used]), np.zeros_like(right)
+        used, move = (
+            np.concatenate([np.ones(size, dtype=bool), self._is_used]),
+            np.zeros_like(right),
+        )
         matrix = (model.slope + np.diag(diagonal))[np.ix_(used, used)]
         matrix += np.diag(1e-14 * np.abs(matrix.diagonal()))
         unit = inverse(np.sqrt(np.abs(matrix.diagonal())))

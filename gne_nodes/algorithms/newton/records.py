@@ -103,5 +103,8 @@ def summed(game: Game, moves: Array) -> Array:
 def model_of(game: Game, action: Array, solved: Array) -> Model:
     """`solved` has columns for the agents' own step, for centring, and then for each of `y`."""
     sums = summed(game, solved)
-    here = [game.contribute(action).sum(0) / game.fleet_size, (game.use(action) - game.share).sum(0)]
+    here = [
+        game.contribute(action).sum(0) / game.fleet_size,
+        (game.use(action) - game.share).sum(0),
+    ]
     return Model(np.concatenate(here) + sums[:, 0], sums[:, 2:], sums[:, 1])

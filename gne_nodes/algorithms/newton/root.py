@@ -135,7 +135,8 @@ class Root:
 
     def _next_interior(self, reply: Reply, found: Assessment) -> InteriorStep | None:
         inside, model = self._inside, reply.outcomes[-1].model
-        move, fraction = None, 0.0
+        move: Array | None = None
+        fraction = 0.0
         if inside is not None and reply.interior is not None:
             self._idle = 0 if found.rough < 0.9 * self._inside_rough else self._idle + 1
             self._inside_rough = min(self._inside_rough, found.rough)
@@ -145,7 +146,9 @@ class Root:
                 self._idle += _PATIENCE // 3
             else:
                 with suppress(np.linalg.LinAlgError):
-                    move, fraction = inside.step(model, reply.interior, _CAUTIONS[self._attempts - 1])
+                    move, fraction = inside.step(
+                        model, reply.interior, _CAUTIONS[self._attempts - 1]
+                    )
             if move is None or not np.abs(move).sum() < 1e100 or self._idle > _PATIENCE:
                 inside = self._inside = move = None
         if inside is None:

@@ -52,7 +52,9 @@ class AdmmSolver(FirstOrderSolver):
     def take(self, link: Link, message: wire.Message) -> None:
         step = Step.decode(message.body, self._width)
         # What was sent before this solve may come from iterates that have since been dropped.
-        if message.epoch < self.solve.number or message.round <= self._rounds_seen.get(link.token, 0):
+        if message.epoch < self.solve.number or message.round <= self._rounds_seen.get(
+            link.token, 0
+        ):
             return
         self._rounds_seen[link.token] = message.round
         self._furthest = max(self._furthest, step.iteration)
@@ -64,7 +66,8 @@ class AdmmSolver(FirstOrderSolver):
 
     def work(self, now: float) -> None:
         for _ in range(1 if self._linked else _MOST_STEPS_AT_ONCE):
-            if self._heard is None or self._due or not (self.is_running and self._is_ready(now)):
+            is_asking = self._is_root and self._due is not None
+            if self._heard is None or is_asking or not (self.is_running and self._is_ready(now)):
                 return
             self._advance(self._heard, now)
 
@@ -93,7 +96,9 @@ class AdmmSolver(FirstOrderSolver):
         self.steps_taken += 1
         self._since_start += 1
         step = Step(self.iteration, self.solve.fleet_size, heard.pace.softening, estimates, links)
-        self._rounds.send(self.solve.number, self.steps_taken, step.encode(), now, 2 * _STEP_TIMEOUT)
+        self._rounds.send(
+            self.solve.number, self.steps_taken, step.encode(), now, 2 * _STEP_TIMEOUT
+        )
         if limit := self._limit(self._since_start):
             self._end(limit, is_own=limit.status is Status.FINISHED)
             return

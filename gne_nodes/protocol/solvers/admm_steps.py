@@ -36,7 +36,9 @@ class Step(NamedTuple):
         if len(scalars) != 3 or len(estimates) != width or len(links) % (width + 3):
             raise MalformedError("a step of another shape")
         iteration, fleet_size, softening = scalars.tolist()
-        return cls(int(iteration), int(fleet_size), softening, estimates, links.reshape(-1, width + 3))
+        return cls(
+            int(iteration), int(fleet_size), softening, estimates, links.reshape(-1, width + 3)
+        )
 
     def flow_to(self, token: float) -> Array | None:
         tokens = self.links[:, 0].tolist()

@@ -55,7 +55,9 @@ class FirstOrderSolver(Solver):
 
     def _record_setting(self, pace: Pace) -> None:
         stiffness = float(self.algorithm.lipschitz.total[0])
-        self._rounds.set_setting(wire.Setting(pace, stiffness, self.solve.fleet_size, self._restarts))
+        self._rounds.set_setting(
+            wire.Setting(pace, stiffness, self.solve.fleet_size, self._restarts)
+        )
 
     def _end(self, verdict: Verdict, *, is_own: bool = False) -> None:
         self.ending = Finding(verdict, self.iteration, self.rounds, is_own=is_own)
@@ -67,4 +69,6 @@ class FirstOrderSolver(Solver):
     def _limit(self, since_start: int) -> Verdict | None:
         rules = self._config.rules
         status = rules.limit_reached(self.iteration, since_start)
-        return status and Verdict(status, rules.limit_note(status, self._config.steps.algorithm))
+        if status is None:
+            return None
+        return Verdict(status, rules.limit_note(status, self._config.steps.algorithm))

@@ -14,6 +14,7 @@ from gne_nodes.algorithms.newton.records import Reply, Request
 from gne_nodes.algorithms.newton.root import Root
 from gne_nodes.game.blocks import Array
 from gne_nodes.protocol import codec, wire
+from gne_nodes.protocol.cdr import MalformedError
 from gne_nodes.protocol.solvers.base import Answer, Finding, Solver
 from gne_nodes.status import Status
 
@@ -68,6 +69,8 @@ class NewtonSolver(Solver):
         return due
 
     def hear(self, question: Turn) -> None:
+        if question.iteration != self.iteration + (self._heard is not None):
+            raise MalformedError("a sweep was missed, and each builds on the last")
         self._heard, self.iteration, self.rounds = question, question.iteration, question.rounds
         self._member.stand_at(question.request.best)
         if self.iteration - self.solve.iteration > self._is_warm * _UNSAMPLED:
@@ -90,7 +93,9 @@ class NewtonSolver(Solver):
         root, rules = self._root, self._config.rules
         verdict, iteration = root.take(sums), self.iteration + 1
         rounds = self.solve.rounds + rounds_for(root.sweeps, depth, builds_tree=self.solve.is_first)
-        if verdict.status is Status.SOLVING and (status := rules.limit_reached(iteration, root.sweeps)):
+        if verdict.status is Status.SOLVING and (
+            status := rules.limit_reached(iteration, root.sweeps)
+        ):
             verdict = Verdict(status, rules.limit_note(status, "newton"))
         if verdict.status is not Status.SOLVING:
             return Finding(verdict, iteration, rounds, root.best)

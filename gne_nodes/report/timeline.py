@@ -1,0 +1,53 @@
+"""Drawings of a staying fleet's decisions over time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gne_nodes.recording.display import resource_names
+from gne_nodes.recording.loading import Recording
+from gne_nodes.report.plots import Plot, colours, legend, literal, new_axes
+
+_MOST_ENTRIES, _MOST_PRICES = 2, 4
+
+
+def decisions(recording: Recording) -> Iterator[Plot]:
+    if len(recording.decisions) < 2:
+        return
+    names = [literal(name, 14) for name in recording.fleet.names]
+    tracks = [[whole[agent] for whole in recording.decisions] for agent in range(len(names))]
+    times = np.array([decision.time for decision in tracks[0]]) - tracks[0][0].time
+    shades, longest = colours(len(names)), max(len(track[0].action) for track in tracks)
+    for entry in range(longest if longest <= _MOST_ENTRIES else 1):
+        axes = new_axes("seconds")
+        for name, track, shade in zip(names, tracks, shades, strict=True):
+            if entry < len(track[0].action):
+                values = [decision.action[entry] for decision in track]
+                axes.step(times, values, where="post", color=shade, label=name, linewidth=1.2)
+        legend(axes, len(names))
+        yield "Decisions over time" + f", entry {entry + 1}" * (longest > 1), axes
+    resources = [literal(name, 14) for name in resource_names(recording.summary)]
+    prices = np.array([decision.multiplier for decision in tracks[0]])
+    if prices.size and len(resources) == prices.shape[1]:
+        if all(len(track[0].use) for track in tracks):
+            axes = new_axes("seconds", resources[0])
+            uses = [[decision.use[0] for decision in track] for track in tracks]
+            axes.stackplot(times, uses, labels=names, colors=shades, step="post", linewidth=0)
+            capacity = np.sum([[decision.share[0] for decision in track] for track in tracks], 0)
+            axes.step(times, capacity, "k--", where="post", label="capacity", linewidth=1)
+            legend(axes, len(names))
+            yield "Use of the first resource over time", axes
+        axes = new_axes("seconds", "price")
+        for name, values in list(zip(resources, prices.T, strict=True))[:_MOST_PRICES]:
+            axes.step(times, values, where="post", label=name, linewidth=1.2)
+        legend(axes, 1)
+        yield "Prices over time", axes
+    latencies = 1e3 * np.array([[decision.latency for decision in track] for track in tracks])
+    if np.isfinite(latencies).any():
+        axes = new_axes("seconds", "ms")
+        for values, shade in zip(latencies, shades, strict=True):
+            axes.plot(times, values, ".", color=shade, markersize=3)
+        axes.set_ylim(bottom=0)
+        yield f"Latency from input to decision: median {np.nanmedian(latencies):.0f} ms", axes

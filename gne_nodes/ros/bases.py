@@ -1,0 +1,117 @@
+"""One mobile base, whichever of the usual messages it speaks."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+
+from gne_nodes.errors import require
+from gne_nodes.game.blocks import Array
+from gne_nodes.names import ros_name
+from gne_nodes.ros import markers, runtime
+
+_COMMANDS = {"geometry_msgs/msg/TwistStamped": TwistStamped, "geometry_msgs/msg/Twist": Twist}
+_POSE, _ODOMETRY = "geometry_msgs/msg/PoseStamped", "nav_msgs/msg/Odometry"
+
+
+class Base:
+    """With a `frame`, a pose in any other is not used."""
+
+    def __init__(
+        self, node: Any, name: str, frame: str | None, warn: Callable[[str], None]
+    ) -> None:
+        self._node, self._name, self._frame, self._warn = node, ros_name(name), frame, warn
+        self.position: Array | None = None
+        self.heading, self.pose_at = 0.0, -math.inf
+        self._said: set[str] = set()
+        self._command = node.create_publisher(Twist, f"{self._name}/cmd_vel", 10)
+        self._source, self._track = ("pose", _POSE), None
+        self._poses = self._subscribe(PoseStamped, "pose", self._on_pose)
+
+    def _subscribe(self, kind: Any, leaf: str, callback: Callable[[Any], None]) -> Any:
+        return self._node.create_subscription(kind, f"{self._name}/{leaf}", callback, runtime.LOSSY)
+
+    def _say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self._warn(f"{self._name}: {text}")
+
+    def match_types(self) -> None:
+        """DDS joins no two ends of unlike types, and says nothing. The graph shows them."""
+        topic = self._command.topic_name
+        wanted = {each.topic_type for each in self._node.get_subscriptions_info_by_topic(topic)}
+        chosen = next((kind for kind in _COMMANDS if kind in wanted), None)
+        for kind in wanted - {chosen}:
+            sent = chosen or " or ".join(_COMMANDS)
+            self._say_once(
+                f"a subscriber of {topic} wants {kind}, and gets nothing: we send {sent}"
+            )
+        if chosen and self._command.msg_type is not _COMMANDS[chosen]:
+            self._node.destroy_publisher(self._command)
+            self._command = self._node.create_publisher(
+                _COMMANDS[chosen], f"{self._name}/cmd_vel", 10
+            )
+        for leaf in ("pose", "odom"):
+            topic = self._node.resolve_topic_name(f"{self._name}/{leaf}")
+            offered = {each.topic_type for each in self._node.get_publishers_info_by_topic(topic)}
+            for kind in offered - {_POSE, _ODOMETRY}:
+                self._say_once(f"{topic} carries {kind}, but we read {_POSE} or {_ODOMETRY}")
+            if found := next((kind for kind in (_POSE, _ODOMETRY) if kind in offered), None):
+                self._read_from(leaf, found)
+                break
+
+    def _read_from(self, leaf: str, kind: str) -> None:
+        if (leaf, kind) == self._source:
+            return
+        self._source = (leaf, kind)
+        self._node.destroy_subscription(self._poses)
+        is_pose = kind == _POSE
+        message = PoseStamped if is_pose else require("nav_msgs.msg", "odometry").Odometry
+        self._poses = self._subscribe(
+            message, leaf, self._on_pose if is_pose else self._on_odometry
+        )
+        if self._track is None and self._source != ("pose", _POSE):
+            # The monitor records poses, and only those.
+            self._track = self._node.create_publisher(PoseStamped, f"{self._name}/track", 10)
+
+    def _on_odometry(self, message: Any) -> None:
+        self._on_pose(PoseStamped(header=message.header, pose=message.pose.pose))
+
+    def _on_pose(self, message: Any) -> None:
+        frame, expected = message.header.frame_id.lstrip("/"), self._frame or markers.FRAME
+        if frame != expected and (frame or self._frame):
+            effect = "so it stands still" if self._frame else "and is taken to be the same"
+            self._say_once(
+                f"its pose is in the frame {frame!r}, not {expected!r}, {effect}: see --frame"
+            )
+            if self._frame:
+                return
+        place, q = message.pose.position, message.pose.orientation
+        heading = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y**2 + q.z**2))
+        if math.isfinite(place.x + place.y + heading):
+            self.position, self.heading = np.array([place.x, place.y]), heading
+            self.pose_at = time.monotonic()
+            if self._track is not None:
+                self._track.publish(message)
+
+    def drive(self, speed: float, turn: float) -> None:
+        command = twist = self._command.msg_type()
+        if isinstance(command, TwistStamped):
+            command.header.stamp = self._node.get_clock().now().to_msg()
+            command.header.frame_id, twist = "base_link", command.twist
+        twist.linear.x, twist.angular.z = speed, turn
+        self._command.publish(command)
+
+
+def pose_message(x: float, y: float, heading: float, stamp: Any, frame: str = markers.FRAME) -> Any:
+    message = PoseStamped()
+    message.header.frame_id, message.header.stamp = frame, stamp
+    message.pose.position.x, message.pose.position.y = x, y
+    turn = message.pose.orientation
+    turn.z, turn.w = math.sin(heading / 2), math.cos(heading / 2)
+    return message
