@@ -7,7 +7,7 @@ import gne_nodes
 
 
 def test_the_public_names():
-    names = {"Faults", "History", "InfeasibleError", "InputError", "Result"}
+    names = {"Decision", "Faults", "History", "InfeasibleError", "InputError", "Result"}
     assert set(gne_nodes.__all__) == names | {"build_game", "load_game", "simulate", "solve"}
     assert all(callable(getattr(gne_nodes, name)) for name in gne_nodes.__all__)
 

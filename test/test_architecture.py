@@ -25,7 +25,7 @@ LAYERS = [
 def test_imports_run_one_way(layer):
     barred = [f"gne_nodes.{later}" for later in LAYERS[LAYERS.index(layer) + 1 :]]
     barred += ["rclpy"] * (layer != "ros")
-    files = list(ROOT.glob(f"gne_nodes/{layer}/*.py"))
+    files = list(ROOT.glob(f"gne_nodes/{layer}/**/*.py"))
     assert files
     for file in files:
         modules = re.findall(r"^\s*(?:from|import) ([\w.]+)", file.read_text(), re.M)

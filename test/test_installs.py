@@ -16,7 +16,10 @@ from program import ROOT
 # The ROS wheels mark the environment that they have set up, and another must not inherit that.
 FOREIGN = ("_ROS_WHEELS_BOOTSTRAP_COMPLETE", "LD_LIBRARY_PATH", "PYTHONPATH", "ROS_DISTRO")
 CLEAN = {key: value for key, value in os.environ.items() if key not in FOREIGN}
-LAUNCH_FILES = {f"{name}.launch.py" for name in ("ring", "star", "agent", "monitor", "rendezvous")}
+LAUNCH_FILES = {
+    f"{name}.launch.py"
+    for name in ("ring", "star", "agent", "monitor", "rendezvous", "shuttles", "bringup")
+}
 
 
 def run(*words, code=0, env=CLEAN):

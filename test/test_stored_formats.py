@@ -4,7 +4,7 @@ from pathlib import Path
 
 import answers
 import pytest
-from answers import ALGORITHMS, error
+from answers import FIRST_ORDER, error
 from program import gne
 
 from gne_nodes.recording import loading
@@ -16,7 +16,7 @@ def test_a_scenario():
     assert error(gne("solve", STORED / "river.yaml")["actions"], answers.RIVER) < 1e-5
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", FIRST_ORDER)
 def test_a_run_folder_and_its_bag(algorithm):
     run = STORED / algorithm
     assert gne("report", run, "--output=page.html")["notices"] == []
@@ -24,7 +24,7 @@ def test_a_run_folder_and_its_bag(algorithm):
     assert gne("replay", run, "--agent=dairy")["rounds"] > 60
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", FIRST_ORDER)
 def test_robots_files(start, algorithm):
     files = STORED / algorithm / "agents"
     robots = {

@@ -45,6 +45,7 @@ class Admm(Algorithm):
         self._penalty = _penalties(game, steps, 1.0)
         self._estimates: Array = np.hstack([game.contribute(game.start), np.zeros_like(game.share)])
         self._price_factor = 1.0
+        self._handed: Array | float = 0.0
         self._link(owners, weights)
         super().__init__(game, steps, _sums(owners, weights, game.count))
         self._pairs = self._link_penalty * self._estimates[owners]
@@ -117,6 +118,10 @@ class Admm(Algorithm):
         multiplier = self.game.market.allowed(earlier.multiplier)
         self._estimates = np.hstack([earlier.aggregate, multiplier]) / self._units
         self._pairs = self._link_penalty * self._estimates[self._owners]
+        # These stand in for the flows that had evened out the agents' parts. They sum to zero.
+        game = self.game
+        parts = np.hstack([game.contribute(self.action), game.use(self.action) - game.share])
+        self._handed = (parts.mean(0) - parts) / self._units
 
     def relink(self, owners: NDArray[np.intp], weights: Array, kept: NDArray[np.intp]) -> None:
         """Change the links. `kept` gives each one's old number, or -1 for one with no flow yet."""
@@ -130,7 +135,7 @@ class Admm(Algorithm):
     def step(self) -> Array:
         """Update the actions, and give the message for each link."""
         game, size, x = self.game, self.game.aggregate_size, self.action
-        sums = self._per_agent(self._pairs)
+        sums = self._per_agent(self._pairs) + self._handed
         p, room = sums[:, :size], sums[:, size:] - self._share
         if self._any_alone:
             room = room + self._alone * self._estimates[:, size:]
@@ -169,7 +174,8 @@ class Admm(Algorithm):
         game, size = self.game, self.game.aggregate_size
         aggregate, multiplier = self._estimates[:, :size], self._estimates[:, size:] * self._scale
         excess = game.use(self.action) - game.share
-        imbalance = excess + self._per_agent(self.flows())[:, size:]
+        traded = self._per_agent(self.flows()) + self._handed * self._units
+        imbalance = excess + traded[:, size:]
         balance = game.contribute(self.action)
         return Candidate(
             self.action, aggregate, multiplier, balance, excess, imbalance, self.lipschitz

@@ -133,6 +133,8 @@ def _gap(
     pull, size = gradient + charge, np.sqrt(squares(action))
     cross = slopes.cross * inverse(game.contribution_norms)
     bend = slopes.own * size + cross * np.sqrt(squares(aggregate))
+    # Beside a point that is far enough out on a flat slope, any gain would look small.
+    bend = np.minimum(bend, 10 * (slopes.own + slopes.cross) * game.usual_sizes)
     terms = np.abs(gradient) + np.abs(charge)
     # In an open set, a step of the action's own size stands in for the far one.
     is_closed = np.isfinite(game.diameters)

@@ -107,10 +107,13 @@ class ForwardBackward(LockstepAlgorithm):
         excess = game.use(self.action) - game.share
         self._handed = excess - excess.mean(0)
         self._prepare()
-        self.warm_start()
+        self._begin_with(game.everyone(game.mean(self.action)))
 
     def warm_start(self) -> None:
-        self._aggregate = self.game.contribute(self.action)
+        self._begin_with(self.game.contribute(self.action))
+
+    def _begin_with(self, estimates: Array) -> None:
+        self._aggregate = estimates
         self._halfway: Array | None = None
         self.outgoing = side_by_side(self._aggregate, self._price)
 

@@ -15,6 +15,7 @@ import numpy as np
 from gne_nodes.game.blocks import (
     Array,
     apply,
+    inverse,
     operator,
     padded,
     spectral_norms,
@@ -198,6 +199,13 @@ class Game:
             squares(self.start)
         )
         return np.where(pull > 0, pull, 1.0) / np.where(usual > 0, usual, 1.0)
+
+    @cached_property
+    def usual_sizes(self) -> Array:
+        """How long each agent's data suggest that its action is."""
+        pull = np.sqrt(squares(self.gradient(self.start, self.everyone(self.mean(self.start)))))
+        shared = np.sqrt(squares(self.share * inverse(np.sqrt(self.row_squares))))
+        return np.sqrt(squares(self.start)) + shared + pull / self.lipschitz.total
 
     @cached_property
     def diameters(self) -> Array:

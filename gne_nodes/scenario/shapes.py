@@ -36,7 +36,8 @@ def _own_length(entry: Field, constraints: int) -> int | None:
         *((region, k) for k in ("lower", "upper", "center")),
         (entry, "start"),
     ):
-        if shape := _shape(parent, key):
+        shape = _shape(parent, key)
+        if shape and (key not in "QCR" or len(set(shape)) == 1):
             return _checked(parent[key], max(shape) if 1 in shape else shape[0])
     matrices = [(entry, "contribution", 1), (entry, "usage", constraints)]
     matrices += [(region, m, max(_shape(region, v), default=1)) for m, v in ("Gh", "Ee")]

@@ -1,59 +1,66 @@
 import numpy as np
 import pytest
+from general_games import planted_game
+from scipy.linalg import block_diag, null_space
 from scipy.optimize import minimize
 
-from gne_nodes.game import sets
-from gne_nodes.game.game import Slopes
+from gne_nodes.game.game import Game
 from gne_nodes.game.monotonicity import modulus
 from gne_nodes.game.region import outline
+from gne_nodes.game.sets import ActionSet
+from gne_nodes.game.stacked_sets import StackedSets
 from gne_nodes.scenario import scenario
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(20))
 def test_projections_match_a_general_solver(seed):
     rng = np.random.default_rng(seed)
-    size = rng.integers(2, 6)
-    lower, upper = -rng.uniform(0.1, 2, size), rng.uniform(0.1, 2, size)
-    rows, total, box = rng.normal(size=(3, size)), 0.3 * upper.sum(), np.c_[lower, upper]
-    cases = [
-        (sets.Box(lower, upper), box, []),
-        (sets.FixedTotal(lower, upper, np.array(total)), box, [("eq", lambda x: x.sum() - total)]),
+    size = rng.integers(3, 7)
+    lower, upper = -rng.uniform(0.3, 2, size), rng.uniform(0.3, 2, size)
+    lower[0], rows, level = -np.inf, rng.normal(size=(3, size)), rng.normal(size=(1, size))
+    keys = [
+        ({"total": np.array(0.2)}, "eq", lambda x: x.sum() - 0.2),
+        ({"G": rows, "h": np.ones(3) / 2}, "ineq", lambda x: 0.5 - rows @ x),
+        ({"E": level, "e": np.zeros(1)}, "eq", lambda x: level @ x),
         (
-            sets.Polytope(lower, upper, rows, np.ones(3) / 2),
-            box,
-            [("ineq", lambda x: 0.5 - rows @ x)],
-        ),
-        (
-            sets.Ball(upper, np.array(1.0)),
-            None,
-            [("ineq", lambda x: 1 - (x - upper) @ (x - upper))],
+            {"center": upper / 9, "radius": np.array(1.0)},
+            "ineq",
+            lambda x: 1 - (x - upper / 9) @ (x - upper / 9),
         ),
     ]
-    points = 3 * rng.normal(size=(4, size))
-    projected = sets.stack([case[0] for case in cases]).project(points)
-    for point, nearest, (_, bounds, rules) in zip(points, projected, cases, strict=True):
-        best = minimize(
-            lambda x, point=point: ((x - point) @ (x - point), 2 * (x - point)),
-            np.zeros(size),
-            jac=True,
-            method="SLSQP",
-            bounds=bounds,
-            constraints=[{"type": kind, "fun": rule} for kind, rule in rules],
-            options={"ftol": 1e-12},
-        )
-        assert nearest == pytest.approx(best.x, abs=1e-5)
+    mixes = [[], *([key] for key in keys), keys[1:], keys[:2]]
+    regions = [
+        ActionSet(lower, upper, **{k: v for key in mix for k, v in key[0].items()}) for mix in mixes
+    ]
+    stack = StackedSets(regions, "abcdefg")
+    for points in 3 * rng.normal(size=(2, len(mixes), size)):
+        for point, nearest, mix in zip(points, stack.project(points), mixes, strict=True):
+            best = minimize(
+                lambda x, point=point: ((x - point) @ (x - point), 2 * (x - point)),
+                np.zeros(size),
+                jac=True,
+                method="SLSQP",
+                bounds=np.c_[lower, upper],
+                constraints=[{"type": kind, "fun": rule} for _, kind, rule in mix],
+                options={"ftol": 1e-12},
+            )
+            assert nearest == pytest.approx(best.x, abs=2e-5)
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_the_modulus_is_that_of_the_dense_jacobian(seed):
-    rng = np.random.default_rng(seed)
-    count, size, unit = rng.integers(1, 7), rng.integers(1, 4), 10 ** rng.uniform(-3, 4)
-    own, cross = unit * rng.normal(size=(2, count, size, size))
-    jacobian = np.tile(np.vstack(cross), count) / count
-    for i in range(count):
-        jacobian[i * size : (i + 1) * size, i * size : (i + 1) * size] += own[i]
-    expected = np.linalg.eigvalsh(jacobian + jacobian.T)[0] / 2
-    assert modulus(Slopes(own, cross)) == pytest.approx(expected, abs=1e-8 * unit)
+def test_the_modulus_is_that_of_the_dense_jacobian_where_agents_can_move(seed):
+    planted = planted_game(seed)
+    game, blocked = Game(planted.game.players), []
+    for agent in planted.agents:
+        region, size = agent["set"], len(agent["cost"]["q"])
+        rows = [
+            np.eye(size)[region["lower"] == region["upper"]],
+            region.get("E", np.zeros((0, size))),
+        ]
+        blocked.append(np.vstack([*rows, np.full((1, size), float("total" in region))]))
+    free = null_space(block_diag(*blocked))
+    expected = np.linalg.eigvalsh(free.T @ (planted.jacobian + planted.jacobian.T) @ free)[0] / 2
+    assert modulus(game, game.start_slopes) == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize("count", [20, 2000])

@@ -1,23 +1,22 @@
-"""`gne agent`, killed just after it reports to a vote that may end the run."""
+"""`gne agent`, killed just after it reports to a sweep that may end the run."""
 
 import os
 import signal
 import sys
 
-from gne_nodes.protocol.stance import Phase
-
 from gne_nodes.cli.main import main
-from gne_nodes.protocol.machine import Machine
+from gne_nodes.protocol.solving import Solving
 
-send = Machine._send
+respond = Solving.respond
 
 
-def send_and_die(self, pause):
-    send(self, pause)
-    stance = self._vote.stance
-    if stance is not None and stance.outlook.near and stance.phase is not Phase.JOINED:
+def respond_and_die(self, *arguments):
+    outcome = respond(self, *arguments)
+    if self._own and not self._is_owed and self._own.proposals[0].in_detail:
+        self._flush()
         os.kill(os.getpid(), signal.SIGKILL)
+    return outcome
 
 
-Machine._send = send_and_die
+Solving.respond = respond_and_die
 sys.exit(main())

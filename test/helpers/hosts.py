@@ -20,26 +20,31 @@ _ENVIRONMENT = {
 
 
 class Hosts:
-    def __init__(self, count, *, delay=None):
+    def __init__(self, count, *, delay=None, is_routed=False):
         self._processes, self._environment = [], os.environ | _ENVIRONMENT
         self._user = [] if os.geteuid() == 0 else ["--user", "--preserve-credentials"]
         self._hub = self._hold(["unshare", "--net", *["--map-root-user"] * bool(self._user)])
         self._hosts = [
             self._hold([*self._enter(self._hub), "unshare", "--net"]) for _ in range(count)
         ]
-        wiring = [] if delay else ["link add switch up type bridge mcast_snooping 0"]
+        is_bridged = not (delay or is_routed)
+        wiring = [] if not is_bridged else ["link add switch up type bridge mcast_snooping 0"]
         for index, host in enumerate(self._hosts):
             wiring.append(f"link add port{index} type veth peer name eth0 netns {host}")
-            wiring.append(f"link set port{index} up" + ("" if delay else " master switch"))
+            wiring.append(f"link set port{index} up" + " master switch" * is_bridged)
+            wiring += [f"addr add 10.77.{index + 1}.1/24 dev port{index}"] * is_routed
         self._run(self._hub, "ip -batch -", "\n".join(wiring))
         for index, host in enumerate(self._hosts):
+            address = f"10.77.{index + 1}.2" if is_routed else f"10.77.0.{index + 1}"
             lines = (
                 "link set lo up",
-                f"addr add 10.77.0.{index + 1}/24 dev eth0",
+                f"addr add {address}/24 dev eth0",
                 "link set eth0 up",
-                "route add default dev eth0",
+                "route add default dev eth0" + f" via 10.77.{index + 1}.1" * is_routed,
             )
             self._run(host, "ip -batch -", "\n".join(lines))
+        if is_routed:
+            self._run(self._hub, "tee /proc/sys/net/ipv4/ip_forward", "1")
         if delay:
             script = [sys.executable, str(Path(__file__).with_name("slow_switch.py"))]
             for host in self._hosts:
@@ -71,9 +76,11 @@ class Hosts:
             timeout=30,
         ).stdout
 
-    def start(self, index, *words, command=GNE):
+    def start(self, index, *words, command=GNE, **variables):
         program = Program(
-            *words, command=[*self._enter(self._hosts[index]), *command], env=self._environment
+            *words,
+            command=[*self._enter(self._hosts[index]), *command],
+            env=self._environment | variables,
         )
         self._processes.append(program.process)
         return program
@@ -85,6 +92,17 @@ class Hosts:
         self._run(
             self._hosts[index], "nft -f -", f"table ip faults {{\nchain in {{\n{chain}\n}}\n}}\n"
         )
+
+    def drop_frames(self, index, percent):
+        """Before IP puts fragments together, as a radio does."""
+        rule = f'iifname "eth0" numgen random mod 100 < {percent} counter drop'
+        chain = f"type filter hook prerouting priority -450; {rule};"
+        self._run(
+            self._hosts[index], "nft -f -", f"table ip faults {{\nchain in {{\n{chain}\n}}\n}}\n"
+        )
+
+    def ip(self, index, commands):
+        self._run(self._hosts[index], "ip -batch -", commands)
 
     def heal(self, index):
         """Gives the number of packets that were dropped."""

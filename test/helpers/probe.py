@@ -5,7 +5,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from program import wait_until
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
 
 def parts(message):
@@ -15,6 +15,12 @@ def parts(message):
         found[dimension.label] = list(message.data[at : at + dimension.size])
         at += dimension.size
     return found
+
+
+def labelled(values):
+    message = Float64MultiArray(data=[float(x) for part in values.values() for x in part])
+    message.layout.dim = [MultiArrayDimension(label=k, size=len(v)) for k, v in values.items()]
+    return message
 
 
 class Probe:

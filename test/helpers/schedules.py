@@ -19,7 +19,9 @@ from gne_nodes.scenario.problem import prepare
 
 TOLERANCE = 1e-3
 LEASE = 7.3  # with the tick after which a listener hears that it has ended
-FILES = [{"cost.q": q, "share": 1.0, "set.upper": 10.0} for q in (-59.0, -57.5, -56.0, -54.0, -58.0)]
+FILES = [
+    {"cost.q": q, "share": 1.0, "set.upper": 10.0} for q in (-59.0, -57.5, -56.0, -54.0, -58.0)
+]
 
 
 @cache
@@ -137,7 +139,10 @@ class Life:
 
     def restart(self):
         """Often the root, and often in mid-solve."""
-        names = {self.rng.choice([self.fleet.root(), self.anyone()]), *[self.anyone()] * (self.rng.random() < 0.2)}
+        names = {
+            self.rng.choice([self.fleet.root(), self.anyone()]),
+            *[self.anyone()] * (self.rng.random() < 0.2),
+        }
         for name in sorted(names & set(self.data)):
             self.kill(name)
         self.outage()
@@ -282,7 +287,9 @@ def finishing_schedule(seed):
     for _ in range(rng.randrange(4)):
         solver = fleet.machines[rng.choice(names)].solver
         goal = solver.steps_taken + rng.choice([rng.randrange(4), rng.randrange(90), 10**6])
-        assert fleet.run(lambda solver=solver, goal=goal: solver.steps_taken >= goal or have_ended())
+        assert fleet.run(
+            lambda solver=solver, goal=goal: solver.steps_taken >= goal or have_ended()
+        )
         victims = rng.sample(names, rng.choice([0, 1, 1, 2]))
         if ended := have_ended():
             # One at a time: a robot can learn the verdict only from a living neighbour.

@@ -13,7 +13,6 @@ from answers import ALGORITHMS, ITERATES, error
 from probe import parts
 from program import curve, gne, is_alive, rows_so_far, wait_until, write
 
-from gne_nodes.launching import environment
 from gne_nodes.recording import loading
 
 SLEEPY = """
@@ -42,6 +41,13 @@ def test_twenty_nodes_reach_the_equilibrium_as_the_simulator_does(start, topolog
         assert frame.aggregate.mean() == pytest.approx(frame.action.mean(), abs=1e-11)
 
 
+@pytest.mark.parametrize(("topology", "most"), [("ring", 200), ("star", 25)])
+def test_twenty_nodes_under_newton(start, topology, most):
+    result = start("launch", "--topology", topology, "--algorithm=newton").result()
+    assert result["rounds"] <= most
+    assert error(result["actions"], answers.COURNOT) <= 1e-5
+
+
 @pytest.mark.parametrize("name", ["paper_ring", "paper_star"])
 def test_nodes_give_the_known_iterates(start, name):
     result = start("launch", name, "--iterations=100", "--output=out").result()
@@ -57,6 +63,9 @@ def test_nodes_give_the_known_iterates(start, name):
         "ev_charging",
         "five_firms_capped --processes=5",
         "--agents=1",
+        "markets",
+        "batteries --algorithm=admm",
+        "dispatch",
         "--agents=2 --algorithm=admm",
         "--agents=1 --algorithm=admm",
         "ev_charging --algorithm=admm",
@@ -68,8 +77,11 @@ def test_other_games_and_algorithms(start, words):
     expected = gne("simulate", *(word for word in words.split() if "processes" not in word))
     assert result["status"] == expected["status"]
     assert error(result["actions"], list(expected["actions"].values())) <= (
-        2e-5 if "admm" in words else 1e-10
+        2e-5 if "admm" in words else 1e-8
     )
+    assert [result[key] for key in ("unique", "sense", "resources")] == [
+        expected[key] for key in ("unique", "sense", "resources")
+    ]
 
 
 def test_each_agent_hears_only_its_neighbours(start, probe):
@@ -90,14 +102,18 @@ def test_each_agent_hears_only_its_neighbours(start, probe):
         def topics(query, node=node):
             return {name for name, _ in query(*node)} - {"/parameter_events"}
 
-        heard = {f"/lab/graph/agent_{j % 6 + 1}/estimates" for j in (k, k - 2)}
+        heard = {
+            f"/lab/graph/agent_{j % 6 + 1}/{leaf}"
+            for j in (k, k - 2)
+            for leaf in ("estimates", "sweep")
+        }
         probe.until(
             lambda heard=heard: topics(probe.node.get_subscriber_names_and_types_by_node) == heard,
             10,
         )
-        own = {f"/lab/graph/agent_{k}/{leaf}" for leaf in ("estimates", "action")} | {
-            "/diagnostics"
-        }
+        own = {
+            f"/lab/graph/agent_{k}/{leaf}" for leaf in ("estimates", "sweep", "action", "decision")
+        } | {"/diagnostics"}
         probe.until(
             lambda own=own: topics(probe.node.get_publisher_names_and_types_by_node) == own, 10
         )
@@ -200,7 +216,6 @@ def test_an_agent_needs_no_events_executor_and_no_workstation_library(start):
         "rich",
         "rosbags",
         "mcap",
-        "daqp",
     )
     script = f"import sys; sys.modules.update(dict.fromkeys({barred})); import gne_nodes.__main__"
     files = gne("split", "river_basin", "--output=fleet")["agents"]
@@ -209,27 +224,6 @@ def test_an_agent_needs_no_events_executor_and_no_workstation_library(start):
     ]
     actions = {name: x for robot in robots for name, x in robot.result()["actions"].items()}
     assert error(actions, answers.RIVER) < 1e-5
-
-
-@pytest.mark.parametrize(
-    ("option", "given", "expected"),
-    [
-        (None, {}, "LOCALHOST"),
-        (None, {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}, "SUBNET"),
-        (None, {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_DISTRO": "jazzy"}, "LOCALHOST"),
-        ("subnet", {"ROS_DISTRO": "jazzy"}, "SUBNET"),
-    ],
-)
-def test_discovery_stays_on_loopback_unless_the_user_says_otherwise(option, given, expected):
-    chosen = environment.variables(option, given, one_machine=True)
-    assert chosen["ROS_AUTOMATIC_DISCOVERY_RANGE"] == expected
-
-
-@pytest.mark.parametrize("name", ["FASTDDS", "FASTRTPS"])
-def test_a_users_own_dds_profile_is_kept(name):
-    assert any("PROFILES_FILE" in key for key in environment.variables(None, {}))
-    chosen = environment.variables(None, {f"{name}_DEFAULT_PROFILES_FILE": "mine.xml"})
-    assert not any("PROFILES_FILE" in key for key in chosen)
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import answers
 import pytest
-from program import ROOT, gne, is_alive, wait_until
+from program import ROOT, gne, is_alive, wait_until, write
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which("ros2") and importlib.util.find_spec("launch_ros")),
@@ -36,7 +36,7 @@ def test_the_papers_game(launch, name):
     assert (result()["rounds"] < 1200) == (name == "star")
 
 
-@pytest.mark.parametrize("name", ["ring", "star", "agent", "monitor", "rendezvous"])
+@pytest.mark.parametrize("name", ["ring", "star", "agent", "monitor", "rendezvous", "shuttles"])
 def test_arguments_are_described(launch, name):
     run = launch(name, "--show-args")
     assert run.wait() == 0
@@ -72,3 +72,61 @@ def test_the_rendezvous_stays_until_its_launcher_ends(launch, number):
     run.process.send_signal(number)
     run.wait()
     wait_until(lambda: not any(map(is_alive, children)), 10)
+
+
+BRINGUP = """
+from launch import LaunchDescription
+from launch.actions import ExecuteProcess, GroupAction, IncludeLaunchDescription
+from launch_ros.actions import PushRosNamespace
+
+def generate_launch_description():
+    included = IncludeLaunchDescription({path!r}, launch_arguments={arguments!r}.items())
+    driver = ExecuteProcess(cmd=["sleep", "200"])
+    return LaunchDescription([driver, GroupAction([PushRosNamespace({robot!r}), included])])
+"""
+
+
+def bringup(start, robot, name, **arguments):
+    text = BRINGUP.format(
+        path=str(ROOT / f"launch/{name}.launch.py"), arguments=arguments, robot=robot
+    )
+    return start(
+        Path(write(text, f"{robot}.launch.py")).absolute(),
+        command=("ros2", "launch"),
+        as_json=False,
+    )
+
+
+def test_an_included_file_ends_only_its_own_processes(start):
+    files = gne("split", "--agents=2", "--output=fleet")["agents"]
+    runs = [bringup(start, name, "agent", file=file) for name, file in files.items()]
+    runs.append(
+        bringup(start, "failing", "ring", agents="3", max_iterations="5", namespace="/other")
+    )
+    for run, word in zip(
+        runs, ("converged after", "converged after", "iteration_limit"), strict=True
+    ):
+        wait_until(lambda run=run, word=word: word in run.out and len(run.children()) == 1)
+    for run in runs:
+        assert "sleep" in "".join(run.children().values())
+        run.process.send_signal(signal.SIGINT)
+        assert run.wait() == 0
+
+
+def test_the_example_of_a_bringup(launch, probe):
+    files = gne("split", "--agents=2", "--algorithm=newton", "--output=fleet")["agents"]
+    for name, file in files.items():
+        launch("bringup", f"robot:=rover_{name[-1]}", f"file:={file}")
+    heard = probe.collect("/rover_1/agent_1/decision", history=1)
+    assert probe.until(lambda: heard)[0].data[0] == pytest.approx(answers.cournot(2)[0])
+
+
+def test_a_copy_of_the_first_releases_launch_file(start):
+    text = "from gne_nodes.cli.ros2_launch import describe\n"
+    text += "def generate_launch_description():\n    return describe('launch', topology='star')\n"
+    file = Path(write(text, "mine.launch.py")).absolute()
+    assert (
+        start(file, "agents:=3", "output:=my run", command=("ros2", "launch"), as_json=False).wait()
+        == 0
+    )
+    assert answers.error(result()["actions"], answers.cournot(3)) <= 1e-5

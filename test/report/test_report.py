@@ -40,13 +40,30 @@ def test_a_report_holds_the_answer_and_loads_nothing(recorded):
     assert all(link.startswith("data:image/png") for link in page.links)
 
 
+def test_a_schedule_has_named_resources_their_plots_and_no_noise():
+    gne("simulate", "batteries", "--algorithm=newton", "--output=out")
+    result = json.loads(Path("out/result.json").read_text())
+    result["multiplier"][0] = 4e-10
+    write(json.dumps(result), "out/result.json")
+    page = Page(gne("report", "out")["report"])
+    assert {"02:00", "at most", "Use against capacity", "Prices"} <= set(page.texts)
+    assert page.texts[page.texts.index("00:00") + 4] == "0"
+
+
 def test_names_stay_text():
     names = ["<script>alert(1)</script>", "$\\frac{$", "=1+2", "_机器人"]
     agents = [
         {"name": name, "cost": {"Q": 1, "q": [-1, 2, 3]}, "set": {"lower": 0, "upper": 2}}
         for name in names
     ]
-    gne("simulate", write(json.dumps({"version": 1, "agents": agents}), "<b>.yaml"), "--output=out")
+    gne(
+        "simulate",
+        write(
+            json.dumps({"version": 1, "agents": agents, "capacity": 1, "resources": names[:3]}),
+            "<b>.yaml",
+        ),
+        "--output=out",
+    )
     page = Page(gne("report", "out")["report"])
     assert set(names) | {"<b>"} <= set(page.texts)
     assert "script" not in page.tags

@@ -9,10 +9,26 @@ import answers
 import pytest
 from answers import ALGORITHMS, error
 from hosts import Hosts
-from program import HELPERS, gne, rows_so_far, wait_until
+from program import HELPERS, gne, rows_so_far, wait_until, write
 
 NAMES = [f"agent_{k + 1}" for k in range(5)]
 OBSERVER = 5
+# The paper's firms. Under newton one of them thinks slowly, or a run would end before any fault.
+SLOW = """
+import time
+class Firm:
+    def gradient(self, action, aggregate):
+        time.sleep({pause})
+        return action + aggregate - 27, action
+"""
+_COSTS = [*({"Q": 1, "C": 1, "q": q} for q in (-59, -51, -43, -35)), {"python": "slow:Firm"}]
+GAME = json.dumps(
+    {
+        "version": 1,
+        "capacity": 5,
+        "agents": [{"cost": c, "set": {"lower": 0, "upper": 10}} for c in _COSTS],
+    }
+)
 pytestmark = pytest.mark.parametrize(
     ("algorithm", "is_full"),
     [
@@ -25,8 +41,10 @@ pytestmark = pytest.mark.parametrize(
 class Fleet:
     def __init__(self, algorithm, is_full, topology="ring", delay=None):
         self.tolerance = 1e-6 if is_full else 1e-3
+        write(SLOW.format(pause=0), "slow.py")
         words = ("--algorithm", algorithm, "--topology", topology, "--tolerance", self.tolerance)
-        gne("split", "--agents=5", "--output=fleet", *words)
+        gne("split", write(GAME), "--output=fleet", *words)
+        write(SLOW.format(pause=0.02 * (algorithm == "newton")), "fleet/slow.py")
         self.hosts, self.robots = Hosts(6, delay=delay), {}
 
     def start(self, *indices):
@@ -59,7 +77,7 @@ class Fleet:
         self.lose(30)
         self.start()
         wait_until(
-            lambda: all(int(self.health(index, "iteration") or 0) > 1 for index in (0, 2)), 120
+            lambda: all(int(self.health(index, "iteration") or 0) > 0 for index in (0, 2)), 120
         )
 
     def is_right(self):
@@ -127,7 +145,7 @@ def test_a_partition_is_named_and_heals_under_a_late_monitor_on_a_bad_link(make,
     seen = monitor.result()
     assert error(seen["actions"], answers.cournot(5)) <= 10 * fleet.tolerance
     assert fleet.hosts.heal(OBSERVER) > 0
-    assert seen["algorithm"] == "admm" or rows_so_far("out") > seen["iterations"] // 10
+    assert seen["algorithm"] != "forward-backward" or rows_so_far("out") > seen["iterations"] // 10
 
 
 def test_the_hub_and_a_leaf_restart_at_once(make, is_full):

@@ -50,7 +50,8 @@ def test_set_names_an_agent_that_is_not_there(start):
     )
 
 
-def test_an_operator_removes_and_adds_robots(start, probe):
+@pytest.mark.parametrize("algorithm", answers.FLEXIBLE)
+def test_an_operator_removes_and_adds_robots(start, probe, algorithm):
     def market(costs):
         agents = [
             {
@@ -62,7 +63,7 @@ def test_an_operator_removes_and_adds_robots(start, probe):
         ]
         return write(json.dumps({"version": 1, "capacity": len(costs), "agents": agents}))
 
-    method = ("--algorithm=admm", "--topology=star")
+    method = (f"--algorithm={algorithm}", "--topology=star")
     files = gne("split", market([1, 2, 3]), *method, "--output=first")["agents"]
     robots = {name: start("agent", file, "--stay") for name, file in files.items()}
     topics = [probe.collect(f"/gne/r{cost}/action") for cost in (1, 2, 3, 4)]
@@ -76,6 +77,10 @@ def test_an_operator_removes_and_adds_robots(start, probe):
     ]
     start("agent", joining, "--stay")
     start("add", joining).result()
+    assert settles(probe, topics[1:], answers.cournot([2, 3, 4]))
+    robots["r2"].process.kill()
+    topics[1].clear()
+    start("agent", files["r2"], "--stay")
     assert settles(probe, topics[1:], answers.cournot([2, 3, 4]))
 
 
@@ -96,7 +101,9 @@ def test_robots_drive_to_an_equilibrium_that_moves(start, probe):
         places = [(each[-1].pose.position.x, each[-1].pose.position.y) for each in poses if each]
         return len(places) == 6 and np.abs(places - answers.rendezvous(targets)).max() < 0.02
 
+    decisions = probe.collect("/yard/robot_1/decision", history=1)
     probe.until(lambda: any(command.linear.x > 0 for command in commands))
+    probe.until(lambda: decisions, 1)
     start("set", "robot_1", "cost.q=[5, 4]", "--namespace=/yard").result()
     probe.until(lambda: have_arrived(np.vstack([[-5, -4], answers.TARGETS[1:]])))
     assert {marker.ns: len(marker.points) for marker in markers[-1].markers} == {

@@ -11,15 +11,18 @@ The systems with H also hold the agent's equalities. Each agent takes its own fr
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from gne_nodes.algorithms.newton.records import Model, columns, model_of
+from gne_nodes.errors import SolverError
 from gne_nodes.game.blocks import Array, apply, inverse, squares, transposed
 from gne_nodes.game.game import Game
 
 _TO_BOUNDARY = 0.99
+_MOST_RETREATS = 10
 _SOFTNESS = 1e-11  # keeps H regular where nothing else holds an entry
 
 
@@ -41,6 +44,15 @@ def find_middle(game: Game) -> Middle:
     widths = np.where(np.isfinite(upper - lower), np.minimum(upper - lower, 1e3 * natural), natural)
     action = np.clip(start, lower + widths / 2, upper - widths / 2)
     action = np.where(np.isfinite(game.sets.radius)[:, None], (start + action) / 2, action)
+    for _ in range(_MOST_RETREATS):
+        # A user's cost may be undefined in parts of its set that no answer is near.
+        with suppress(SolverError):
+            return _middle_at(game, action, widths)
+        action, widths = (start + action) / 2, widths / 2
+    return _middle_at(game, action, widths)
+
+
+def _middle_at(game: Game, action: Array, widths: Array) -> Middle:
     own = game.contribute(action)
     forces = np.abs(game.gradient(action, own)).mean(1)
     forces += game.lipschitz_of(game.slopes(action, own)).total * widths.mean(1) / 4

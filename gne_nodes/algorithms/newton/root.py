@@ -26,7 +26,7 @@ from gne_nodes.status import Status
 _BLENDS = (1.0, 0.5, 0.25, 0.1, 0.04, 0.01)
 _CAUTIONS = (0.02, 0.2)  # of the interior steps, on their first and second attempt
 _PATIENCE = 12  # sweeps without gain that end an attempt
-_UNBOUNDED = 1e7  # times the size that the data suggest
+_FAR, _UNBOUNDED = 1e4, 1e7  # times the size that the data suggest
 _UNBOUNDED_NOTE = (
     "the game is unbounded: some agent gains without end. Give its set a bound, or its cost "
     "some curvature"
@@ -53,6 +53,7 @@ class Root:
         self._inside: InteriorPrices | None = None
         self._attempts, self._idle, self._failure = 0, 0, ""
         self._trial_rough = self._inside_rough = math.inf
+        self._furthest = 0.0
         first = Question(*start, self.modulus, False, False)
         self.request = Request((first,), -1, None, False, not is_warm, -1)
 
@@ -70,8 +71,9 @@ class Root:
         surveys = self._survey is None and (not trials or self.sweeps >= 3)
         if not (trials or interior or surveys):
             if self._rules.iterations is None:
-                status = Status.DIVERGED if self._failure else Status.ITERATION_LIMIT
-                return Verdict(status, self._failure or _STUCK_NOTE)
+                cause = self._failure or _UNBOUNDED_NOTE * (self._furthest > _FAR)
+                status = Status.DIVERGED if cause else Status.ITERATION_LIMIT
+                return Verdict(status, cause or _STUCK_NOTE)
             base, trials = self.best, [self.request.questions[self.best]]
         if surveys and not trials:
             base, trials = -1, [self.request.questions[self.best]]
@@ -98,9 +100,13 @@ class Root:
             if verdict.status is not Status.SOLVING and not is_early:
                 return verdict
         evidence = reply.outcomes[-1].evidence
-        if self.request.interior and evidence and self._survey:
-            is_far = evidence.size > _UNBOUNDED**2 * self._survey.widths > 0
-            if is_far and self.modulus <= 0 and found[-1].rough < 1e-4 * evidence.size**0.5:
+        if self.request.interior and evidence and self._survey and self._survey.widths:
+            self._furthest = (evidence.size / self._survey.widths) ** 0.5
+            if (
+                self._furthest > _UNBOUNDED
+                and self.modulus <= 0
+                and found[-1].rough < 1e-4 * evidence.size**0.5
+            ):
                 return Verdict(Status.DIVERGED, _UNBOUNDED_NOTE)
         return Verdict(Status.SOLVING)
 
