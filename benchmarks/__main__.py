@@ -4,7 +4,17 @@ import importlib
 import os
 import sys
 
-PARTS = ("nodes", "large_fleet", "deployed", "simulator", "rounds", "outside_solver")
+PARTS = (
+    "nodes",
+    "newton",
+    "decisions",
+    "central",
+    "large_fleet",
+    "deployed",
+    "simulator",
+    "rounds",
+    "outside_solver",
+)
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
 if unknown := set(sys.argv[1:]) - set(PARTS):

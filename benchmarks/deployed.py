@@ -12,10 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.launching import GNE, cournot_error, launch
+from benchmarks.launching import GNE, cournot_error
 from benchmarks.table import Row, ratio, require
-from gne_nodes.recording import topics
-from gne_nodes.recording.bag_reader import Bag
 
 Child = subprocess.Popen
 
@@ -95,15 +93,6 @@ def _at_rest(algorithm: str) -> Row:
     return Row(f"a settled robot, {algorithm}", f"{share:.1%} of a core", "< 2%", share < 0.02)
 
 
-def _message_size(algorithm: str) -> Row:
-    with tempfile.TemporaryDirectory() as scratch:
-        launch(Path(scratch), "--agents=5", f"--algorithm={algorithm}", "--record=all")
-        sizes = [
-            len(e.raw) for e in Bag(Path(scratch, "bag")).entries() if e.topic is topics.ESTIMATES
-        ]
-    return Row(f"bytes a round, {algorithm}", f"mean {np.mean(sizes):.0f}, most {max(sizes)}")
-
-
 def _ctrl_c() -> Row:
     with tempfile.TemporaryDirectory() as scratch:
         launcher = Child(
@@ -123,7 +112,7 @@ def _ctrl_c() -> Row:
 def measure() -> Iterator[Row]:
     yield _ctrl_c()
     yield _frozen_monitor()
-    for algorithm, iterations in (("forward-backward", 50_000), ("admm", 100_000)):
-        yield _message_size(algorithm)
+    for algorithm in ("forward-backward", "admm", "newton"):
         yield _at_rest(algorithm)
+    for algorithm, iterations in (("forward-backward", 50_000), ("admm", 100_000)):
         yield from _memory(algorithm, iterations)

@@ -1,4 +1,4 @@
-"""Two hundred nodes on one machine."""
+"""Hundreds of nodes on one machine."""
 
 import tempfile
 from collections.abc import Iterator
@@ -9,13 +9,15 @@ from benchmarks.table import Row
 
 
 def measure() -> Iterator[Row]:
-    for algorithm in ("forward-backward", "admm"):
+    for algorithm, count in (("newton", 500), ("admm", 200), ("forward-backward", 200)):
         with tempfile.TemporaryDirectory() as scratch:
             result = launch(
                 Path(scratch),
-                "--agents=200",
+                f"--agents={count}",
                 "--topology=random-regular",
                 f"--algorithm={algorithm}",
             )
         measured = f"{result['status']}, {result['rounds']} rounds, {result['seconds']:.0f} s"
-        yield Row(f"200 nodes, {algorithm}", measured, "converges", result["status"] == "converged")
+        yield Row(
+            f"{count} nodes, {algorithm}", measured, "converges", result["status"] == "converged"
+        )

@@ -13,9 +13,9 @@ from benchmarks.table import require
 GNE = [sys.executable, "-m", "gne_nodes"]
 
 
-def cournot_answer(count: int) -> np.ndarray:
+def cournot_answer(count: int, costs: np.ndarray | None = None) -> np.ndarray:
     """At capacity the mean is 1, so each firm makes (59 - cost - price) / (1 + 1/N) if it can."""
-    margin = 59 - (1 + 40 * np.arange(count) / count)
+    margin = 59 - (1 + 40 * np.arange(count) / count if costs is None else costs)
 
     def output(price: float) -> np.ndarray:
         return np.clip((margin - price) / (1 + 1 / count), 0, 10)

@@ -74,7 +74,7 @@ def _ours(processes: int) -> tuple[float, float, float]:
         require(running.result()["status"] == "converged", "the ring did not converge")
         entries = Bag(Path(scratch, "bag")).entries()
         passed = {
-            cdr.unpack(e.raw)[1][-1]: e.nanoseconds / 1e9
+            cdr.unpack_parts(e.raw)["rounds"].item(): e.nanoseconds / 1e9
             for e in entries
             if e.topic is topics.CONVERGENCE
         }

@@ -21,7 +21,7 @@ from gne_nodes import load_game, simulate
 if sys.argv[2] == "memory":
     tracemalloc.start()
 began = time.process_time()
-result = simulate(load_game(agents=int(sys.argv[1])), "random-regular")
+result = simulate(load_game(agents=int(sys.argv[1])), "random-regular", algorithm=sys.argv[3])
 cost = tracemalloc.get_traced_memory()[1] / 2**20 or time.process_time() - began
 print(json.dumps([cost, result.status, result.actions.tolist()]))
 """
@@ -57,9 +57,9 @@ def _per_iteration(count: int, topology: str, iterations: int) -> Row:
     return ratio(f"simulator, per iteration, {count:,} agents", *best, "µs", most=1.5)
 
 
-def _cost(count: int, kind: str) -> float:
+def _cost(count: int, kind: str, algorithm: str) -> float:
     output = subprocess.run(
-        [sys.executable, "-c", SCALING, str(count), kind],
+        [sys.executable, "-c", SCALING, str(count), kind, algorithm],
         capture_output=True,
         check=True,
         timeout=600,
@@ -72,6 +72,12 @@ def _cost(count: int, kind: str) -> float:
 def measure() -> Iterator[Row]:
     yield _per_iteration(20, "ring", 2000)
     yield _per_iteration(10_000, "random-regular", 500)
-    for kind, unit, repeats in (("time", "s", 3), ("memory", "MB", 1)):
-        large, small = (min(_cost(count, kind) for _ in range(repeats)) for count in (10_000, 1000))
-        yield ratio(f"simulator {kind}, 10,000 over 1,000 agents", large, small, unit, most=12)
+    for algorithm, most in (("forward-backward", 10_000), ("newton", 100_000)):
+        for kind, unit, repeats in (("time", "s", 2), ("memory", "MB", 1)):
+            costs = [
+                min(_cost(count, kind, algorithm) for _ in range(repeats))
+                for count in (most, most // 10)
+            ]
+            yield ratio(
+                f"{algorithm} {kind}, {most:,} over {most // 10:,} agents", *costs, unit, most=12
+            )

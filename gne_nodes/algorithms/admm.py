@@ -121,7 +121,7 @@ class Admm(Algorithm):
         # These stand in for the flows that had evened out the agents' parts. They sum to zero.
         game = self.game
         parts = np.hstack([game.contribute(self.action), game.use(self.action) - game.share])
-        self._handed = (parts.mean(0) - parts) / self._units
+        self._handed = (parts.mean(0) - parts) * self._units
 
     def relink(self, owners: NDArray[np.intp], weights: Array, kept: NDArray[np.intp]) -> None:
         """Change the links. `kept` gives each one's old number, or -1 for one with no flow yet."""
@@ -174,7 +174,7 @@ class Admm(Algorithm):
         game, size = self.game, self.game.aggregate_size
         aggregate, multiplier = self._estimates[:, :size], self._estimates[:, size:] * self._scale
         excess = game.use(self.action) - game.share
-        traded = self._per_agent(self.flows()) + self._handed * self._units
+        traded = self._per_agent(self.flows()) + self._handed / self._units
         imbalance = excess + traded[:, size:]
         balance = game.contribute(self.action)
         return Candidate(

@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from gne_nodes.cli import console, options
 from gne_nodes.errors import InputError
-from gne_nodes.launching.addresses import AddressWatch
+from gne_nodes.launching.addresses import AddressWatch, start_again
 from gne_nodes.launching.discovery import Discovery
+from gne_nodes.names import ros_name
+from gne_nodes.protocol.lifecycle import Event
 from gne_nodes.status import Status
 
 if TYPE_CHECKING:
@@ -52,15 +54,17 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.managed:
         process.run(ros, agents, holds=True, on_tick=_PrivateAnswers([a.machine for a in agents]))
         return 0
-    narrator = _Narrator(agents[0].machine)
-    is_alone = chosen.is_local and not chosen.peers
-    ended = process.run(
-        ros,
-        agents,
-        holds=False,
-        on_tick=narrator,
-        has_new_address=lambda now: not is_alone and watch(now),
-    )
+    narrator, stays_on_loopback = _Narrator(agents[0].machine), chosen.is_local and not chosen.peers
+
+    def on_tick() -> None:
+        narrator()
+        is_over = not agents[0].machine.life.allows(Event.LAST_OUTCOME)
+        if not (stays_on_loopback or is_over) and watch(time.monotonic()):
+            console.say("This host has a new network address, so the agent starts again.")
+            agents[0].robot.save(time.monotonic())
+            start_again()
+
+    ended = process.run(ros, agents, holds=False, on_tick=on_tick)
     summary = _summary(agents[0], ended - began)
     if summary["status"] == Status.INTERRUPTED.word and narrator.status.is_settled:
         summary["message"] = f"until then, the fleet stood {narrator.status.word}"
@@ -71,7 +75,7 @@ def _start(arguments: argparse.Namespace) -> tuple[Any, list[NodeAgent]]:
     from gne_nodes.fleet import robot_file
     from gne_nodes.fleet.robot import Options
     from gne_nodes.fleet.saved import SavedFile
-    from gne_nodes.ros import parameters, process
+    from gne_nodes.ros import parameters
     from gne_nodes.ros.agent import NodeAgent
     from gne_nodes.ros.runtime import discovery_time
 
@@ -80,7 +84,9 @@ def _start(arguments: argparse.Namespace) -> tuple[Any, list[NodeAgent]]:
     ros, agents = options.start_ros(arguments), []
     for path, config in zip(arguments.file, configs, strict=True):
         config = replace(config, timeout=arguments.timeout or config.timeout)
-        node = process.node_for(ros, config, stays=arguments.stay)
+        node = ros.node(
+            ros_name(config.player.name), with_services=arguments.stay, reads_parameters=True
+        )
         chosen = Options(
             stays=arguments.stay,
             code_folder=code_folder,

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import fcntl
+import os
 import socket
 import struct
+import sys
 from contextlib import suppress
+from typing import NoReturn
 
 _SIOCGIFFLAGS, _SIOCGIFADDR = 0x8913, 0x8915
 _IFF_RUNNING = 0x40
@@ -41,3 +44,12 @@ class AddressWatch:
             return False
         self._in_use = present
         return True
+
+
+def start_again() -> NoReturn:
+    """As the same process, for whoever started it. Fast DDS reads the addresses once in a
+    program's life, so a new context would not do."""
+    for name in os.listdir("/proc/self/fd"):
+        with suppress(OSError):
+            os.set_inheritable(int(name), int(name) <= 2)
+    os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])

@@ -12,8 +12,9 @@ Without multicast, Fast DDS calls only the first four participants of a static p
 
 from __future__ import annotations
 
+import atexit
 import importlib.util
-import os
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -65,7 +66,8 @@ def _with_peers(profile: Path, locators: list[tuple[str, int]]) -> str:
         "<builtin><mutation_tries>119</mutation_tries>\n"
         f"<initialPeersList>\n{listed}\n</initialPeersList></builtin></rtps>"
     )
-    # A file in memory lasts as long as this process, and needs no writable disk.
-    descriptor = os.memfd_create("gne_nodes.xml", 0)
-    os.write(descriptor, profile.read_text().replace("</rtps>", ending).encode())
-    return f"/proc/self/fd/{descriptor}"
+    descriptor, name = tempfile.mkstemp(".xml", "gne_nodes_")
+    atexit.register(Path(name).unlink, missing_ok=True)
+    with open(descriptor, "w", encoding="utf-8") as stream:
+        stream.write(profile.read_text().replace("</rtps>", ending))
+    return name

@@ -89,7 +89,7 @@ class Machine:
         """The last that took effect here."""
         self._tree, self._steps_seen, self._period = self.sweep.notice.tree, 0, TICK
         self._farewell: Farewell | None = None
-        self._sample(runs_cost=False)
+        self._sample_anyhow()
 
     @property
     def status(self) -> Status:
@@ -391,8 +391,11 @@ class Machine:
                 self._lease.confirm()
             self._flush()
             self.reporter.decide(judged.solve, judged.data, judged.candidate, judged.proposal, now)
+        self._sample_anyhow(judged, outcome)
+
+    def _sample_anyhow(self, judged: Judged | None = None, outcome: Outcome | None = None) -> None:
         try:
-            self._sample(judged, outcome, runs_cost=outcome.status is not Status.DIVERGED)
+            self._sample(judged, outcome)
         except SolverError:
             self._sample(judged, outcome, runs_cost=False)
 

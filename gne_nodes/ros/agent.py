@@ -35,9 +35,8 @@ class NodeAgent:
         prefix: str = "",
     ) -> None:
         """`guard` wraps every callback, and `prefix` goes before the parameters' names."""
-        self._config, self._options, self._warn = config, options, warn
-        self._on_decision, self._guard, self._prefix = on_decision, guard, prefix
-        self._decision, self._recorded_changes, self._chores_at = b"", 0, 0.0
+        self._config, self._options, self._on_decision = config, options, on_decision
+        self._recorded_changes, self._chores_at = 0, 0.0
         self.endpoints = Endpoints(node, config, options, namespace, guard)
         outlets = Outlets(
             round=lambda raw: self.endpoints.publish(topics.ESTIMATES, raw),
@@ -53,23 +52,12 @@ class NodeAgent:
             self.endpoints.close()
             raise
         self.machine = self.robot.machine
-        self._connect()
-
-    def _connect(self) -> None:
         self.endpoints.listen(self.robot)
         self.endpoints.listen_for_inputs(self.robot)
-        self._diagnostics = Diagnostics(self.endpoints, self.robot, self._warn)
+        self._diagnostics = Diagnostics(self.endpoints, self.robot, warn)
         self._parameters = None
         if self._options.stays:
-            self._parameters = Parameters(self.endpoints, self.robot, self._prefix, self._guard)
-
-    def move_to(self, node: Any) -> None:
-        """Go on as the same agent, on a node of a new ROS context."""
-        namespace = self.endpoints.namespace
-        self.endpoints = Endpoints(node, self._config, self._options, namespace, self._guard)
-        self._connect()
-        if self._decision:
-            self.endpoints.publish(topics.DECISION, self._decision)
+            self._parameters = Parameters(self.endpoints, self.robot, prefix, guard)
 
     def close(self) -> None:
         """Leave the node as it was found."""
@@ -86,8 +74,7 @@ class NodeAgent:
         public = decision = decision._replace(time=time.time())
         if self._config.private:
             public = decision._replace(action=NOTHING, use=NOTHING)
-        self._decision = public.encode()
-        self.endpoints.publish(topics.DECISION, self._decision)
+        self.endpoints.publish(topics.DECISION, public.encode())
         self._on_decision(decision)
 
     def _record(self, data: Data) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -29,12 +30,28 @@ class Base:
         self.position: Array | None = None
         self.heading, self.pose_at = 0.0, -math.inf
         self._said: set[str] = set()
-        self._command = node.create_publisher(Twist, f"{self._name}/cmd_vel", 10)
-        self._source, self._track = ("pose", _POSE), None
-        self._poses = self._subscribe(PoseStamped, "pose", self._on_pose)
+        self._command_type, self._source = Twist, ("pose", _POSE)
+        self._command: Any = None
+        self._poses: Any = None
+        self._track: Any = None
+        self._connect()
 
-    def _subscribe(self, kind: Any, leaf: str, callback: Callable[[Any], None]) -> Any:
-        return self._node.create_subscription(kind, f"{self._name}/{leaf}", callback, runtime.LOSSY)
+    def _connect(self) -> None:
+        """DDS refuses a new type until the old endpoint has quite gone, so this is tried again."""
+        node, (leaf, kind) = self._node, self._source
+        with suppress(RuntimeError):
+            if self._command is None:
+                self._command = node.create_publisher(
+                    self._command_type, f"{self._name}/cmd_vel", 10
+                )
+        with suppress(RuntimeError):
+            if self._poses is None:
+                is_pose = kind == _POSE
+                message = PoseStamped if is_pose else require("nav_msgs.msg", "odometry").Odometry
+                take = self._on_pose if is_pose else self._on_odometry
+                self._poses = node.create_subscription(
+                    message, f"{self._name}/{leaf}", take, runtime.LOSSY
+                )
 
     def _say_once(self, text: str) -> None:
         if text not in self._said:
@@ -43,7 +60,8 @@ class Base:
 
     def match_types(self) -> None:
         """DDS joins no two ends of unlike types, and says nothing. The graph shows them."""
-        topic = self._command.topic_name
+        self._connect()
+        topic = self._node.resolve_topic_name(f"{self._name}/cmd_vel")
         wanted = {each.topic_type for each in self._node.get_subscriptions_info_by_topic(topic)}
         chosen = next((kind for kind in _COMMANDS if kind in wanted), None)
         for kind in wanted - {chosen}:
@@ -51,11 +69,9 @@ class Base:
             self._say_once(
                 f"a subscriber of {topic} wants {kind}, and gets nothing: we send {sent}"
             )
-        if chosen and self._command.msg_type is not _COMMANDS[chosen]:
+        if chosen and self._command_type is not _COMMANDS[chosen]:
             self._node.destroy_publisher(self._command)
-            self._command = self._node.create_publisher(
-                _COMMANDS[chosen], f"{self._name}/cmd_vel", 10
-            )
+            self._command, self._command_type = None, _COMMANDS[chosen]
         for leaf in ("pose", "odom"):
             topic = self._node.resolve_topic_name(f"{self._name}/{leaf}")
             offered = {each.topic_type for each in self._node.get_publishers_info_by_topic(topic)}
@@ -70,11 +86,7 @@ class Base:
             return
         self._source = (leaf, kind)
         self._node.destroy_subscription(self._poses)
-        is_pose = kind == _POSE
-        message = PoseStamped if is_pose else require("nav_msgs.msg", "odometry").Odometry
-        self._poses = self._subscribe(
-            message, leaf, self._on_pose if is_pose else self._on_odometry
-        )
+        self._poses = None
         if self._track is None and self._source != ("pose", _POSE):
             # The monitor records poses, and only those.
             self._track = self._node.create_publisher(PoseStamped, f"{self._name}/track", 10)
@@ -100,7 +112,9 @@ class Base:
                 self._track.publish(message)
 
     def drive(self, speed: float, turn: float) -> None:
-        command = twist = self._command.msg_type()
+        if self._command is None:
+            return
+        command = twist = self._command_type()
         if isinstance(command, TwistStamped):
             command.header.stamp = self._node.get_clock().now().to_msg()
             command.header.frame_id, twist = "base_link", command.twist

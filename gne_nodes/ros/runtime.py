@@ -86,9 +86,6 @@ class Runtime:
         self, namespace: str, ros_arguments: Sequence[str], is_stopped: Callable[[], bool]
     ) -> None:
         self.namespace, self.arguments, self.is_stopped = namespace, ros_arguments, is_stopped
-        self.open()
-
-    def open(self) -> None:
         try:
             rclpy.init(
                 args=["gne", *self.arguments], signal_handler_options=SignalHandlerOptions.NO
@@ -103,7 +100,6 @@ class Runtime:
         self._executor.shutdown(timeout_sec=0.1)
         for node in self._nodes:
             node.destroy_node()
-        self._nodes = []
         rclpy.try_shutdown()
 
     def node(

@@ -59,7 +59,7 @@ def test_robots_with_a_python_cost_and_a_late_monitor(start, probe):
     robots = {name: start("agent", files[name]) for name in list(files)[:4]}
     probe.until(lambda: health.get("firm_1", {}).get("message") == "waiting: no word from firm_5")
     assert {"state", "round_rate", "resends", "rejected", "waiting_for"} <= set(health["firm_1"])
-    assert int(health["firm_1"]["resends"]) > 0
+    assert (health["firm_1"]["iteration"], health["firm_1"]["waiting_for"]) == ("0", "firm_5")
     monitor = start("monitor", "fleet/monitor.yaml", "--output=out")
     wait_until(Path("out/fleet.json").exists)
     robots["firm_5"] = start("agent", files["firm_5"])

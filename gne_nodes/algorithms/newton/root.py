@@ -26,7 +26,7 @@ from gne_nodes.status import Status
 _BLENDS = (1.0, 0.5, 0.25, 0.1, 0.04, 0.01)
 _CAUTIONS = (0.02, 0.2)  # of the interior steps, on their first and second attempt
 _PATIENCE = 12  # sweeps without gain that end an attempt
-_FAR, _UNBOUNDED = 1e4, 1e7  # times the size that the data suggest
+_FAR, _UNBOUNDED = 300, 1e7  # times the size that the data suggest
 _UNBOUNDED_NOTE = (
     "the game is unbounded: some agent gains without end. Give its set a bound, or its cost "
     "some curvature"
@@ -71,7 +71,8 @@ class Root:
         surveys = self._survey is None and (not trials or self.sweeps >= 3)
         if not (trials or interior or surveys):
             if self._rules.iterations is None:
-                cause = self._failure or _UNBOUNDED_NOTE * (self._furthest > _FAR)
+                is_running_away = self._furthest > _FAR and self.modulus <= 0
+                cause = self._failure or _UNBOUNDED_NOTE * is_running_away
                 status = Status.DIVERGED if cause else Status.ITERATION_LIMIT
                 return Verdict(status, cause or _STUCK_NOTE)
             base, trials = self.best, [self.request.questions[self.best]]
