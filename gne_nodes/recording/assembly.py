@@ -143,7 +143,9 @@ class Assembler:
 
     @property
     def has_ended(self) -> bool:
-        return len(self.ended) == self._count
+        """One restarted agent's whole history may arrive before the others' first word."""
+        sessions = (sample.session for sample in self.latest.values() if sample.session)
+        return len(self.ended) == self._count and len(set(sessions)) <= 1
 
     def read(self, raw: bytes) -> Sample | None:
         """The sample, if it is one of this run's."""
