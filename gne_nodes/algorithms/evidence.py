@@ -9,8 +9,9 @@ import numpy as np
 from gne_nodes.algorithms.base import Candidate
 from gne_nodes.game.blocks import Array, inverse, length, squares, transposed
 from gne_nodes.game.game import Game, Lipschitz
-from gne_nodes.game.monotonicity import Inertia
+from gne_nodes.game.monotonicity import inertia_parts
 from gne_nodes.game.probing import convexity_slip
+from gne_nodes.game.separable import Compliance
 
 _FAR = 1e6  # diameters
 
@@ -84,8 +85,9 @@ def gather(game: Game, candidate: Candidate, question: Question) -> Evidence:
     gradient = game.gradient(action, aggregate)
     charge = game.charge(game.everyone(question.multiplier))
     trial = action - (gradient + charge) / stiffness
-    mismatch = action - game.sets.project(trial)
-    face = game.sets.along_faces(trial, transposed(game.usage))
+    nearest = game.sets.project(trial)
+    mismatch = action - nearest
+    response = _response_to_prices(game, trial, nearest, stiffness)
     detail = None
     if question.in_detail:
         is_close = length(mismatch) <= 0.05 * (length(action) + length(aggregate))
@@ -93,8 +95,8 @@ def gather(game: Game, candidate: Candidate, question: Question) -> Evidence:
         if question.modulus <= 0:
             gap = _gap(game, action, aggregate, gradient, charge, lipschitz)
         detail = Detail(
-            np.tensordot(face / stiffness[:, :, None], face, ([0, 1], [0, 1])),
-            *Inertia(game, slopes).parts(question.modulus),
+            response,
+            *inertia_parts(game, slopes)(question.modulus),
             *gap,
             objection=convexity_slip(game, action, question.aggregate) if is_close else "",
         )
@@ -110,9 +112,19 @@ def gather(game: Game, candidate: Candidate, question: Question) -> Evidence:
         excess=(candidate.excess - game.use(mismatch)).sum(0),
         reach=game.row_squares.sum(0),
         nominal=(game.row_squares / stiffness).sum(0),
-        free=(np.einsum("kij,kij->kj", face, face) / stiffness).sum(0),
+        free=response.diagonal().copy(),
         detail=detail,
     )
+
+
+def _response_to_prices(game: Game, trial: Array, nearest: Array, stiffness: Array) -> Array:
+    sets = game.sets
+    if (schedule := game.separable) is not None:
+        compliance = Compliance(stiffness, sets.loose_at(nearest), sets.has_total)
+        return compliance.summed([schedule.usage], [schedule.usage])
+    face = sets.along_faces(trial, transposed(game.usage))
+    face = (face / np.sqrt(stiffness)[:, :, None]).reshape(trial.size, game.constraints)
+    return face.T @ face
 
 
 def _cheapest(

@@ -15,6 +15,7 @@ import numpy as np
 from gne_nodes.game.blocks import (
     Array,
     apply,
+    diagonals,
     inverse,
     operator,
     padded,
@@ -24,8 +25,12 @@ from gne_nodes.game.blocks import (
 )
 from gne_nodes.game.costs import GuardedCost, PythonCost, QuadraticCost
 from gne_nodes.game.market import Market
+from gne_nodes.game.separable import Diagonals
 from gne_nodes.game.sets import ActionSet
 from gne_nodes.game.stacked_sets import StackedSets
+
+LEAST_CURVATURE = 1e-6  # of an agent's steepest slope; less counts as none
+_SHORTEST_SCHEDULE = 5  # below this, whole matrices are as quick
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,6 +225,19 @@ class Game:
     @cached_property
     def lipschitz(self) -> Lipschitz:
         return self.lipschitz_of(self.start_slopes)
+
+    @cached_property
+    def separable(self) -> Diagonals | None:
+        """Where the game is a schedule with curved costs, its matrices' diagonals."""
+        is_long = self.dimension >= _SHORTEST_SCHEDULE
+        if not (is_long and self.is_quadratic and self.sets.are_boxes_or_totals):
+            return None
+        own, cross, usage = map(diagonals, (*self._slopes, self.usage))
+        part = np.ones_like(self.start) if self.is_plain_mean else diagonals(self.contribution)
+        if own is None or cross is None or usage is None or part is None:
+            return None
+        is_flat = self.sets.free & (own < LEAST_CURVATURE * self.lipschitz.total[:, None])
+        return None if is_flat.any() else Diagonals(own, cross, part, usage)
 
     @cached_property
     def negligible(self) -> float:

@@ -9,10 +9,14 @@ Only the directions in which agents can move count.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from gne_nodes.game.blocks import Array, symmetric_part, transposed
 from gne_nodes.game.game import Game, Slopes
+from gne_nodes.game.separable import Compliance, Diagonals
 
 
 def flat_below(is_quadratic: bool) -> float:
@@ -35,19 +39,29 @@ def own_curvatures(game: Game, own: Array) -> tuple[Array, Array]:
     return np.where(values > wall / 2, np.inf, values), vectors
 
 
-class Inertia:
-    """Some agents' parts of the test."""
+def inertia_parts(game: Game, slopes: Slopes) -> Callable[[float], tuple[int, Array]]:
+    """These agents' parts of the test, as a function of the claim."""
+    if (schedule := game.separable) is not None:
+        return partial(_separable_parts, game, schedule)
+    values, vectors = own_curvatures(game, slopes.own)
+    both = np.concatenate([slopes.cross, transposed(game.contribution)], 2)
+    factor = (transposed(vectors) @ both).reshape(values.size, -1)
 
-    def __init__(self, game: Game, slopes: Slopes) -> None:
-        values, vectors = own_curvatures(game, slopes.own)
-        both = np.concatenate([slopes.cross, transposed(game.contribution)], 2)
-        self.values = values.ravel()
-        self._factor = (transposed(vectors) @ both).reshape(values.size, -1)
+    def parts(claim: float) -> tuple[int, Array]:
+        gaps = _gaps(values.ravel(), claim)
+        return int((gaps < 0).sum()), factor.T @ (factor / gaps[:, None])
 
-    def parts(self, claim: float) -> tuple[int, Array]:
-        gaps = self.values - claim
-        gaps[gaps == 0] = -1e-12 * abs(claim) or -1e-100
-        return int((gaps < 0).sum()), self._factor.T @ (self._factor / gaps[:, None])
+    return parts
+
+
+def _separable_parts(game: Game, schedule: Diagonals, claim: float) -> tuple[int, Array]:
+    compliance = Compliance(_gaps(schedule.own, claim), game.sets.free, game.sets.has_total)
+    both = schedule.cross, schedule.contribution
+    return compliance.negative_directions, compliance.summed(both, both)
+
+
+def _gaps(values: Array, claim: float) -> Array:
+    return np.where(values == claim, -1e-12 * abs(claim) or -1e-100, values - claim)
 
 
 def claim_holds(below: int, gram: Array, fleet_size: int) -> bool:
@@ -69,12 +83,12 @@ def modulus(game: Game, slopes: Slopes, digits: int = 9) -> float:
 
     It is exactly zero for a game that is monotone and no more.
     """
-    lipschitz, inertia = game.lipschitz_of(slopes), Inertia(game, slopes)
+    lipschitz, parts = game.lipschitz_of(slopes), inertia_parts(game, slopes)
     cross = np.linalg.norm(slopes.cross, axis=(1, 2)).max() * game.contribution_norms.max()
     steepest = float(lipschitz.own.max() + lipschitz.cross.max())
 
     def holds(claim: float) -> bool:
-        return claim_holds(*inertia.parts(claim), game.count)
+        return claim_holds(*parts(claim), game.count)
 
     if not steepest:
         return 0.0

@@ -10,11 +10,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gne_nodes.errors import EmptySetError, SolverError
 from gne_nodes.game.blocks import Array, padded, squares, transposed
 from gne_nodes.game.polytope import Rows
 from gne_nodes.game.sets import ActionSet
+from gne_nodes.game.totals import with_total
 
 
 class StackedSets:
@@ -26,7 +28,11 @@ class StackedSets:
         self._totalled, self._round = (np.flatnonzero(kinds == kind) for kind in ("total", "ball"))
         self._general: list[int] = np.flatnonzero(kinds == "general").tolist()
         self.are_boxes = bool((kinds == "box").all())
+        self.has_total = kinds == "total"
+        self.are_boxes_or_totals = not (len(self._round) or self._general)
         self._totals = np.array([sets[i].total for i in self._totalled.tolist()])
+        self.totals = np.zeros(len(sets))
+        self.totals[self._totalled] = self._totals
         self.center, self.radius = np.zeros_like(self.lower), np.full(len(sets), np.inf)
         for row in [*self._round.tolist(), *self._general]:
             if (center := sets[row].center) is not None:
@@ -44,7 +50,7 @@ class StackedSets:
         if self.are_boxes:
             return nearest
         if len(rows := self._totalled):
-            nearest[rows] = _with_total(
+            nearest[rows] = with_total(
                 points[rows], self.lower[rows], self.upper[rows], self._totals
             )
         if len(rows := self._round):
@@ -72,18 +78,21 @@ class StackedSets:
             cause = str(error)
         raise SolverError(f"{self._names[row]}: {cause}")
 
+    def loose_at(self, nearest: Array) -> NDArray[np.bool_]:
+        return (self.lower < nearest) & (nearest < self.upper)
+
     def along_faces(self, points: Array, directions: Array) -> Array:
         """How each projection moves along each column of `directions`."""
         if self.are_boxes:
-            return ((self.lower < points) & (points < self.upper))[:, :, None] * directions
+            return self.loose_at(points)[:, :, None] * directions
         return self.faces(points) @ directions
 
     def faces(self, points: Array) -> Array:
         """The derivative of each agent's projection at these points."""
-        is_loose = (self.lower < points) & (points < self.upper)
+        is_loose = self.loose_at(points)
         if len(rows := self._totalled):
             lower, upper = self.lower[rows], self.upper[rows]
-            nearest = _with_total(points[rows], lower, upper, self._totals)
+            nearest = with_total(points[rows], lower, upper, self._totals)
             is_loose[rows] = (lower < nearest) & (nearest < upper)
         faces = is_loose[:, :, None] * np.eye(points.shape[1])
         if len(rows):
@@ -130,26 +139,3 @@ class StackedSets:
         """The projector onto the directions that neither a pin nor an equality forbids."""
         normals = self.equalities.normals
         return self.free[:, :, None] * np.eye(self.free.shape[1]) - transposed(normals) @ normals
-
-
-def _with_total(points: Array, lower: Array, upper: Array, total: Array) -> Array:
-    """The answer is clip(points - shift). Its sum falls piecewise linearly as the shift grows, so
-    bisect over the kinks and then solve the one linear piece that is left."""
-    if not np.isfinite(upper - lower).all():
-        # No entry of the answer is as far out as this.
-        inside = np.abs(points) + np.abs(np.clip(points, lower, upper))
-        far = 4 * (inside.sum(1) + np.abs(total))[:, None] + 1e-300
-        lower, upper = np.maximum(lower, -far), np.minimum(upper, far)
-    kinks = np.sort(np.hstack([points - upper, points - lower]), axis=1)
-    rows = np.arange(len(points))
-    low, high = np.zeros_like(rows), np.full_like(rows, kinks.shape[1] - 1)
-    for _ in range((kinks.shape[1] - 2).bit_length()):
-        middle = (low + high) // 2
-        shifted = points - kinks[rows, middle, None]
-        above = np.minimum(np.maximum(shifted, lower), upper).sum(1) >= total
-        low, high = np.where(above, middle, low), np.where(above, high, middle)
-    left, right = kinks[rows, low, None], kinks[rows, high, None]
-    free = (points - upper <= left) & (points - lower >= right)
-    clipped = np.where(free, points, np.where(points - upper > left, upper, lower))
-    shift = (clipped.sum(1) - total) / np.maximum(free.sum(1), 1)
-    return np.minimum(np.maximum(clipped - free * shift[:, None], lower), upper)

@@ -18,6 +18,7 @@ from gne_nodes.game.game import Player
 from gne_nodes.game.market import Market
 from gne_nodes.game.sets import ActionSet
 from gne_nodes.game.stacked_sets import StackedSets
+from gne_nodes.game.totals import with_total
 from gne_nodes.scenario.user_code import python_cost
 
 AGENT_KEYS = ("name", "cost", "set", "contribution", "usage", "share", "start", "private")
@@ -25,7 +26,7 @@ COST_KEYS = ("Q", "C", "q", "R")
 SET_KEYS = tuple(field.name for field in fields(ActionSet))
 # Python calls these unprintable: the no-break space, and the joiners in Persian text and emoji.
 _HARMLESS = str.maketrans("", "", "\xa0\u200c\u200d")
-_LENGTH = "the length of its action"
+_LENGTH, _SIDE = "the length of its action", "the length of the aggregate"
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def _matrix(item: Field, rows: int, columns: int, meaning: str = _LENGTH) -> Arr
     if values.shape == (rows, columns):
         return values
     if rows == columns and values.shape in ((), (rows,)):
-        return values * np.eye(rows)
+        return np.diag(np.full(rows, values))
     if values.shape == (rows * columns,) and 1 in (rows, columns):
         return values.reshape(rows, columns)
     short = f", a diagonal of {rows}, or one number" if rows == columns else ""
@@ -105,11 +106,17 @@ def read_cost(cost: Field, name: str, size: int, context: Context) -> QuadraticC
         return PythonCost(cost.value, {})
     cost.keys((*COST_KEYS, "python"))
     side = context.aggregate_size
-    cross, shared = (
-        _matrix(cost.get(key, 0), side, side, "the length of the aggregate") for key in "CR"
+    return QuadraticCost(
+        Q=_symmetric(cost.get("Q", 0), size, _LENGTH),
+        C=_matrix(cost.get("C", 0), side, side, _SIDE),
+        q=cost.get("q", 0).vector(size, _LENGTH),
+        R=_symmetric(cost.get("R", 0), side, _SIDE),
     )
-    own, linear = _matrix(cost.get("Q", 0), size, size), cost.get("q", 0).vector(size, _LENGTH)
-    return QuadraticCost(symmetric_part(own), cross, linear, symmetric_part(shared))
+
+
+def _symmetric(item: Field, size: int, meaning: str) -> Array:
+    matrix = _matrix(item, size, size, meaning)
+    return matrix if type(item.value) in (int, float) else symmetric_part(matrix)
 
 
 def read_set(region: Field, size: int) -> ActionSet:
@@ -159,6 +166,8 @@ def nearest_point(place: Field, name: str, region: ActionSet, wanted: Array) -> 
         place.fail(f"{name}: {error}")
     if region.kind == "box":
         return np.clip(wanted, region.lower, region.upper)
+    if region.total is not None:
+        return with_total(wanted[None], region.lower[None], region.upper[None], region.total)[0]
     return StackedSets([region], [name]).project(wanted[None])[0]
 
 

@@ -16,10 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.newton.records import Model, columns, model_of
+from gne_nodes.algorithms.newton.moves import Linearised, SeparableMoves, columns
+from gne_nodes.algorithms.newton.records import Model
 from gne_nodes.errors import SolverError
 from gne_nodes.game.blocks import Array, apply, inverse, squares, transposed
 from gne_nodes.game.game import Game
+from gne_nodes.game.separable import Compliance, Diagonals
 
 _TO_BOUNDARY = 0.99
 _MOST_RETREATS = 10
@@ -111,14 +113,27 @@ class InteriorPoint:
         weights = self._dual / self._slack
         diagonal = weights[:, :size] + weights[:, size : 2 * size] + self._softness
         diagonal += self._dual[:, -1:] / self._radius
-        matrix = slopes.own + transposed(self._rows) @ (weights[:, 2 * size :, None] * self._rows)
-        own = [
-            -pull - self._gathered(weights * self._miss),
-            -self._gathered(self._is_real / self._slack),
-        ]
-        right = np.concatenate([np.stack(own, 2), columns(game, slopes.cross)], 2)
-        self._solved = self._solve(matrix, diagonal, right)
-        return model_of(game, action, self._solved)
+        own = -pull - self._gathered(weights * self._miss)
+        centring = -self._gathered(self._is_real / self._slack)
+        if (schedule := game.separable) is not None:
+            self._step = self._solve_separable(schedule, diagonal, own, centring)
+        else:
+            bent = transposed(self._rows) @ (weights[:, 2 * size :, None] * self._rows)
+            right = np.concatenate([np.stack([own, centring], 2), columns(game, slopes.cross)], 2)
+            solved = self._solve(slopes.own + bent, diagonal, right)
+            self._step = Linearised.from_columns(game, solved)
+        return self._step.model(action)
+
+    def _solve_separable(
+        self, schedule: Diagonals, diagonal: Array, own: Array, centring: Array
+    ) -> Linearised:
+        sets = self._game.sets
+        compliance = Compliance(schedule.own + diagonal, sets.free, sets.has_total)
+        lacking = (sets.totals - self.action.sum(1))[:, None]
+        moves = SeparableMoves(self._game, schedule, compliance)
+        return Linearised(
+            compliance(own) + compliance.spread * lacking, compliance(centring), moves
+        )
 
     def _solve(self, matrix: Array, diagonal: Array, right: Array) -> Array:
         sets, size = self._game.sets, self._game.dimension
@@ -135,8 +150,8 @@ class InteriorPoint:
         return np.linalg.solve(system, whole)[:, :size]
 
     def step(self, move: Array, target: float, most: float) -> None:
-        solved, sets = self._solved, self._game.sets
-        change = solved[:, :, 0] + target * solved[:, :, 1] - solved[:, :, 2:] @ move
+        step, sets = self._step, self._game.sets
+        change = step.own + target * step.centring - step.moves.times(move)
         rise = np.hstack([-change, change, apply(self._rows, change)])
         slack_change = -(self._miss + rise) * self._is_real
         dual_change = (target - self._dual * (self._slack + slack_change)) / self._slack

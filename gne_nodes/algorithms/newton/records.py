@@ -4,11 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from gne_nodes.algorithms.evidence import Evidence, Question
-from gne_nodes.game.blocks import Array, transposed
-from gne_nodes.game.game import Game
+from gne_nodes.game.blocks import Array
 
 
 class InteriorStep(NamedTuple):
@@ -86,25 +83,3 @@ class Reply(NamedTuple):
     outcomes: tuple[Outcome, ...]
     survey: Survey | None
     interior: InteriorSums | None
-
-
-def columns(game: Game, cross: Array) -> Array:
-    """How each agent's gradient and charge change with `y`."""
-    return np.concatenate([cross, transposed(game.usage)], 2)
-
-
-def summed(game: Game, moves: Array) -> Array:
-    """What columns of moves of the agents' actions add to the mean contribution and to the use."""
-    axes = ([0, 2], [0, 1])
-    mean = moves.sum(0) if game.is_plain_mean else np.tensordot(game.contribution, moves, axes)
-    return np.concatenate([mean / game.fleet_size, np.tensordot(game.usage, moves, axes)])
-
-
-def model_of(game: Game, action: Array, solved: Array) -> Model:
-    """`solved` has columns for the agents' own step, for centring, and then for each of `y`."""
-    sums = summed(game, solved)
-    here = [
-        game.contribute(action).sum(0) / game.fleet_size,
-        (game.use(action) - game.share).sum(0),
-    ]
-    return Model(np.concatenate(here) + sums[:, 0], sums[:, 2:], sums[:, 1])

@@ -7,41 +7,86 @@ from __future__ import annotations
 
 import numpy as np
 
-from gne_nodes.algorithms.newton.records import Model, columns, model_of, summed
+from gne_nodes.algorithms.newton.moves import DenseMoves, Linearised, SeparableMoves, columns
+from gne_nodes.algorithms.newton.records import Model
 from gne_nodes.game.blocks import Array, squares
-from gne_nodes.game.game import Game, Slopes
+from gne_nodes.game.game import LEAST_CURVATURE, Game, Slopes
 from gne_nodes.game.monotonicity import own_curvatures
-
-_LEAST_CURVATURE = 1e-6  # of an agent's steepest slope
+from gne_nodes.game.separable import Compliance, Diagonals
 
 
 class _Local:
     """An agent's own conditions as `x = P[x - step (pull + hold (x - anchor))]`, linearised.
 
     `hold` ties an agent with no curvature to its anchor, so that it has just one response.
+    `nearest` is the projection of `trial`, and `miss` the way there from the action.
     """
 
     def __init__(self, game: Game, slopes: Slopes) -> None:
-        lipschitz, self.slopes = game.lipschitz_of(slopes), slopes
+        lipschitz, self._game, self._cross = game.lipschitz_of(slopes), game, slopes.cross
         least = own_curvatures(game, slopes.own)[0].min(1)
-        self.hold = np.maximum(_LEAST_CURVATURE * lipschitz.total - least, 0)[:, None]
+        self.hold = np.maximum(LEAST_CURVATURE * lipschitz.total - least, 0)[:, None]
         self.step = 1 / np.maximum(lipschitz.own[:, None] + self.hold, 1e-100)
-        identity = np.eye(game.dimension)
-        self._identity = identity
+        self._identity = identity = np.eye(game.dimension)
         self._bend = self.step[:, None] * (slopes.own + self.hold[:, None] * identity) - identity
 
-    def solve(self, faces: Array, right: Array) -> Array:
+    def _solve(self, faces: Array, right: Array) -> Array:
         return np.linalg.solve(self._identity + faces @ self._bend, right)
+
+    def _pushes(self, faces: Array) -> Array:
+        return faces @ (self.step[:, None] * columns(self._game, self._cross))
+
+    def move(self, trial: Array, nearest: Array, miss: Array) -> Array:
+        return self._solve(self._game.sets.faces(trial), miss[:, :, None])[:, :, 0]
+
+    def linearised(self, trial: Array, nearest: Array, miss: Array) -> Linearised:
+        faces = self._game.sets.faces(trial)
+        right = np.concatenate([np.stack([miss, np.zeros_like(miss)], 2), self._pushes(faces)], 2)
+        return Linearised.from_columns(self._game, self._solve(faces, right))
+
+    def unbounded_slope(self) -> Array:
+        movable = self._game.sets.movable
+        return DenseMoves(self._game, self._solve(movable, self._pushes(movable))).summed()
+
+
+class _SeparableLocal:
+    """The same for a schedule, which has curvature and so needs no `hold`."""
+
+    def __init__(self, game: Game, schedule: Diagonals) -> None:
+        self._game, self._schedule = game, schedule
+        self.step = 1 / np.maximum(game.lipschitz.own[:, None], 1e-100)
+        self.hold = np.zeros_like(self.step)
+
+    def move(self, trial: Array, nearest: Array, miss: Array) -> Array:
+        return self.linearised(trial, nearest, miss).own
+
+    def linearised(self, trial: Array, nearest: Array, miss: Array) -> Linearised:
+        sets, own = self._game.sets, self._schedule.own
+        is_loose = sets.loose_at(nearest)
+        compliance = Compliance(own, is_loose, sets.has_total)
+        to_face = miss - Compliance(np.ones_like(own), is_loose, sets.has_total)(miss)
+        move = to_face + compliance(miss / self.step - own * to_face)
+        moves = SeparableMoves(self._game, self._schedule, compliance)
+        return Linearised(move, np.zeros_like(move), moves)
+
+    def unbounded_slope(self) -> Array:
+        sets = self._game.sets
+        compliance = Compliance(self._schedule.own, sets.free, sets.has_total)
+        return SeparableMoves(self._game, self._schedule, compliance).summed()
 
 
 class Responder:
     def __init__(self, game: Game) -> None:
         self._game = game
-        self._fixed = _Local(game, game.start_slopes) if game.is_quadratic else None
+        self._fixed: _Local | _SeparableLocal | None = None
+        if game.separable is not None:
+            self._fixed = _SeparableLocal(game, game.separable)
+        elif game.is_quadratic:
+            self._fixed = _Local(game, game.start_slopes)
         # Slopes by differences are dear for a long action.
         self._most_steps = 12 if game.is_quadratic or game.dimension <= 4 else 4
 
-    def _local(self, action: Array, aggregates: Array) -> _Local:
+    def _local(self, action: Array, aggregates: Array) -> _Local | _SeparableLocal:
         return self._fixed or _Local(self._game, self._game.slopes(action, aggregates))
 
     def respond(self, anchor: Array, aggregate: Array, multiplier: Array) -> tuple[Array, Model]:
@@ -52,22 +97,17 @@ class Responder:
             local = self._local(action, aggregates)
             pull = game.gradient(action, aggregates) + charge
             trial = action - local.step * (pull + local.hold * (action - anchor))
-            miss = game.sets.project(trial) - action
-            is_off = squares(miss) > 1e-26 * (squares(action) + squares(trial))
+            nearest = game.sets.project(trial)
+            is_off = squares(nearest - action) > 1e-26 * (squares(action) + squares(trial))
             if not remaining or not is_off.any():
                 break
-            move = local.solve(game.sets.faces(trial), miss[:, :, None])[:, :, 0]
+            move = local.move(trial, nearest, nearest - action)
             action = np.where(is_off[:, None], game.sets.project(action + move), action)
         if local.hold.any():
             # The next response is tied to this one.
             trial = action - local.step * pull
-            miss = game.sets.project(trial) - action
-        faces = game.sets.faces(trial)
-        pushes = faces @ (local.step[:, None] * columns(game, local.slopes.cross))
-        right = np.concatenate([miss[:, :, None], np.zeros_like(miss)[:, :, None], pushes], 2)
-        return action, model_of(game, action, local.solve(faces, right))
+            nearest = game.sets.project(trial)
+        return action, local.linearised(trial, nearest, nearest - action).model(action)
 
     def unbounded_slope(self, action: Array, aggregates: Array) -> Array:
-        game, local = self._game, self._local(action, aggregates)
-        pushes = game.sets.movable @ (local.step[:, None] * columns(game, local.slopes.cross))
-        return summed(game, local.solve(game.sets.movable, pushes))
+        return self._local(action, aggregates).unbounded_slope()
