@@ -27,7 +27,10 @@ wanted=$(IFS=,; echo "${extras[*]}")
 grep -qxF "[$wanted]" "$stamp" && exit 0
 
 echo "Installing into .venv. This happens once, and takes a minute or two."
-if ! .venv/bin/python -m pip install --quiet --editable ".${wanted:+[$wanted]}" >.venv/pip.log 2>&1; then
+install() { .venv/bin/python -m pip install --quiet "$@" >>.venv/pip.log 2>&1; }
+: >.venv/pip.log
+# An older pip, such as Ubuntu 22.04's, follows setup.cfg and puts gne under .venv/lib.
+if ! { install 'pip>=23.1' && install --editable ".${wanted:+[$wanted]}"; }; then
     tail -n 5 .venv/pip.log >&2
     [ "$base" = wheels ] || fail "pip failed: see .venv/pip.log"
     fail "pip failed: see .venv/pip.log. The ROS 2 wheels need a network, x86-64 Linux and Python" \

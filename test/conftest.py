@@ -1,13 +1,37 @@
+import importlib.util
 import os
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
-from program import Program
+
+# Ubuntu 22.04's pytest has no `pythonpath` setting.
+sys.path[:0] = [str(Path(__file__).parents[1]), str(Path(__file__).with_name("helpers"))]
+from program import Program  # noqa: E402
+
+# `colcon test` has only what package.xml declares. These files also need the `test` extra of
+# setup.py, a package index or network namespaces, all of which `make test` sees to.
+BEYOND_COLCON = [
+    "test_installs.py",
+    "test_stored_formats.py",
+    "protocol/test_schedules.py",
+    "recording/test_recording.py",
+    "recording/test_storage.py",
+    "ros/test_network_faults.py",
+    "ros/test_staying_hosts.py",
+]
+_HAS_EXTRAS = all(map(importlib.util.find_spec, ("mcap", "mcap_ros2", "rosbags")))
+collect_ignore = [] if _HAS_EXTRAS else BEYOND_COLCON
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 # A domain per worker keeps tests apart from each other, and from a fleet on domain 0.
 os.environ["ROS_DOMAIN_ID"] = str(60 + int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 40)
+
+
+def pytest_report_header():
+    return [f"left out, for want of the test extra: {name}" for name in collect_ignore]
 
 
 @pytest.fixture(autouse=True)

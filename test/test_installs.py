@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import site
 import subprocess
@@ -16,6 +17,7 @@ from program import ROOT
 # The ROS wheels mark the environment that they have set up, and another must not inherit that.
 FOREIGN = ("_ROS_WHEELS_BOOTSTRAP_COMPLETE", "LD_LIBRARY_PATH", "PYTHONPATH", "ROS_DISTRO")
 CLEAN = {key: value for key, value in os.environ.items() if key not in FOREIGN}
+UNDECLARED = ("mcap", "rosbags", "xdist", "timeout", "gne_nodes", "cvxpy")
 LAUNCH_FILES = {
     f"{name}.launch.py"
     for name in ("ring", "star", "agent", "monitor", "rendezvous", "shuttles", "bringup")
@@ -87,6 +89,22 @@ def test_from_a_git_url(source):
         "env/bin/python", "-c", "import gne_nodes; print(gne_nodes)", env=os.environ
     )
     assert is_right(run("env/bin/gne", "launch", "five_firms_capped", "--json", env=os.environ))
+
+
+def test_colcon_test_needs_only_what_is_declared(source):
+    """It collects every file, and runs a few tests. `make test-versions` runs them all."""
+    shutil.copytree(ROOT / "test", source / "test")
+    venv.create("env")
+    libraries = next(Path("env/lib").glob("*/site-packages"))
+    for entry in Path(site.getsitepackages()[0]).iterdir():
+        if not any(word in entry.name for word in UNDECLARED):
+            libraries.joinpath(entry.name).symlink_to(entry)
+    bare = {key: value for key, value in CLEAN.items() if not key.startswith("PYTEST")}
+    run("env/bin/python", "-m", "colcon", "build", "--base-paths=src", env=bare)
+    words = ("--event-handlers", "console_direct+", "--pytest-args", "-k", "test_architecture")
+    output = run("env/bin/python", "-m", "colcon", "test", "--base-paths=src", *words, env=bare)
+    assert re.search(r"=== \d+ passed, \d+ deselected", output), output
+    assert "for want of the test extra" in output
 
 
 def test_by_colcon(source):

@@ -81,7 +81,11 @@ class Program:
         pids = (
             Path(f"/proc/{self.process.pid}/task/{self.process.pid}/children").read_text().split()
         )
-        return {int(pid): Path(f"/proc/{pid}/cmdline").read_text() for pid in pids}
+        found = {}
+        for pid in pids:
+            with contextlib.suppress(OSError):
+                found[int(pid)] = Path(f"/proc/{pid}/cmdline").read_text()
+        return found
 
 
 def gne(*words, code=0, as_json=True):
