@@ -16,6 +16,7 @@ test:
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	@$(BIN)/python -m compileall -q gne_nodes
 	$(PYTEST) -n 4 --dist worksteal
 
 test-slow:

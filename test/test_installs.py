@@ -99,7 +99,7 @@ def test_colcon_test_needs_only_what_is_declared(source):
     for entry in Path(site.getsitepackages()[0]).iterdir():
         if not any(word in entry.name for word in UNDECLARED):
             libraries.joinpath(entry.name).symlink_to(entry)
-    bare = {key: value for key, value in CLEAN.items() if not key.startswith("PYTEST")}
+    bare = {key: value for key, value in os.environ.items() if not key.startswith("PYTEST")}
     run("env/bin/python", "-m", "colcon", "build", "--base-paths=src", env=bare)
     words = ("--event-handlers", "console_direct+", "--pytest-args", "-k", "test_architecture")
     output = run("env/bin/python", "-m", "colcon", "test", "--base-paths=src", *words, env=bare)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import struct
 import zlib
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,6 +67,7 @@ def encode(header: Sequence[float], body: bytes, trailer: bytes) -> bytes:
     return cdr.prefix((), len(payload) // 8 + 1) + payload + _NUMBER.pack(zlib.crc32(payload))
 
 
+@lru_cache(maxsize=32)  # neighbours in one process read the same bytes
 def decode(raw: bytes) -> Message:
     """Version 1 is read too, for its bags."""
     if len(raw) < _BODY + 8:

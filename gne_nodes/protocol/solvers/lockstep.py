@@ -40,7 +40,7 @@ def set_data(algorithm: LockstepAlgorithm, game: Game) -> None:
 def advance(algorithm: LockstepAlgorithm, weights: Array, frames: list[Array]) -> None:
     """One round, from the neighbours' frames in the order of the agent's file."""
     own = algorithm.outgoing
-    algorithm.advance(weights.dot(own - frames)[None] if frames else np.zeros_like(own))
+    algorithm.advance(weights.dot(own - np.array(frames))[None] if frames else np.zeros_like(own))
 
 
 class LockstepSolver(FirstOrderSolver):
