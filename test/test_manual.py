@@ -19,7 +19,7 @@ def test_examples_work_and_links_lead_somewhere(page, start):
             write(block, named[1])
         elif kind == "python":
             exec(block, {})
-        for line in re.findall(r"^gne (.*?)&?$", block, re.M):
+        for line in re.findall(r"^gne (.*?)&?$", block.replace("\\\n", ""), re.M):
             words = shlex.split(line, comments=True)
             assert parse(words).main
             assert kind != "sh" or start(*words, as_json=False).wait() == 0, line

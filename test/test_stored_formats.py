@@ -1,37 +1,82 @@
 """What a release wrote must open in every later one. Never remake these samples: add more."""
 
+import shutil
 from pathlib import Path
 
 import answers
 import pytest
-from answers import FIRST_ORDER, error
+from answers import error
+from probe import parts
 from program import gne
 
 from gne_nodes.recording import loading
 
-STORED = Path(__file__).with_name("stored") / "version_1"
+STORED = Path(__file__).with_name("stored")
+
+# The twins make the reserve of 8. Wind and gas share the other 12 at equal marginal costs.
+PLANTS = [8, 4, 4, 4]
+PLANTS_AFTER_SET = [7, 4, 4, 5]  # wind's cost.q is 3
+PLANTS_AFTER_INPUT = [6, 4, 4, 6]  # and gas's is -3
+
+RIVER_NAMES, PLANT_NAMES = ("mill", "tannery", "dairy"), ("wind", "twins", "gas")
+RUNS = {
+    "version_1/forward-backward": (RIVER_NAMES, answers.RIVER),
+    "version_1/admm": (RIVER_NAMES, answers.RIVER),
+    "version_2/forward-backward": (PLANT_NAMES, PLANTS),
+    "version_2/admm": (PLANT_NAMES, PLANTS),  # its bag is SQLite3
+    "version_2/newton": (PLANT_NAMES, PLANTS),
+}
 
 
-def test_a_scenario():
-    assert error(gne("solve", STORED / "river.yaml")["actions"], answers.RIVER) < 1e-5
+@pytest.mark.parametrize(
+    ("file", "answer"), [("version_1/river.yaml", answers.RIVER), ("version_2/plants.yaml", PLANTS)]
+)
+def test_a_scenario(file, answer):
+    assert error(gne("solve", STORED / file)["actions"], answer) < 1e-5
 
 
-@pytest.mark.parametrize("algorithm", FIRST_ORDER)
-def test_a_run_folder_and_its_bag(algorithm):
-    run = STORED / algorithm
+@pytest.mark.parametrize("run", RUNS)
+def test_a_run_folder_and_its_bag(run):
+    names, answer = RUNS[run]
+    assert gne("report", STORED / run, "--output=page.html")["notices"] == []
+    from_bag = loading.load(STORED / run / "bag")
+    assert error(from_bag.summary["actions"], answer) < 1e-5
+    assert error(from_bag.frames[-1].action[:, 0], first_entries(from_bag.summary)) < 1e-5
+    least = 2 if "newton" in run else 60
+    assert gne("replay", STORED / run, f"--agent={names[-1]}")["rounds"] > least
+
+
+def first_entries(summary):
+    return [action[0] for action in summary["actions"].values()]
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_robots_files(start, run):
+    names, answer = RUNS[run]
+    files = STORED / run / "agents"
+    monitor = start("monitor", files / "monitor.yaml", "--timeout=60", "--output=heard")
+    robots = {name: start("agent", files / f"{name}.yaml", "--timeout=60") for name in names}
+    assert error({n: robot.result()["actions"][n] for n, robot in robots.items()}, answer) < 1e-5
+    assert error(monitor.result()["actions"], answer) < 1e-5
+
+
+def test_a_staying_run_with_its_changes_and_decisions():
+    run = STORED / "version_2/staying"
+    decided = [[each[k].action for k in range(3)] for each in loading.load(run).decisions]
+    for actions, answer in zip(
+        decided, (PLANTS, PLANTS_AFTER_SET, PLANTS_AFTER_INPUT), strict=True
+    ):
+        assert error(dict(enumerate(actions)), answer) < 1e-5
     assert gne("report", run, "--output=page.html")["notices"] == []
-    assert error(loading.load(run / "bag").frames[-1].action, answers.RIVER) < 1e-5
-    assert gne("replay", run, "--agent=dairy")["rounds"] > 60
+    for name in PLANT_NAMES:
+        assert gne("replay", run, f"--agent={name}")["rounds"] > 2
 
 
-@pytest.mark.parametrize("algorithm", FIRST_ORDER)
-def test_robots_files(start, algorithm):
-    files = STORED / algorithm / "agents"
-    robots = {
-        name: start("agent", files / f"{name}.yaml", "--timeout=60")
-        for name in ("mill", "tannery", "dairy")
-    }
-    assert (
-        error([robot.result()["actions"][name] for name, robot in robots.items()], answers.RIVER)
-        < 1e-5
-    )
+def test_saved_changes(start, probe):
+    files = Path(shutil.copytree(STORED / "version_2/staying/agents", "agents"))
+    for name in PLANT_NAMES:
+        start("agent", files / f"{name}.yaml", "--stay")
+    heard = {name: probe.collect(f"/gne/{name}/decision", history=1) for name in PLANT_NAMES}
+    probe.until(lambda: all(heard.values()))
+    actions = {name: parts(messages[0])["action"] for name, messages in heard.items()}
+    assert error(actions, PLANTS_AFTER_INPUT) < 1e-5

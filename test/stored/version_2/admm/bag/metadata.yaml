@@ -1,0 +1,155 @@
+rosbag2_bagfile_information:
+  version: 8
+  storage_identifier: sqlite3
+  starting_time:
+    nanoseconds_since_epoch: 1798001510481342835
+  duration:
+    nanoseconds: 526558013
+  message_count: 297
+  topics_with_message_count:
+  - topic_metadata:
+      name: /gne/fleet
+      type: std_msgs/msg/String
+      serialization_format: cdr
+      offered_qos_profiles: "- history: 1\n  depth: 1\n  reliability: 1\n  durability:
+        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      type_description_hash: RIHS01_df668c740482bbd48fb39d76a70dfd4bd59db1288021743503259e948f6b1a18
+    message_count: 1
+  - topic_metadata:
+      name: /gne/wind/action
+      type: std_msgs/msg/Float64MultiArray
+      serialization_format: cdr
+      offered_qos_profiles: "- history: 1\n  depth: 400\n  reliability: 1\n  durability:
+        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      type_description_hash: RIHS01_1025ddc6b9552d191f89ef1a8d2f60f3d373e28b283d8891ddcc974e8c55397f
+    message_count: 11
+  - topic_metadata:
+      name: /gne/twins/action
+      type: std_msgs/msg/Float64MultiArray
+      serialization_format: cdr
+      offered_qos_profiles: "- history: 1\n  depth: 400\n  reliability: 1\n  durability:
+        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      type_description_hash: RIHS01_1025ddc6b9552d191f89ef1a8d2f60f3d373e28b283d8891ddcc974e8c55397f
+    message_count: 11
+  - topic_metadata:
+      name: /gne/convergence
+      type: std_msgs/msg/Float64MultiArray
+      serialization_format: cdr
+      offered_qos_profiles: "- history: 1\n  depth: 100\n  reliability: 1\n  durability:
+        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      type_description_hash: RIHS01_1025ddc6b9552d191f89ef1a8d2f60f3d373e28b283d8891ddcc974e8c55397f
+    message_count: 10
+  - topic_metadata:
+      name: /gne/gas/action
+      type: std_msgs/msg/Float64MultiArray
+      serialization_format: cdr
+      offered_qos_profiles: "- history: 1\n  depth: 400\n  reliability: 1\n  durability:
+        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      type_description_hash: RIHS01_1025ddc6b9552d191f89ef1a8d2f60f3d373e28b283d8891ddcc974e8c55397f
+    message_count: 11
+  - topic_metadata:
+      name: /gne/wind/estimates
+      type: std_msgs/msg/Float64MultiArray
+      serialization_format: cdr
+      offered_qos_profiles: "- history: 1\n  depth: 4000\n  reliability: 1\n  durability:
+        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      type_description_hash: RIHS01_1025ddc6b9552d191f89ef1a8d2f60f3d373e28b283d8891ddcc974e8c55397f
+    message_count: 83
+  - topic_metadata:
+      name: /gne/gas/estimates
+      type: std_msgs/msg/Float64MultiArray
+      serialization_format: cdr
+      offered_qos_profiles: "- history: 1\n  depth: 4000\n  reliability: 1\n  durability:
+        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      type_description_hash: RIHS01_1025ddc6b9552d191f89ef1a8d2f60f3d373e28b283d8891ddcc974e8c55397f
+    message_count: 83
+  - topic_metadata:
+      name: /gne/twins/estimates
+      type: std_msgs/msg/Float64MultiArray
+      serialization_format: cdr
+      offered_qos_profiles: "- history: 1\n  depth: 4000\n  reliability: 1\n  durability:
+        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      type_description_hash: RIHS01_1025ddc6b9552d191f89ef1a8d2f60f3d373e28b283d8891ddcc974e8c55397f
+    message_count: 83
+  - topic_metadata:
+      name: /gne/wind/decision
+      type: std_msgs/msg/Float64MultiArray
+      serialization_format: cdr
+      offered_qos_profiles: "- history: 1\n  depth: 1\n  reliability: 1\n  durability:
+        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      type_description_hash: RIHS01_1025ddc6b9552d191f89ef1a8d2f60f3d373e28b283d8891ddcc974e8c55397f
+    message_count: 1
+  - topic_metadata:
+      name: /gne/gas/decision
+      type: std_msgs/msg/Float64MultiArray
+      serialization_format: cdr
+      offered_qos_profiles: "- history: 1\n  depth: 1\n  reliability: 1\n  durability:
+        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      type_description_hash: RIHS01_1025ddc6b9552d191f89ef1a8d2f60f3d373e28b283d8891ddcc974e8c55397f
+    message_count: 1
+  - topic_metadata:
+      name: /gne/twins/decision
+      type: std_msgs/msg/Float64MultiArray
+      serialization_format: cdr
+      offered_qos_profiles: "- history: 1\n  depth: 1\n  reliability: 1\n  durability:
+        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      type_description_hash: RIHS01_1025ddc6b9552d191f89ef1a8d2f60f3d373e28b283d8891ddcc974e8c55397f
+    message_count: 1
+  - topic_metadata:
+      name: /gne/result
+      type: std_msgs/msg/String
+      serialization_format: cdr
+      offered_qos_profiles: "- history: 1\n  depth: 1\n  reliability: 1\n  durability:
+        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      type_description_hash: RIHS01_df668c740482bbd48fb39d76a70dfd4bd59db1288021743503259e948f6b1a18
+    message_count: 1
+  compression_format: ''
+  compression_mode: ''
+  relative_file_paths:
+  - bag_0.db3
+  files:
+  - path: bag_0.db3
+    starting_time:
+      nanoseconds_since_epoch: 1798001510481342835
+    duration:
+      nanoseconds: 526558013
+    message_count: 297
+  custom_data:
+    gne_nodes_format: '2'
+  ros_distro: ''
