@@ -32,6 +32,11 @@ def run(*words, code=0, env=CLEAN):
     return done.stdout + done.stderr * bool(code)
 
 
+def install_in_new_environment(*words):
+    venv.create("env")
+    run(sys.executable, "-m", "pip", "--python=env/bin/python", "install", *words)
+
+
 def is_right(output):
     return answers.error(json.loads(output)["actions"], answers.FIVE_FIRMS_CAPPED) < 1e-5
 
@@ -49,16 +54,7 @@ def source():
 
 def test_from_a_wheel_without_ros(source):
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir=dist", source)
-    venv.create("env")
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "--python=env/bin/python",
-        "install",
-        "--no-compile",
-        *Path("dist").glob("*.whl"),
-    )
+    install_in_new_environment("--no-compile", *Path("dist").glob("*.whl"))
     shutil.rmtree(source)
     assert is_right(run("env/bin/gne", "simulate", "five_firms_capped", "--json", "--output=out"))
     run("env/bin/gne", "report", "out")
@@ -70,16 +66,7 @@ def test_from_a_git_url(source):
     git = ("git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid")
     for words in (("init",), ("add", "."), ("commit", "-m", "All")):
         run(*git, *words)
-    venv.create("env")
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "--python=env/bin/python",
-        "install",
-        "--no-deps",
-        f"git+{source.as_uri()}",
-    )
+    install_in_new_environment("--no-deps", f"git+{source.as_uri()}")
     shutil.rmtree(source)
     # The libraries and ROS come from the environment of these tests, after the new installation.
     next(Path("env/lib").glob("*/site-packages"), Path()).joinpath("borrowed.pth").write_text(

@@ -61,7 +61,7 @@ class Field:
     def shown(self) -> str:
         if self.value is None:
             return "empty"
-        text = repr(self.value)
+        text = repr(self.value.item() if isinstance(self.value, np.generic) else self.value)
         return text if len(text) <= 60 else f"{text[:57]}..."
 
     def keys(self, allowed: Collection[str], required: Collection[str] = ()) -> Field:

@@ -34,7 +34,7 @@ def describe(
         algorithm=problem.steps.algorithm,
         tolerance=problem.rules.tolerance,
         timeout=scenario.setting("network", "timeout", timeout).number(),
-        edges=tuple(map(tuple, scenario.network.ends.tolist())),
+        edges=tuple(zip(*scenario.network.ends.T.tolist(), strict=True)),
         reference=None if scenario.private else reference,
         resources=game.market.resources,
         region=np.c_[game.usage[0], game.capacity / game.count]

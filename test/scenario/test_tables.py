@@ -78,3 +78,8 @@ def test_windows_1252_is_said_and_a_no_break_space_is_named(start):
     for old in ("agents: ", "cost: ", "version: "):
         broken = "version: 1\nagents: [{cost: {Q: 1}}]\n".replace(old, old[:-1] + "\xa0")
         assert "no-break space" in refusal("check", write(broken))
+
+
+def test_an_infinite_price_is_named_in_plain_words():
+    write(TABLE.replace("-1.5", "inf"), "prices.csv")
+    assert "cost.q[1]: is inf, but" in refusal("solve", write(GAME))
