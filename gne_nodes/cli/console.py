@@ -9,6 +9,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any, TextIO
 
+from gne_nodes.launching import output
+
 _MOST_LISTED = 40
 _results: list[TextIO] = []
 
@@ -18,7 +20,7 @@ def say(text: str) -> None:
 
 
 def emit(text: str) -> None:
-    _write(_results[-1] if _results else sys.stdout, text)
+    _write(output.stream(_results[-1] if _results else sys.stdout), text)
 
 
 def _write(stream: TextIO, text: str) -> None:

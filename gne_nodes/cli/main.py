@@ -14,6 +14,7 @@ from typing import NoReturn
 from gne_nodes import __version__
 from gne_nodes.cli.console import emit, guarded_output, say
 from gne_nodes.errors import InfeasibleError, InputError, NoAnswerError, SolverError
+from gne_nodes.launching import output
 from gne_nodes.launching.shutdown import leave
 from gne_nodes.status import Status
 
@@ -77,6 +78,9 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 def main(argv: Sequence[str] | None = None) -> int:
     # Threads only slow down arithmetic on matrices this small.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A program that calls this with arguments of its own keeps its descriptors as they are.
+    if argv is None and "--json" in sys.argv:
+        output.reserve()
     return leave(_run(list(sys.argv[1:] if argv is None else argv)))
 
 

@@ -10,6 +10,8 @@ import sys
 from contextlib import suppress
 from typing import NoReturn
 
+from gne_nodes.launching import output
+
 _SIOCGIFFLAGS, _SIOCGIFADDR = 0x8913, 0x8915
 _IFF_RUNNING = 0x40
 _EVERY = 2.0
@@ -49,6 +51,7 @@ class AddressWatch:
 def start_again() -> NoReturn:
     """As the same process, for whoever started it. Fast DDS reads the addresses once in a
     program's life, so a new context would not do."""
+    output.give_back()
     for name in os.listdir("/proc/self/fd"):
         with suppress(OSError):
             os.set_inheritable(int(name), int(name) <= 2)

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 
 from gne_nodes.errors import InputError
+from gne_nodes.launching import output
 from gne_nodes.launching.plan import Process
 
 _STANDARD_ERROR = _BAD_INPUT = 2
@@ -40,7 +41,7 @@ def supervise(
                 env={**os.environ, **environment},
                 stdin=subprocess.DEVNULL,
                 # What a user's cost prints must not get into the result.
-                stdout=None if process.ends_launch else _STANDARD_ERROR,
+                stdout=output.descriptor() if process.ends_launch else _STANDARD_ERROR,
                 start_new_session=True,
             )
             children[child] = process

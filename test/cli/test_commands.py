@@ -130,3 +130,19 @@ def test_figures_gives_the_known_counts():
     }
     for name, pair in known.items():
         assert tuple(counts[name].values()) == pytest.approx(pair, abs=1)
+
+
+@pytest.mark.parametrize("command", ["solve", "launch", "agent"])
+def test_what_a_c_library_prints_stays_out_of_the_json(start, command):
+    cost = (
+        "    def value(self, action, aggregate):\n        return float(action @ action - action[0])"
+    )
+    write(f"import os\nos.write(1, b'chatter')\nclass Cost:\n{cost}\n", "loud.py")
+    game = write(
+        'version: 1\nagents:\n  - {cost: {python: "loud:Cost"}, set: {lower: 0, upper: 9}}'
+    )
+    if command == "agent":
+        game = start("split", game, "--output=fleet").result()["agents"]["agent_1"]
+    program = start(command, game)
+    assert program.result()["actions"]["agent_1"] == pytest.approx([0.5], rel=1e-5)
+    assert "chatter" in program.err

@@ -59,7 +59,7 @@ def test_an_independent_reader_opens_the_bag(recorded):
 @pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
 @pytest.mark.parametrize("has_fleet", [True, False])
 def test_a_bag_made_elsewhere_begun_late_with_other_topics(recorded, storage, has_fleet):
-    folder, types = recorded("river_basin"), get_typestore(Stores.ROS2_JAZZY)
+    folder, types = recorded("river_basin"), get_typestore(Stores.ROS2_HUMBLE)
     plugin = rosbag2.StoragePlugin[storage]
     with (
         rosbag2.Reader(folder / "bag") as source,

@@ -12,7 +12,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from gne_nodes.recording import loading, messages
 
-TYPES = get_typestore(Stores.ROS2_JAZZY)
+TYPES = get_typestore(Stores.ROS2_HUMBLE)
 
 
 @pytest.fixture(params=["raise ImportError", "__version__ = '1.3.1'"], ids=["absent", "too old"])
