@@ -36,7 +36,7 @@ setup(
             "pytest-timeout",
             "pytest-xdist",
             "mcap-ros2-support",
-            "rosbags>=0.10.4",
+            "rosbags>=0.11.0",
             "colcon-core",
             "colcon-ros",
             "colcon-bash",

@@ -9,7 +9,7 @@ trap 'rm -rf "$scratch"' EXIT
 # Every floor in setup.py. All but the last two are Ubuntu 22.04's versions.
 ubuntu=(numpy==1.21.5 scipy==1.8.0 networkx==2.4 PyYAML==5.4.1 jsonschema==3.2.0 matplotlib==3.5.1
     rich==11.2.0)
-floors=("${ubuntu[@]}" mcap==1.5.0 rosbags==0.10.4)
+floors=("${ubuntu[@]}" mcap==1.5.0 rosbags==0.11.0)
 tests=(test/{algorithms/test_known_answers,launching/test_launch,test_stored_formats}.py
     test/{scenario,cli,fleet,recording,report} test/ros/test_{staying,closed_loop,parameters}.py)
 # That PyYAML has no wheel, and builds only with an old Cython.
