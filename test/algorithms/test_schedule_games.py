@@ -52,10 +52,10 @@ def planted_schedule(seed):
 
 
 @pytest.mark.parametrize(
-    "batch", [pytest.param(b, marks=[pytest.mark.slow] * (b >= 1)) for b in range(25)]
+    "batch", [pytest.param(b, marks=[pytest.mark.slow] * (b >= 1)) for b in range(50)]
 )
 def test_seeded_schedules(batch):
-    for seed in range(40 * batch, 40 * batch + 40):
+    for seed in range(20 * batch, 20 * batch + 20):
         scenario, answer, least = planted_schedule(seed)
         game = Game(scenario.players)
         assert game.separable is not None

@@ -60,7 +60,7 @@ def test_nodes_give_the_known_iterates(start, name):
 @pytest.mark.parametrize(
     "words",
     [
-        "ev_charging",
+        pytest.param("ev_charging", marks=pytest.mark.slow),
         "five_firms_capped --processes=5",
         "--agents=1",
         "markets",

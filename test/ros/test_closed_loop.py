@@ -50,6 +50,8 @@ def test_a_stream_of_inputs_gives_exact_decisions_that_are_recorded(start, probe
                 )
         return all(len({parts(m)["stamp"][0] for m in each}) > 6 for each in heard)
 
+    # The agent and the monitor each find a new sender in their own time.
+    probe.until(lambda: all(sender.get_subscription_count() >= 2 for sender in senders))
     probe.until(stream, 120)
     senders[0].publish(labelled({"set.lower": [99], "stamp": [-1]}))
     probe.until(lambda: "is empty" in health.get("agent_1", {}).get("message", ""))

@@ -1,4 +1,4 @@
-"""Five robots on five hosts, with real packet filtering. Each case is run briefly, and in full."""
+"""Five robots on five hosts, with real packet filtering."""
 
 import json
 import signal
@@ -29,13 +29,12 @@ GAME = json.dumps(
         "agents": [{"cost": c, "set": {"lower": 0, "upper": 10}} for c in _COSTS],
     }
 )
-pytestmark = pytest.mark.parametrize(
-    ("algorithm", "is_full"),
-    [
-        *((name, False) for name in ALGORITHMS),
-        *(pytest.param(name, True, marks=pytest.mark.slow) for name in ALGORITHMS),
-    ],
-)
+
+
+def briefly(chosen):
+    """A short run under one algorithm, and full ones under all among the slow tests."""
+    in_full = [pytest.param(name, True, marks=pytest.mark.slow) for name in ALGORITHMS]
+    return pytest.mark.parametrize(("algorithm", "is_full"), [(chosen, False), *in_full])
 
 
 class Fleet:
@@ -100,6 +99,7 @@ def make(algorithm, is_full):
         fleet.hosts.close()
 
 
+@briefly("admm")
 def test_a_staggered_start_and_heavy_loss(make, is_full):
     fleet = make()
     fleet.lose(30)
@@ -111,6 +111,7 @@ def test_a_staggered_start_and_heavy_loss(make, is_full):
     fleet.heal()
 
 
+@briefly("forward-backward")
 def test_delay_with_jitter(make, is_full):
     fleet = make(delay=(0.03, 0.04) if is_full else (0.003, 0.01))
     fleet.lose(5)
@@ -119,6 +120,7 @@ def test_delay_with_jitter(make, is_full):
     fleet.heal()
 
 
+@briefly("forward-backward")
 def test_a_partition_is_named_and_heals_under_a_late_monitor_on_a_bad_link(make, is_full):
     fleet = make()
     fleet.under_way()
@@ -148,6 +150,7 @@ def test_a_partition_is_named_and_heals_under_a_late_monitor_on_a_bad_link(make,
     assert seen["algorithm"] != "forward-backward" or rows_so_far("out") > seen["iterations"] // 10
 
 
+@briefly("newton")
 def test_the_hub_and_a_leaf_restart_at_once(make, is_full):
     fleet = make(topology="star")
     fleet.under_way()
@@ -158,6 +161,7 @@ def test_the_hub_and_a_leaf_restart_at_once(make, is_full):
     assert fleet.is_right()
 
 
+@briefly("newton")
 def test_a_robot_restarts_as_the_fleet_votes_to_stop(make, is_full):
     fleet = make()
     fleet.lose(20 if is_full else 1)
@@ -170,6 +174,7 @@ def test_a_robot_restarts_as_the_fleet_votes_to_stop(make, is_full):
     assert fleet.is_right()
 
 
+@briefly("admm")
 def test_agents_go_on_past_a_frozen_and_a_killed_monitor(make):
     fleet = make()
     fleet.start(0, 1, 2, 3)

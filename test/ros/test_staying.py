@@ -6,8 +6,8 @@ from pathlib import Path
 
 import answers
 import numpy as np
-import pytest
-from answers import ALGORITHMS, error
+from answers import error
+from cases import quick
 from geometry_msgs.msg import PoseStamped, Twist
 from probe import parts
 from program import gne, write
@@ -27,7 +27,7 @@ def settles(probe, topics, answer, state=CONVERGED):
     return probe.until(is_there)
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@quick("forward-backward")
 def test_set_wakes_a_fleet_and_a_bad_value_changes_nothing(start, probe, algorithm):
     run = start("launch", "--agents=4", "--stay", "--namespace=/stay", "--algorithm", algorithm)
     topics = [probe.collect(f"/stay/agent_{k + 1}/action") for k in range(4)]
@@ -50,7 +50,7 @@ def test_set_names_an_agent_that_is_not_there(start):
     )
 
 
-@pytest.mark.parametrize("algorithm", answers.FLEXIBLE)
+@quick("newton", among=answers.FLEXIBLE)
 def test_an_operator_removes_and_adds_robots(start, probe, algorithm):
     def market(costs):
         agents = [

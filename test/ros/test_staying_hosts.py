@@ -10,16 +10,11 @@ import answers
 import numpy as np
 import pytest
 from answers import ALGORITHMS, error
+from cases import quick
 from hosts import Hosts
 from program import HELPERS, curve, gne, wait_until, write
 
 COSTS, OPERATOR = {"a": 1, "b": 2, "c": 3, "d": 4}, 4
-
-
-def quick(chosen):
-    """Every algorithm, with all but one left to the slow tests."""
-    cases = [pytest.param(name, marks=[pytest.mark.slow] * (name != chosen)) for name in ALGORITHMS]
-    return pytest.mark.parametrize("algorithm", cases)
 
 
 class Path4:
@@ -65,9 +60,11 @@ class Path4:
         since, answer = time.monotonic(), answers.cournot(list(costs.values()), capacity)
 
         def is_there():
-            actions = self.latest("action", since)
-            is_claimed = self.latest("code", since) == dict.fromkeys(costs, 1)
-            return is_claimed and error([actions[name] for name in costs], answer) <= 1e-5
+            # One reading, so that each action goes with its own state.
+            samples = {line["name"]: line for line in self.lines(since) if "action" in line}
+            if {name: line["code"] for name, line in samples.items()} != dict.fromkeys(costs, 1):
+                return False
+            return error([samples[name]["action"] for name in costs], answer) <= 1e-5
 
         return wait_until(is_there, seconds)
 
