@@ -20,7 +20,7 @@ from gne_nodes.algorithms.base import Rules
 from gne_nodes.algorithms.evidence import Detail, Evidence, Question
 from gne_nodes.game.blocks import Array, inverse, length
 from gne_nodes.game.market import violations
-from gne_nodes.game.monotonicity import claim_holds, flat_below
+from gne_nodes.game.monotonicity import claim_holds, flat_modulus
 from gne_nodes.status import Status
 
 _LEAST_RESPONSE = 1e-8  # of the response that a constraint would have if no agent were at a bound
@@ -111,7 +111,7 @@ class Assessor:
 
     def _lower_claim(self, found: Assessment, shrink: float) -> Assessment:
         evidence, claim = self._evidence, found.modulus
-        flat = flat_below(not evidence.python_costs) * evidence.steepness**0.5 or 1e-30
+        flat = flat_modulus(not evidence.python_costs, evidence.steepness**0.5)
         if claim <= -flat:
             note = f"the game is not monotone. {NOT_MONOTONE_ADVICE}"
             return found._replace(verdict=Verdict(Status.DIVERGED, note))

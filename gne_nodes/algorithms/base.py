@@ -216,6 +216,12 @@ class LockstepAlgorithm(Algorithm):
     def width(self, round_number: int) -> int:
         """How many numbers an agent sends in this round since the last start."""
 
+    def _candidate(self, aggregate: Array, multiplier: Array, excess: Array) -> Candidate:
+        """In lock-step the estimates keep their sums, so they are their own balances."""
+        return Candidate(
+            self.action, aggregate, multiplier, aggregate, excess, excess, self.lipschitz
+        )
+
 
 def explicit(request: dict[str, Any], key: str, count: int | None = None) -> Any:
     """One explicit step: a number, or with `count` an array that has a value per agent."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from gne_nodes.algorithms.base import Candidate
 from gne_nodes.game.blocks import Array, inverse, length, squares, transposed
-from gne_nodes.game.game import Game, Lipschitz
+from gne_nodes.game.game import Game, Lipschitz, Slopes
 from gne_nodes.game.monotonicity import inertia_parts
 from gne_nodes.game.probing import convexity_slip
 from gne_nodes.game.separable import Compliance
@@ -74,12 +74,14 @@ def added(one: Any, other: Any) -> Any:
     return getattr(type(one), "_make", tuple)(parts)
 
 
-def gather(game: Game, candidate: Candidate, question: Question) -> Evidence:
-    """The evidence of the agents held."""
+def gather(
+    game: Game, candidate: Candidate, question: Question, slopes: Slopes | None = None
+) -> Evidence:
+    """The evidence of the agents held. Give `slopes` if they are known at the question's point."""
     action, aggregate = candidate.action, game.everyone(question.aggregate)
     lipschitz = candidate.lipschitz
     if question.in_detail:
-        slopes = game.slopes(action, aggregate)
+        slopes = slopes or game.slopes(action, aggregate)
         lipschitz = game.lipschitz_of(slopes)
     stiffness = np.maximum(lipschitz.total, question.modulus)[:, None]
     gradient = game.gradient(action, aggregate)
@@ -90,6 +92,7 @@ def gather(game: Game, candidate: Candidate, question: Question) -> Evidence:
     response = _response_to_prices(game, trial, nearest, stiffness)
     detail = None
     if question.in_detail:
+        assert slopes is not None
         is_close = length(mismatch) <= 0.05 * (length(action) + length(aggregate))
         gap = (0.0, 0.0, 0.0)
         if question.modulus <= 0:

@@ -140,15 +140,7 @@ class ForwardBackward(LockstepAlgorithm):
     def candidate(self) -> Candidate:
         excess = (self._use(self.action) - self._share - self._traded) / self._scale
         multiplier = self._price * self._scale
-        return Candidate(
-            self.action,
-            self._aggregate,
-            multiplier,
-            self._aggregate,
-            excess,
-            excess,
-            self.lipschitz,
-        )
+        return self._candidate(self._aggregate, multiplier, excess)
 
 
 def _auto_steps(game: Game, graph: Spectrum) -> Steps:

@@ -121,12 +121,4 @@ class Parise(LockstepAlgorithm):
     def candidate(self) -> Candidate:
         excess = self.game.use(self._aggregate) - self._capacity / self.game.fleet_size
         multiplier = self.game.fleet_size * self._price
-        return Candidate(
-            self.action,
-            self._aggregate,
-            multiplier,
-            self._aggregate,
-            excess,
-            excess,
-            self.lipschitz,
-        )
+        return self._candidate(self._aggregate, multiplier, excess)

@@ -105,7 +105,7 @@ def prepare(arguments: argparse.Namespace) -> Launch:
     if notice := environment.discovery_notice(os.environ):
         console.say(notice)
     # Cyclone DDS can take 8 s to find a process.
-    is_slow = "cyclonedds" in os.environ.get("RMW_IMPLEMENTATION", "")
+    is_slow = environment.uses_cyclone(os.environ)
     fleet = split.describe(problem, timeout=10 + 10 * is_slow + processes + count // 10)
     path = folder.claim(arguments.output, fleet.title, folder.AGENTS)
     split.write_files(path / folder.AGENTS, problem, fleet)

@@ -6,6 +6,7 @@ text and `no` as false, lets a repeated key win silently, and expands aliases wi
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -48,6 +49,14 @@ def parse(text: str, source: str) -> Field:
         ) from None
     except (yaml.YAMLError, UnicodeError):
         raise InputError(f"{source} holds characters that YAML forbids: save it as text") from None
+
+
+def parse_json(text: str, source: str, remedy: str = "") -> Field:
+    try:
+        return Field(json.loads(text), source)
+    except (ValueError, RecursionError):
+        problem = f"{source} is not JSON"
+        raise InputError(f"{problem}: {remedy}" if remedy else problem) from None
 
 
 def _refuse_odd_spaces(text: str, source: str, last_line: int) -> None:

@@ -15,6 +15,7 @@ from gne_nodes.files import document
 from gne_nodes.files.field import Field, suggestion
 from gne_nodes.fleet.entries import cost_entry, set_entry
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.costs import PythonCost
 from gne_nodes.game.game import Game, Player
 from gne_nodes.game.monotonicity import flat_below, own_curvatures
 from gne_nodes.scenario.players import Context, nearest_point, read_cost, read_set
@@ -35,10 +36,7 @@ class Record(NamedTuple):
 
 
 def read_record(text: str, source: str) -> Record:
-    try:
-        given = Field(json.loads(text), source)
-    except (ValueError, RecursionError):
-        raise InputError(f"{source} is not JSON") from None
+    given = document.parse_json(text, source)
     given.check_version("record of changes", RECORD_VERSION)
     given.keys(("version", *Record._fields), Record._fields)
     if not isinstance(given["values"].value, dict):
@@ -98,7 +96,7 @@ def changed(
 def _shaped(value: Any, key: str, before: Any, player: Player) -> Any:
     """ROS has only flat lists, so a matrix comes row by row, and a number as a list of one."""
     shape = np.shape(before)
-    if key.startswith("cost.") and "python" in cost_entry(player.cost):
+    if key.startswith("cost.") and isinstance(player.cost, PythonCost):
         if np.size(value) == np.size(before):
             value = np.reshape(value, shape).tolist()
         # A count that the class was given as a whole number stays one.

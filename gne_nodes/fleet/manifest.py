@@ -5,7 +5,6 @@ It is data only. It holds no cost and no set, and names no code.
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from gne_nodes.algorithms import ALGORITHMS
-from gne_nodes.errors import InputError
 from gne_nodes.files import document
 from gne_nodes.files.field import Field
 from gne_nodes.fleet.robot_file import read_kind, read_run
@@ -76,10 +74,7 @@ def read(path: Path) -> Manifest:
 
 
 def from_json(text: str, source: str) -> Manifest:
-    try:
-        given = Field(json.loads(text), source)
-    except (ValueError, RecursionError):
-        raise InputError(f"{source} is not JSON") from None
+    given = document.parse_json(text, source)
     given.check_version("fleet description", VERSION)
     return _checked(given)
 

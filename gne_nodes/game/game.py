@@ -146,6 +146,10 @@ class Game:
     def capacity(self) -> Array:
         return self.share.sum(0)
 
+    def is_of(self, player: Player, fleet_size: int) -> bool:
+        """Whether one robot's game already holds these data."""
+        return self.players[0] is player and self.fleet_size == fleet_size
+
     def as_given(self, actions: Array) -> Array | list[Array]:
         """One array where all lengths agree, and otherwise a list with no padding."""
         if len(set(self.sizes)) == 1:
@@ -199,7 +203,7 @@ class Game:
     @cached_property
     def _flat(self) -> Array:
         """The curvature at which the first gradient would carry an agent across its set."""
-        pull = np.sqrt(squares(self.gradient(self.start, self.everyone(self.mean(self.start)))))
+        pull = np.sqrt(squares(self.start_gradient))
         usual = np.where(np.isfinite(self.diameters), self.diameters, 0) + np.sqrt(
             squares(self.start)
         )
@@ -208,7 +212,7 @@ class Game:
     @cached_property
     def usual_sizes(self) -> Array:
         """How long each agent's data suggest that its action is."""
-        pull = np.sqrt(squares(self.gradient(self.start, self.everyone(self.mean(self.start)))))
+        pull = np.sqrt(squares(self.start_gradient))
         shared = np.sqrt(squares(self.share * inverse(np.sqrt(self.row_squares))))
         return np.sqrt(squares(self.start)) + shared + pull / self.lipschitz.total
 
@@ -217,6 +221,10 @@ class Game:
         """Of a box around each set; infinite where that is open."""
         lower, upper = self.sets.bounds()
         return np.sqrt(squares(upper - lower))
+
+    @cached_property
+    def start_gradient(self) -> Array:
+        return self.gradient(self.start, self.everyone(self.mean(self.start)))
 
     @cached_property
     def start_slopes(self) -> Slopes:
@@ -242,8 +250,7 @@ class Game:
     @cached_property
     def negligible(self) -> float:
         """The length below which the whole fleet's actions are zero to within rounding."""
-        pull = self.gradient(self.start, self.everyone(self.mean(self.start)))
-        moved = self.sets.project(self.start - pull / self.lipschitz.total[:, None])
+        moved = self.sets.project(self.start - self.start_gradient / self.lipschitz.total[:, None])
         return 1e-11 * float(np.linalg.norm(self.start) + np.linalg.norm(moved))
 
     def row_scale(self) -> Array:

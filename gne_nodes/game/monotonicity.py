@@ -24,6 +24,11 @@ def flat_below(is_quadratic: bool) -> float:
     return 1e-8 if is_quadratic else 1e-6
 
 
+def flat_modulus(is_quadratic: bool, steepness: float) -> float:
+    """The least claim that counts as strongly monotone. Minus twice this claims only monotone."""
+    return flat_below(is_quadratic) * steepness or 1e-30
+
+
 def own_curvatures(game: Game, own: Array) -> tuple[Array, Array]:
     """Each block's eigenvalues and eigenvectors. A direction that is forbidden has infinity."""
     own, sets = symmetric_part(own), game.sets

@@ -65,14 +65,18 @@ def variables(option: str | None, given: Mapping[str, str]) -> dict[str, str]:
     settings = {RANGE: chosen.range, **_ONE_THREAD}
     if chosen.is_humble:
         settings["ROS_LOCALHOST_ONLY"] = str(int(chosen.is_local and not chosen.peers))
-    if "cyclonedds" in given.get("RMW_IMPLEMENTATION", ""):
+    if uses_cyclone(given):
         return settings | cyclone.variables(chosen, given)
     return settings | fastdds.variables(chosen, given)
 
 
+def uses_cyclone(given: Mapping[str, str]) -> bool:
+    return "cyclonedds" in given.get("RMW_IMPLEMENTATION", "")
+
+
 def discovery_notice(given: Mapping[str, str]) -> str:
     name = given.get("RMW_IMPLEMENTATION", "")
-    if not name or "fastrtps" in name or "cyclonedds" in name:
+    if not name or "fastrtps" in name or uses_cyclone(given):
         return ""
     return (
         f"notice: {name} may ignore --discovery, as Zenoh does: its own configuration decides who "

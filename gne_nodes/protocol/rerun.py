@@ -148,8 +148,8 @@ def _admm(
                 inputs[-1] = Input(token, weight, used, other.estimates, flow)
         if setting.restarts != restarts:
             admm, restarts = LinkedAdmm(config), setting.restarts
-        game, player = admm.algorithm.game, data_at(message)
-        if player is not game.players[0] or step.fleet_size != game.fleet_size:
+        player = data_at(message)
+        if not admm.algorithm.game.is_of(player, step.fleet_size):
             admm.set_data(Game([player], step.fleet_size))
         pace = setting.pace._replace(softening=step.softening)
         estimates, links = admm.step(inputs, pace, setting.stiffness)

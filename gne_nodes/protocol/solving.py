@@ -62,7 +62,7 @@ class Solving:
 
     def begin(self, solve: Solve, data: Data) -> None:
         game = self._solver.game
-        if data.player is not game.players[0] or solve.fleet_size != game.fleet_size:
+        if not game.is_of(data.player, solve.fleet_size):
             game = Game([data.player], solve.fleet_size)
         self.snapshot = data
         self._lease.revoke()

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import json
 import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gne_nodes.errors import InputError
-from gne_nodes.files.field import Field
+from gne_nodes.files import document
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.market import SIGNS
 from gne_nodes.recording.frames import Frame, measure
@@ -95,10 +93,7 @@ def summarise(
 
 def parse(text: str, source: str) -> Summary:
     """A stored result, checked as far as a report relies on it."""
-    try:
-        given = Field(json.loads(text), source)
-    except (ValueError, RecursionError):
-        raise InputError(f"{source} is not JSON: remove it to report from the bag alone") from None
+    given = document.parse_json(text, source, "remove it to report from the bag alone")
     given.check_version("result", VERSION)
     keys = empty_summary(Status.SOLVING, None, "")
     given = replace(given, value=_LATER_KEYS | given.value)

@@ -77,6 +77,15 @@ class McapFile:
             self._stream.close()
 
 
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    """The recorder treats a database that fails as it does a disk."""
+    try:
+        yield
+    except sqlite3.Error as error:
+        raise OSError(0, str(error)) from None
+
+
 class SqliteFile:
     """All that came since the last flush is one transaction, so a kill leaves a whole file."""
 
@@ -86,22 +95,14 @@ class SqliteFile:
         self._rows: list[tuple[int, int, bytes]] = []
         self._kinds: set[str] = set()
         self._database = sqlite3.connect(path)
-        with self._transaction() as database:
+        with _as_os_error(), self._database as database:
             database.executescript(f"begin; {_TABLES} commit;")
             database.execute("insert into schema values (4, ?)", [os.environ.get("ROS_DISTRO", "")])
             database.execute("insert into metadata values (null, 8, ?)", [metadata])
 
-    @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
-        try:
-            with self._database:
-                yield self._database
-        except sqlite3.Error as error:
-            raise OSError(0, str(error)) from None
-
     def add_topic(self, name: str, kind: str, qos: str) -> int:
         digest = messages.TYPE_HASHES[kind]
-        try:
+        with _as_os_error():
             if kind not in self._kinds:
                 self._kinds.add(kind)
                 self._database.execute(
@@ -112,8 +113,6 @@ class SqliteFile:
             added = self._database.execute(
                 "insert into topics values (null, ?, ?, 'cdr', ?, ?)", row
             )
-        except sqlite3.Error as error:
-            raise OSError(0, str(error)) from None
         return added.lastrowid or 0
 
     def write(self, topic: int, nanoseconds: int, raw: bytes) -> None:
@@ -121,7 +120,7 @@ class SqliteFile:
 
     def flush(self) -> None:
         rows, self._rows = self._rows, []
-        with self._transaction() as database:
+        with _as_os_error(), self._database as database:
             database.executemany("insert into messages values (null, ?, ?, ?)", rows)
 
     def close(self) -> None:

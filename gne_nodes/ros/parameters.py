@@ -22,6 +22,7 @@ from gne_nodes.fleet.membership import NEIGHBOURS
 from gne_nodes.fleet.robot import Robot
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.recording import topics
+from gne_nodes.ros import runtime
 from gne_nodes.ros.endpoints import Endpoints
 
 TWO_FLEETS = (
@@ -161,7 +162,7 @@ class Parameters:
     def _refuse_beside_a_namesake(self) -> None:
         """A dead process lingers in the graph, so it also takes live strangers to be sure."""
         machine, namespace = self._robot.machine, self._endpoints.namespace
-        own = topics.ACTION.name(self._node.get_namespace().rstrip("/"), machine.config.player.name)
+        own = topics.ACTION.name(runtime.namespace_of(self._node), machine.config.player.name)
         is_crowded = time.monotonic() - machine.links.stranger_heard_at < 3
         if is_crowded and self._node.count_publishers(own) > 1:
             raise InputError(TWO_FLEETS.format(namespace or "/"))

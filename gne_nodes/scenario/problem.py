@@ -15,7 +15,7 @@ from gne_nodes.files.field import Field
 from gne_nodes.game import probing
 from gne_nodes.game.blocks import Array, length
 from gne_nodes.game.game import Game
-from gne_nodes.game.monotonicity import flat_below, modulus
+from gne_nodes.game.monotonicity import flat_modulus, modulus
 from gne_nodes.scenario.scenario import Scenario
 from gne_nodes.status import Status
 
@@ -80,7 +80,7 @@ def _claim(game: Game, mu: float) -> float:
     if mu > 0:
         return 0.9 * mu
     steepness = length(game.lipschitz.own + game.lipschitz.cross)
-    return -2 * flat_below(game.is_quadratic) * steepness or -2e-30
+    return -2 * flat_modulus(game.is_quadratic, steepness)
 
 
 def _checked_modulus(scenario: Scenario, game: Game, digits: int) -> float:

@@ -38,7 +38,7 @@ class Middle(NamedTuple):
 
 def find_middle(game: Game) -> Middle:
     (lower, upper), start = game.sets.bounds(), game.start
-    pull = np.abs(game.gradient(start, game.everyone(game.mean(start)))).max(1)
+    pull = np.abs(game.start_gradient).max(1)
     shared = (np.abs(game.share) * inverse(np.sqrt(game.row_squares))).max(1, initial=0)
     natural = np.maximum.reduce([pull / game.lipschitz.total, np.abs(start).max(1), shared])
     natural = np.where(natural > 0, natural, 1.0)[:, None]

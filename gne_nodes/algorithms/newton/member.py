@@ -84,10 +84,10 @@ class Member:
             action, model = way(question.aggregate, question.multiplier)
             shared = game.everyone(question.aggregate), game.everyone(question.multiplier)
             candidate = candidate_at(game, action, *shared)
+            slopes = game.slopes(action, shared[0])
             if not game.is_quadratic:
-                slopes = game.slopes(action, shared[0])
                 candidate = candidate._replace(lipschitz=game.lipschitz_of(slopes))
-            return Outcome(gather(game, candidate, question), model)
+            return Outcome(gather(game, candidate, question, slopes), model)
         except SolverError as error:
             return Outcome(None, None, str(error))
         except np.linalg.LinAlgError:

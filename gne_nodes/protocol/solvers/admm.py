@@ -99,7 +99,7 @@ class AdmmSolver(FirstOrderSolver):
         self._rounds.send(
             self.solve.number, self.steps_taken, step.encode(), now, 2 * _STEP_TIMEOUT
         )
-        if limit := self._limit(self._since_start):
+        if limit := self._limit(self.iteration, self._since_start):
             self._end(limit, is_own=limit.status is Status.FINISHED)
             return
         if self.iteration // rules.sample_every > before // rules.sample_every:

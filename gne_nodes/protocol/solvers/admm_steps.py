@@ -62,8 +62,7 @@ class LinkedAdmm:
         self._links: list[tuple[float, float]] = []
 
     def set_data(self, game: Game) -> None:
-        old = self.algorithm.game
-        if game.players[0] is not old.players[0] or game.fleet_size != old.fleet_size:
+        if not self.algorithm.game.is_of(game.players[0], game.fleet_size):
             self.algorithm.set_game(game)
 
     def step(self, inputs: list[Input], pace: Pace, stiffness: float | None) -> tuple[Array, Array]:

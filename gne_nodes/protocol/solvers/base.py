@@ -52,6 +52,7 @@ class Solver(ABC):
         """A round has brought on a question, an answer or an end."""
         self.ending: Finding | None = None
         """An end that this agent came to by itself."""
+        self._due: Any = None
         self._reset()
 
     def begin(self, solve: Solve, game: Game, *, is_root: bool) -> None:
@@ -73,9 +74,17 @@ class Solver(ABC):
     @abstractmethod
     def standing(self) -> Candidate: ...
 
-    @abstractmethod
     def next_question(self) -> Any:
         """At the root: the one that is due, if any. One is due as a solve begins."""
+        due, self._due = self._due, None
+        return due
+
+    def _limit(self, iteration: int, since_start: int) -> Verdict | None:
+        rules = self._config.rules
+        status = rules.limit_reached(iteration, since_start)
+        if status is None:
+            return None
+        return Verdict(status, rules.limit_note(status, self._config.steps.algorithm))
 
     @abstractmethod
     def hear(self, question: Any) -> None: ...

@@ -37,10 +37,6 @@ class FirstOrderSolver(Solver):
     def standing(self) -> Candidate:
         return self.algorithm.candidate()
 
-    def next_question(self) -> Vote | None:
-        due, self._due = self._due, None
-        return due
-
     def _ask(self, candidate: Candidate) -> None:
         self._due = Vote(self.iteration, self._judge.pace, self._judge.ask(candidate))
         self.needs_attention = True
@@ -65,10 +61,3 @@ class FirstOrderSolver(Solver):
 
     def _overflow(self) -> None:
         self._end(Verdict(Status.DIVERGED, OVERFLOW_NOTE))
-
-    def _limit(self, since_start: int) -> Verdict | None:
-        rules = self._config.rules
-        status = rules.limit_reached(self.iteration, since_start)
-        if status is None:
-            return None
-        return Verdict(status, rules.limit_note(status, self._config.steps.algorithm))

@@ -150,7 +150,7 @@ class LockstepSolver(FirstOrderSolver):
             self._voted = (self.iteration, self.algorithm.candidate())
             if self._is_root:
                 self._ask(self._voted[1])
-        if limit := self._limit(since):
+        if limit := self._limit(self.iteration, since):
             self._end(limit, is_own=True)
             return False
         if since and not self.iteration % rules.sample_every:

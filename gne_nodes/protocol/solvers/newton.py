@@ -64,10 +64,6 @@ class NewtonSolver(Solver):
     def standing(self) -> Candidate:
         return self._member.standing
 
-    def next_question(self) -> Turn | None:
-        due, self._due = self._due, None
-        return due
-
     def hear(self, question: Turn) -> None:
         if question.iteration != self.iteration + (self._heard is not None):
             raise MalformedError("a sweep was missed, and each builds on the last")
@@ -90,13 +86,11 @@ class NewtonSolver(Solver):
         return Answer(reply, member.candidates, request.questions)
 
     def judge(self, sums: Reply, depth: int) -> Finding | None:
-        root, rules = self._root, self._config.rules
+        root = self._root
         verdict, iteration = root.take(sums), self.iteration + 1
         rounds = self.solve.rounds + rounds_for(root.sweeps, depth, builds_tree=self.solve.is_first)
-        if verdict.status is Status.SOLVING and (
-            status := rules.limit_reached(iteration, root.sweeps)
-        ):
-            verdict = Verdict(status, rules.limit_note(status, "newton"))
+        if verdict.status is Status.SOLVING:
+            verdict = self._limit(iteration, root.sweeps) or verdict
         if verdict.status is not Status.SOLVING:
             return Finding(verdict, iteration, rounds, root.best)
         self._due = Turn(root.request, iteration, rounds)
