@@ -12,7 +12,7 @@ from hosts import Hosts
 from program import HELPERS, gne, rows_so_far, wait_until, write
 
 NAMES = [f"agent_{k + 1}" for k in range(5)]
-OBSERVER = 5
+OBSERVER, OBSERVER_ADDRESS = 5, "10.77.0.6"
 # The paper's firms. Under newton one of them thinks slowly, or a run would end before any fault.
 SLOW = """
 import time
@@ -55,9 +55,9 @@ class Fleet:
             assert self.robots[index].process.poll() is None, "the run ended before the fault"
             self.robots[index].process.kill()
 
-    def lose(self, percent):
+    def lose(self, percent, which=""):
         for index in range(5):
-            self.hosts.drop(index, f"numgen random mod 100 < {percent}")
+            self.hosts.drop(index, f"{which} numgen random mod 100 < {percent}")
 
     def heal(self):
         assert all(self.hosts.heal(index) > 0 for index in range(5)), "no packet was dropped"
@@ -73,11 +73,15 @@ class Fleet:
     def under_way(self):
         """With enough loss that the run lasts until the fault."""
         self.watch()
-        self.lose(30)
+        # The watcher is spared: under loss it can take longer to find a robot than the run lasts.
+        self.lose(30, f"ip saddr != {OBSERVER_ADDRESS}")
         self.start()
-        wait_until(
-            lambda: all(int(self.health(index, "iteration") or 0) > 0 for index in (0, 2)), 120
-        )
+        wait_until(self._has_begun, 120)
+
+    def _has_begun(self):
+        for robot in self.robots.values():
+            assert robot.process.poll() is None, f"ended before the fault: {robot.out}{robot.err}"
+        return all(int(self.health(index, "iteration") or 0) > 0 for index in (0, 2))
 
     def is_right(self):
         results = [self.robots[index].result(seconds=200) for index in range(5)]
@@ -128,6 +132,7 @@ def test_a_partition_is_named_and_heals_under_a_late_monitor_on_a_bad_link(make,
         fleet.hosts.drop(
             index, "ip saddr " + ("10.77.0.3-10.77.0.5" if index < 2 else "10.77.0.1-10.77.0.2")
         )
+    fleet.lose(30, f"ip saddr {OBSERVER_ADDRESS}")
     began = time.monotonic()
     monitor = fleet.hosts.start(OBSERVER, "monitor", "fleet/monitor.yaml", "--output=out")
     wait_until(
