@@ -47,9 +47,16 @@ def read_record(text: str, source: str) -> Record:
 
 def settings(player: Player) -> dict[str, Array]:
     """What may be changed. The name of Python code never may."""
-    parts = {"cost": cost_entry(player.cost), "set": set_entry(player.set)}
-    values = {f"{part}.{key}": value for part in parts for key, value in parts[part].items()}
-    values |= {"share": player.share} if len(player.share) else {}
+    return _settings_in(_entry(player), player.share)
+
+
+def _entry(player: Player) -> dict[str, Any]:
+    return {"cost": cost_entry(player.cost), "set": set_entry(player.set)}
+
+
+def _settings_in(entry: dict[str, Any], share: Array) -> dict[str, Array]:
+    values = {f"{part}.{key}": value for part in entry for key, value in entry[part].items()}
+    values |= {"share": share} if len(share) else {}
     return {key: np.asarray(value, float) for key, value in values.items() if _is_numeric(value)}
 
 
@@ -69,8 +76,8 @@ def numbers(key: str, value: Any) -> Any:
 def changed(
     player: Player, wanted: Mapping[str, Any], fleet_size: int, code_folder: Path
 ) -> Player:
-    allowed, size = settings(player), len(player.start)
-    entry: dict[str, Any] = {"cost": cost_entry(player.cost), "set": set_entry(player.set)}
+    entry, size = _entry(player), len(player.start)
+    allowed = _settings_in(entry, player.share)
     for key, value in wanted.items():
         if key not in allowed:
             raise InputError(f"{key} is not a parameter. {suggestion(key, allowed)}")

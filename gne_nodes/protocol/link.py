@@ -55,7 +55,9 @@ class Link:
 
         A newcomer takes over when the holder does not answer. While both live, the elder holds it.
         """
-        process = self._processes.setdefault(header.token, _Process(header, now))
+        if header.token not in self._processes:
+            self._processes[header.token] = _Process(header, now)
+        process = self._processes[header.token]
         process.hear(header, now)
         if header.token != self.token and not self._takes_over(header.token, process, now):
             return False

@@ -155,12 +155,11 @@ class Machine:
 
     def tick(self, now: float) -> float:
         """Gives the seconds until the next."""
+        self._now = now
         if self.life.phase is Phase.GONE:
-            self._now = now
             if not self.links.refused_by:
                 self.reporter.repeat(self.status, self.note, now)
             return REST_TICK
-        self._now = now
         self.links.tick(now, self._period)
         if self._is_lockstep:
             self._news.name_the_silent(self.sweep, now)
@@ -313,9 +312,8 @@ class Machine:
         return census is not None
 
     def _has_failed(self) -> bool:
-        outcome = self.outcome
-        is_last = outcome is not None and outcome.solve == self.solver.solve.number
-        return outcome is not None and is_last and bool(outcome.verdict.note)
+        outcome, number = self.outcome, self.solver.solve.number
+        return outcome is not None and outcome.solve == number and bool(outcome.verdict.note)
 
     def _lead(self) -> bool:
         outcome, wanted = self.outcome, self._news.own.wanted

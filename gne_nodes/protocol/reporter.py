@@ -77,8 +77,7 @@ class Reporter:
         self.sample, self._told_at = sample, now
         if self._config.private:
             # Until the estimates have mixed, the aggregate estimate is the agent's own part.
-            own = sample.contribution if len(sample.contribution) else sample.action
-            is_unmixed = np.array_equal(sample.aggregate, own)
+            is_unmixed = np.array_equal(sample.aggregate, sample.own_part)
             aggregate = np.full_like(sample.aggregate, math.nan) if is_unmixed else sample.aggregate
             sample = sample._replace(
                 action=NOTHING,

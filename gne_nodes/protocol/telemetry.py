@@ -44,6 +44,11 @@ class Sample(NamedTuple):
     """That of the last message on `<agent>/estimates`."""
     note: str = ""
 
+    @property
+    def own_part(self) -> Array:
+        """What the agent adds to the aggregate."""
+        return self.contribution if len(self.contribution) else self.action
+
     def encode(self) -> bytes:
         parts = self._asdict()
         if note := parts.pop("note"):

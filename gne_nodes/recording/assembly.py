@@ -32,7 +32,6 @@ def frame_of(samples: Sequence[Sample]) -> Frame:
         return padded([row if len(row) else np.full(width, math.nan) for row in values])
 
     sizes = [len(sample.action) for sample in samples]
-    own_parts = [s.contribution if len(s.contribution) else s.action for s in samples]
     return Frame(
         iteration=max(sample.iteration for sample in samples),
         rounds=max(sample.rounds for sample in samples),
@@ -43,7 +42,7 @@ def frame_of(samples: Sequence[Sample]) -> Frame:
         share=np.array([sample.share for sample in samples]),
         residual=np.array([sample.residual for sample in samples]),
         cost=np.array([sample.cost for sample in samples]),
-        contribution=rows(own_parts, len(first.aggregate)),
+        contribution=rows([sample.own_part for sample in samples], len(first.aggregate)),
         sizes=sizes,
         signs=first.sense if len(first.sense) else np.ones_like(first.share),
         is_changed=any(sample.changes for sample in samples),
@@ -155,7 +154,7 @@ class Assembler:
             return None
         size, rows = shape = len(sample.aggregate), len(sample.multiplier)
         fits = (
-            (len(sample.contribution) or len(sample.action)) in (0, size)
+            len(sample.own_part) in (0, size)
             and {len(sample.use), len(sample.sense)} <= {0, rows}
             and len(sample.share) == rows
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import math
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from gne_nodes.protocol.cdr import MalformedError
 from gne_nodes.protocol.telemetry import Decision
 from gne_nodes.recording import bag_reader, folder, messages, result, topics
 from gne_nodes.recording.assembly import Assembler
+from gne_nodes.recording.decisions import DecisionGatherer
 from gne_nodes.recording.frames import Frame, Row, Thinned, frame_store, measure
 from gne_nodes.recording.result import Summary
 from gne_nodes.status import Status
@@ -79,33 +81,13 @@ def _curve(path: Path) -> list[Row]:
     return rows.items()
 
 
-class _Decisions:
-    def __init__(self, fleet: Manifest) -> None:
-        self._fleet = fleet
-        self._partial: dict[tuple[int, int], dict[int, Decision]] = {}
-        self.whole: Thinned[dict[int, Decision]] = Thinned(_MOST_POINTS // 2)
-
-    def add(self, agent: int, raw: bytes, moment: float) -> None:
-        """Their times become the recorder's, since the robots' clocks need not agree."""
-        try:
-            decision = Decision.decode(raw)._replace(time=moment)
-        except MalformedError:
-            return
-        if decision.run == self._fleet.run:
-            key = decision.session, decision.number
-            self._partial.setdefault(key, {})[agent] = decision
-            if len(self._partial[key]) == len(self._fleet.names):
-                self.whole.append(self._partial.pop(key))
-            elif len(self._partial) > 100:
-                del self._partial[next(iter(self._partial))]
-
-
 def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Recording:
     fleet, assembler = bag.fleet, Assembler(bag.fleet)
     rows: Thinned[Row] = Thinned(_MOST_POINTS)
     frames: Thinned[Frame] | None = None
     paths: dict[int, Thinned[Place]] = defaultdict(lambda: Thinned(_MOST_POINTS))
-    decisions = _Decisions(fleet)
+    gatherer = DecisionGatherer(fleet.run, len(fleet.names), most_pending=100)
+    decisions: Thinned[dict[int, Decision]] = Thinned(_MOST_POINTS // 2)
     first = last = 0
     recorded = None
 
@@ -125,7 +107,10 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
                 keep(assembler.add(agent, sample, last / 1e9))
                 recorded = recorded if sample.state.is_final else None
             elif agent is not None and topic is topics.DECISION:
-                decisions.add(agent, raw, last / 1e9)
+                with suppress(MalformedError):
+                    # The recorder's time, since the robots' clocks need not agree.
+                    if whole := gatherer.add(agent, Decision.decode(raw)._replace(time=last / 1e9)):
+                        decisions.append(whole)
             elif (
                 agent is not None
                 and topic.type == topics.POSE.type
@@ -150,5 +135,5 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
         kept,
         {k: v.items() for k, v in paths.items()},
         bag.notices,
-        decisions.whole.items(),
+        decisions.items(),
     )

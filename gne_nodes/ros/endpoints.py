@@ -30,7 +30,7 @@ class Endpoints:
         self._places = list(dict.fromkeys([namespace, runtime.namespace_of(node)]))
         self._neighbours: dict[str, list[Any]] = {}
         self._inputs: dict[str, tuple[Any, bool]] = {}
-        self._sweep = runtime.advertise(node, topics.SWEEP, namespace, self._name, runtime.LOSSY)
+        sweep = runtime.advertise(node, topics.SWEEP, namespace, self._name, runtime.LOSSY)
         wanted = {topics.ACTION: topics.ACTION, topics.DECISION: topics.DECISION}
         if options.records:
             wanted |= {topics.ESTIMATES: topics.ALL_ESTIMATES, topics.CHANGES: topics.CHANGES}
@@ -39,7 +39,7 @@ class Endpoints:
         self.publishers = {
             topic: [runtime.advertise(node, kept, place, self._name) for place in self._places]
             for topic, kept in wanted.items()
-        } | {topics.SWEEP: [self._sweep]}
+        } | {topics.SWEEP: [sweep]}
         self.messages = self.bytes = 0
 
     def publish(self, topic: Topic, raw: bytes) -> None:

@@ -26,6 +26,7 @@ from gne_nodes.protocol import cdr
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.telemetry import Decision
 from gne_nodes.recording import topics
+from gne_nodes.recording.decisions import DecisionGatherer
 from gne_nodes.ros import runtime
 from gne_nodes.ros.bases import pose_message
 
@@ -77,9 +78,9 @@ class Shuttle:
 class Shuttles:
     def __init__(self, ros: runtime.Runtime, configs: Sequence[AgentConfig]) -> None:
         check([config.player for config in configs])
-        node, self._run = ros.node("robots"), configs[0].run
+        node = ros.node("robots")
         self._shuttles = [Shuttle(node, ros.namespace, i, c.player) for i, c in enumerate(configs)]
-        self._arriving: dict[tuple[int, int], dict[int, Decision]] = {}
+        self._gatherer = DecisionGatherer(configs[0].run, len(configs), most_pending=20)
         self._plans: Array = np.zeros((len(configs), 0))
         self._used = 0
         self._step, self._began = 0, node.get_clock().now()
@@ -90,16 +91,11 @@ class Shuttles:
     def _on_decision(self, index: int, raw: bytes) -> None:
         """Only decisions with one number keep the limit together, so all switch at once."""
         with suppress(cdr.MalformedError):
-            if (decision := Decision.decode(raw)).run != self._run:
-                return
-            parts = self._arriving.setdefault((decision.session, decision.number), {})
-            parts[index] = decision
-            if len(parts) == len(self._shuttles):
+            decision = Decision.decode(raw)
+            if parts := self._gatherer.add(index, decision):
                 actions = np.array([parts[each].action for each in range(len(parts))])
                 self._plans, self._used = actions[:, : actions.shape[1] // 2], 0
-                self._arriving = {k: v for k, v in self._arriving.items() if k[1] > decision.number}
-            elif len(self._arriving) > 20:
-                del self._arriving[next(iter(self._arriving))]
+                self._gatherer.drop_up_to(decision.number)
 
     def tick(self, now: float) -> float:
         """With no new decision the shuttles run out the last plan, and then they coast."""
