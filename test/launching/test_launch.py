@@ -77,7 +77,7 @@ def test_other_games_and_algorithms(start, words):
     expected = gne("simulate", *(word for word in words.split() if "processes" not in word))
     assert result["status"] == expected["status"]
     assert error(result["actions"], list(expected["actions"].values())) <= (
-        2e-5 if "admm" in words else 1e-8
+        2e-5 if "admm" in words else 1e-10
     )
     assert [result[key] for key in ("unique", "sense", "resources")] == [
         expected[key] for key in ("unique", "sense", "resources")

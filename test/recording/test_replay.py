@@ -14,7 +14,8 @@ def test_a_monitor_of_a_replay_draws_the_live_curve(start, recorded, algorithm):
         "monitor", folder / "agents/monitor.yaml", "--output=again", "--namespace=/again"
     )
     wait_until(Path("again/fleet.json").exists)
-    assert start("replay", folder, "--rate=5", "--namespace=/again").result()["messages"] > 15
+    replayed = start("replay", folder, "--rate=5", "--namespace=/again").result()
+    assert replayed["messages"] > (15 if algorithm == "newton" else 100)
     assert monitor.result()["status"] == "converged"
     assert np.array_equal(curve("again"), curve(folder))
 
