@@ -9,7 +9,7 @@ import numpy as np
 from gne_nodes.game.blocks import Array, diagonals
 from gne_nodes.game.costs import PythonCost, QuadraticCost
 from gne_nodes.game.game import Player
-from gne_nodes.game.sets import ActionSet
+from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.scenario.players import COST_KEYS, SET_KEYS
 
 _MOST_DENSE = 400

@@ -26,8 +26,8 @@ from gne_nodes.game.blocks import (
 from gne_nodes.game.costs import GuardedCost, PythonCost, QuadraticCost
 from gne_nodes.game.market import Market
 from gne_nodes.game.separable import Diagonals
-from gne_nodes.game.sets import ActionSet
-from gne_nodes.game.stacked_sets import StackedSets
+from gne_nodes.game.sets.action_set import ActionSet
+from gne_nodes.game.sets.stacked import StackedSets
 
 LEAST_CURVATURE = 1e-6  # of an agent's steepest slope; less counts as none
 _SHORTEST_SCHEDULE = 5  # below this, whole matrices are as quick

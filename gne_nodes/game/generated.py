@@ -7,7 +7,7 @@ import numpy as np
 from gne_nodes.game.costs import QuadraticCost
 from gne_nodes.game.game import Player
 from gne_nodes.game.market import Market
-from gne_nodes.game.sets import ActionSet
+from gne_nodes.game.sets.action_set import ActionSet
 
 
 def cournot(agents: int, market: Market) -> list[Player]:

@@ -16,9 +16,9 @@ from gne_nodes.game.blocks import Array, symmetric_part
 from gne_nodes.game.costs import PythonCost, QuadraticCost, has_method
 from gne_nodes.game.game import Player
 from gne_nodes.game.market import Market
-from gne_nodes.game.sets import ActionSet
-from gne_nodes.game.stacked_sets import StackedSets
-from gne_nodes.game.totals import with_total
+from gne_nodes.game.sets.action_set import ActionSet
+from gne_nodes.game.sets.stacked import StackedSets
+from gne_nodes.game.sets.totals import with_total
 from gne_nodes.scenario.user_code import python_cost
 
 AGENT_KEYS = ("name", "cost", "set", "contribution", "usage", "share", "start", "private")

@@ -7,8 +7,8 @@ from scipy.optimize import minimize
 from gne_nodes.game.game import Game
 from gne_nodes.game.monotonicity import modulus
 from gne_nodes.game.region import outline
-from gne_nodes.game.sets import ActionSet
-from gne_nodes.game.stacked_sets import StackedSets
+from gne_nodes.game.sets.action_set import ActionSet
+from gne_nodes.game.sets.stacked import StackedSets
 from gne_nodes.scenario import scenario
 
 

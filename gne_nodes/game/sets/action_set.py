@@ -9,7 +9,7 @@ import numpy as np
 
 from gne_nodes.errors import EmptySetError
 from gne_nodes.game.blocks import Array, length
-from gne_nodes.game.polytope import Polytope, Rows, tidy
+from gne_nodes.game.sets.polytope import Polytope, Rows, tidy
 
 
 @dataclass(frozen=True, eq=False)

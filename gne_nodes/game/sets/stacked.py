@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from gne_nodes.errors import EmptySetError, SolverError
 from gne_nodes.game.blocks import Array, padded, squares, transposed
-from gne_nodes.game.polytope import Rows
-from gne_nodes.game.sets import ActionSet
-from gne_nodes.game.totals import with_total
+from gne_nodes.game.sets.action_set import ActionSet
+from gne_nodes.game.sets.polytope import Rows
+from gne_nodes.game.sets.totals import with_total
 
 
 class StackedSets:

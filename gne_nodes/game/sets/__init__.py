@@ -1,0 +1,1 @@
+"""The set of one agent, stacked sets, polytopes, totals and cones."""
