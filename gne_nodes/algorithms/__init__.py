@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from gne_nodes.algorithms.admm import Admm
 from gne_nodes.algorithms.base import LockstepAlgorithm, Method
-from gne_nodes.algorithms.forward_backward import ForwardBackward
+from gne_nodes.algorithms.forward_backward.recursion import ForwardBackward
 from gne_nodes.algorithms.newton.method import Newton
 from gne_nodes.algorithms.parise import Parise
 

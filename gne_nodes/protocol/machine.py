@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 from gne_nodes.algorithms import is_lockstep
-from gne_nodes.algorithms.assessment import Verdict
+from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.errors import SolverError
 from gne_nodes.game.game import Game
 from gne_nodes.protocol import codec, wire

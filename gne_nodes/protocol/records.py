@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from gne_nodes.algorithms.assessment import Verdict
-from gne_nodes.algorithms.evidence import Question
+from gne_nodes.algorithms.stopping.assessment import Verdict
+from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.status import Status
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from gne_nodes.algorithms.base import Candidate
-from gne_nodes.algorithms.evidence import Question
 from gne_nodes.algorithms.newton.member import candidate_at
 from gne_nodes.algorithms.newton.response import Responder
+from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.game.blocks import length
 from gne_nodes.game.game import Game
 from gne_nodes.game.monotonicity import own_curvatures

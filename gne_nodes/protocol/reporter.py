@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gne_nodes.algorithms.base import Candidate
-from gne_nodes.algorithms.evidence import Question
+from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.game.game import Game, Player
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.records import Outcome, Solve

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from functools import reduce
 from typing import NamedTuple
 
-from gne_nodes.algorithms.assessment import Verdict
 from gne_nodes.algorithms.base import Candidate
-from gne_nodes.algorithms.evidence import Question, added
+from gne_nodes.algorithms.stopping.assessment import Verdict
+from gne_nodes.algorithms.stopping.evidence import Question, added
 from gne_nodes.game.game import Game
 from gne_nodes.protocol import codec
 from gne_nodes.protocol.cdr import MalformedError

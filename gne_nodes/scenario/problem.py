@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gne_nodes.algorithms import ALGORITHMS
-from gne_nodes.algorithms.assessment import NOT_MONOTONE_ADVICE
 from gne_nodes.algorithms.base import Rules, Steps
 from gne_nodes.algorithms.newton.alone import Equilibrium, solve_centrally
+from gne_nodes.algorithms.stopping.assessment import NOT_MONOTONE_ADVICE
 from gne_nodes.errors import InfeasibleError, InputError, SolverError, notify
 from gne_nodes.files.field import Field
 from gne_nodes.game import probing

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from gne_nodes.algorithms.assessment import Verdict
 from gne_nodes.algorithms.base import Candidate, Pace
 from gne_nodes.algorithms.newton.alone import WholeFleet
 from gne_nodes.algorithms.newton.method import rounds_for
-from gne_nodes.algorithms.voting import Judge, Voter
+from gne_nodes.algorithms.stopping.assessment import Verdict
+from gne_nodes.algorithms.stopping.voting import Judge, Voter
 from gne_nodes.errors import InputError
 from gne_nodes.fleet.split import root_of
 from gne_nodes.scenario.centre import hops_from

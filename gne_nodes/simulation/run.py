@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gne_nodes.algorithms.assessment import OVERFLOW, OVERFLOW_NOTE, Verdict
 from gne_nodes.algorithms.base import Candidate
+from gne_nodes.algorithms.stopping.assessment import OVERFLOW, OVERFLOW_NOTE, Verdict
 from gne_nodes.errors import SolverError
 from gne_nodes.fleet.split import describe
 from gne_nodes.recording.frames import Frame, Row, frame_store, measure

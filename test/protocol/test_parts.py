@@ -9,8 +9,8 @@ import pytest
 from program import ROOT
 from virtual_fleet import VirtualFleet, problem
 
-from gne_nodes.algorithms.assessment import Verdict
-from gne_nodes.algorithms.evidence import Question
+from gne_nodes.algorithms.stopping.assessment import Verdict
+from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.protocol import codec, packets
 from gne_nodes.protocol.cdr import MalformedError
 from gne_nodes.protocol.lease import LEASE, Lease

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gne_nodes.algorithms.assessment import Verdict
 from gne_nodes.algorithms.base import Candidate, Rules
 from gne_nodes.algorithms.newton.member import Member
 from gne_nodes.algorithms.newton.root import Root
+from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.game.blocks import Array, length
 from gne_nodes.game.game import Game
 from gne_nodes.game.market import violations

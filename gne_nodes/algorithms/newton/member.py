@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from gne_nodes.algorithms.base import Candidate
-from gne_nodes.algorithms.evidence import Question, gather
 from gne_nodes.algorithms.newton.interior import InteriorPoint, Middle, find_middle
 from gne_nodes.algorithms.newton.records import (
     InteriorStep,
@@ -20,6 +19,7 @@ from gne_nodes.algorithms.newton.records import (
     Survey,
 )
 from gne_nodes.algorithms.newton.response import Responder
+from gne_nodes.algorithms.stopping.evidence import Question, gather
 from gne_nodes.errors import SolverError
 from gne_nodes.game.blocks import Array, apply
 from gne_nodes.game.game import Game

@@ -12,12 +12,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from gne_nodes.algorithms.assessment import Assessment, Assessor, Verdict
 from gne_nodes.algorithms.base import Rules
-from gne_nodes.algorithms.evidence import Question
 from gne_nodes.algorithms.newton.member import SINGULAR, SMALL
 from gne_nodes.algorithms.newton.prices import InteriorPrices, response_step
 from gne_nodes.algorithms.newton.records import InteriorStep, Outcome, Reply, Request, Survey
+from gne_nodes.algorithms.stopping.assessment import Assessment, Assessor, Verdict
+from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.market import Market
 from gne_nodes.status import Status

@@ -7,8 +7,8 @@ from collections import defaultdict, deque
 import numpy as np
 
 from gne_nodes.algorithms.admm import Admm
-from gne_nodes.algorithms.assessment import OVERFLOW
-from gne_nodes.algorithms.voting import Tally
+from gne_nodes.algorithms.stopping.assessment import OVERFLOW
+from gne_nodes.algorithms.stopping.voting import Tally
 from gne_nodes.protocol import wire
 from gne_nodes.protocol.link import Link
 from gne_nodes.protocol.packets import Slot

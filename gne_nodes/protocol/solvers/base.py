@@ -6,9 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
-from gne_nodes.algorithms.assessment import Verdict
 from gne_nodes.algorithms.base import Candidate
-from gne_nodes.algorithms.evidence import Question
+from gne_nodes.algorithms.stopping.assessment import Verdict
+from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.game.game import Game
 from gne_nodes.protocol import wire
 from gne_nodes.protocol.config import AgentConfig

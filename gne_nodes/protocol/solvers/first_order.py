@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from gne_nodes.algorithms.assessment import OVERFLOW_NOTE, Verdict
 from gne_nodes.algorithms.base import Algorithm, Candidate, Pace
-from gne_nodes.algorithms.voting import Ballot, Judge, Tally, Voter
+from gne_nodes.algorithms.stopping.assessment import OVERFLOW_NOTE, Verdict
+from gne_nodes.algorithms.stopping.voting import Ballot, Judge, Tally, Voter
 from gne_nodes.protocol import wire
 from gne_nodes.protocol.solvers.base import Answer, Finding, Solver
 from gne_nodes.status import Status

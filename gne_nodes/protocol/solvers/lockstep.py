@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from gne_nodes.algorithms import ALGORITHMS
-from gne_nodes.algorithms.assessment import OVERFLOW
 from gne_nodes.algorithms.base import Candidate, LockstepAlgorithm
-from gne_nodes.algorithms.voting import Tally
+from gne_nodes.algorithms.stopping.assessment import OVERFLOW
+from gne_nodes.algorithms.stopping.voting import Tally
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game
 from gne_nodes.protocol import wire

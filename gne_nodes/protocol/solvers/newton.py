@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.assessment import Verdict
 from gne_nodes.algorithms.base import Candidate, Pace
 from gne_nodes.algorithms.newton.member import Member
 from gne_nodes.algorithms.newton.method import rounds_for
 from gne_nodes.algorithms.newton.records import Reply, Request
 from gne_nodes.algorithms.newton.root import Root
+from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.game.blocks import Array
 from gne_nodes.protocol import codec, wire
 from gne_nodes.protocol.cdr import MalformedError

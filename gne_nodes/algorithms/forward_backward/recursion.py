@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms import proof
 from gne_nodes.algorithms.base import (
     Candidate,
     Condition,
@@ -16,6 +15,7 @@ from gne_nodes.algorithms.base import (
     explicit,
     following,
 )
+from gne_nodes.algorithms.forward_backward import proof
 from gne_nodes.game.blocks import Array, inverse, operator, side_by_side, spectral_norms, transposed
 from gne_nodes.game.game import Game
 

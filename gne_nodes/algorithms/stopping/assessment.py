@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gne_nodes.algorithms.base import Rules
-from gne_nodes.algorithms.evidence import Detail, Evidence, Question
+from gne_nodes.algorithms.stopping.evidence import Detail, Evidence, Question
 from gne_nodes.game.blocks import Array, inverse, length
 from gne_nodes.game.market import violations
 from gne_nodes.game.monotonicity import claim_holds, flat_modulus
