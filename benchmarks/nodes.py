@@ -16,7 +16,7 @@ import numpy as np
 import gne_nodes
 from benchmarks.launching import launch
 from benchmarks.table import Row, ratio, require
-from gne_nodes.protocol import cdr
+from gne_nodes.protocol.messages import cdr
 from gne_nodes.recording import topics
 from gne_nodes.recording.bag_reader import Bag
 

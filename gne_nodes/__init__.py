@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gne_nodes.api import History, Result, build_game, load_game, simulate, solve
     from gne_nodes.errors import InfeasibleError, InputError
-    from gne_nodes.protocol.telemetry import Decision
+    from gne_nodes.protocol.messages.telemetry import Decision
     from gne_nodes.ros.embedded import Agent as Agent
     from gne_nodes.simulation.faults import Faults
 
@@ -26,7 +26,7 @@ __all__ = [
     "simulate",
     "solve",
 ]
-_MODULES = {"Agent": "ros.embedded", "Decision": "protocol.telemetry"}
+_MODULES = {"Agent": "ros.embedded", "Decision": "protocol.messages.telemetry"}
 
 
 def __getattr__(name: str) -> Any:

@@ -18,7 +18,7 @@ from gne_nodes.protocol.lifecycle import Event
 from gne_nodes.status import Status
 
 if TYPE_CHECKING:
-    from gne_nodes.protocol.machine import Machine
+    from gne_nodes.protocol.agent import Machine
     from gne_nodes.ros.agent import NodeAgent
 
 _CALM = 2.0  # seconds between two lines about a fleet that keeps solving anew

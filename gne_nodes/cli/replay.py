@@ -77,9 +77,9 @@ def _publish(arguments: argparse.Namespace, bag: Bag) -> int:
 
 def _rerun(arguments: argparse.Namespace, bag: Bag) -> int:
     from gne_nodes.files.field import suggestion
-    from gne_nodes.protocol import wire
-    from gne_nodes.protocol.cdr import MalformedError
-    from gne_nodes.protocol.rerun import rerun
+    from gne_nodes.protocol.drivers.replay import rerun
+    from gne_nodes.protocol.messages import round_message
+    from gne_nodes.protocol.messages.cdr import MalformedError
     from gne_nodes.recording import messages, topics
 
     known = [ros_name(name) for name in bag.fleet.names]
@@ -89,13 +89,13 @@ def _rerun(arguments: argparse.Namespace, bag: Bag) -> int:
         )
     config = _config(arguments)
     names = (config.player.name, *config.neighbours, *bag.fleet.names)
-    recorded: dict[str, list[wire.Message]] = {name: [] for name in names}
+    recorded: dict[str, list[round_message.Message]] = {name: [] for name in names}
     lists = {ros_name(name): recorded[name] for name in names}
     changed: dict[tuple[int, int], Player] = {}
     for topic, agent, _, raw in bag.entries():
         if topic is topics.ESTIMATES and agent is not None and known[agent] in lists:
             with suppress(MalformedError):
-                if (message := wire.decode(raw)).run == bag.fleet.run:
+                if (message := round_message.decode(raw)).run == bag.fleet.run:
                     lists[known[agent]].append(message)
         elif (
             topic is topics.CHANGES

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.rounds import hears_rounds
+from gne_nodes.protocol.transport.rounds import hears_rounds
 
 FILE_NAME = "policy.xml"
 _OPERATOR_CALLS = ("get_parameters", "list_parameters", "set_parameters_atomically")

@@ -16,10 +16,10 @@ from gne_nodes.fleet import changes, membership, robot_file
 from gne_nodes.fleet.membership import NEIGHBOURS
 from gne_nodes.fleet.saved import Saved
 from gne_nodes.game.game import Player
-from gne_nodes.protocol import cdr
+from gne_nodes.protocol.agent import GATHERING, Machine, Outlets
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.machine import GATHERING, Machine, Outlets
-from gne_nodes.protocol.packets import SaveMark
+from gne_nodes.protocol.messages import cdr
+from gne_nodes.protocol.messages.packets import SaveMark
 from gne_nodes.protocol.reporter import Data
 from gne_nodes.status import Status
 

@@ -16,7 +16,7 @@ from gne_nodes.files.field import Field
 from gne_nodes.files.text import replace_text
 from gne_nodes.fleet.changes import numbers
 from gne_nodes.fleet.robot_file import read_neighbours, read_run
-from gne_nodes.protocol.packets import SaveMark
+from gne_nodes.protocol.messages.packets import SaveMark
 
 VERSION = 1
 _KEYS = (

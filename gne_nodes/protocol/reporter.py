@@ -12,8 +12,8 @@ from gne_nodes.algorithms.base import Candidate
 from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.game.game import Game, Player
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.records import Outcome, Solve
-from gne_nodes.protocol.telemetry import NOTHING, Decision, Sample
+from gne_nodes.protocol.messages.documents import Outcome, Solve
+from gne_nodes.protocol.messages.telemetry import NOTHING, Decision, Sample
 from gne_nodes.status import Status
 
 _EVERY = 0.9

@@ -10,13 +10,13 @@ from gne_nodes.algorithms.base import Candidate
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.algorithms.stopping.evidence import Question, added
 from gne_nodes.game.game import Game
-from gne_nodes.protocol import codec
-from gne_nodes.protocol.cdr import MalformedError
-from gne_nodes.protocol.lease import Lease
-from gne_nodes.protocol.records import Call, Outcome, Response, Solve, Standing
+from gne_nodes.protocol.drivers.base import Answer, Finding, Solver
+from gne_nodes.protocol.messages import encoding
+from gne_nodes.protocol.messages.cdr import MalformedError
+from gne_nodes.protocol.messages.documents import Call, Outcome, Response, Solve, Standing
 from gne_nodes.protocol.reporter import Data
-from gne_nodes.protocol.solvers.base import Answer, Finding, Solver
-from gne_nodes.protocol.sweep import Census, Sweep
+from gne_nodes.protocol.tree.lease import Lease
+from gne_nodes.protocol.tree.sweep import Census, Sweep
 from gne_nodes.status import Status
 
 _KEPT = 4
@@ -57,7 +57,7 @@ class Solving:
         if notice.number == self._number:
             return None
         self._number, self._is_owed, self._own = notice.number, True, None
-        self._call = codec.decode(Call, notice.question)
+        self._call = encoding.decode(Call, notice.question)
         return self._call
 
     def begin(self, solve: Solve, data: Data) -> None:
@@ -73,7 +73,7 @@ class Solving:
             if call.confirms:
                 self._lease.confirm()
         elif self._solver.is_running:
-            self._solver.hear(codec.decode(self._solver.question_type, call.question))
+            self._solver.hear(encoding.decode(self._solver.question_type, call.question))
 
     def respond(self, has_changed: bool, now: float) -> Outcome | None:
         """Report if all is at hand. The root judges instead, and that may end the solve."""
@@ -92,7 +92,7 @@ class Solving:
                 del self._kept[next(iter(self._kept))]
         if (answers := self._sweep.answers()) is None:
             return None
-        below = [codec.decode(Response, raw) for raw in answers]
+        below = [encoding.decode(Response, raw) for raw in answers]
         depth = max([self._sweep.notice.depth, *(each.depth for each in below)])
         members = 1 + sum(each.members for each in below)
         if self._sweep.is_root and members != solver.solve.fleet_size:
@@ -100,13 +100,13 @@ class Solving:
         has_changed |= any(each.has_changed for each in below)
         sums = None
         if self._own is not None:
-            theirs = (codec.decode(solver.sums_type, each.sums) for each in below)
+            theirs = (encoding.decode(solver.sums_type, each.sums) for each in below)
             sums = reduce(added, theirs, self._own.sums)
         self._is_owed = False
         self._lease.reported(now)
         if not self._sweep.is_root:
-            raw = b"" if is_renewal else codec.encode(sums)
-            self._sweep.answer(codec.encode(Response(raw, members, depth, has_changed)))
+            raw = b"" if is_renewal else encoding.encode(sums)
+            self._sweep.answer(encoding.encode(Response(raw, members, depth, has_changed)))
         elif is_renewal:
             self._confirms = not has_changed
         elif finding := solver.judge(sums, depth):
@@ -175,7 +175,7 @@ class Solving:
     def ask(self, last: Outcome | None, now: float) -> bool:
         """At the root: put the solver's next question, if it has one."""
         if (question := self._solver.next_question()) is not None:
-            self._put(Call(self._solver.solve, codec.encode(question), last), now)
+            self._put(Call(self._solver.solve, encoding.encode(question), last), now)
         return question is not None
 
     def renew(self, last: Outcome, now: float) -> bool:
@@ -188,4 +188,4 @@ class Solving:
     def _put(self, call: Call, now: float) -> None:
         self._confirms = False
         self._lease.asked(now)
-        self._sweep.ask(codec.encode(call))
+        self._sweep.ask(encoding.encode(call))

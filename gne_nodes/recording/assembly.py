@@ -14,8 +14,8 @@ import numpy as np
 from gne_nodes.algorithms import is_lockstep
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.blocks import Array, padded
-from gne_nodes.protocol.cdr import MalformedError
-from gne_nodes.protocol.telemetry import NOTHING, Sample
+from gne_nodes.protocol.messages.cdr import MalformedError
+from gne_nodes.protocol.messages.telemetry import NOTHING, Sample
 from gne_nodes.recording.frames import Frame
 from gne_nodes.status import Status
 

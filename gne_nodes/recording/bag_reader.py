@@ -10,8 +10,8 @@ from typing import NamedTuple
 from gne_nodes.errors import InputError
 from gne_nodes.fleet import manifest
 from gne_nodes.fleet.manifest import Manifest
-from gne_nodes.protocol.cdr import MalformedError
-from gne_nodes.protocol.telemetry import Sample
+from gne_nodes.protocol.messages.cdr import MalformedError
+from gne_nodes.protocol.messages.telemetry import Sample
 from gne_nodes.recording import folder, messages, storage, topics
 
 _ENDINGS = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gne_nodes.protocol.telemetry import Decision
+from gne_nodes.protocol.messages.telemetry import Decision
 
 
 class DecisionGatherer:

@@ -14,8 +14,8 @@ import numpy as np
 from gne_nodes.errors import InputError
 from gne_nodes.fleet import manifest
 from gne_nodes.fleet.manifest import Manifest
-from gne_nodes.protocol.cdr import MalformedError
-from gne_nodes.protocol.telemetry import Decision
+from gne_nodes.protocol.messages.cdr import MalformedError
+from gne_nodes.protocol.messages.telemetry import Decision
 from gne_nodes.recording import bag_reader, folder, messages, result, topics
 from gne_nodes.recording.assembly import Assembler
 from gne_nodes.recording.decisions import DecisionGatherer

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import struct
 
-from gne_nodes.protocol import cdr
+from gne_nodes.protocol.messages import cdr
 from gne_nodes.recording import topics
 from gne_nodes.recording.frames import Row
 

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from typing import Any
 
 from gne_nodes.fleet.robot import Options, Robot, Store
+from gne_nodes.protocol.agent import Outlets
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.machine import Outlets
+from gne_nodes.protocol.messages.telemetry import NOTHING, Decision
 from gne_nodes.protocol.reporter import Data
-from gne_nodes.protocol.telemetry import NOTHING, Decision
 from gne_nodes.recording import messages, topics
 from gne_nodes.ros.diagnostics import Diagnostics
 from gne_nodes.ros.endpoints import Endpoints, Guard

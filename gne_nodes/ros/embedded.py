@@ -17,7 +17,7 @@ from gne_nodes.fleet import robot_file
 from gne_nodes.fleet.robot import Options
 from gne_nodes.fleet.saved import SavedFile
 from gne_nodes.names import DEFAULT_NAMESPACE, checked_namespace, ros_name
-from gne_nodes.protocol.telemetry import Decision
+from gne_nodes.protocol.messages.telemetry import Decision
 from gne_nodes.ros import parameters, runtime
 from gne_nodes.ros.agent import NodeAgent
 

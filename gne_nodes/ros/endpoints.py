@@ -10,7 +10,7 @@ from rclpy.qos import ReliabilityPolicy
 
 from gne_nodes.fleet.robot import Options, Robot
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.rounds import hears_rounds
+from gne_nodes.protocol.transport.rounds import hears_rounds
 from gne_nodes.recording import topics
 from gne_nodes.recording.topics import Topic
 from gne_nodes.ros import runtime

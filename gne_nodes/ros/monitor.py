@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 
 from gne_nodes.fleet.manifest import Manifest
-from gne_nodes.protocol import wire
-from gne_nodes.protocol.cdr import MalformedError
+from gne_nodes.protocol.messages import round_message
+from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.recording import messages, topics
 from gne_nodes.recording.assembly import Assembler
 from gne_nodes.recording.frames import Frame, Row, measure
@@ -97,7 +97,7 @@ class Monitor:
 
     def _on_estimates(self, index: int, raw: bytes) -> bool:
         try:
-            message = wire.decode(raw)
+            message = round_message.decode(raw)
         except MalformedError:
             return False
         if message.run == self._fleet.run:

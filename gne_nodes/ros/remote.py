@@ -15,8 +15,8 @@ from gne_nodes.errors import InputError, NoAnswerError
 from gne_nodes.fleet import membership
 from gne_nodes.fleet.membership import NEIGHBOURS
 from gne_nodes.names import ros_name
-from gne_nodes.protocol.cdr import MalformedError
-from gne_nodes.protocol.telemetry import Sample
+from gne_nodes.protocol.messages.cdr import MalformedError
+from gne_nodes.protocol.messages.telemetry import Sample
 from gne_nodes.recording import topics
 from gne_nodes.ros import runtime
 from gne_nodes.ros.parameters import TWO_FLEETS, is_ours

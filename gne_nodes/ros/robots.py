@@ -16,8 +16,8 @@ from visualization_msgs.msg import MarkerArray
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.blocks import Array
 from gne_nodes.names import ros_name
-from gne_nodes.protocol.cdr import MalformedError
-from gne_nodes.protocol.telemetry import Decision
+from gne_nodes.protocol.messages.cdr import MalformedError
+from gne_nodes.protocol.messages.telemetry import Decision
 from gne_nodes.recording import topics
 from gne_nodes.recording.assembly import Assembler
 from gne_nodes.ros import markers, runtime

@@ -22,9 +22,9 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.game.costs import QuadraticCost
 from gne_nodes.game.game import Player
 from gne_nodes.names import ros_name
-from gne_nodes.protocol import cdr
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.telemetry import Decision
+from gne_nodes.protocol.messages import cdr
+from gne_nodes.protocol.messages.telemetry import Decision
 from gne_nodes.recording import topics
 from gne_nodes.recording.decisions import DecisionGatherer
 from gne_nodes.ros import runtime

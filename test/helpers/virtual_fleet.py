@@ -11,9 +11,9 @@ import numpy as np
 
 from gne_nodes.fleet import split
 from gne_nodes.fleet.robot import Options, Robot
+from gne_nodes.protocol.agent import Outlets
 from gne_nodes.protocol.lifecycle import Phase
-from gne_nodes.protocol.machine import Outlets
-from gne_nodes.protocol.rounds import hears_rounds
+from gne_nodes.protocol.transport.rounds import hears_rounds
 from gne_nodes.scenario import scenario
 from gne_nodes.scenario.problem import prepare
 

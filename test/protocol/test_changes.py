@@ -12,7 +12,7 @@ from virtual_fleet import VirtualFleet, problem
 
 from gne_nodes import InputError
 from gne_nodes.fleet import changes, membership
-from gne_nodes.protocol import cdr
+from gne_nodes.protocol.messages import cdr
 
 every_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS)
 flexible = pytest.mark.parametrize("algorithm", FLEXIBLE)

@@ -11,13 +11,13 @@ from virtual_fleet import VirtualFleet, problem
 
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.algorithms.stopping.evidence import Question
-from gne_nodes.protocol import codec, packets
-from gne_nodes.protocol.cdr import MalformedError
-from gne_nodes.protocol.lease import LEASE, Lease
 from gne_nodes.protocol.lifecycle import TRANSITIONS, Event, Lifecycle, Phase
-from gne_nodes.protocol.link import Link
-from gne_nodes.protocol.pieces import Inbox, Outbox
-from gne_nodes.protocol.records import Outcome
+from gne_nodes.protocol.messages import encoding, packets
+from gne_nodes.protocol.messages.cdr import MalformedError
+from gne_nodes.protocol.messages.documents import Outcome
+from gne_nodes.protocol.transport.link import Link
+from gne_nodes.protocol.transport.pieces import Inbox, Outbox
+from gne_nodes.protocol.tree.lease import LEASE, Lease
 from gne_nodes.status import Status
 
 
@@ -26,13 +26,13 @@ def test_a_record_comes_back_as_it_went_and_no_part_of_it_passes():
     outcome = Outcome(
         -9, 2**47, Verdict(Status.CONVERGED, "né", True, 1e-9), 239, 240, proposal=question
     )
-    raw = codec.encode(outcome)
-    back = codec.decode(Outcome, raw)
+    raw = encoding.encode(outcome)
+    back = encoding.decode(Outcome, raw)
     assert back._replace(proposal=None) == outcome._replace(proposal=None)
     assert back.proposal.aggregate.tolist() == [[1, 0], [0, 1]]
     for end in range(len(raw)):
         with pytest.raises(MalformedError):
-            codec.decode(Outcome, raw[:end])
+            encoding.decode(Outcome, raw[:end])
 
 
 @pytest.mark.parametrize("size", [0, 1023, 1024, 200_000])

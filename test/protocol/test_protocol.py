@@ -11,9 +11,9 @@ from general_games import planted_game
 from virtual_fleet import FRAME, VirtualFleet, problem
 
 from gne_nodes import build_game
-from gne_nodes.protocol import cdr, packets, wire
+from gne_nodes.protocol.drivers.replay import rerun
 from gne_nodes.protocol.lifecycle import Phase
-from gne_nodes.protocol.rerun import rerun
+from gne_nodes.protocol.messages import cdr, packets, round_message
 from gne_nodes.scenario.problem import prepare
 from gne_nodes.simulation.run import Simulation
 
@@ -80,10 +80,10 @@ def junk(raw, rng):
 
 
 def forged_rounds(raw):
-    message = wire.decode(raw)
+    message = round_message.decode(raw)
 
     def forged(changed, body):
-        return wire.encode(changed[1:9], body.tobytes(), message.trailer)
+        return round_message.encode(changed[1:9], body.tobytes(), message.trailer)
 
     return [
         raw,
@@ -171,7 +171,9 @@ def test_a_rerun_follows_a_rough_run_through_restarts_and_changes(algorithm, nam
     for share in (1.5, -1000, 0.8):
         fleet.set(second, {"share": share * given.game.share[1]})
         assert fleet.reaches("converged" if share > 0 else "infeasible", 5000)
-    recorded = {agent: [wire.decode(raw) for raw in sent] for agent, sent in fleet.sent.items()}
+    recorded = {
+        agent: [round_message.decode(raw) for raw in sent] for agent, sent in fleet.sent.items()
+    }
     config, changed = fleet.configs[second], fleet.snapshots[second]
     finding = rerun(config, recorded, changed)
     assert (finding.outcome, finding.confirmed > 8) == ("same", True), finding

@@ -3,7 +3,7 @@
 import pytest
 import schedules
 
-from gne_nodes.protocol import lease
+from gne_nodes.protocol.tree import lease
 
 
 @pytest.mark.parametrize(

@@ -9,12 +9,12 @@ import numpy as np
 from gne_nodes.algorithms.admm import Admm
 from gne_nodes.algorithms.stopping.assessment import OVERFLOW
 from gne_nodes.algorithms.stopping.voting import Tally
-from gne_nodes.protocol import wire
-from gne_nodes.protocol.link import Link
-from gne_nodes.protocol.packets import Slot
-from gne_nodes.protocol.solvers.admm_steps import Input, LinkedAdmm, Step
-from gne_nodes.protocol.solvers.base import Answer, Finding
-from gne_nodes.protocol.solvers.first_order import FirstOrderSolver, Vote
+from gne_nodes.protocol.drivers.admm_steps import Input, LinkedAdmm, Step
+from gne_nodes.protocol.drivers.base import Answer, Finding
+from gne_nodes.protocol.drivers.first_order import FirstOrderSolver, Vote
+from gne_nodes.protocol.messages import round_message
+from gne_nodes.protocol.messages.packets import Slot
+from gne_nodes.protocol.transport.link import Link
 from gne_nodes.status import Status
 
 _STEP_TIMEOUT = 0.05
@@ -49,7 +49,7 @@ class AdmmSolver(FirstOrderSolver):
             self.algorithm.measure_slopes()
         self._record_setting(question.pace)
 
-    def take(self, link: Link, message: wire.Message) -> None:
+    def take(self, link: Link, message: round_message.Message) -> None:
         step = Step.decode(message.body, self._width)
         # What was sent before this solve may come from iterates that have since been dropped.
         if message.epoch < self.solve.number or message.round <= self._rounds_seen.get(

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import zlib
 
-from gne_nodes.protocol.cdr import MalformedError
-from gne_nodes.protocol.packets import PIECE_BYTES, Ack, Piece, Slot
+from gne_nodes.protocol.messages.cdr import MalformedError
+from gne_nodes.protocol.messages.packets import PIECE_BYTES, Ack, Piece, Slot
 
 WINDOW = 48  # pieces under way, which a socket's default buffer holds
 _LARGEST = 2**28

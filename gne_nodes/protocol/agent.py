@@ -12,25 +12,25 @@ from gne_nodes.algorithms import is_lockstep
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.errors import SolverError
 from gne_nodes.game.game import Game
-from gne_nodes.protocol import codec, wire
-from gne_nodes.protocol.cdr import MalformedError
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.lease import Lease
+from gne_nodes.protocol.drivers import solver_for
+from gne_nodes.protocol.drivers.base import Finding
+from gne_nodes.protocol.drivers.recovery import best_response
 from gne_nodes.protocol.lifecycle import Event, Lifecycle, Phase
-from gne_nodes.protocol.link import Link
-from gne_nodes.protocol.links import REST_TICK, TICK, Links
-from gne_nodes.protocol.news import Newsboard, news_from
-from gne_nodes.protocol.packets import Slot
-from gne_nodes.protocol.patience import Farewell, stall_note
-from gne_nodes.protocol.records import News, Outcome, Solve, Standing
-from gne_nodes.protocol.recovery import best_response
+from gne_nodes.protocol.messages import encoding, round_message
+from gne_nodes.protocol.messages.cdr import MalformedError
+from gne_nodes.protocol.messages.documents import News, Outcome, Solve, Standing
+from gne_nodes.protocol.messages.packets import Slot
+from gne_nodes.protocol.messages.telemetry import Decision, Sample
 from gne_nodes.protocol.reporter import Data, Reporter
-from gne_nodes.protocol.rounds import Rounds
-from gne_nodes.protocol.solvers import solver_for
-from gne_nodes.protocol.solvers.base import Finding
 from gne_nodes.protocol.solving import Judged, Solving
-from gne_nodes.protocol.sweep import Notice, Report, Sweep
-from gne_nodes.protocol.telemetry import Decision, Sample
+from gne_nodes.protocol.transport.link import Link
+from gne_nodes.protocol.transport.links import REST_TICK, TICK, Links
+from gne_nodes.protocol.transport.rounds import Rounds
+from gne_nodes.protocol.tree.lease import Lease
+from gne_nodes.protocol.tree.news import Newsboard, news_from
+from gne_nodes.protocol.tree.sweep import Notice, Report, Sweep
+from gne_nodes.protocol.tree.waiting import Farewell, stall_note
 from gne_nodes.status import Status
 
 GATHERING = 5.0
@@ -38,9 +38,9 @@ GATHERING = 5.0
 _IDLE = 1.0
 _MOST_TURNS = 30  # only an agent with no neighbour gets so far
 _READERS: dict[Slot, Callable[[bytes], object]] = {
-    Slot.NOTICE: partial(codec.decode, Notice),
-    Slot.REPORT: partial(codec.decode, Report),
-    Slot.NEWS: partial(codec.decode, News),
+    Slot.NOTICE: partial(encoding.decode, Notice),
+    Slot.REPORT: partial(encoding.decode, Report),
+    Slot.NEWS: partial(encoding.decode, News),
     Slot.ROUND: bytes,
 }
 
@@ -132,8 +132,8 @@ class Machine:
 
     def _take_round(self, link: Link, raw: bytes) -> bool:
         try:
-            message = wire.decode(raw)
-            if message.version != wire.VERSION:
+            message = round_message.decode(raw)
+            if message.version != round_message.VERSION:
                 link.complaint = f"{link.name} runs an earlier release: run one on every robot"
             elif message.token == link.token:
                 self.solver.take(link, message)

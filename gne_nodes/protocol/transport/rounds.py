@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from gne_nodes.protocol import wire
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.links import REST_TICK, TICK, Links
-from gne_nodes.protocol.packets import Slot
+from gne_nodes.protocol.messages import round_message
+from gne_nodes.protocol.messages.packets import Slot
+from gne_nodes.protocol.transport.links import REST_TICK, TICK, Links
 
 _WIDEST = 32  # numbers in an estimate, beyond which a message soon outgrows a frame
 _BACKOFF = 1.25
@@ -36,13 +36,13 @@ class Rounds:
         self._raw, self._pause, self._resend_at = b"", TICK, math.inf
         self._step_factor, self._trailer = 1.0, b""
 
-    def set_setting(self, setting: wire.Setting) -> None:
+    def set_setting(self, setting: round_message.Setting) -> None:
         self._step_factor, self._trailer = setting.pace.step_factor, setting.encode()
 
     def send(self, solve: int, number: int, body: bytes, now: float, patience: float) -> None:
         self.serial += 1
         header = (*self._identity, self.serial, solve, number, self.changes, self._step_factor)
-        self._raw = raw = wire.encode(header, body, self._trailer)
+        self._raw = raw = round_message.encode(header, body, self._trailer)
         self._send(raw)
         if self._repeats:
             self._pause, self._resend_at = patience, now + patience + self._links.slack

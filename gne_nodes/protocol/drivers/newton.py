@@ -13,9 +13,9 @@ from gne_nodes.algorithms.newton.records import Reply, Request
 from gne_nodes.algorithms.newton.root import Root
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.game.blocks import Array
-from gne_nodes.protocol import codec, wire
-from gne_nodes.protocol.cdr import MalformedError
-from gne_nodes.protocol.solvers.base import Answer, Finding, Solver
+from gne_nodes.protocol.drivers.base import Answer, Finding, Solver
+from gne_nodes.protocol.messages import encoding, round_message
+from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.status import Status
 
 _UNSAMPLED = 4  # sweeps of a warm solve, since those come many times a second
@@ -80,8 +80,10 @@ class NewtonSolver(Solver):
         reply = member.answer(request)
         self.steps_taken += 1
         if self._rounds.records:
-            asked = codec.encode(Recorded(request, standing))
-            self._rounds.set_setting(wire.Setting(Pace(), None, self.solve.fleet_size, 0, asked))
+            asked = encoding.encode(Recorded(request, standing))
+            self._rounds.set_setting(
+                round_message.Setting(Pace(), None, self.solve.fleet_size, 0, asked)
+            )
             self._rounds.send(self.solve.number, done, digest(reply).tobytes(), 0.0, 0.0)
         return Answer(reply, member.candidates, request.questions)
 

@@ -15,11 +15,11 @@ from gne_nodes.algorithms.base import LockstepAlgorithm
 from gne_nodes.algorithms.newton.member import Member
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game, Player
-from gne_nodes.protocol import codec
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.solvers import lockstep, newton
-from gne_nodes.protocol.solvers.admm_steps import Input, LinkedAdmm, Step
-from gne_nodes.protocol.wire import Message
+from gne_nodes.protocol.drivers import lockstep, newton
+from gne_nodes.protocol.drivers.admm_steps import Input, LinkedAdmm, Step
+from gne_nodes.protocol.messages import encoding
+from gne_nodes.protocol.messages.round_message import Message
 
 _PRECISION = 1e-9  # another processor may round differently
 Recorded = Mapping[str, Sequence[Message]]
@@ -164,7 +164,7 @@ def _newton(
     member, last = Member(Game([config.player], config.fleet_size)), (-1.0, 0.0)
     for message in life:
         setting = message.setting
-        request, standing = codec.decode(newton.Recorded, setting.question)
+        request, standing = encoding.decode(newton.Recorded, setting.question)
         if standing is not None:
             member = Member(Game([data_at(message)], setting.fleet_size))
             member.standing = member.standing._replace(action=standing)

@@ -10,10 +10,10 @@ from gne_nodes.algorithms.admm import Admm
 from gne_nodes.algorithms.base import Pace
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game
-from gne_nodes.protocol import wire
-from gne_nodes.protocol.cdr import MalformedError
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.telemetry import NOTHING
+from gne_nodes.protocol.messages import round_message
+from gne_nodes.protocol.messages.cdr import MalformedError
+from gne_nodes.protocol.messages.telemetry import NOTHING
 
 
 class Step(NamedTuple):
@@ -28,11 +28,13 @@ class Step(NamedTuple):
 
     def encode(self) -> bytes:
         scalars = (self.iteration, self.fleet_size, self.softening)
-        return wire.join(scalars, self.estimates, self.links.ravel(), self.links[:, 0]).tobytes()
+        return round_message.join(
+            scalars, self.estimates, self.links.ravel(), self.links[:, 0]
+        ).tobytes()
 
     @classmethod
     def decode(cls, body: Array, width: int) -> Step:
-        scalars, estimates, links, _ = wire.split(body, 4)
+        scalars, estimates, links, _ = round_message.split(body, 4)
         if len(scalars) != 3 or len(estimates) != width or len(links) % (width + 3):
             raise MalformedError("a step of another shape")
         iteration, fleet_size, softening = scalars.tolist()

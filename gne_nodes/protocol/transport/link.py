@@ -6,8 +6,8 @@ import math
 from typing import Any
 
 from gne_nodes.names import wire_id
-from gne_nodes.protocol.packets import Header, SaveMark, Slot
-from gne_nodes.protocol.pieces import Inbox
+from gne_nodes.protocol.messages.packets import Header, SaveMark, Slot
+from gne_nodes.protocol.transport.pieces import Inbox
 
 SILENCE = 3.0
 _OVERLAP = 0.5  # so long must two processes have run together to count as twins

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from gne_nodes.algorithms.base import Algorithm, Candidate, Pace
 from gne_nodes.algorithms.stopping.assessment import OVERFLOW_NOTE, Verdict
 from gne_nodes.algorithms.stopping.voting import Ballot, Judge, Tally, Voter
-from gne_nodes.protocol import wire
-from gne_nodes.protocol.solvers.base import Answer, Finding, Solver
+from gne_nodes.protocol.drivers.base import Answer, Finding, Solver
+from gne_nodes.protocol.messages import round_message
 from gne_nodes.status import Status
 
 
@@ -52,7 +52,7 @@ class FirstOrderSolver(Solver):
     def _record_setting(self, pace: Pace) -> None:
         stiffness = float(self.algorithm.lipschitz.total[0])
         self._rounds.set_setting(
-            wire.Setting(pace, stiffness, self.solve.fleet_size, self._restarts)
+            round_message.Setting(pace, stiffness, self.solve.fleet_size, self._restarts)
         )
 
     def _end(self, verdict: Verdict, *, is_own: bool = False) -> None:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hint
 import numpy as np
 
 from gne_nodes.game.blocks import Array
-from gne_nodes.protocol.cdr import MalformedError
+from gne_nodes.protocol.messages.cdr import MalformedError
 
 Record = TypeVar("Record")
 _FLOAT = struct.Struct("<d")

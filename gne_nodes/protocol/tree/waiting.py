@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from gne_nodes.protocol.link import Link
-from gne_nodes.protocol.links import Links
-from gne_nodes.protocol.news import news_from
-from gne_nodes.protocol.packets import Slot
-from gne_nodes.protocol.records import Outcome
+from gne_nodes.protocol.messages.documents import Outcome
+from gne_nodes.protocol.messages.packets import Slot
+from gne_nodes.protocol.transport.link import Link
+from gne_nodes.protocol.transport.links import Links
+from gne_nodes.protocol.tree.news import news_from
 from gne_nodes.status import Status
 
 _QUIET = 0.4  # twenty ticks, for a neighbour that has ended but not yet heard that we have

@@ -10,12 +10,12 @@ from gne_nodes.algorithms.base import Candidate
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.game.game import Game
-from gne_nodes.protocol import wire
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.link import Link
-from gne_nodes.protocol.links import Links
-from gne_nodes.protocol.records import Solve
-from gne_nodes.protocol.rounds import Rounds
+from gne_nodes.protocol.messages import round_message
+from gne_nodes.protocol.messages.documents import Solve
+from gne_nodes.protocol.transport.link import Link
+from gne_nodes.protocol.transport.links import Links
+from gne_nodes.protocol.transport.rounds import Rounds
 
 
 class Answer(NamedTuple):
@@ -97,7 +97,7 @@ class Solver(ABC):
     def judge(self, sums: Any, depth: int) -> Finding | None:
         """At the root."""
 
-    def take(self, link: Link, message: wire.Message) -> None:  # noqa: B027
+    def take(self, link: Link, message: round_message.Message) -> None:  # noqa: B027
         """A neighbour's round. Raises `MalformedError` if it has another shape."""
 
     def work(self, now: float) -> None:  # noqa: B027

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gne_nodes.game.blocks import Array
-from gne_nodes.protocol import cdr
+from gne_nodes.protocol.messages import cdr
 from gne_nodes.status import Status
 
 SAMPLE_VERSION, DECISION_VERSION = 2, 1

@@ -12,8 +12,8 @@ import numpy as np
 
 from gne_nodes.algorithms.base import Pace
 from gne_nodes.game.blocks import Array
-from gne_nodes.protocol import cdr, codec
-from gne_nodes.protocol.cdr import MalformedError, VersionError
+from gne_nodes.protocol.messages import cdr, encoding
+from gne_nodes.protocol.messages.cdr import MalformedError, VersionError
 
 VERSION = 2
 _HEADER = struct.Struct("<10d")
@@ -33,7 +33,7 @@ class Setting(NamedTuple):
     question: bytes = b""
 
     def encode(self) -> bytes:
-        raw = codec.encode(self)
+        raw = encoding.encode(self)
         return raw + bytes(-len(raw) % 8)
 
 
@@ -58,7 +58,7 @@ class Message(NamedTuple):
     def setting(self) -> Setting:
         if self.version == 1:
             return Setting(Pace(self.step_factor), None)
-        return codec.decode(Setting, self.trailer)
+        return encoding.decode(Setting, self.trailer)
 
 
 def encode(header: Sequence[float], body: bytes, trailer: bytes) -> bytes:

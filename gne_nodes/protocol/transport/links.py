@@ -9,12 +9,12 @@ from typing import Any
 
 from gne_nodes.algorithms import is_lockstep
 from gne_nodes.names import wire_id
-from gne_nodes.protocol import packets
-from gne_nodes.protocol.cdr import MalformedError, VersionError
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.link import SILENCE, Link
-from gne_nodes.protocol.packets import Ack, Greeting, Header, Packet, Piece, SaveMark, Slot
-from gne_nodes.protocol.pieces import WINDOW, Outbox
+from gne_nodes.protocol.messages import packets
+from gne_nodes.protocol.messages.cdr import MalformedError, VersionError
+from gne_nodes.protocol.messages.packets import Ack, Greeting, Header, Packet, Piece, SaveMark, Slot
+from gne_nodes.protocol.transport.link import SILENCE, Link
+from gne_nodes.protocol.transport.pieces import WINDOW, Outbox
 
 TICK, REST_TICK = 0.02, 0.25
 _HEARTBEAT = 0.45

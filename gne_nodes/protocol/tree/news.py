@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from gne_nodes.protocol import codec
-from gne_nodes.protocol.link import Link
-from gne_nodes.protocol.links import Links
-from gne_nodes.protocol.packets import Slot
-from gne_nodes.protocol.records import News, Outcome
-from gne_nodes.protocol.sweep import Sweep
+from gne_nodes.protocol.messages import encoding
+from gne_nodes.protocol.messages.documents import News, Outcome
+from gne_nodes.protocol.messages.packets import Slot
+from gne_nodes.protocol.transport.link import Link
+from gne_nodes.protocol.transport.links import Links
+from gne_nodes.protocol.tree.sweep import Sweep
 from gne_nodes.status import Status
 
 _MOST_NAMED = 12
@@ -29,7 +29,7 @@ class Newsboard:
     def post(self) -> None:
         if self.own is not self._posted:
             self._posted = self.own
-            self._links.post(Slot.NEWS, codec.encode(self.own))
+            self._links.post(Slot.NEWS, encoding.encode(self.own))
 
     def hear_changes(self) -> None:
         wanted = max((news_from(link).wanted for link in self._links.up), default=0)

@@ -11,10 +11,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from gne_nodes.names import wire_id
-from gne_nodes.protocol import codec
-from gne_nodes.protocol.link import Link
-from gne_nodes.protocol.links import Links
-from gne_nodes.protocol.packets import Slot
+from gne_nodes.protocol.messages import encoding
+from gne_nodes.protocol.messages.packets import Slot
+from gne_nodes.protocol.transport.link import Link
+from gne_nodes.protocol.transport.links import Links
 
 
 class Tree(NamedTuple):
@@ -112,7 +112,7 @@ class Sweep:
     def _post(self) -> None:
         if self.notice is not self._posted:
             self._posted = self.notice
-            self._links.post(Slot.NOTICE, codec.encode(self.notice))
+            self._links.post(Slot.NOTICE, encoding.encode(self.notice))
 
     @property
     def has_counted(self) -> bool:
@@ -168,4 +168,4 @@ class Sweep:
         self._report(Report(self.notice.tree, self.notice.number, None, sums))
 
     def _report(self, report: Report) -> None:
-        self._links.post(Slot.REPORT, codec.encode(report), to=self.notice.parent)
+        self._links.post(Slot.REPORT, encoding.encode(report), to=self.notice.parent)

@@ -6,8 +6,8 @@ import zlib
 from enum import IntEnum
 from typing import NamedTuple
 
-from gne_nodes.protocol import cdr, codec
-from gne_nodes.protocol.cdr import MalformedError, VersionError
+from gne_nodes.protocol.messages import cdr, encoding
+from gne_nodes.protocol.messages.cdr import MalformedError, VersionError
 
 VERSION = 2
 PIECE_BYTES = 1024
@@ -89,7 +89,7 @@ class Packet(NamedTuple):
 
 
 def encode(packet: Packet) -> bytes:
-    body = bytes((VERSION,)) + codec.encode(packet)
+    body = bytes((VERSION,)) + encoding.encode(packet)
     return cdr.pack_bytes(body + zlib.crc32(body).to_bytes(4, "little"))
 
 
@@ -99,7 +99,7 @@ def decode(raw: bytes) -> Packet:
         raise MalformedError("wrong checksum")
     if data[0] != VERSION:
         raise VersionError(f"format version {data[0]}")
-    return codec.decode(Packet, data[1:-4])
+    return encoding.decode(Packet, data[1:-4])
 
 
 def filled(items: list[Greeting | Ack | Piece]) -> list[list[Greeting | Ack | Piece]]:

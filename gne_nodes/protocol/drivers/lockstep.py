@@ -10,13 +10,13 @@ from gne_nodes.algorithms.stopping.assessment import OVERFLOW
 from gne_nodes.algorithms.stopping.voting import Tally
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game
-from gne_nodes.protocol import wire
-from gne_nodes.protocol.cdr import MalformedError
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.link import Link
-from gne_nodes.protocol.links import TICK
-from gne_nodes.protocol.solvers.base import Answer, Finding
-from gne_nodes.protocol.solvers.first_order import FirstOrderSolver, Vote
+from gne_nodes.protocol.drivers.base import Answer, Finding
+from gne_nodes.protocol.drivers.first_order import FirstOrderSolver, Vote
+from gne_nodes.protocol.messages import round_message
+from gne_nodes.protocol.messages.cdr import MalformedError
+from gne_nodes.protocol.transport.link import Link
+from gne_nodes.protocol.transport.links import TICK
 from gne_nodes.status import Status
 
 _MOST_PATIENCE = 0.08
@@ -58,7 +58,7 @@ class LockstepSolver(FirstOrderSolver):
         self._weights = np.array(list(self._config.neighbours.values()))
         self._patience, self._moved_at = 2 * TICK, 0.0
         if not self._restarts:
-            self._ahead: dict[Link, wire.Message] = {}
+            self._ahead: dict[Link, round_message.Message] = {}
 
     def next_iteration(self, highest: int) -> int:
         return -(-highest // self._config.rules.period) * self._config.rules.period
@@ -83,7 +83,7 @@ class LockstepSolver(FirstOrderSolver):
             self._record_setting(question.pace)
         self._heard = question
 
-    def take(self, link: Link, message: wire.Message) -> None:
+    def take(self, link: Link, message: round_message.Message) -> None:
         number, body, width = int(message.round), message.body, self.algorithm.width
         cut = width(number - 1) if number else 0
         if len(body) != cut + width(number):

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from gne_nodes.algorithms import is_lockstep
-from gne_nodes.protocol.solvers.admm import AdmmSolver
-from gne_nodes.protocol.solvers.base import Solver
-from gne_nodes.protocol.solvers.lockstep import LockstepSolver
-from gne_nodes.protocol.solvers.newton import NewtonSolver
+from gne_nodes.protocol.drivers.admm import AdmmSolver
+from gne_nodes.protocol.drivers.base import Solver
+from gne_nodes.protocol.drivers.lockstep import LockstepSolver
+from gne_nodes.protocol.drivers.newton import NewtonSolver
 
 
 def solver_for(algorithm: str) -> type[Solver]:

@@ -1,0 +1,1 @@
+"""What agents send, and its encoding as bytes."""

@@ -1,0 +1,1 @@
+"""Links to neighbours: signs of life, resending, and long documents in pieces."""

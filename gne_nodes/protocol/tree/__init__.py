@@ -1,0 +1,1 @@
+"""The spanning tree: sweeps, the lease, and news that spreads along all links."""
