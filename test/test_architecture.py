@@ -15,6 +15,7 @@ LAYERS = [
     "recording",
     "simulation",
     "ros",
+    "demos",
     "launching",
     "report",
     "cli",
@@ -24,7 +25,7 @@ LAYERS = [
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
     barred = [f"gne_nodes.{later}" for later in LAYERS[LAYERS.index(layer) + 1 :]]
-    barred += ["rclpy"] * (layer != "ros")
+    barred += ["rclpy"] * (layer not in ("ros", "demos"))
     files = list(ROOT.glob(f"gne_nodes/{layer}/**/*.py"))
     assert files
     for file in files:

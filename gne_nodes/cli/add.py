@@ -17,10 +17,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
-    from gne_nodes.fleet import robot_file
-    from gne_nodes.ros.remote import Remote
+    from gne_nodes.fleet import agent_file
+    from gne_nodes.ros.operator import Remote
 
-    name, neighbours = robot_file.read_links(arguments.file)
+    name, neighbours = agent_file.read_links(arguments.file)
     ros = options.start_ros(arguments)
     remote = Remote(ros, arguments.timeout)
     # Hear from all of them before changing any.

@@ -72,15 +72,15 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _start(arguments: argparse.Namespace) -> tuple[Any, list[NodeAgent]]:
-    from gne_nodes.fleet import robot_file
-    from gne_nodes.fleet.robot import Options
+    from gne_nodes.fleet import agent_file
+    from gne_nodes.fleet.live_agent import Options
     from gne_nodes.fleet.saved import SavedFile
     from gne_nodes.ros import parameters
     from gne_nodes.ros.agent import NodeAgent
     from gne_nodes.ros.runtime import discovery_time
 
     code_folder = arguments.code_folder or arguments.file[0].resolve().parent
-    configs = [robot_file.read(path, code_folder=code_folder) for path in arguments.file]
+    configs = [agent_file.read(path, code_folder=code_folder) for path in arguments.file]
     ros, agents = options.start_ros(arguments), []
     for path, config in zip(arguments.file, configs, strict=True):
         config = replace(config, timeout=arguments.timeout or config.timeout)

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
     from gne_nodes.fleet.membership import without
-    from gne_nodes.ros.remote import Remote
+    from gne_nodes.ros.operator import Remote
 
     ros = options.start_ros(arguments)
     remote, gone = Remote(ros, arguments.timeout), ros_name(arguments.agent)

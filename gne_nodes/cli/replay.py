@@ -136,12 +136,12 @@ def _changed(
 def _config(arguments: argparse.Namespace) -> AgentConfig:
     """The agent as it was run, with its cost and set from what the user passes, if anything."""
     from gne_nodes.files import document
-    from gne_nodes.fleet import robot_file, split
+    from gne_nodes.fleet import agent_file, split
     from gne_nodes.recording import folder
     from gne_nodes.scenario import scenario, shipped
     from gne_nodes.scenario.problem import prepare
 
-    stored = robot_file.path_in(arguments.run / folder.AGENTS, arguments.agent)
+    stored = agent_file.path_in(arguments.run / folder.AGENTS, arguments.agent)
     node = ros_name(arguments.agent)
     if arguments.scenario is None:
         if not stored.is_file():
@@ -149,10 +149,10 @@ def _config(arguments: argparse.Namespace) -> AgentConfig:
                 f"{arguments.run} lacks the agent's file: pass it, or the scenario, as "
                 "--scenario FILE"
             )
-        return robot_file.read(stored, may_run_code=False)
+        return agent_file.read(stored, may_run_code=False)
     path = shipped.find(arguments.scenario)
     if "kind" in document.read(path):
-        configs = [robot_file.read(path)]
+        configs = [agent_file.read(path)]
     else:
         problem = prepare(scenario.load(path))
         configs = split.configs(problem, split.describe(problem))
@@ -160,7 +160,7 @@ def _config(arguments: argparse.Namespace) -> AgentConfig:
         if ros_name(config.player.name) == node:
             # The stored file has the steps and neighbours that the run's options gave.
             return (
-                robot_file.read(stored, player=config.player)
+                agent_file.read(stored, player=config.player)
                 if stored.is_file() and len(configs) > 1
                 else config
             )

@@ -22,16 +22,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
-    from gne_nodes.fleet import manifest, robot_file
-    from gne_nodes.ros.robots import Robots
-    from gne_nodes.ros.shuttles import Shuttles
+    from gne_nodes.demos.shuttles import Shuttles
+    from gne_nodes.demos.unicycles import Robots
+    from gne_nodes.fleet import agent_file, manifest
 
     fleet = manifest.read(arguments.file)
     ros, is_simulated = options.start_ros(arguments), arguments.robots == "simulated"
     robots: Robots | Shuttles
     if arguments.robots == "shuttles":
-        files = [robot_file.path_in(arguments.file.parent, name) for name in fleet.names]
-        robots = Shuttles(ros, [robot_file.read(path) for path in files])
+        files = [agent_file.path_in(arguments.file.parent, name) for name in fleet.names]
+        robots = Shuttles(ros, [agent_file.read(path) for path in files])
     else:
         robots = Robots(ros, fleet, simulated=is_simulated, frame=arguments.frame, warn=console.say)
     ros.spin(robots.tick)

@@ -18,10 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from gne_nodes.fleet import robot_file
+    from gne_nodes.fleet import agent_file
     from gne_nodes.fleet.saved import SavedFile
 
-    identity = robot_file.read_identity(arguments.file)
+    identity = agent_file.read_identity(arguments.file)
     store = SavedFile(arguments.file, arguments.state_dir)
     if arguments.discard:
         if store.is_in_use():

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
     from gne_nodes.files.field import suggestion
-    from gne_nodes.ros.remote import Remote
+    from gne_nodes.ros.operator import Remote
 
     pairs = [change.partition("=")[::2] for change in arguments.changes]
     for key, text in pairs:

@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from gne_nodes.fleet import manifest, policy, robot_file, split
+    from gne_nodes.fleet import agent_file, manifest, policy, split
 
     namespace = checked_namespace(arguments.namespace)
     problem, folder, run = options.problem(arguments), arguments.output, None
@@ -53,7 +53,7 @@ def main(arguments: argparse.Namespace) -> int:
     rights = policy.text(split.configs(problem, fleet), fleet, namespace)
     (folder / policy.FILE_NAME).write_text(rights, encoding="utf-8")
     modules = split.copy_cost_modules(folder, problem)
-    files = {name: str(robot_file.path_in(folder, name)) for name in fleet.names}
+    files = {name: str(agent_file.path_in(folder, name)) for name in fleet.names}
     text = (
         f"Wrote {len(files)} robots' files, {manifest.FILE_NAME} and {policy.FILE_NAME} to "
         f"{folder}. On each robot: gne agent FILE --discovery subnet"

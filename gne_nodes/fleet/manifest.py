@@ -14,7 +14,7 @@ import numpy as np
 from gne_nodes.algorithms import ALGORITHMS
 from gne_nodes.files import document
 from gne_nodes.files.field import Field
-from gne_nodes.fleet.robot_file import read_kind, read_run
+from gne_nodes.fleet.agent_file import read_kind, read_run
 from gne_nodes.game.blocks import Array
 
 VERSION = 2

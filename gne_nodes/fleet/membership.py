@@ -8,7 +8,7 @@ from typing import Any
 
 from gne_nodes.files import document
 from gne_nodes.files.field import Field
-from gne_nodes.fleet.robot_file import read_neighbours
+from gne_nodes.fleet.agent_file import read_neighbours
 from gne_nodes.names import ros_name
 
 NEIGHBOURS = "neighbours"

@@ -14,8 +14,8 @@ from gne_nodes.errors import InputError
 from gne_nodes.files import document
 from gne_nodes.files.field import Field
 from gne_nodes.files.text import replace_text
+from gne_nodes.fleet.agent_file import read_neighbours, read_run
 from gne_nodes.fleet.changes import numbers
-from gne_nodes.fleet.robot_file import read_neighbours, read_run
 from gne_nodes.protocol.messages.packets import SaveMark
 
 VERSION = 1

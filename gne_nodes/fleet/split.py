@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gne_nodes.fleet import manifest, robot_file
+from gne_nodes.fleet import agent_file, manifest
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.costs import PythonCost
 from gne_nodes.names import wire_id
@@ -77,7 +77,7 @@ def configs(problem: Problem, fleet: Manifest) -> list[AgentConfig]:
 def write_files(folder: Path, problem: Problem, fleet: Manifest) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for config in configs(problem, fleet):
-        robot_file.write(robot_file.path_in(folder, config.player.name), config)
+        agent_file.write(agent_file.path_in(folder, config.player.name), config)
     fleet.write(folder / manifest.FILE_NAME)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gne_nodes.fleet import manifest
-from gne_nodes.fleet.robot_file import path_in
+from gne_nodes.fleet.agent_file import path_in
 from gne_nodes.recording import folder
 
 

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from gne_nodes.fleet.robot import Options, Robot, Store
+from gne_nodes.fleet.live_agent import Options, Robot, Store
 from gne_nodes.protocol.agent import Outlets
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages.telemetry import NOTHING, Decision

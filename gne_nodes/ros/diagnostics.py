@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from gne_nodes.fleet.robot import Robot
+from gne_nodes.fleet.live_agent import Robot
 from gne_nodes.recording import topics
 from gne_nodes.ros.endpoints import Endpoints
 from gne_nodes.status import Status

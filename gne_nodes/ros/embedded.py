@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from gne_nodes.errors import InputError, SolverError
-from gne_nodes.fleet import robot_file
-from gne_nodes.fleet.robot import Options
+from gne_nodes.fleet import agent_file
+from gne_nodes.fleet.live_agent import Options
 from gne_nodes.fleet.saved import SavedFile
 from gne_nodes.names import DEFAULT_NAMESPACE, checked_namespace, ros_name
 from gne_nodes.protocol.messages.telemetry import Decision
@@ -39,7 +39,7 @@ class Agent:
         state_dir: str | os.PathLike[str] | None = None,
     ) -> None:
         path = Path(file).expanduser()
-        config = robot_file.read(path)
+        config = agent_file.read(path)
         self._node, self._on_decision = node, on_decision
         self._lock, self._is_closed = threading.RLock(), False
         self._undelivered: deque[Decision] = deque(maxlen=100)

@@ -8,7 +8,7 @@ from typing import Any
 
 from rclpy.qos import ReliabilityPolicy
 
-from gne_nodes.fleet.robot import Options, Robot
+from gne_nodes.fleet.live_agent import Options, Robot
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.transport.rounds import hears_rounds
 from gne_nodes.recording import topics

@@ -18,8 +18,8 @@ from rclpy.parameter import Parameter
 
 from gne_nodes.errors import InputError, SolverError
 from gne_nodes.fleet import changes, membership
+from gne_nodes.fleet.live_agent import Robot
 from gne_nodes.fleet.membership import NEIGHBOURS
-from gne_nodes.fleet.robot import Robot
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.recording import topics
 from gne_nodes.ros import runtime

@@ -21,10 +21,10 @@ from gne_nodes.game.market import find_opposites
 from gne_nodes.names import RESERVED, ros_name
 from gne_nodes.scenario import schema, shipped
 from gne_nodes.scenario.graphs import read_network
-from gne_nodes.scenario.markets import read_market
 from gne_nodes.scenario.network import Network
 from gne_nodes.scenario.players import AGENT_KEYS, Context, read_player
 from gne_nodes.scenario.shapes import find_shapes
+from gne_nodes.scenario.shared_constraints import read_market
 
 VERSION = 1
 _OVERRIDES = {

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from gne_nodes.fleet import split
-from gne_nodes.fleet.robot import Options, Robot
+from gne_nodes.fleet.live_agent import Options, Robot
 from gne_nodes.protocol.agent import Outlets
 from gne_nodes.protocol.lifecycle import Phase
 from gne_nodes.protocol.transport.rounds import hears_rounds

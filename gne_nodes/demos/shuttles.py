@@ -17,6 +17,7 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from rclpy.duration import Duration
 
+from gne_nodes.demos.bases import pose_message
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.costs import QuadraticCost
@@ -28,7 +29,6 @@ from gne_nodes.protocol.messages.telemetry import Decision
 from gne_nodes.recording import topics
 from gne_nodes.recording.decisions import DecisionGatherer
 from gne_nodes.ros import runtime
-from gne_nodes.ros.bases import pose_message
 
 STEP = 0.1
 EXTRA_DRAG = 1.2  # the real shuttles are slower than their models, so feedback has work to do

@@ -12,7 +12,7 @@ from typing import Any, Protocol
 from gne_nodes.algorithms import is_lockstep
 from gne_nodes.errors import InputError, SolverError
 from gne_nodes.files.field import Field
-from gne_nodes.fleet import changes, membership, robot_file
+from gne_nodes.fleet import agent_file, changes, membership
 from gne_nodes.fleet.membership import NEIGHBOURS
 from gne_nodes.fleet.saved import Saved
 from gne_nodes.game.game import Player
@@ -77,7 +77,7 @@ class Robot:
         self._advertise()
 
     def _load(self) -> Saved:
-        blank = Saved(self._config.run, robot_file.seal(self._config))
+        blank = Saved(self._config.run, agent_file.seal(self._config))
         saved = self._store.load() or blank
         if (saved.run, saved.seal) == (blank.run, blank.seal):
             return saved

@@ -21,9 +21,9 @@ from gne_nodes.game.game import Player
 from gne_nodes.game.market import Market
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.scenario.markets import read_market
 from gne_nodes.scenario.players import AGENT_KEYS, Context, read_player
 from gne_nodes.scenario.shapes import find_shapes
+from gne_nodes.scenario.shared_constraints import read_market
 
 VERSION = 2
 _KEYS = (

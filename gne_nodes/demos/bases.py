@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 
+from gne_nodes.demos import markers
 from gne_nodes.errors import require
 from gne_nodes.game.blocks import Array
 from gne_nodes.names import ros_name
-from gne_nodes.ros import markers, runtime
+from gne_nodes.ros import runtime
 
 _COMMANDS = {"geometry_msgs/msg/TwistStamped": TwistStamped, "geometry_msgs/msg/Twist": Twist}
 _POSE, _ODOMETRY = "geometry_msgs/msg/PoseStamped", "nav_msgs/msg/Odometry"

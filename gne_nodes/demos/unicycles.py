@@ -13,6 +13,8 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist
 from visualization_msgs.msg import MarkerArray
 
+from gne_nodes.demos import markers
+from gne_nodes.demos.bases import Base, pose_message
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.blocks import Array
 from gne_nodes.names import ros_name
@@ -20,8 +22,7 @@ from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.telemetry import Decision
 from gne_nodes.recording import topics
 from gne_nodes.recording.assembly import Assembler
-from gne_nodes.ros import markers, runtime
-from gne_nodes.ros.bases import Base, pose_message
+from gne_nodes.ros import runtime
 from gne_nodes.status import Status
 
 _TICK = 0.05
