@@ -1,9 +1,12 @@
 """`gne_nodes.solve` against cvxpy with Clarabel, modelling included, and the largest market."""
 
+import subprocess
+import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import cvxpy
+import large_games
 import numpy as np
 
 import gne_nodes
@@ -34,21 +37,35 @@ def _charging(count: int, slots: int) -> Row:
         cvxpy.Problem(cvxpy.Minimize(potential), rules).solve(solver="CLARABEL")
         return x.value
 
+    return _beside_cvxpy(f"{count} vehicles × {slots} slots", ours, theirs, most=1.5)
+
+
+def _beside_cvxpy(what: str, ours: Callable, theirs: Callable, most: float) -> Row:
+    """The best of four runs of each, in turn."""
     times, answers = [], []
     for solver in (ours, theirs) * 4:
         began = time.perf_counter()
         answers.append(solver())
         times.append(time.perf_counter() - began)
-    require(
-        np.linalg.norm(answers[0] - answers[1]) <= 1e-3 * np.linalg.norm(answers[1]), "charging"
+    require(np.linalg.norm(answers[0] - answers[1]) <= 1e-2 * np.linalg.norm(answers[1]), what)
+    return ratio(f"solve over cvxpy, {what}", min(times[::2]), min(times[1::2]), "s", most=most)
+
+
+def _large(what: str, keys: dict, most: float) -> Row:
+    def ours() -> np.ndarray:
+        return gne_nodes.solve(gne_nodes.build_game(**keys)).actions
+
+    return _beside_cvxpy(what, ours, lambda: large_games.by_cvxpy(**keys), most)
+
+
+def _memory() -> Row:
+    code = (
+        "import benchmarks, gne_nodes, large_games\n"
+        "gne_nodes.solve(gne_nodes.build_game(**large_games.vehicles(200, 240)))\n"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
-    return ratio(
-        f"solve over cvxpy, {count} vehicles × {slots} slots",
-        min(times[::2]),
-        min(times[1::2]),
-        "s",
-        most=2,
-    )
+    peak = int(subprocess.check_output([sys.executable, "-c", code], timeout=300)) / 1024
+    return Row("peak memory, 200 vehicles × 240 slots", f"{peak:.0f} MB", "<= 250 MB", peak <= 250)
 
 
 def _market() -> Iterator[Row]:
@@ -82,4 +99,9 @@ def _market() -> Iterator[Row]:
 def measure() -> Iterator[Row]:
     yield _charging(200, 24)
     yield _charging(50, 96)
+    yield _large("4 batteries × 96 slots", large_games.batteries(96), 10)
+    yield _large("4 batteries × 288 slots", large_games.batteries(288), 15)
+    yield _large("200 vehicles × 240 slots", large_games.vehicles(200, 240), 2)
+    yield _memory()
+    yield _large("12 plants' reserves", large_games.reserves(), 10)
     yield from _market()

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from gne_nodes.algorithms.base import Candidate
-from gne_nodes.algorithms.newton.alone import Equilibrium
 from gne_nodes.algorithms.newton.member import candidate_at
 from gne_nodes.errors import InputError
 from gne_nodes.files.field import Field
@@ -20,8 +19,9 @@ from gne_nodes.game.game import Game
 from gne_nodes.recording.frames import Frame, measure
 from gne_nodes.scenario import scenario
 from gne_nodes.scenario.graphs import from_networkx
-from gne_nodes.scenario.problem import prepare, study
+from gne_nodes.scenario.problem import prepare
 from gne_nodes.scenario.scenario import Scenario
+from gne_nodes.scenario.study import Equilibrium, study
 from gne_nodes.simulation.faults import Faults
 from gne_nodes.simulation.run import Simulation
 
@@ -91,7 +91,7 @@ def build_game(
 
 def solve(game: Scenario) -> Equilibrium:
     """An equilibrium, computed centrally."""
-    known = study(game, digits=1)
+    known = study(game)
     if known.equilibrium is None:
         raise InputError(known.why_unsolved)
     return known.equilibrium

@@ -7,6 +7,9 @@ import logging
 import re
 from types import ModuleType
 
+SINGULAR = "an agent's equations were singular"
+"""A failure of one step, which is no fault of the game."""
+
 
 class InputError(ValueError):
     """A file, an option or an installation is wrong, and nothing was started."""

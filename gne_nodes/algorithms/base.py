@@ -63,6 +63,8 @@ class Rules:
     negligible: float
     sample_every: int
     """Iterations from one published action to the next."""
+    money: float = 0.0
+    """The unit of cost from which the scales follow. With zero, each agent takes its own."""
 
     def limit_reached(self, iteration: int, since_start: int) -> Status | None:
         if self.iterations is not None:
@@ -108,11 +110,17 @@ class Candidate(NamedTuple):
     imbalance: Array
     """An agent's use less its share and what it trades with its neighbours."""
     lipschitz: Lipschitz
+    duals: Array | None = None
+    """The multipliers of the agents' own rows, where the method has them."""
 
     def residuals(self, game: Game) -> Array:
         """Each agent's KKT residual, at its own estimates."""
         pull = game.gradient(self.action, self.aggregate) + game.charge(self.multiplier)
-        own = self.action - game.sets.project(self.action - pull)
+        if self.duals is None:
+            own = self.action - game.sets.project(self.action - pull)
+        else:
+            held = (game.conic.G.T @ self.duals).reshape(pull.shape)
+            own = self.action - np.clip(self.action - pull - held, game.sets.lower, game.sets.upper)
         shared = self.multiplier - game.market.allowed(self.multiplier + self.imbalance)
         return np.sqrt(squares(own) + squares(shared))
 

@@ -18,7 +18,9 @@ def main(arguments: argparse.Namespace) -> int:
 
     problem = options.problem(arguments)
     game, network, steps = problem.game, problem.scenario.network, problem.steps
-    conditions = ALGORITHMS[steps.algorithm].conditions(game, network, problem.study.modulus, steps)
+    conditions = ALGORITHMS[steps.algorithm].conditions(
+        game, network, problem.modulus or 0.0, steps
+    )
     facts = {
         "status": "ok",
         "agents": game.count,
@@ -26,13 +28,13 @@ def main(arguments: argparse.Namespace) -> int:
         "lengths": sorted(set(game.sizes)),
         "aggregate": game.aggregate_size,
         "equilibrium": game.market.equilibrium,
-        "unique": problem.study.claim > 0,
+        "unique": problem.study.is_unique or problem.rules.modulus > 0,
         "resources": list(game.market.resources) or None,
         "constraints": game.constraints,
         "links": len(network.ends),
-        "mu": problem.study.modulus,
-        "l_x": float(game.lipschitz.own.max()),
-        "l_u": float(game.lipschitz.cross.max()),
+        "mu": problem.modulus,
+        "l_x": None if problem.modulus is None else float(game.lipschitz.own.max()),
+        "l_u": None if problem.modulus is None else float(game.lipschitz.cross.max()),
         "estimated": not game.is_quadratic,
         "lambda_2": network.lambda_2,
         "lambda_n": network.lambda_n,
@@ -55,7 +57,11 @@ def _describe(source: str, facts: dict[str, Any]) -> str:
     lines = [
         f"{source} is valid: {facts['agents']:,} agents, actions of length {lengths}, "
         f"{facts['constraints']} shared constraints, {facts['links']:,} links",
-        *(f"  {key:<10} {facts[key]:.6g}{estimate}" for key in ("mu", "l_x", "l_u")),
+        *(
+            f"  {key:<10} {facts[key]:.6g}{estimate}"
+            for key in ("mu", "l_x", "l_u")
+            if facts[key] is not None
+        ),
         *(f"  {key:<10} {facts[key]:.6g}" for key in ("lambda_2", "lambda_n")),
         f"{facts['algorithm']}, with {facts['rule']} steps",
     ]

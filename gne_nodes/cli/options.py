@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 import math
 import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gne_nodes.cli import console
+from gne_nodes.cli.progress import Progress
 from gne_nodes.errors import InputError
 from gne_nodes.launching import environment
 from gne_nodes.launching.shutdown import on_leaving
@@ -19,6 +24,7 @@ if TYPE_CHECKING:
     from gne_nodes.ros.runtime import Runtime
     from gne_nodes.scenario.problem import Problem
 
+_MOMENT = 1.0
 ROBOTS = ("simulated", "real", "shuttles")
 _OVERRIDES = ("topology", "agents", "algorithm", "steps", "tolerance", "max_iterations", "timeout")
 
@@ -144,9 +150,25 @@ def problem(arguments: argparse.Namespace) -> Problem:
         and overrides["max_iterations"] is not None
     ):
         raise InputError("--iterations is not allowed with --max-iterations: keep one")
-    return prepare(
-        scenario.load(arguments.scenario, **overrides), getattr(arguments, "iterations", None)
-    )
+    given = scenario.load(arguments.scenario, **overrides)
+    with central_progress() as on_sweep:
+        return prepare(given, getattr(arguments, "iterations", None), on_sweep)
+
+
+@contextmanager
+def central_progress() -> Iterator[Callable[[float], None]]:
+    """Shows the central solver's sweeps, once it has taken more than a moment."""
+    began, sweeps = time.monotonic(), itertools.count(1)
+    with ExitStack() as stack:
+        shown: list[Progress] = []
+
+        def on_sweep(error: float) -> None:
+            text = f"solving centrally: sweep {next(sweeps)}, error {error:.1e}"
+            if time.monotonic() - began > _MOMENT:
+                shown[:] = shown or [stack.enter_context(Progress())]
+                shown[0].show(text)
+
+        yield on_sweep
 
 
 def prepare_ros(arguments: argparse.Namespace) -> None:

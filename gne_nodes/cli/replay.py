@@ -13,7 +13,7 @@ from gne_nodes.errors import InputError
 from gne_nodes.names import ros_name
 
 if TYPE_CHECKING:
-    from gne_nodes.game.game import Player
+    from gne_nodes.game.player import Player
     from gne_nodes.protocol.config import AgentConfig
     from gne_nodes.recording.bag_reader import Bag
 

@@ -17,14 +17,15 @@ def main(arguments: argparse.Namespace) -> int:
     from gne_nodes.game.market import violations
     from gne_nodes.recording.result import empty_summary, plain
     from gne_nodes.scenario import scenario
-    from gne_nodes.scenario.problem import study
+    from gne_nodes.scenario.study import study
     from gne_nodes.status import Status
 
     began = time.monotonic()
-    known = study(scenario.load(arguments.scenario, agents=arguments.agents), digits=1)
+    with options.central_progress() as on_sweep:
+        known = study(scenario.load(arguments.scenario, agents=arguments.agents), on_sweep)
     game, found, seconds = known.game, known.equilibrium, time.monotonic() - began
     if found is None:
-        summary = empty_summary(Status.DIVERGED, "central", known.why_unsolved, seconds)
+        summary = empty_summary(known.status, "central", known.why_unsolved, seconds)
         return console.conclude(summary, arguments.json)
     actions = padded(list(found.actions))
     use, costs = game.use(actions).sum(0), game.costs(actions, game.everyone(found.aggregate))

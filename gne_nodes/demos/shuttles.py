@@ -21,7 +21,7 @@ from gne_nodes.demos.bases import pose_message
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.costs import QuadraticCost
-from gne_nodes.game.game import Player
+from gne_nodes.game.player import Player
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import cdr
@@ -50,7 +50,7 @@ class Shuttle:
         rows, cost = player.set.E, player.cost
         assert rows is not None and isinstance(cost, QuadraticCost)
         self._horizon = horizon = len(rows)
-        self._gain, self._kept = -rows[0, 0], -rows[1, horizon]
+        self._gain, self._kept = -np.asarray(rows)[[0, 1], [0, horizon]]
         self._weights, self._top = cost.Q.diagonal()[horizon:], player.set.upper[horizon]
         self._radius, self._phase = 2.0 + 0.5 * index, 1.7 * index
         self._speed = self._distance = 0.0

@@ -14,7 +14,7 @@ from gne_nodes.errors import InputError
 from gne_nodes.files import limits
 from gne_nodes.files.field import Field
 from gne_nodes.files.tables import read_table
-from gne_nodes.game.blocks import Array
+from gne_nodes.game.sparse import Matrix, Sparse
 
 
 class ArrayFiles:
@@ -22,7 +22,7 @@ class ArrayFiles:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._read: dict[tuple[str, str | None], Array] = {}
+        self._read: dict[tuple[str, str | None], Matrix] = {}
 
     def resolved(self, given: Field) -> Field:
         return replace(given, value=self._value(given))
@@ -43,7 +43,7 @@ class ArrayFiles:
         return self._read[name, column]
 
 
-def _load(path: Path, column: str | None) -> Array:
+def _load(path: Path, column: str | None) -> Matrix:
     kind = path.suffix.lower()
     if kind in (".xlsx", ".xls", ".ods", ".mat"):
         raise InputError(f"{path} is not a table in text: save it as CSV")
@@ -67,6 +67,6 @@ def _load(path: Path, column: str | None) -> Array:
         raise InputError(f"{path} is not numbers as {form} writes them ({error})") from None
     if len(shape) > 2 or number_kind not in "fiub":
         raise InputError(f"{path} must hold a vector or a matrix of real numbers")
-    if math.prod(shape) > limits.MATRIX_ENTRIES:
-        raise InputError(f"{path} is over the limit of {limits.MATRIX_ENTRIES:,} entries")
-    return np.array(stored.toarray() if kind == ".npz" else stored, dtype=float)
+    if (stored.nnz if kind == ".npz" else math.prod(shape)) > limits.NONZEROS:
+        raise InputError(f"{path} is over the limit of {limits.NONZEROS:,} entries")
+    return Sparse.of(stored) if kind == ".npz" else np.array(stored, dtype=float)

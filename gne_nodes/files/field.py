@@ -16,6 +16,7 @@ import numpy as np
 from gne_nodes.errors import InputError
 from gne_nodes.files import limits
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.sparse import Matrix, Sparse
 
 Route = tuple[str | int, ...]
 ODD_SPACES = "\xa0\u2007\u202f"
@@ -130,10 +131,11 @@ class Field:
         """A number, a list of numbers, or a list of rows. A row of one may be a bare number."""
         if (quick := self._plain_array()) is not None:
             return quick
-        if hasattr(self.value, "toarray"):
-            return replace(self, value=self.value.toarray()).array(may_be_infinite=may_be_infinite)
-        if "nonzeros" in self:
-            return self._from_nonzeros()
+        if self.is_sparse:
+            matrix = self.matrix(may_be_infinite=may_be_infinite)
+            if matrix.size > limits.NONZEROS:
+                self.fail(f"has {shape_of(matrix)}, which is too many for a list of numbers")
+            return np.asarray(matrix)
         number = partial(Field.number, may_be_infinite=may_be_infinite)
         if not self.is_list:
             return np.array(number(self))
@@ -143,6 +145,25 @@ class Field:
         if len({len(row) for row in rows}) > 1:
             self.fail(f"has rows of lengths {[len(row) for row in rows][:10]}: make them equal")
         return np.array(rows)
+
+    @property
+    def is_sparse(self) -> bool:
+        return hasattr(self.value, "toarray") or "nonzeros" in self
+
+    def matrix(self, *, may_be_infinite: bool = False) -> Matrix:
+        """As `array`, but what was given sparse stays so."""
+        if not self.is_sparse:
+            return self.array(may_be_infinite=may_be_infinite)
+        if "nonzeros" in self:
+            return self._from_nonzeros()
+        if self.value.ndim != 2 or np.iscomplexobj(getattr(self.value, "data", 0)):
+            return replace(self, value=self.value.toarray()).array(may_be_infinite=may_be_infinite)
+        matrix = Sparse.of(self.value)
+        if len(bad := np.flatnonzero(~(np.abs(matrix.values) <= limits.MAGNITUDE))):
+            place = (*self.route, int(matrix.rows[bad[0]]), int(matrix.columns[bad[0]]))
+            value = float(matrix.values[bad[0]])
+            replace(self, value=value, route=place).number(may_be_infinite=may_be_infinite)
+        return matrix
 
     def _plain_array(self) -> Array | None:
         """The quick way, for numbers with nothing wrong about them."""
@@ -162,18 +183,21 @@ class Field:
                 return values
         return None
 
-    def _from_nonzeros(self) -> Array:
+    def _from_nonzeros(self) -> Sparse:
         """A large matrix in a robot's file: its shape, and [row, column, value] for each entry."""
         shape = [side.whole() for side in self.keys(("shape", "nonzeros"), ["shape"])["shape"]]
-        if len(shape) != 2 or shape[0] * shape[1] > limits.MATRIX_ENTRIES:
-            self["shape"].fail(f"must be [rows, columns], within {limits.MATRIX_ENTRIES:,} entries")
-        entries, matrix = self["nonzeros"].array(), np.zeros(shape)
-        if entries.size:
-            places = entries[..., :2]
-            if entries.shape[1:] != (3,) or (places % 1 + (places < 0) + (places >= shape)).any():
-                self["nonzeros"].fail("must list [row, column, value], counted from 0")
-            matrix[tuple(places.astype(int).T)] = entries[:, 2]
-        return matrix
+        if len(shape) != 2 or max(shape) > limits.OWN_ROWS:
+            self["shape"].fail(f"must be [rows, columns], each within {limits.OWN_ROWS:,}")
+        entries = self["nonzeros"].array()
+        if not entries.size:
+            return Sparse.zeros(*shape)
+        places = entries[..., :2]
+        if entries.shape[1:] != (3,) or (places % 1 + (places < 0) + (places >= shape)).any():
+            self["nonzeros"].fail("must list [row, column, value], counted from 0")
+        rows, columns = places.astype(np.intp).T
+        # Of two values for one place, the later counts.
+        last = -1 - np.unique((rows * shape[1] + columns)[::-1], return_index=True)[1]
+        return Sparse((shape[0], shape[1]), rows[last], columns[last], entries[last, 2])
 
     def vector(self, size: int, meaning: str, *, may_be_infinite: bool = False) -> Array:
         values = self.array(may_be_infinite=may_be_infinite)
@@ -213,7 +237,7 @@ def suggestion(word: str, allowed: Collection[str]) -> str:
     return f"{guess}Allowed: {', '.join(list(allowed)[:20])}{', ...' if len(allowed) > 20 else ''}"
 
 
-def shape_of(values: Array) -> str:
+def shape_of(values: Matrix) -> str:
     if values.ndim == 2:
         return f"{values.shape[0]} rows of {values.shape[1]}"
     return f"{values.size} number{'' if values.size == 1 else 's'}"

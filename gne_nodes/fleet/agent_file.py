@@ -17,15 +17,15 @@ from gne_nodes.files import document
 from gne_nodes.files.arrays import ArrayFiles
 from gne_nodes.files.field import Field
 from gne_nodes.fleet.entries import player_entry
-from gne_nodes.game.game import Player
 from gne_nodes.game.market import Market
+from gne_nodes.game.player import Player
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.scenario.players import AGENT_KEYS, Context, read_player
 from gne_nodes.scenario.shapes import find_shapes
 from gne_nodes.scenario.shared_constraints import read_market
 
-VERSION = 2
+VERSION = 3
 _KEYS = (
     "version",
     "kind",
@@ -241,9 +241,11 @@ def _steps(given: Field, rows: int) -> Steps:
 
 def _rules(given: Field) -> Rules:
     keys = [field.name for field in fields(Rules)]
-    given.keys(keys, keys)
+    given.keys(keys, [key for key in keys if key != "money"])
     values: dict[str, Any] = {key: given[key].positive() for key in ("tolerance", *_COUNTS)}
     values |= {key: given[key].whole() for key in _COUNTS}
     iterations = None if given["iterations"].value is None else given["iterations"].whole()
     values |= {key: given[key].number() for key in ("modulus", "negligible")}
+    if "money" in given:
+        values["money"] = given["money"].positive()
     return Rules(iterations=iterations, **values)

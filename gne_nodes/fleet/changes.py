@@ -16,8 +16,10 @@ from gne_nodes.files.field import Field, suggestion
 from gne_nodes.fleet.entries import cost_entry, set_entry
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.costs import PythonCost
-from gne_nodes.game.game import Game, Player
-from gne_nodes.game.monotonicity import flat_below, own_curvatures
+from gne_nodes.game.curvature import curvature_sums, weakest_entry
+from gne_nodes.game.game import Game
+from gne_nodes.game.player import Player
+from gne_nodes.game.sparse import Matrix, Sparse
 from gne_nodes.scenario.players import Context, nearest_point, read_cost, read_set
 
 RECORD_VERSION = 1
@@ -45,7 +47,7 @@ def read_record(text: str, source: str) -> Record:
     return Record(run, token, count, given["values"].value)
 
 
-def settings(player: Player) -> dict[str, Array]:
+def settings(player: Player) -> dict[str, Matrix]:
     """What may be changed. The name of Python code never may."""
     return _settings_in(_entry(player), player.share)
 
@@ -54,14 +56,18 @@ def _entry(player: Player) -> dict[str, Any]:
     return {"cost": cost_entry(player.cost), "set": set_entry(player.set)}
 
 
-def _settings_in(entry: dict[str, Any], share: Array) -> dict[str, Array]:
+def _settings_in(entry: dict[str, Any], share: Array) -> dict[str, Matrix]:
     values = {f"{part}.{key}": value for part in entry for key, value in entry[part].items()}
     values |= {"share": share} if len(share) else {}
-    return {key: np.asarray(value, float) for key, value in values.items() if _is_numeric(value)}
+    return {
+        key: value if isinstance(value, Sparse) else np.asarray(value, float)
+        for key, value in values.items()
+        if _is_numeric(value)
+    }
 
 
 def _is_numeric(value: Any) -> bool:
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray | Sparse):
         return True
     items = np.array(value, dtype=object)
     return items.size > 0 and all(type(item) in (int, float) for item in items.flat)
@@ -119,7 +125,10 @@ def _shaped(value: Any, key: str, before: Any, player: Player) -> Any:
 
 def _check_convexity(game: Game) -> None:
     """The part of the game's monotonicity that one agent can check. The fleet checks the rest."""
-    own, cross = game.start_slopes
-    curvature = own_curvatures(game, own + cross @ game.contribution / game.fleet_size)[0].min()
-    if curvature < -flat_below(game.is_quadratic) * game.lipschitz.total[0]:
-        raise InputError(f"{game.names[0]}: that cost is not convex in the agent's own action")
+    form = game.start_form
+    sums = curvature_sums(form, game.start_scales, is_whole=True, is_exact=game.is_quadratic)
+    if not sums.is_monotone(game.aggregate_size, game.fleet_size):
+        raise InputError(
+            f"{game.names[0]}: that cost is not convex in the agent's own action, as in "
+            f"{weakest_entry(form, game.start_scales)}"
+        )

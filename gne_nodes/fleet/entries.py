@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.game.blocks import Array, diagonals
 from gne_nodes.game.costs import PythonCost, QuadraticCost
-from gne_nodes.game.game import Player
+from gne_nodes.game.player import Player
 from gne_nodes.game.sets.action_set import ActionSet
+from gne_nodes.game.sparse import Matrix, Sparse
 from gne_nodes.scenario.players import COST_KEYS, SET_KEYS
 
 _MOST_DENSE = 400
@@ -21,13 +21,12 @@ def cost_entry(cost: QuadraticCost | PythonCost) -> dict[str, Any]:
     return {key: _shortened(getattr(cost, key)) for key in COST_KEYS}
 
 
-def set_entry(region: ActionSet) -> dict[str, Array]:
+def set_entry(region: ActionSet) -> dict[str, Matrix]:
     return {key: value for key in SET_KEYS if (value := getattr(region, key)) is not None}
 
 
-def _shortened(values: Array) -> Array:
-    diagonal = diagonals(values[None]) if values.ndim == 2 else None
-    return values if diagonal is None else diagonal[0]
+def _shortened(values: Matrix) -> Matrix:
+    return values.diagonal() if values.ndim == 2 and Sparse.of(values).is_diagonal else values
 
 
 def player_entry(player: Player) -> dict[str, Any]:
@@ -48,10 +47,13 @@ def player_entry(player: Player) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
-    if not isinstance(value, np.ndarray):
+    if not isinstance(value, np.ndarray | Sparse):
         return value
-    if value.ndim == 2 and value.size > max(_MOST_DENSE, 4 * int(np.count_nonzero(value))):
-        places = np.argwhere(value).tolist()
-        nonzeros = [[row, column, float(value[row, column])] for row, column in places]
-        return {"shape": list(value.shape), "nonzeros": nonzeros}
-    return value.tolist()
+    if value.ndim == 2 and value.size > _MOST_DENSE:
+        matrix = Sparse.of(value)
+        if matrix.size > 4 * len(matrix.values):
+            listed = zip(
+                *(a.tolist() for a in (matrix.rows, matrix.columns, matrix.values)), strict=True
+            )
+            return {"shape": list(matrix.shape), "nonzeros": list(map(list, listed))}
+    return np.asarray(value).tolist()

@@ -15,7 +15,7 @@ from gne_nodes.files.field import Field
 from gne_nodes.fleet import agent_file, changes, membership
 from gne_nodes.fleet.membership import NEIGHBOURS
 from gne_nodes.fleet.saved import Saved
-from gne_nodes.game.game import Player
+from gne_nodes.game.player import Player
 from gne_nodes.protocol.agent import GATHERING, Machine, Outlets
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import cdr

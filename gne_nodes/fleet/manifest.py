@@ -17,7 +17,7 @@ from gne_nodes.files.field import Field
 from gne_nodes.fleet.agent_file import read_kind, read_run
 from gne_nodes.game.blocks import Array
 
-VERSION = 2
+VERSION = 3
 FILE_NAME = "monitor.yaml"
 _KEYS = (
     "version",
@@ -32,7 +32,9 @@ _KEYS = (
     "reference",
     "region",
     "resources",
+    "scales",
 )
+_LATER_KEYS = ("resources", "scales")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +49,8 @@ class Manifest:
     edges: tuple[tuple[int, int], ...] = ()
     reference: Array | None = None
     """The equilibrium actions, padded with zeros, if unique and if no agent is private."""
+    scales: Array | None = None
+    """The scale of each entry of `reference`."""
     region: Array | None = None
     """For planar games: rows (a, b, c) that hold the fleet's centre to a x + b y <= c."""
 
@@ -80,7 +84,7 @@ def from_json(text: str, source: str) -> Manifest:
 
 
 def _checked(given: Field) -> Manifest:
-    given.keys(_KEYS, [key for key in _KEYS if key != "resources"])
+    given.keys(_KEYS, [key for key in _KEYS if key not in _LATER_KEYS])
     names = [item.text() for item in given["names"]]
     if not names or len(set(names)) < len(names):
         given["names"].fail("must name each agent once")
@@ -90,9 +94,12 @@ def _checked(given: Field) -> Manifest:
         if len(ends) != 2 or max(ends) >= len(names):
             edge.fail(f"is {edge.shown}, but must be two positions in 'names', from 0")
         edges.append((ends[0], ends[1]))
-    reference, region = (
-        None if given[key].value is None else given[key].array() for key in ("reference", "region")
+    reference, region, scales = (
+        None if given.get(key, None).value is None else given[key].array()
+        for key in ("reference", "region", "scales")
     )
+    if scales is not None and (reference is None or scales.shape != reference.shape):
+        given["scales"].fail("must have the shape of 'reference', or be null")
     if reference is not None and (reference.ndim != 2 or len(reference) != len(names)):
         given["reference"].fail("must have a row for each agent, or be null")
     if region is not None and region.shape[1:] != (3,):
@@ -106,6 +113,7 @@ def _checked(given: Field) -> Manifest:
         timeout=given["timeout"].positive(),
         edges=tuple(edges),
         reference=reference,
+        scales=scales,
         region=region,
         resources=tuple(item.text() for item in given.get("resources", [])),
     )

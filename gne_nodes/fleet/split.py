@@ -5,6 +5,7 @@ from __future__ import annotations
 import secrets
 import shutil
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def describe(
     problem: Problem, *, run: int | None = None, timeout: float = DEPLOYED_TIMEOUT
 ) -> Manifest:
     """`timeout` holds where the scenario gives none."""
-    scenario, game, reference = problem.scenario, problem.game, problem.study.reference
+    scenario, game = problem.scenario, problem.game
     is_planar = game.dimension == 2 and game.constraints and (game.usage == game.usage[0]).all()
     is_planar = is_planar and (game.market.signs > 0).all()
     return Manifest(
@@ -35,12 +36,19 @@ def describe(
         tolerance=problem.rules.tolerance,
         timeout=scenario.setting("network", "timeout", timeout).number(),
         edges=tuple(zip(*scenario.network.ends.T.tolist(), strict=True)),
-        reference=None if scenario.private else reference,
+        **({} if scenario.private else reference_keys(problem)),
         resources=game.market.resources,
         region=np.c_[game.usage[0], game.capacity / game.count]
         if is_planar and not scenario.private
         else None,
     )
+
+
+def reference_keys(problem: Problem) -> dict[str, Any]:
+    """A manifest's `reference` and `scales`."""
+    if (reference := problem.study.reference) is None:
+        return {}
+    return {"reference": reference, "scales": problem.study.scales.entries.reshape(reference.shape)}
 
 
 def ranks(problem: Problem) -> list[int]:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[np.floating]
+Array: TypeAlias = NDArray[np.float64]
 
 
 def apply(blocks: Array, vectors: Array) -> Array:
@@ -33,14 +33,14 @@ def operator(blocks: Array) -> Callable[[Array], Array]:
     return partial(apply, np.ascontiguousarray(blocks))
 
 
-def padded(arrays: Sequence[Array]) -> Array:
+def padded(arrays: Sequence[Any]) -> Array:
     """A stack in which the smaller arrays are filled up with zeros."""
     shapes = {array.shape for array in arrays}
     if len(shapes) == 1:
-        return np.array(arrays, dtype=float)
+        return np.array([np.asarray(array) for array in arrays], dtype=float)
     stack = np.zeros((len(arrays), *np.max(list(shapes), 0)))
     for target, array in zip(stack, arrays, strict=True):
-        target[tuple(map(slice, array.shape))] = array
+        target[tuple(map(slice, array.shape))] = np.asarray(array)
     return stack
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from gne_nodes.errors import CostError
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.differences import slope
+from gne_nodes.game.differences import ROUNDING, Slope, slope
+from gne_nodes.game.sparse import Matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +20,10 @@ class QuadraticCost:
     """`J = x'Qx/2 + q'x + (C s)'D x + s'Rs/2` for action `x`, contribution `D x` and aggregate
     `s`. Q and R are symmetric."""
 
-    Q: Array
-    C: Array
+    Q: Matrix
+    C: Matrix
     q: Array
-    R: Array
+    R: Matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,20 +74,29 @@ class GuardedCost:
         return total
 
     def gradient_by_differences(self, action: Array, aggregate: Array) -> Array:
-        def moved(entry: int, distance: float) -> float:
-            point = action.copy()
-            point[entry] += distance
-            return self.value(point, aggregate + distance * self.feedback[:, entry])
+        return np.array([found.estimate for found in self.differences(action, aggregate)])
 
-        gradient, extent = np.zeros_like(action), self._extent(action, aggregate)
-        for entry in np.flatnonzero(self.lower < self.upper).tolist():
-            gradient[entry] = slope(
-                partial(moved, entry),
+    def differences(self, action: Array, aggregate: Array) -> list[Slope]:
+        """Each entry's slope from values alone, with its error."""
+        middle, extent = self.value(action, aggregate), self._extent(action, aggregate)
+        return [
+            slope(
+                partial(self.value_along, action, aggregate, entry),
+                middle,
                 max(abs(action[entry]), extent / 10),
                 action[entry] - self.lower[entry],
                 self.upper[entry] - action[entry],
             )
-        return gradient
+            if self.lower[entry] < self.upper[entry]
+            else Slope(0.0, 0.0)
+            for entry in range(len(action))
+        ]
+
+    def value_along(self, action: Array, aggregate: Array, entry: int, distance: float) -> float:
+        """The cost after the agent alone has moved one entry."""
+        point = action.copy()
+        point[entry] += distance
+        return self.value(point, aggregate + distance * self.feedback[:, entry])
 
     def _extent(self, action: Array, aggregate: Array) -> float:
         usual = min((self.upper - self.lower).max(), 1.0) or 1.0
@@ -94,15 +104,36 @@ class GuardedCost:
 
     def slopes(self, action: Array, aggregate: Array) -> tuple[Array, Array]:
         """The gradient's two Jacobians, by differences that keep the action between its bounds."""
+        has_gradient = has_method(self.model, "gradient")
         # A gradient that is itself made of differences is noisier.
-        step = 1e-6 if has_method(self.model, "gradient") else 1e-4
-        step *= self._extent(action, aggregate)
-        above, below = self.upper - action, action - self.lower
-        inward = np.where(above >= np.minimum(step, below), np.minimum(step, above), -step)
+        fraction, extent = 1e-6 if has_gradient else 1e-4, self._extent(action, aggregate)
+        width = self.upper - self.lower
+        steps = fraction * np.minimum(extent, 100 * width)
         base = self.gradient(action, aggregate)
+        if not has_gradient:
+            # A large fixed cost leaves few digits, and only a longer step sees past that.
+            noise = ROUNDING * abs(self.value(action, aggregate)) / (np.abs(base).max() or np.inf)
+            steps = np.maximum(steps, np.minimum(1e4 * noise, width / 20))
+        above, below = self.upper - action, action - self.lower
+        inward = np.where(above >= np.minimum(steps, below), np.minimum(steps, above), -steps)
         own = [self.gradient(action + m, aggregate) if m.any() else base for m in np.diag(inward)]
-        cross = [self.gradient(action, aggregate + m) for m in step * np.eye(len(aggregate))]
+        step = fraction * extent
+        cross = [
+            self.gradient(action, aggregate + move)
+            if has_gradient or self._feels(action, aggregate, move, inward)
+            else base
+            for move in step * np.eye(len(aggregate))
+        ]
         return (own - base).T / np.where(inward == 0, 1, inward), (cross - base).T / step
+
+    def _feels(self, action: Array, aggregate: Array, move: Array, inward: Array) -> bool:
+        """Whether this move of the aggregate changes the cost at all. Most costs feel only a few
+        entries of a long aggregate, and four values are far cheaper than a gradient."""
+        nearby = action + inward * np.sqrt(np.linspace(0.3, 1, len(action)))
+        return any(
+            self.value(point, aggregate + move) != self.value(point, aggregate)
+            for point in (action, nearby)
+        )
 
     def value(self, action: Array, aggregate: Array) -> float:
         """NaN where the class has no `value` method."""

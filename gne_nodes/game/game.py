@@ -6,7 +6,7 @@ Actions are padded with zeros to the longest one's length.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,42 +14,30 @@ import numpy as np
 
 from gne_nodes.game.blocks import (
     Array,
-    apply,
     diagonals,
-    inverse,
     operator,
     padded,
     spectral_norms,
     squares,
     transposed,
 )
+from gne_nodes.game.conic import NO_BOUND, ConicForm, own_rows
 from gne_nodes.game.costs import GuardedCost, PythonCost, QuadraticCost
-from gne_nodes.game.market import Market
+from gne_nodes.game.curvature import Curvature, curvature_sums
+from gne_nodes.game.matrices import Matrices, per_agent, side_by_side
+from gne_nodes.game.player import Player, entry_label
+from gne_nodes.game.scales import Scales, find_scales, money_at_start
 from gne_nodes.game.separable import Diagonals
-from gne_nodes.game.sets.action_set import ActionSet
+from gne_nodes.game.sets.action_set import LONGEST_DENSE
 from gne_nodes.game.sets.stacked import StackedSets
+from gne_nodes.game.sparse import MOST_DENSE, Sparse, block_diagonal
 
 LEAST_CURVATURE = 1e-6  # of an agent's steepest slope; less counts as none
 _SHORTEST_SCHEDULE = 5  # below this, whole matrices are as quick
+_MOST_DENSE = 2_000_000  # entries of the fleet's matrices, where its actions are long
 
 
-@dataclass(frozen=True, eq=False)
-class Player:
-    """All that one agent knows of the game. Only the market is common knowledge."""
-
-    name: str
-    cost: QuadraticCost | PythonCost
-    set: ActionSet
-    usage: Array
-    share: Array
-    start: Array
-    market: Market
-    contribution: Array | None = None
-    """None is the identity."""
-
-    @property
-    def aggregate_size(self) -> int:
-        return len(self.start if self.contribution is None else self.contribution)
+Operator = Callable[[Array], Array]
 
 
 class Slopes(NamedTuple):
@@ -87,56 +75,190 @@ class Game:
         self.names = [player.name for player in players]
         self.sizes = [len(player.start) for player in players]
         self.sets = StackedSets([player.set for player in players], self.names)
-        self.usage = padded([player.usage for player in players])
         self.share = np.array([player.share for player in players])
         self.start = padded([player.start for player in players])
-        self.count, self.constraints, self.dimension = self.usage.shape
-        self.row_squares = np.einsum("kij,kij->ki", self.usage, self.usage)
-        self.use = operator(self.usage)
-        self.charge = operator(transposed(self.usage))
-        self._read_contributions()
+        (self.count, self.dimension), self.constraints = self.start.shape, self.share.shape[1]
+        self.is_plain_mean = all(player.contribution is None for player in players)
         if own_weight is None:
             own_weight = np.full(self.count, 1 / self.fleet_size)
-        self._read_costs(own_weight * (self.market.equilibrium == "nash"))
-
-    def _read_contributions(self) -> None:
-        identity = np.eye(self.aggregate_size)
-        given = [player.contribution for player in self.players]
-        self.is_plain_mean = all(matrix is None for matrix in given)
-        self.contribution: Array = np.broadcast_to(identity, (self.count, *identity.shape))
-        self.contribution_norms: Array = np.ones(self.count)
-        self.contribute: Callable[[Array], Array] = lambda action: action
-        self.distribute: Callable[[Array], Array] = self.contribute
-        if not self.is_plain_mean:
-            self.contribution = padded([identity if each is None else each for each in given])
-            self.contribution_norms = spectral_norms(self.contribution)
-            self.contribute = operator(self.contribution)
-            self.distribute = operator(transposed(self.contribution))
-
-    def _read_costs(self, own_weight: Array) -> None:
-        self.python_costs: list[tuple[int, GuardedCost]] = []
-        costs = []
-        for row, player in enumerate(self.players):
-            cost, size = player.cost, self.sizes[row]
-            if isinstance(cost, PythonCost):
-                feedback = own_weight[row] * self.contribution[row, :, :size]
-                guarded = GuardedCost(
-                    player.name, cost.model, feedback, player.set.lower, player.set.upper
-                )
-                self.python_costs.append((row, guarded))
-                shared = np.zeros((self.aggregate_size,) * 2)
-                cost = QuadraticCost(np.zeros((size, size)), shared, np.zeros(size), shared)
-            costs.append(cost)
-        self._terms = terms = QuadraticCost(
-            *(padded([getattr(c, t) for c in costs]) for t in "QCqR")
+        self.own_weight = own_weight * (self.market.equilibrium == "nash")
+        self.matrices = Matrices(self.players, self.dimension, self.own_weight)
+        side = max(self.dimension, self.aggregate_size)
+        self.dense_entries = self.fleet_size * side * (side + self.constraints)
+        """How many numbers the whole fleet's matrices would hold, with their zeros."""
+        self._is_sparse = side > LONGEST_DENSE or (
+            side**2 > MOST_DENSE and self.dense_entries > _MOST_DENSE
         )
-        weight = own_weight[:, None, None]
-        own, cross = weight * transposed(terms.C), terms.C + weight * terms.R
+        self.python_costs = [
+            (row, self._guarded(row, player.cost))
+            for row, player in enumerate(players)
+            if isinstance(player.cost, PythonCost)
+        ]
+
+    def _guarded(self, row: int, cost: PythonCost) -> GuardedCost:
+        player = self.players[row]
+        given = np.eye(self.aggregate_size) if player.contribution is None else player.contribution
+        feedback = self.own_weight[row] * np.asarray(given)
+        return GuardedCost(player.name, cost.model, feedback, player.set.lower, player.set.upper)
+
+    @cached_property
+    def usage(self) -> Array:
+        return padded([player.usage for player in self.players])
+
+    @cached_property
+    def row_squares(self) -> Array:
+        if self._is_sparse:
+            return self.matrices.A.row_norms().reshape(self.share.shape) ** 2
+        return np.einsum("kij,kij->ki", self.usage, self.usage)
+
+    @cached_property
+    def contribution(self) -> Array:
+        identity = np.eye(self.aggregate_size)
+        if self.is_plain_mean:
+            return np.broadcast_to(identity, (self.count, *identity.shape))
+        return padded(
+            [identity if p.contribution is None else p.contribution for p in self.players]
+        )
+
+    @cached_property
+    def contribution_norms(self) -> Array:
+        return np.ones(self.count) if self.is_plain_mean else spectral_norms(self.contribution)
+
+    @cached_property
+    def use(self) -> Operator:
+        """From actions to what each uses of the shared resources."""
+        return per_agent(self.matrices.A) if self._is_sparse else operator(self.usage)
+
+    @cached_property
+    def charge(self) -> Operator:
+        """From multipliers to what they add to each agent's gradient."""
+        return per_agent(self.matrices.A.T) if self._is_sparse else operator(transposed(self.usage))
+
+    @cached_property
+    def contribute(self) -> Operator:
+        """From actions to what each adds to the aggregate."""
+        if self.is_plain_mean:
+            return lambda action: action
+        return per_agent(self.matrices.D) if self._is_sparse else operator(self.contribution)
+
+    @cached_property
+    def distribute(self) -> Operator:
+        """The transpose of `contribute`."""
+        if self.is_plain_mean:
+            return self.contribute
+        if self._is_sparse:
+            return per_agent(self.matrices.D.T)
+        return operator(transposed(self.contribution))
+
+    @cached_property
+    def linear_terms(self) -> Array:
+        return padded(
+            [p.cost.q if isinstance(p.cost, QuadraticCost) else 0 * p.start for p in self.players]
+        )
+
+    @cached_property
+    def _slopes(self) -> Slopes:
+        def stack(key: str, sides: Sequence[int]) -> Array:
+            return padded(
+                [
+                    getattr(p.cost, key) if isinstance(p.cost, QuadraticCost) else np.zeros((n, n))
+                    for p, n in zip(self.players, sides, strict=True)
+                ]
+            )
+
+        ties, weight = (
+            stack("C", [self.aggregate_size] * self.count),
+            self.own_weight[:, None, None],
+        )
+        own = weight * transposed(ties)
+        cross = ties + weight * stack("R", [self.aggregate_size] * self.count)
         if not self.is_plain_mean:
             back = transposed(self.contribution)
             own, cross = back @ own @ self.contribution, back @ cross
-        self._slopes = Slopes(terms.Q + own, cross)
-        self._own, self._cross = operator(self._slopes.own), operator(self._slopes.cross)
+        return Slopes(stack("Q", self.sizes) + own, cross)
+
+    @cached_property
+    def _gradient_operators(self) -> tuple[Operator, ...]:
+        if self._is_sparse:
+            return tuple(map(per_agent, self.matrices.slopes))
+        return tuple(map(operator, self._slopes))
+
+    @cached_property
+    def needs_conic_steps(self) -> bool:
+        """Whether dense matrices and projections are too slow here, or not exact enough."""
+        if not self.sets.are_easy_to_project or any(player.hidden for player in self.players):
+            return True
+        if not self._is_sparse:
+            return False
+        given = (*self.matrices.slopes, self.matrices.D, self.matrices.A)
+        is_schedule = self.sets.are_boxes_or_totals and all(each.is_diagonal for each in given)
+        is_long = self.dimension > LONGEST_DENSE and not is_schedule and self.is_quadratic
+        return is_long or self.dense_entries > _MOST_DENSE
+
+    @cached_property
+    def conic(self) -> ConicForm:
+        """With the terms of quadratic costs alone. `conic_at` adds the others."""
+        rows, width = own_rows([p.set for p in self.players], self.dimension), self.aggregate_size
+        lower, upper = self.sets.lower.ravel(), self.sets.upper.ravel()
+        shown = np.array([player.shown for player in self.players])
+        return ConicForm(
+            K=self.matrices.slopes[0],
+            B=side_by_side(self.matrices.slopes[1].T, width).T,
+            q=self.linear_terms.ravel(),
+            D=side_by_side(self.matrices.D, width),
+            A=side_by_side(self.matrices.A, self.constraints),
+            share=self.capacity,
+            lower=np.where((lower <= -NO_BOUND) & (lower < upper), -np.inf, lower),
+            upper=np.where((upper >= NO_BOUND) & (lower < upper), np.inf, upper),
+            G=rows.G,
+            h=rows.h,
+            cones=rows.cones,
+            start=self.start.ravel(),
+            is_hidden=(np.arange(self.dimension) >= shown[:, None]).ravel(),
+            is_shared=np.zeros(len(rows.h), bool),
+            market=self.market,
+            fleet_size=self.fleet_size,
+            entry_name=self.entry_name,
+            row_name=lambda row: f"the set of {self.names[rows.owners[row]]}",
+        )
+
+    def conic_at(self, x: Array, aggregate: Array, slopes: Slopes | None = None) -> ConicForm:
+        """With each Python cost's gradient replaced by its tangent at this point."""
+        if self.is_quadratic:
+            return self.conic
+        x, aggregates = self.conic.clipped(x.ravel()), self.everyone(aggregate)
+        action = x.reshape(self.start.shape)
+        slopes = slopes or self.slopes(action, aggregates)
+        own = block_diagonal(list(slopes.own), self.dimension, self.dimension)
+        cross = Sparse.of(slopes.cross.reshape(len(x), self.aggregate_size))
+        linear = self.gradient(action, aggregates).ravel() - own @ x - cross @ aggregate
+        return replace(self.conic, K=own, B=cross, q=linear)
+
+    @cached_property
+    def start_form(self) -> ConicForm:
+        slopes = None if self.is_quadratic else self.start_slopes
+        return self.conic_at(self.start, self.mean(self.start), slopes)
+
+    @cached_property
+    def start_money(self) -> float:
+        return money_at_start(self.start_form, self.mean(self.start))
+
+    @cached_property
+    def start_scales(self) -> Scales:
+        x = self.start.ravel()
+        return find_scales(self.start_form, x, self.mean(self.start), self.start_money)
+
+    @cached_property
+    def curvature(self) -> Curvature | None:
+        """These agents' part of the test of monotonicity. A Python cost's slopes prove nothing."""
+        if not self.is_quadratic:
+            return None
+        return curvature_sums(self.conic, self.start_scales, is_whole=self.count == self.fleet_size)
+
+    def entry_name(self, entry: int) -> str:
+        """For messages. `entry` counts through all padded actions."""
+        player = self.players[entry // self.dimension]
+        return f"{entry_label(player.parts, entry % self.dimension)} of {player.name}"
 
     @property
     def is_quadratic(self) -> bool:
@@ -166,16 +288,17 @@ class Game:
 
     def gradient(self, action: Array, aggregate: Array) -> Array:
         """Each agent's gradient at its own estimate of the aggregate."""
-        gradient = self._own(action) + self._cross(aggregate) + self._terms.q
+        own, cross = self._gradient_operators
+        gradient = own(action) + cross(aggregate) + self.linear_terms
         for row, cost in self.python_costs:
             size = self.sizes[row]
             gradient[row, :size] = cost.gradient(action[row, :size], aggregate[row])
         return gradient
 
     def costs(self, action: Array, aggregate: Array) -> Array:
-        terms = self._terms
-        price = apply(terms.Q, action) / 2 + self.distribute(apply(terms.C, aggregate)) + terms.q
-        costs = (price * action).sum(1) + (apply(terms.R, aggregate) * aggregate / 2).sum(1)
+        Q, C, R = (per_agent(getattr(self.matrices, key)) for key in "QCR")
+        price = Q(action) / 2 + self.distribute(C(aggregate)) + self.linear_terms
+        costs = (price * action).sum(1) + (R(aggregate) * aggregate / 2).sum(1)
         for row, cost in self.python_costs:
             costs[row] = cost.value(action[row, : self.sizes[row]], aggregate[row])
         return costs
@@ -208,13 +331,6 @@ class Game:
             squares(self.start)
         )
         return np.where(pull > 0, pull, 1.0) / np.where(usual > 0, usual, 1.0)
-
-    @cached_property
-    def usual_sizes(self) -> Array:
-        """How long each agent's data suggest that its action is."""
-        pull = np.sqrt(squares(self.start_gradient))
-        shared = np.sqrt(squares(self.share * inverse(np.sqrt(self.row_squares))))
-        return np.sqrt(squares(self.start)) + shared + pull / self.lipschitz.total
 
     @cached_property
     def diameters(self) -> Array:
@@ -250,6 +366,8 @@ class Game:
     @cached_property
     def negligible(self) -> float:
         """The length below which the whole fleet's actions are zero to within rounding."""
+        if self.needs_conic_steps:
+            return 0.0
         moved = self.sets.project(self.start - self.start_gradient / self.lipschitz.total[:, None])
         return 1e-11 * float(np.linalg.norm(self.start) + np.linalg.norm(moved))
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from gne_nodes.game.costs import QuadraticCost
-from gne_nodes.game.game import Player
 from gne_nodes.game.market import Market
+from gne_nodes.game.player import Player
 from gne_nodes.game.sets.action_set import ActionSet
 
 

@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from gne_nodes.game.blocks import Array, opposite_pairs, unit_rows
+from gne_nodes.game.blocks import Array, inverse, opposite_pairs, unit_rows
+from gne_nodes.game.sparse import Sparse
 
 SIGNS = {"at_most": 1.0, "at_least": -1.0, "equal": 0.0}
 EQUILIBRIA = ("nash", "wardrop")
@@ -57,9 +58,12 @@ def violations(excess: Array, signs: Array) -> Array:
     return np.where(signs == 0, np.abs(excess), np.maximum(signs * excess, 0))
 
 
-def find_opposites(usage: Array, signs: Array) -> tuple[tuple[int, int, float], ...]:
-    """From every agent's usage."""
-    rows = np.swapaxes(usage, 0, 1).reshape(len(signs), usage[:, :1].size) * signs[:, None]
-    norms = np.linalg.norm(rows, axis=1)
-    pairs = opposite_pairs(unit_rows(rows, signs)[0]) if signs.any() else []
+def find_opposites(usage: Sparse, signs: Array) -> tuple[tuple[int, int, float], ...]:
+    """From all agents' usage, side by side."""
+    norms = usage.row_norms()
+    rows = usage.scaled(signs * inverse(norms))
+    # Two rows are opposite if their products with several random vectors are.
+    probes = np.random.default_rng(0).normal(size=(8, usage.shape[1]))
+    sketch = unit_rows(np.column_stack([rows @ probe for probe in probes]), signs)[0]
+    pairs = opposite_pairs(sketch)
     return tuple((first, second, float(norms[second] / norms[first])) for first, second in pairs)

@@ -18,6 +18,8 @@ from gne_nodes.game.blocks import Array, symmetric_part, transposed
 from gne_nodes.game.game import Game, Slopes
 from gne_nodes.game.separable import Compliance, Diagonals
 
+NO_MODULUS = -1e-30
+
 
 def flat_below(is_quadratic: bool) -> float:
     """A modulus within this fraction of the steepest slope is zero, as far as can be told."""
@@ -25,7 +27,7 @@ def flat_below(is_quadratic: bool) -> float:
 
 
 def flat_modulus(is_quadratic: bool, steepness: float) -> float:
-    """The least claim that counts as strongly monotone. Minus twice this claims only monotone."""
+    """The least claim that counts as strongly monotone."""
     return flat_below(is_quadratic) * steepness or 1e-30
 
 
@@ -108,3 +110,8 @@ def modulus(game: Game, slopes: Slopes, digits: int = 9) -> float:
         if large <= small * (1 + 10.0**-digits):
             break
     return small if sign > 0 else -large
+
+
+def first_claim(mu: float) -> float:
+    """The modulus that the stopping test begins by testing. Below zero it claims none."""
+    return 0.9 * mu if mu > 0 else NO_MODULUS

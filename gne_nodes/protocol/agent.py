@@ -306,6 +306,7 @@ class Machine:
             will_leave=not self.stays,
             changes=self.data.changes,
             has_failed=self._has_failed(),
+            needs_conic_steps=solver.game.needs_conic_steps,
         )
         if census := self.sweep.count(tuple(standing)):
             self._begin(self._solving.first_solve(census, links.token))

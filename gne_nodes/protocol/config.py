@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from gne_nodes.algorithms.base import Rules, Steps
-from gne_nodes.game.game import Player
+from gne_nodes.game.player import Player
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ import numpy as np
 
 from gne_nodes.algorithms.base import Candidate
 from gne_nodes.algorithms.stopping.evidence import Question
-from gne_nodes.game.game import Game, Player
+from gne_nodes.game.game import Game
+from gne_nodes.game.player import Player
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages.documents import Outcome, Solve
 from gne_nodes.protocol.messages.telemetry import NOTHING, Decision, Sample

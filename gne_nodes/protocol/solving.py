@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from gne_nodes.algorithms.base import Candidate
 from gne_nodes.algorithms.stopping.assessment import Verdict
-from gne_nodes.algorithms.stopping.evidence import Question, added
+from gne_nodes.algorithms.stopping.evidence import Question
+from gne_nodes.algorithms.sums import added
 from gne_nodes.game.game import Game
 from gne_nodes.protocol.drivers.base import Answer, Finding, Solver
 from gne_nodes.protocol.messages import encoding
@@ -158,6 +159,7 @@ class Solving:
             session=highest.session or (0 if census.missing else token),
             is_afresh=bool(highest.has_failed),
             is_first=True,
+            is_conic=bool(highest.needs_conic_steps),
         )
 
     def next_solve(self, wanted: int, *, is_afresh: bool) -> Solve:

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from gne_nodes.algorithms.stopping.assessment import PROMISE
 from gne_nodes.files import document
 from gne_nodes.fleet.manifest import Manifest
+from gne_nodes.game.blocks import inverse
 from gne_nodes.game.market import SIGNS
 from gne_nodes.recording.frames import Frame, measure
 from gne_nodes.status import Status
@@ -82,13 +84,24 @@ def summarise(
     if status is Status.CONVERGED and not frame.unique:
         summary["error"] = None
     # The last defence, against a robot's file that was edited or a cost with two equilibria.
-    if status is Status.CONVERGED and frame.unique and row.error > max(10 * fleet.tolerance, 1e-8):
+    if status is Status.CONVERGED and frame.unique and (miss := _miss(frame, row.error, fleet)):
         summary["status"] = Status.DIVERGED.word
         summary["message"] = (
-            f"the agents agreed to stop {row.error:.2g} away from the central solution: check that "
-            "no robot's file was edited, and that the game is monotone"
+            f"the agents agreed to stop {miss} away from the central solution: check that no "
+            "robot's file was edited, and that the game is monotone"
         )
     return summary
+
+
+def _miss(frame: Frame, error: float, fleet: Manifest) -> str:
+    """By how much the actions miss the reference, if that is more than was promised."""
+    promised = max(PROMISE * fleet.tolerance, 1e-8)
+    if fleet.reference is None or fleet.scales is None or math.isnan(error):
+        return f"{error:.2g}" if error > promised else ""
+    errors = np.abs(frame.action - fleet.reference) * inverse(fleet.scales)
+    agent, entry = np.unravel_index(errors.argmax(), errors.shape)
+    where = f"{errors.max():.2g} of the scale of action[{entry}] of {fleet.names[agent]}"
+    return where if errors.max() > promised else ""
 
 
 def parse(text: str, source: str) -> Summary:

@@ -118,9 +118,9 @@ class Parameters:
         return {
             key: None
             if machine.config.private or value.size > _MOST_SHOWN
-            else value.ravel().tolist()
+            else np.ravel(value).tolist()
             if value.ndim
-            else float(value)
+            else float(np.asarray(value))
             for key, value in changes.settings(machine.data.player).items()
         }
 

@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gne_nodes.algorithms.newton.conic.projection import nearest_in_scales
 from gne_nodes.errors import EmptySetError, SolverError
 from gne_nodes.files import limits
 from gne_nodes.files.field import Field, shape_of
 from gne_nodes.game.blocks import Array, symmetric_part
 from gne_nodes.game.costs import PythonCost, QuadraticCost, has_method
-from gne_nodes.game.game import Player
 from gne_nodes.game.market import Market
+from gne_nodes.game.player import Player
 from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sets.stacked import StackedSets
 from gne_nodes.game.sets.totals import with_total
+from gne_nodes.game.sparse import Matrix, Sparse, compact, diagonal_matrix
 from gne_nodes.scenario.user_code import python_cost
 
 AGENT_KEYS = ("name", "cost", "set", "contribution", "usage", "share", "start", "private")
 COST_KEYS = ("Q", "C", "q", "R")
-SET_KEYS = tuple(field.name for field in fields(ActionSet))
+SET_KEYS = ("lower", "upper", "total", "G", "h", "E", "e", "center", "radius")
 # Python calls these unprintable: the no-break space, and the joiners in Persian text and emoji.
 _HARMLESS = str.maketrans("", "", "\xa0\u200c\u200d")
 _LENGTH, _SIDE = "the length of its action", "the length of the aggregate"
@@ -55,9 +57,10 @@ def read_player(entry: Field, default_name: str, size: int, context: Context) ->
             entry[key].fail("has no shared constraint to apply to: add 'capacity', or remove it")
     contribution = _contribution(entry, size, context)
     if "usage" in entry:
-        usage = _matrix(entry["usage"], constraints, size)
+        usage = read_matrix(entry["usage"], constraints, size)
     elif constraints in (0, context.aggregate_size):
-        usage = (np.eye(size) if contribution is None else contribution)[:constraints]
+        usage = diagonal_matrix(np.ones(size)) if contribution is None else contribution
+        usage = usage if constraints else np.zeros((0, size))
     else:
         entry.fail(
             f"needs 'usage', {constraints} rows of {size}: the default, its contribution, fits "
@@ -72,9 +75,9 @@ def read_player(entry: Field, default_name: str, size: int, context: Context) ->
     return Player(name, cost, region, usage, share, start, context.market, contribution)
 
 
-def _contribution(entry: Field, size: int, context: Context) -> Array | None:
+def _contribution(entry: Field, size: int, context: Context) -> Matrix | None:
     if "contribution" in entry:
-        return _matrix(entry["contribution"], context.aggregate_size, size)
+        return read_matrix(entry["contribution"], context.aggregate_size, size)
     if context.is_summed:
         return np.ones((1, size))
     if size != context.aggregate_size:
@@ -85,14 +88,16 @@ def _contribution(entry: Field, size: int, context: Context) -> Array | None:
     return None
 
 
-def _matrix(item: Field, rows: int, columns: int, meaning: str = _LENGTH) -> Array:
-    values = item.array()
+def read_matrix(item: Field, rows: int, columns: int, meaning: str = _LENGTH) -> Matrix:
+    """Whole, or as a diagonal, one number, or a single row or column."""
+    values = item.matrix()
     if values.shape == (rows, columns):
-        return values
-    if rows == columns and values.shape in ((), (rows,)):
-        return np.diag(np.full(rows, values))
-    if values.shape == (rows * columns,) and 1 in (rows, columns):
-        return values.reshape(rows, columns)
+        return compact(values)
+    if isinstance(values, np.ndarray):
+        if rows == columns and values.shape in ((), (rows,)):
+            return diagonal_matrix(np.full(rows, values))
+        if values.shape == (rows * columns,) and 1 in (rows, columns):
+            return values.reshape(rows, columns)
     short = f", a diagonal of {rows}, or one number" if rows == columns else ""
     needs = f"{rows} rows of {columns} ({meaning}){short}"
     return item.fail(f"has {shape_of(values)}, but needs {needs}")
@@ -108,15 +113,17 @@ def read_cost(cost: Field, name: str, size: int, context: Context) -> QuadraticC
     side = context.aggregate_size
     return QuadraticCost(
         Q=_symmetric(cost.get("Q", 0), size, _LENGTH),
-        C=_matrix(cost.get("C", 0), side, side, _SIDE),
+        C=read_matrix(cost.get("C", 0), side, side, _SIDE),
         q=cost.get("q", 0).vector(size, _LENGTH),
         R=_symmetric(cost.get("R", 0), side, _SIDE),
     )
 
 
-def _symmetric(item: Field, size: int, meaning: str) -> Array:
-    matrix = _matrix(item, size, size, meaning)
-    return matrix if type(item.value) in (int, float) else symmetric_part(matrix)
+def _symmetric(item: Field, size: int, meaning: str) -> Matrix:
+    matrix = read_matrix(item, size, size, meaning)
+    if type(item.value) in (int, float):
+        return matrix
+    return (matrix + matrix.T) * 0.5 if isinstance(matrix, Sparse) else symmetric_part(matrix)
 
 
 def read_set(region: Field, size: int) -> ActionSet:
@@ -144,26 +151,30 @@ def read_set(region: Field, size: int) -> ActionSet:
             region["total"].fail(f"is {total:g}, so the set is empty: it must lie {allowed}")
     for matrix, vector in ("Gh", "Ee"):
         if matrix in region:
-            given = region[matrix].array()
+            given = region[matrix].matrix()
             rows = max(given.size // size, region[vector].array().size)
             rows = len(given) if given.ndim == 2 else rows
-            if not 1 <= rows <= limits.CONSTRAINTS:
-                region[matrix].fail(f"has {rows} rows, but the limit is 1 to {limits.CONSTRAINTS}")
-            parts[matrix] = _matrix(region[matrix], rows, size)
+            if not 1 <= rows <= limits.OWN_ROWS:
+                region[matrix].fail(f"has {rows} rows, but the limit is 1 to {limits.OWN_ROWS}")
+            parts[matrix] = read_matrix(region[matrix], rows, size)
             parts[vector] = region[vector].vector(rows, f"one per row of {matrix}")
     return ActionSet(lower, upper, **parts)
 
 
 def nearest_point(place: Field, name: str, region: ActionSet, wanted: Array) -> Array:
-    """This is where an empty set shows."""
+    """This is where an empty set shows. A set that is hard to project on keeps only its bounds
+    here, and the solver finds out whether it is empty."""
+    if not region.is_easy_to_project:
+        return np.clip(wanted, region.lower, region.upper)
     try:
         if region.kind == "general":
             return region.project(wanted)
-    except EmptySetError:
-        keys = ", ".join(place.value)
-        place.fail(f"is empty: no action of {name} satisfies all of {keys}")
-    except SolverError as error:
-        place.fail(f"{name}: {error}")
+    except (EmptySetError, SolverError):
+        # The projection can fail through rounding, so only a certificate counts.
+        found = nearest_in_scales(region, wanted)
+        if found is None:
+            place.fail(f"is empty: no action of {name} satisfies all of {', '.join(place.value)}")
+        return found
     if region.kind == "box":
         return np.clip(wanted, region.lower, region.upper)
     if region.total is not None:

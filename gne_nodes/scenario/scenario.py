@@ -14,10 +14,11 @@ from gne_nodes.algorithms import ALGORITHMS
 from gne_nodes.files import document, limits
 from gne_nodes.files.arrays import ArrayFiles
 from gne_nodes.files.field import Field, keyword
-from gne_nodes.game.blocks import padded
-from gne_nodes.game.game import Player
 from gne_nodes.game.generated import MODELS
 from gne_nodes.game.market import find_opposites
+from gne_nodes.game.matrices import side_by_side
+from gne_nodes.game.player import Player
+from gne_nodes.game.sparse import block_diagonal
 from gne_nodes.names import RESERVED, ros_name
 from gne_nodes.scenario import schema, shipped
 from gne_nodes.scenario.graphs import read_network
@@ -163,21 +164,25 @@ def _listed(settings: Field, folder: Path) -> list[Player]:
     entries = [files.resolved(entry.keys(AGENT_KEYS, ["cost"])) for entry in settings["agents"]]
     given = files.resolved(settings.get("capacity", []))
     shapes = find_shapes(entries, given)
-    side = max(*shapes.actions, shapes.aggregate)
-    if len(entries) * side * (side + shapes.constraints) > limits.MATRIX_ENTRIES:
-        settings["agents"].fail(f"times n (n + m) is over the limit of {limits.MATRIX_ENTRIES:,}")
+    if (
+        len(entries) * (max(*shapes.actions, shapes.aggregate) + shapes.constraints)
+        > limits.NONZEROS
+    ):
+        settings["agents"].fail(f"times (n + m) is over the limit of {limits.NONZEROS:,}")
     capacity = given.vector(shapes.constraints, "one per shared constraint")
     market = read_market(settings, shapes.constraints)
     context = Context(shapes.aggregate, market, capacity / len(entries), [folder], shapes.is_summed)
-    players = [
-        read_player(entry, f"agent_{index + 1}", shapes.actions[index], context)
-        for index, entry in enumerate(entries)
-    ]
-    if len(market.sense) > 1 and (
-        opposites := find_opposites(padded([player.usage for player in players]), market.signs)
-    ):
-        market = replace(market, opposites=opposites)
-        players = [replace(player, market=market) for player in players]
+    players, nonzeros = [], 0
+    for index, entry in enumerate(entries):
+        players.append(read_player(entry, f"agent_{index + 1}", shapes.actions[index], context))
+        if (nonzeros := nonzeros + _stored_numbers(players[-1])) > limits.NONZEROS:
+            settings["agents"].fail(f"have more than the limit of {limits.NONZEROS:,} non-zeros")
+    if np.count_nonzero(market.signs) > 1:
+        rows = len(market.signs)
+        usage = block_diagonal([player.usage for player in players], rows, max(shapes.actions))
+        if opposites := find_opposites(side_by_side(usage, rows), market.signs):
+            market = replace(market, opposites=opposites)
+            players = [replace(player, market=market) for player in players]
     _check_names(entries, players)
     shares = np.array([player.share for player in players])
     if (np.abs(shares.sum(0) - capacity) > 1e-9 * np.abs(shares).sum(0)).any():
@@ -186,6 +191,12 @@ def _listed(settings: Field, folder: Path) -> list[Player]:
             "make them agree (a share that is left out is capacity / N)"
         )
     return players
+
+
+def _stored_numbers(player: Player) -> int:
+    costs = [getattr(player.cost, key, None) for key in "QCR"]
+    matrices = (*costs, player.usage, player.contribution, player.set.G, player.set.E)
+    return sum(getattr(each, "values", each).size for each in matrices if each is not None)
 
 
 def _check_names(entries: list[Field], players: list[Player]) -> None:

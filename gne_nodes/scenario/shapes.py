@@ -18,7 +18,7 @@ class Shapes(NamedTuple):
 
 
 def _shape(parent: Field, key: str) -> tuple[int, ...]:
-    return parent[key].array(may_be_infinite=True).shape if key in parent else ()
+    return parent[key].matrix(may_be_infinite=True).shape if key in parent else ()
 
 
 def _width(shape: tuple[int, ...], rows: int) -> int | None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from gne_nodes.files.field import Field
 from gne_nodes.game.costs import PythonCost, has_method
+from gne_nodes.game.sparse import Sparse
 
 _found_beside: dict[str, Path] = {}
 
@@ -28,9 +29,9 @@ def python_cost(cost: Field, agent: str, folders: Sequence[Path]) -> PythonCost:
             cost.keys(["python"])
         if isinstance(value, float) or re.fullmatch(r"[-+]?\d+,\d+", str(value)):
             cost[key].number()
-        if isinstance(value, np.ndarray) and cost.lines:
+        if isinstance(value, np.ndarray | Sparse) and cost.lines:
             # From a file, and a robot's file will hold it as a list.
-            arguments[key] = value.tolist()
+            arguments[key] = np.asarray(value).tolist()
     try:
         model = getattr(_import(module_name, folders), class_name)(**arguments)
     except (Exception, SystemExit) as error:

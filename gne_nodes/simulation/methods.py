@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from gne_nodes.algorithms.base import Candidate, Pace
-from gne_nodes.algorithms.newton.alone import WholeFleet
 from gne_nodes.algorithms.newton.method import rounds_for
+from gne_nodes.algorithms.newton.solver import WholeFleet
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.algorithms.stopping.voting import Judge, Voter
 from gne_nodes.errors import InputError
@@ -24,12 +24,12 @@ class Voting:
             self._algorithm.resume(start)
         self._per_iteration = self._algorithm.rounds_per_iteration(problem.steps)
         self.standing, self.judged = self._algorithm.candidate, self._algorithm.candidate()
-        self._voter, self._judge = Voter(), self._new_judge(Pace())
+        self._voter, self._judge = Voter(problem.rules.money), self._new_judge(Pace())
         self._verdict = Verdict(Status.SOLVING)
 
     def _new_judge(self, pace: Pace) -> Judge:
         game, steps = self._problem.game, self._problem.steps
-        return Judge(self._problem.rules, steps.rule, game.market.signs, game.count, pace)
+        return Judge(self._problem.rules, steps.rule, game.market, game.count, pace)
 
     def rounds(self, iteration: int) -> int:
         return iteration * self._per_iteration

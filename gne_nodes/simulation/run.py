@@ -10,9 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gne_nodes.algorithms.base import Candidate
-from gne_nodes.algorithms.stopping.assessment import OVERFLOW, OVERFLOW_NOTE, Verdict
+from gne_nodes.algorithms.stopping.assessment import OVERFLOW, OVERFLOW_NOTE, PROMISE, Verdict
 from gne_nodes.errors import SolverError
-from gne_nodes.fleet.split import describe
+from gne_nodes.fleet.split import describe, reference_keys
+from gne_nodes.game.scales import find_scales
+from gne_nodes.game.verification import first_fault
 from gne_nodes.recording.frames import Frame, Row, frame_store, measure
 from gne_nodes.recording.result import Summary, summarise
 from gne_nodes.scenario.problem import Problem
@@ -35,7 +37,7 @@ class Simulation:
         self._problem, self._game, self._rules = problem, problem.game, problem.rules
         self._method, self._iteration = method_for(problem, faults, start), 0
         # A simulation has no secrets: one process holds every action.
-        self.manifest = replace(describe(problem), reference=problem.study.reference)
+        self.manifest = replace(describe(problem), **reference_keys(problem))
         self._unknown = np.full(self._game.count, math.nan)
         width = self._game.dimension + self._game.constraints
         self._frames = frame_store(2 * self._game.count * width)
@@ -49,6 +51,8 @@ class Simulation:
         with np.errstate(all="ignore"):
             try:
                 verdict = self._iterate(on_row, interrupted)
+                if verdict.status is Status.CONVERGED:
+                    verdict = self._verified(verdict)
                 is_judged = verdict.status is Status.CONVERGED
                 last = self._frame(self._method.judged if is_judged else self._method.standing())
                 if verdict.status.exit_code == 0:
@@ -62,6 +66,20 @@ class Simulation:
         seconds = time.monotonic() - began
         summary = summarise(verdict.status, verdict.note, seconds, last, self.manifest)
         return Outcome(verdict.status, summary, self._frames.items())
+
+    def _verified(self, verdict: Verdict) -> Verdict:
+        game, found = self._game, self._method.judged
+        aggregate, money = game.mean(found.action), self._rules.money or game.start_money
+        scales = find_scales(
+            game.conic_at(found.action, aggregate), found.action.ravel(), aggregate, money
+        )
+        leeway = PROMISE * self._rules.tolerance
+        if fault := first_fault(
+            game, found.action, found.multiplier[0], scales, leeway, found.duals
+        ):
+            note = f"the agents agreed to stop, but their answer failed the check, since {fault}"
+            return Verdict(Status.ITERATION_LIMIT, note)
+        return verdict
 
     def _iterate(self, on_row: Callable[[Row], None], interrupted: Callable[[], bool]) -> Verdict:
         rules, iterate = self._rules, self._method.iterate

@@ -13,7 +13,7 @@ from seeded_games import seeded_game
 
 from gne_nodes import InputError, build_game, load_game, simulate
 from gne_nodes.algorithms.base import Rules
-from gne_nodes.algorithms.newton.alone import WholeFleet
+from gne_nodes.algorithms.newton.solver import WholeFleet
 from gne_nodes.game.game import Game
 from gne_nodes.game.monotonicity import modulus
 
@@ -24,12 +24,12 @@ def blind(scenario, claim=None):
     """The verdict, the actions and the sweeps. Only the first claim comes from the centre."""
     game = Game(scenario.players)
     claim = claim or 0.9 * modulus(game, game.start_slopes, 1) or -1e-30
-    fleet = WholeFleet(game, Rules(1e-6, None, 200, 1, 1, claim, game.negligible, 1))
+    fleet = WholeFleet(game, Rules(1e-6, None, 800, 1, 1, claim, game.negligible, 1))
     with np.errstate(all="ignore"):
-        for sweeps in range(1, 201):
+        for sweeps in range(1, 801):
             if (verdict := fleet.sweep()).status.word != "solving":
                 return verdict, game.as_given(fleet.member.standing.action), sweeps
-    return verdict, None, 200
+    return verdict, None, 800
 
 
 @pytest.mark.parametrize(

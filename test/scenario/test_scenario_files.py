@@ -111,7 +111,7 @@ EXCESSES = {
     "nesting": lambda: "version: " + "[" * 5000 + "]" * 5000,
     "aliases": lambda: BOMB,
     "agents": lambda: "version: 1\ngenerate: {model: cournot, agents: 1000000000}",
-    "dimension": lambda: GAME.replace("q: -5.0", f"q: {[1] * 1001}"),
+    "dimension": lambda: GAME.replace("q: -5.0", f"q: {[1] * 200_001}"),
     "edges": lambda: (
         "version: 1\ngenerate: {model: cournot, agents: 5000}\nnetwork: {topology: complete}"
     ),

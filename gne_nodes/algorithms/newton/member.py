@@ -1,8 +1,9 @@
-"""The agents' side of `newton`: a request in, the sums of the agents held out."""
+"""The agents' side of the quick steps: a request in, the sums of the agents held out."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from gne_nodes.algorithms.base import Candidate
 from gne_nodes.algorithms.newton.interior import InteriorPoint, Middle, find_middle
 from gne_nodes.algorithms.newton.records import (
+    STANDING,
     InteriorStep,
     InteriorSums,
     Model,
@@ -19,18 +21,16 @@ from gne_nodes.algorithms.newton.records import (
     Survey,
 )
 from gne_nodes.algorithms.newton.response import Responder
+from gne_nodes.algorithms.newton.thresholds import SMALL
 from gne_nodes.algorithms.stopping.evidence import Question, gather
-from gne_nodes.errors import SolverError
+from gne_nodes.errors import SINGULAR, SolverError
 from gne_nodes.game.blocks import Array, apply
-from gne_nodes.game.game import Game
-
-SMALL = 16
-"""Up to this many numbers in `y`, a sweep has room for many trials."""
-SINGULAR = "an agent's equations were singular"
+from gne_nodes.game.game import Game, Lipschitz
 
 
 class Member:
-    def __init__(self, game: Game) -> None:
+    def __init__(self, game: Game, money: float = 0.0) -> None:
+        self._money = money
         self.standing = candidate_at(
             game, game.start, game.contribute(game.start), np.zeros_like(game.share)
         )
@@ -44,7 +44,18 @@ class Member:
         """Go on from where the agents stand, with changed data."""
         if game is not self.game:
             self.game, self._responder, self._middle = game, None, None
-            self.standing = self.standing._replace(action=game.sets.project(self.standing.action))
+            self.stand_near(self.standing)
+
+    def stand_near(self, earlier: Candidate) -> None:
+        """At an earlier answer, brought into the present sets."""
+        sets = self.game.sets
+        action = np.clip(earlier.action, sets.lower, sets.upper)
+        if earlier.duals is None:
+            with suppress(SolverError):
+                action = sets.project(earlier.action)
+        elif len(earlier.duals) != len(self.game.conic.h):
+            earlier = earlier._replace(duals=np.zeros(len(self.game.conic.h)))
+        self.standing = earlier._replace(action=action)
 
     def stand_at(self, index: int) -> None:
         if 0 <= index < len(self.candidates):
@@ -53,7 +64,7 @@ class Member:
     def answer(self, request: Request) -> Reply:
         game = self.game
         self.stand_at(request.best)
-        base = self.candidates[request.base] if request.base >= 0 else self.standing
+        base = self.standing if request.base == STANDING else self.candidates[request.base]
         self._responder = responder = self._responder or Responder(game)
         self.candidates = []
         ways = [partial(responder.respond, base.action) for _ in request.trials]
@@ -61,7 +72,7 @@ class Member:
         if request.interior is not None:
             interior = self._step_inside(request.interior)
             inside = game.sets.project(interior.action)
-            ways += [partial(responder.respond, inside)] * request.shadows
+            ways += [partial(responder.respond, inside)] * request.responds_inside
             ways.append(partial(_linearised, interior, inside))
             contribution = game.contribute(interior.action).sum(0)
             sums = InteriorSums(*interior.products, float(interior.fractions.sum()), contribution)
@@ -87,7 +98,7 @@ class Member:
             slopes = game.slopes(action, shared[0])
             if not game.is_quadratic:
                 candidate = candidate._replace(lipschitz=game.lipschitz_of(slopes))
-            return Outcome(gather(game, candidate, question, slopes), model)
+            return Outcome(gather(game, candidate, question, self._money, slopes), model)
         except SolverError as error:
             return Outcome(None, None, str(error))
         except np.linalg.LinAlgError:
@@ -123,4 +134,8 @@ def candidate_at(game: Game, action: Array, aggregate: Array, multiplier: Array)
     """An agent alone cannot tell its part of a shared row's residual, so `imbalance` is zero."""
     excess = game.use(action) - game.share
     balance, level = game.contribute(action), np.zeros_like(excess)
-    return Candidate(action, aggregate, multiplier, balance, excess, level, game.lipschitz)
+    if not game.needs_conic_steps:
+        return Candidate(action, aggregate, multiplier, balance, excess, level, game.lipschitz)
+    # The conic steps use no slopes, and these would need dense matrices.
+    unused, duals = Lipschitz(*np.ones((3, game.count))), np.zeros(len(game.conic.h))
+    return Candidate(action, aggregate, multiplier, balance, excess, level, unused, duals)

@@ -12,7 +12,7 @@ from gne_nodes.game.game import Game
 class Newton(Method):
     explicit_keys = ()
     step_keys = {"common": (), "own": (), "rows": ()}
-    default_limit = 200
+    default_limit = 800
 
     @classmethod
     def tune(cls, game: Game, graph: Spectrum, modulus: float, request: Any) -> Steps:

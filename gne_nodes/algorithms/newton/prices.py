@@ -68,15 +68,15 @@ class InteriorPrices:
                 prices[first], prices[second] = 0, signs[second] * abs(prices[first]) / ratio
         return prices
 
-    def step(self, model: Model, sums: InteriorSums, caution: float) -> tuple[Array, float]:
+    def step(self, model: Model, sums: InteriorSums, least_centring: float) -> tuple[Array, float]:
         """Moves `y`, and gives the whole move and the fraction of it that was taken.
 
-        `caution` is the least share of the products that a step keeps as its target.
+        `least_centring` is the least share of the products that a step keeps as its target.
         """
         size, signs, prices = len(self.aggregate), self._signs, np.abs(self.multiplier)
         products = sums.products + self._slack @ prices
         kept = 0.3 if self._is_new else (1 - sums.fractions / self._count) ** 2
-        self.target = float(np.clip(kept, caution, 0.5) * products)
+        self.target = float(np.clip(kept, least_centring, 0.5) * products)
         self.target /= max(sums.rows + int(np.count_nonzero(signs)), 1)
         self._is_new = False
         inverses = np.abs(signs) * inverse(prices)

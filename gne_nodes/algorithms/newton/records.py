@@ -1,4 +1,4 @@
-"""What goes down the tree in one sweep, and what comes up."""
+"""What goes down the tree in one sweep of the quick steps, and what comes up."""
 
 from __future__ import annotations
 
@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from gne_nodes.algorithms.stopping.evidence import Evidence, Question
 from gne_nodes.game.blocks import Array
+
+STANDING = -1
+"""In place of a candidate's number: where the agents stand. Bags hold this number."""
 
 
 class InteriorStep(NamedTuple):
@@ -22,11 +25,11 @@ class Request(NamedTuple):
     """Answer each exactly, beginning from the last sweep's candidate number `base`."""
     base: int
     interior: InteriorStep | None
-    shadows: bool
+    responds_inside: bool
     """Also answer the interior point's `y` exactly."""
     surveys: bool
     best: int
-    """Which of the last sweep's candidates the agents stand at; -1 leaves them where they are."""
+    """Which of the last sweep's candidates the agents are to stand at."""
 
     @property
     def questions(self) -> list[Question]:
@@ -34,8 +37,8 @@ class Request(NamedTuple):
         if self.interior is None:
             return list(self.trials)
         question = self.interior.question
-        shadow = question._replace(doubts_feasibility=False)
-        return [*self.trials, *[shadow] * self.shadows, question]
+        response = question._replace(doubts_feasibility=False)
+        return [*self.trials, *[response] * self.responds_inside, question]
 
 
 class Model(NamedTuple):

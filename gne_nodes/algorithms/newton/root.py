@@ -1,41 +1,47 @@
-"""The root's side of `newton`: it chooses what to ask, and when to stop.
+"""The root's side of the quick steps: it chooses what to ask, and when to stop.
 
 Response steps go on for as long as they gain. Interior steps run beside them from a cold start, and
-otherwise once they falter. Near the end, agents also respond to the interior point's `y`, which
-gives the response steps a new start on the right faces.
+otherwise once they stop gaining. Near the end, agents also respond to the interior point's `y`,
+which gives the response steps a new start on the right faces.
 """
 
 from __future__ import annotations
 
 import math
 from contextlib import suppress
+from enum import Enum, auto
 
 import numpy as np
 
 from gne_nodes.algorithms.base import Rules
-from gne_nodes.algorithms.newton.member import SINGULAR, SMALL
+from gne_nodes.algorithms.newton import thresholds
 from gne_nodes.algorithms.newton.prices import InteriorPrices, response_step
-from gne_nodes.algorithms.newton.records import InteriorStep, Outcome, Reply, Request, Survey
+from gne_nodes.algorithms.newton.records import (
+    STANDING,
+    InteriorStep,
+    Outcome,
+    Reply,
+    Request,
+    Survey,
+)
 from gne_nodes.algorithms.stopping.assessment import Assessment, Assessor, Verdict
 from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.market import Market
 from gne_nodes.status import Status
 
-# How much of the slope that ignores all bounds goes into each trial, after the plain Newton step.
-_BLENDS = (1.0, 0.5, 0.25, 0.1, 0.04, 0.01)
-_CAUTIONS = (0.02, 0.2)  # of the interior steps, on their first and second attempt
-_PATIENCE = 12  # sweeps without gain that end an attempt
-_FAR, _UNBOUNDED = 300, 1e7  # times the size that the data suggest
-_UNBOUNDED_NOTE = (
-    "the game is unbounded: some agent gains without end. Give its set a bound, or its cost "
-    "some curvature"
-)
-_STUCK_NOTE = (
-    "Newton's steps no longer gain, and the tolerance is not shown to hold: check that the game is "
-    "monotone and each gradient continuous, or loosen the tolerance"
-)
 _FAILED = Assessment(Verdict(Status.SOLVING), math.inf, False, 0.0)
+
+
+class State(Enum):
+    RESPONDING = auto()
+    """Response steps alone, as after a small change."""
+    SURVEYING = auto()
+    """The agents also sum their sizes, from which the interior steps begin."""
+    INTERIOR = auto()
+    """Interior steps, with response steps beside them where those gain."""
+    EXHAUSTED = auto()
+    """Neither gains. The conic steps should take over."""
 
 
 class Root:
@@ -45,17 +51,18 @@ class Root:
         self, market: Market, rules: Rules, count: int, start: tuple[Array, Array], *, is_warm: bool
     ) -> None:
         self._market, self._rules, self._count = market, rules, count
+        self.state = State.RESPONDING if is_warm else State.SURVEYING
         self.modulus, self.sweeps = rules.modulus, 0
         self.best, self.found = 0, _FAILED
         """The last sweep's best candidate, and what was found of it."""
-        self._size, self._is_small = len(start[0]), len(start[0]) + len(start[1]) <= SMALL
+        self._size = len(start[0])
+        self._is_small = len(start[0]) + len(start[1]) <= thresholds.SMALL
         self._survey: Survey | None = None
         self._inside: InteriorPrices | None = None
-        self._attempts, self._idle, self._failure = 0, 0, ""
-        self._trial_rough = self._inside_rough = math.inf
-        self._furthest = 0.0
+        self._attempts = self._idle_sweeps = 0
+        self._trial_residual = self._inside_residual = math.inf
         first = Question(*start, self.modulus, False, False)
-        self.request = Request((first,), -1, None, False, not is_warm, -1)
+        self.request = Request((first,), STANDING, None, False, not is_warm, STANDING)
 
     def take(self, reply: Reply) -> Verdict:
         self.sweeps += 1
@@ -63,108 +70,118 @@ class Root:
         found = list(map(self._assess, reply.outcomes, self.request.questions))
         self.best = min(range(len(found)), key=lambda k: (found[k].miss, found[k].rough))
         self.found = found[self.best]
-        verdict = self._verdict(reply, found)
-        if verdict.status is not Status.SOLVING:
-            return verdict
-        base, trials = self._next_trials(reply, found)
-        interior = self._next_interior(reply, found[-1])
-        surveys = self._survey is None and (not trials or self.sweeps >= 3)
-        if not (trials or interior or surveys):
-            if self._rules.iterations is None:
-                is_running_away = self._furthest > _FAR and self.modulus <= 0
-                cause = self._failure or _UNBOUNDED_NOTE * is_running_away
-                status = Status.DIVERGED if cause else Status.ITERATION_LIMIT
-                return Verdict(status, cause or _STUCK_NOTE)
-            base, trials = self.best, [self.request.questions[self.best]]
-        if surveys and not trials:
-            base, trials = -1, [self.request.questions[self.best]]
-        evidence = reply.outcomes[-1].evidence
-        is_close = evidence is not None and found[-1].rough <= 0.01 * evidence.size**0.5
-        shadows = interior is not None and (is_close or self._is_small)
-        shown = self.best if self.found.rough < math.inf else -1
-        self.request = Request(tuple(trials), base, interior, shadows, surveys, shown)
-        return verdict
-
-    def _assess(self, outcome: Outcome, question: Question) -> Assessment:
-        if outcome.failure or outcome.evidence is None:
-            self._failure = self._failure if outcome.failure == SINGULAR else outcome.failure
-            return _FAILED
-        assessor = Assessor(outcome.evidence, question, self._market.signs, self._count)
-        found = assessor.assess(self._rules, shrink=30)
-        self.modulus = min(self.modulus, found.modulus)
-        return _FAILED if found.rough == math.inf else found
-
-    def _verdict(self, reply: Reply, found: list[Assessment]) -> Verdict:
-        for index in (self.best, *range(len(found))):
-            verdict = found[index].verdict
+        for verdict in (each.verdict for each in (self.found, *found)):
             is_early = verdict.status is Status.CONVERGED and self._rules.iterations is not None
             if verdict.status is not Status.SOLVING and not is_early:
                 return verdict
+        base, trials = self._next_trials(reply, found)
+        interior = self._next_interior(reply, found[-1])
+        self.state = self._next_state(reply, bool(trials), interior is not None)
+        if not trials and interior is None:
+            base = STANDING if self.state is State.SURVEYING else self.best
+            trials = [self.request.questions[self.best]]
         evidence = reply.outcomes[-1].evidence
-        if self.request.interior and evidence and self._survey and self._survey.widths:
-            self._furthest = (evidence.size / self._survey.widths) ** 0.5
-            if (
-                self._furthest > _UNBOUNDED
-                and self.modulus <= 0
-                and found[-1].rough < 1e-4 * evidence.size**0.5
-            ):
-                return Verdict(Status.DIVERGED, _UNBOUNDED_NOTE)
+        near = thresholds.NEAR_FOR_RESPONSES * evidence.size**0.5 if evidence else -math.inf
+        self.request = Request(
+            trials=tuple(trials),
+            base=base,
+            interior=interior,
+            responds_inside=interior is not None and (found[-1].rough <= near or self._is_small),
+            surveys=self.state is State.SURVEYING,
+            best=self.best if self.found.rough < math.inf else STANDING,
+        )
         return Verdict(Status.SOLVING)
 
-    def _question(self, point: Array, *, in_detail: bool) -> Question:
-        return Question(point[: self._size], point[self._size :], self.modulus, in_detail, False)
+    def _next_state(self, reply: Reply, has_trials: bool, has_interior: bool) -> State:
+        if self._survey is None:
+            is_due = not has_trials or self.sweeps >= thresholds.SURVEY_AFTER
+            return State.SURVEYING if is_due else State.RESPONDING
+        evidence, usual = reply.outcomes[-1].evidence, self._survey.widths
+        is_running_away = evidence and 0 < thresholds.RUNNING_AWAY**2 * usual < evidence.size
+        is_late = self.sweeps >= thresholds.MOST_QUICK_SWEEPS
+        if is_late or (is_running_away and self.modulus <= 0) or not (has_trials or has_interior):
+            return State.EXHAUSTED
+        return State.INTERIOR if has_interior else State.RESPONDING
+
+    def _assess(self, outcome: Outcome, question: Question) -> Assessment:
+        if outcome.failure or outcome.evidence is None:
+            return _FAILED
+        assessor = Assessor(outcome.evidence, question, self._market, self._count)
+        found = assessor.assess(self._rules, shrink=thresholds.CLAIM_SHRINK)
+        self.modulus = min(self.modulus, found.modulus)
+        return _FAILED if found.rough == math.inf else found
+
+    def _base_of_trials(self, found: list[Assessment]) -> int | None:
+        """The response from which to go on, if any gains."""
+        asked = self.request
+        count = len(asked.trials) + asked.responds_inside
+        if not count:
+            return None
+        base = min(range(count), key=lambda index: found[index].rough)
+        # An exact answer cannot gain, but it may still await the test of the modulus.
+        awaits_test = found[base].is_near and found[base].miss == math.inf
+        if found[base].rough < thresholds.GAIN * self._trial_residual or awaits_test:
+            return base
+        return count - 1 if asked.responds_inside else None
 
     def _next_trials(self, reply: Reply, found: list[Assessment]) -> tuple[int, list[Question]]:
-        asked = self.request
-        count = len(asked.trials) + asked.shadows
-        base = min(range(count), key=lambda index: found[index].rough, default=-1)
-        # An exact answer cannot gain, but it may still await the test of the modulus.
-        is_owed = base >= 0 and found[base].is_near and found[base].miss == math.inf
-        if base >= 0 and found[base].rough >= 0.9 * self._trial_rough and not is_owed:
-            base = count - 1 if asked.shadows else -1
-        if base < 0:
-            return -1, []
+        if (base := self._base_of_trials(found)) is None:
+            return STANDING, []
         evidence, model, _ = reply.outcomes[base]
         if evidence is None or model is None:
-            return -1, []
-        self._trial_rough = found[base].rough
-        here, slopes = np.concatenate(asked.questions[base][:2]), [model.slope]
+            return STANDING, []
+        self._trial_residual = found[base].rough
+        here, slopes = np.concatenate(self.request.questions[base][:2]), [model.slope]
         if self._is_small and self._survey and not found[base].is_near:
             unbounded = self._survey.unbounded_slope
-            slopes += [(1 - blend) * model.slope + blend * unbounded for blend in _BLENDS]
+            slopes += [(1 - blend) * model.slope + blend * unbounded for blend in thresholds.BLENDS]
         trials: list[Question] = []
         for slope in slopes:
             with suppress(np.linalg.LinAlgError):
                 point = response_step(self._market, here, model.value, slope, evidence.nominal)
-                if np.abs(point).max() < 1e50:
-                    trials.append(self._question(point, in_detail=not trials))
+                if np.abs(point).max() < thresholds.OUT_OF_RANGE:
+                    aggregate, multiplier = point[: self._size], point[self._size :]
+                    trials.append(Question(aggregate, multiplier, self.modulus, not trials, False))
         return base, trials
 
     def _next_interior(self, reply: Reply, found: Assessment) -> InteriorStep | None:
-        inside, model = self._inside, reply.outcomes[-1].model
-        move: Array | None = None
-        fraction = 0.0
-        if inside is not None and reply.interior is not None:
-            self._idle = 0 if found.rough < 0.9 * self._inside_rough else self._idle + 1
-            self._inside_rough = min(self._inside_rough, found.rough)
-            if model is None:
-                # Some cost is not defined at that estimate. The true mean is a safer place.
-                inside.aggregate, move = reply.interior.contribution / self._count, np.zeros(0)
-                self._idle += _PATIENCE // 3
-            else:
-                with suppress(np.linalg.LinAlgError):
-                    move, fraction = inside.step(
-                        model, reply.interior, _CAUTIONS[self._attempts - 1]
-                    )
-            if move is None or not np.abs(move).sum() < 1e100 or self._idle > _PATIENCE:
-                inside = self._inside = move = None
-        if inside is None:
-            if self._survey is None or self._attempts == len(_CAUTIONS):
+        move, fraction = self._interior_move(reply, found)
+        if self._inside is None:
+            if self._survey is None or self._attempts == len(thresholds.LEAST_CENTRING):
                 return None
-            inside = self._inside = InteriorPrices(self._market, self._survey, self._count)
-            self._attempts, self._idle, self._inside_rough = self._attempts + 1, 0, math.inf
-        is_late = self.sweeps > 4
+            self._inside = InteriorPrices(self._market, self._survey, self._count)
+            self._attempts += 1
+            self._idle_sweeps, self._inside_residual = 0, math.inf
         question = Question(
-            inside.aggregate, inside.allowed_multiplier, self.modulus, found.is_near, is_late
+            aggregate=self._inside.aggregate,
+            multiplier=self._inside.allowed_multiplier,
+            modulus=self.modulus,
+            in_detail=found.is_near,
+            doubts_feasibility=self.sweeps > thresholds.FEASIBILITY_AFTER,
         )
-        return InteriorStep(question, move, inside.target, fraction)
+        return InteriorStep(question, move, self._inside.target, fraction)
+
+    def _interior_move(self, reply: Reply, found: Assessment) -> tuple[Array | None, float]:
+        """The next step of this attempt, and the fraction of it to take. None ends the attempt."""
+        inside, model = self._inside, reply.outcomes[-1].model
+        if inside is None or reply.interior is None:
+            return None, 0.0
+        has_gained = found.rough < thresholds.GAIN * self._inside_residual
+        self._idle_sweeps = 0 if has_gained else self._idle_sweeps + 1
+        self._inside_residual = min(self._inside_residual, found.rough)
+        move, fraction = np.zeros(0), 0.0
+        if model is None:
+            # Some cost is not defined at that estimate. The true mean is a safer place.
+            inside.aggregate = reply.interior.contribution / self._count
+            self._idle_sweeps += thresholds.IDLE_SWEEPS // 3
+        else:
+            least_centring = thresholds.LEAST_CENTRING[self._attempts - 1]
+            try:
+                move, fraction = inside.step(model, reply.interior, least_centring)
+            except np.linalg.LinAlgError:
+                move = np.full(1, np.inf)
+        is_in_range = np.abs(move).sum() < thresholds.OUT_OF_RANGE
+        if is_in_range and self._idle_sweeps <= thresholds.IDLE_SWEEPS:
+            return move, fraction
+        self._inside = None
+        return None, 0.0

@@ -5,7 +5,8 @@ by some `e` and whose capacity by some `g`. With modulus `mu`, the first moves t
 most `|e| / mu`. The second moves it by about `sqrt(g' M^-1 g / mu)`, where `M` says how strongly
 the use of resources answers to their prices on the candidate's face of the sets.
 
-With no modulus there is no such bound, and the test is the gap.
+That bound must be small beside the actions, and beside the smallest scale of any entry. With no
+modulus there is no bound, and the test is each entry's and each row's own error: the *gap*.
 """
 
 from __future__ import annotations
@@ -17,10 +18,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gne_nodes.algorithms.base import Rules
+from gne_nodes.algorithms.stopping.entrywise import shared_error
 from gne_nodes.algorithms.stopping.evidence import Detail, Evidence, Question
-from gne_nodes.game.blocks import Array, inverse, length
-from gne_nodes.game.market import violations
-from gne_nodes.game.monotonicity import claim_holds, flat_modulus
+from gne_nodes.game.blocks import inverse, length
+from gne_nodes.game.market import Market, violations
+from gne_nodes.game.monotonicity import NO_MODULUS, claim_holds, flat_modulus
 from gne_nodes.status import Status
 
 _LEAST_RESPONSE = 1e-8  # of the response that a constraint would have if no agent were at a bound
@@ -32,9 +34,20 @@ NOT_MONOTONE_ADVICE = (
     "Make each cost more convex in the agent's own action (a larger Q), or its tie to the "
     "aggregate (C) weaker"
 )
-_INFEASIBLE_NOTE = (
-    "no actions within the agents' sets fit the capacity: change a share, or widen a set"
-)
+NOT_MONOTONE_NOTE = f"the game is not monotone. {NOT_MONOTONE_ADVICE}"
+_MOST_NAMED = 12
+PROMISE = 10
+"""`converged` promises each entry to within so many tolerances of its scale."""
+_GAP_MARGIN, _STRICT_GAP_MARGIN = 10, 100  # an answer can be off by several times its residuals
+
+
+def infeasible_note(rows: list[str]) -> str:
+    """From the names of the shared rows that conflict."""
+    names = " and ".join(rows[:_MOST_NAMED]) or "the capacity"
+    if len(rows) > _MOST_NAMED:
+        names += f" and {len(rows) - _MOST_NAMED} more"
+    advice = "Change the capacity, or widen the sets"
+    return f"no actions within the agents' sets satisfy {names}. {advice}"
 
 
 class Verdict(NamedTuple):
@@ -56,13 +69,24 @@ class Assessment(NamedTuple):
 
 
 class Assessor:
-    """`blur` is how far rounding may have moved the sum of the aggregate's estimates."""
+    """`rounding` is how far rounding may have moved the sum of the aggregate's estimates."""
 
     def __init__(
-        self, evidence: Evidence, question: Question, signs: Array, count: int, blur: float = 0.0
+        self,
+        evidence: Evidence,
+        question: Question,
+        market: Market,
+        count: int,
+        rounding: float = 0.0,
     ) -> None:
-        self._evidence, self._question, self._signs, self._count = evidence, question, signs, count
-        self._drift = (length(evidence.drift) + blur) / count
+        self._evidence, self._question, self._market, self._count = (
+            evidence,
+            question,
+            market,
+            count,
+        )
+        self._signs = signs = market.signs
+        self._drift = (length(evidence.drift) + rounding) / count
         self._size = evidence.size**0.5
         # Blame each constraint's mismatch on its price or on its capacity, whichever is smaller.
         price, excess = np.abs(question.multiplier), signs * evidence.excess
@@ -81,62 +105,58 @@ class Assessor:
         evidence, claim, detail = self._evidence, self._question.modulus, self._evidence.detail
         rows = self._idle * evidence.nominal + self._tight * evidence.excess
         rough = evidence.mismatch**0.5 + length(evidence.drift) / self._count**0.5
-        rough += length(rows * np.sqrt(inverse(evidence.reach)))
+        rough += length(rows * np.sqrt(inverse(evidence.row_squares)))
         is_near = rough <= NEAR * (rules.tolerance * self._size + rules.negligible)
         found = Assessment(Verdict(Status.SOLVING), rough, is_near, claim)
         if not math.isfinite(rough) or (detail and not np.isfinite(detail.gram).all()):
             return found._replace(verdict=Verdict(Status.DIVERGED, OVERFLOW_NOTE), rough=math.inf)
-        if evidence.overdraft > 0:
-            return found._replace(verdict=Verdict(Status.INFEASIBLE, _INFEASIBLE_NOTE))
+        if evidence.shortfall > 0:
+            weights = np.abs(self._question.multiplier) * np.sqrt(evidence.row_squares)
+            named = np.flatnonzero(weights > 1e-3 * weights.max()).tolist()
+            note = infeasible_note([self._market.label(row) for row in named])
+            return found._replace(verdict=Verdict(Status.INFEASIBLE, note))
         # A Python cost's slopes speak only for where they were measured.
         if detail is None or (evidence.python_costs and not is_near):
             return found
         if detail.objection:
             return found._replace(verdict=Verdict(Status.DIVERGED, detail.objection))
-        # A zero gap of convex costs is an equilibrium, whether or not the game is monotone there.
-        is_excused = claim <= 0 and evidence.python_costs
-        if not is_excused and not claim_holds(detail.below, detail.gram, self._count):
-            return self._lower_claim(found, shrink)
-        distance, gap = rough, None
-        if claim > 0:
-            distance = self._distance_bound(detail)
-        miss = distance / self._size if self._size else math.inf
         if claim <= 0:
-            gap = self._relative_gap(detail)
-            miss = max(miss, gap, 10 * self._relative_violation())
+            return self._by_gap(found, detail, rules)
+        if not claim_holds(detail.below, detail.gram, self._count):
+            flat = flat_modulus(not evidence.python_costs, evidence.steepness**0.5)
+            return found._replace(modulus=claim / shrink if claim > shrink * flat else NO_MODULUS)
+        distance = self._distance_bound(detail)
+        miss = distance / self._size if self._size else math.inf
         if 2 * self._size + distance <= min(rules.negligible, rules.tolerance):
-            miss, gap = 0.0, gap and 0.0
+            miss = 0.0
+        miss = max(miss, distance * detail.finest.value / PROMISE, detail.own_error.value)
         status = Status.CONVERGED if miss <= rules.tolerance else Status.SOLVING
-        return found._replace(verdict=Verdict(status, "", claim > 0, gap), miss=miss)
+        return found._replace(verdict=Verdict(status, "", True), miss=miss)
 
-    def _lower_claim(self, found: Assessment, shrink: float) -> Assessment:
-        evidence, claim = self._evidence, found.modulus
-        flat = flat_modulus(not evidence.python_costs, evidence.steepness**0.5)
-        if claim <= -flat:
-            note = f"the game is not monotone. {NOT_MONOTONE_ADVICE}"
-            return found._replace(verdict=Verdict(Status.DIVERGED, note))
-        return found._replace(modulus=claim / shrink if claim > shrink * flat else -2 * flat)
+    def _by_gap(self, found: Assessment, detail: Detail, rules: Rules) -> Assessment:
+        """With convex costs, a gap of zero is an equilibrium even if the game is not monotone."""
+        question, is_unique = self._question, False
+        if detail.curvature is not None:
+            shape = len(question.aggregate), self._count
+            if not detail.curvature.is_monotone(*shape):
+                return found._replace(verdict=Verdict(Status.DIVERGED, NOT_MONOTONE_NOTE))
+            is_unique = detail.curvature.is_strict(*shape)
+        shared = shared_error(detail.shared, self._market, question.aggregate, question.multiplier)
+        gap = max(detail.own_error, shared).value
+        miss = gap * (_STRICT_GAP_MARGIN if is_unique else _GAP_MARGIN)
+        status = Status.CONVERGED if miss <= rules.tolerance else Status.SOLVING
+        return found._replace(verdict=Verdict(status, "", is_unique, gap), miss=miss)
 
     def _distance_bound(self, detail: Detail) -> float:
         evidence, mu = self._evidence, self._question.modulus
-        unused = evidence.reach == 0
+        unused = evidence.row_squares == 0
         if (violations(evidence.excess, self._signs)[unused] > 1e-12).any():
             return math.inf
         tight = self._tight & ~unused
         shift = evidence.shift**0.5 + evidence.coupling**0.5 * self._drift
-        shift += self._idle @ np.sqrt(evidence.reach)
+        shift += self._idle @ np.sqrt(evidence.row_squares)
         unit = evidence.nominal[tight] ** -0.5
         response = detail.response[np.ix_(tight, tight)] * np.outer(unit, unit)
         excess = evidence.excess[tight] * unit
         energy = excess @ np.linalg.solve(response + _LEAST_RESPONSE * np.eye(len(unit)), excess)
         return float(evidence.mismatch**0.5 + shift / mu + (abs(energy) / mu) ** 0.5)
-
-    def _relative_gap(self, detail: Detail) -> float:
-        slackness = np.abs(self._question.multiplier) @ np.abs(self._evidence.excess)
-        gap = float(detail.gap + detail.gap_coupling * self._drift + slackness)
-        return gap / detail.gap_scale if detail.gap_scale else math.inf if gap else 0.0
-
-    def _relative_violation(self) -> float:
-        beyond = violations(self._evidence.excess, self._signs)
-        usual = np.sqrt(self._evidence.reach) * self._size
-        return float(np.where(usual > 0, beyond * inverse(usual), beyond > 0).max(initial=0))

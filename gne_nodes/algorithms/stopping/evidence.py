@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gne_nodes.algorithms.base import Candidate
+from gne_nodes.algorithms.stopping.entrywise import SharedSums, own_error, own_room, shared_sums
+from gne_nodes.algorithms.sums import Largest, largest
 from gne_nodes.game.blocks import Array, inverse, length, squares, transposed
-from gne_nodes.game.game import Game, Lipschitz, Slopes
+from gne_nodes.game.curvature import Curvature
+from gne_nodes.game.game import Game, Slopes
 from gne_nodes.game.monotonicity import inertia_parts
 from gne_nodes.game.probing import convexity_slip
+from gne_nodes.game.scales import find_scales, force_scales
 from gne_nodes.game.separable import Compliance
 
 _FAR = 1e6  # diameters
+_EPSILON = float(np.finfo(float).eps)
+_NONE = np.zeros((0, 0))
 
 
 class Question(NamedTuple):
@@ -22,7 +28,7 @@ class Question(NamedTuple):
     aggregate: Array
     multiplier: Array
     modulus: float
-    """A claim to test. Below zero, it claims only that the game is monotone."""
+    """A claim to test. Below zero, the test is the gap."""
     in_detail: bool
     doubts_feasibility: bool
 
@@ -34,11 +40,14 @@ class Detail(NamedTuple):
     """How use answers to prices, on the faces of the sets where the agents stand."""
     below: int
     gram: Array
-    """With `below`, the test of the claimed modulus."""
-    gap: float
-    gap_scale: float
-    gap_coupling: float
-    """How much the gap can grow with an error in the aggregate."""
+    """With `below`, the test of a claimed modulus above zero."""
+    curvature: Curvature | None
+    """The test for any other claim. A Python cost has none."""
+    finest: Largest
+    """One over the smallest scale of any entry."""
+    own_error: Largest
+    """Of the agents' own rows; and of their gradients too, where no modulus is claimed."""
+    shared: SharedSums
     objection: str
 
 
@@ -51,33 +60,22 @@ class Evidence(NamedTuple):
     steepness: float
     size: float
     python_costs: int
-    overdraft: float
+    shortfall: float
     """At most the least use beyond capacity that the sets allow, weighted by the multiplier."""
     drift: Array
     excess: Array
-    reach: Array
+    row_squares: Array
     nominal: Array
     free: Array
     """The part of `nominal`, the response of use to price, that no bound holds back."""
     detail: Detail | None
 
 
-def added(one: Any, other: Any) -> Any:
-    """The sum of two records, field by field. Of two texts, the first that says anything stays."""
-    if one is None or other is None:
-        return None
-    if isinstance(one, str):
-        return one or other
-    if not isinstance(one, tuple):
-        return one + other
-    parts = (added(*pair) for pair in zip(one, other, strict=True))
-    return getattr(type(one), "_make", tuple)(parts)
-
-
 def gather(
-    game: Game, candidate: Candidate, question: Question, slopes: Slopes | None = None
+    game: Game, candidate: Candidate, question: Question, money: float, slopes: Slopes | None = None
 ) -> Evidence:
-    """The evidence of the agents held. Give `slopes` if they are known at the question's point."""
+    """The evidence of the agents held. `money` is that of the `Rules`. Give `slopes` if they are
+    known at the question's point."""
     action, aggregate = candidate.action, game.everyone(question.aggregate)
     lipschitz = candidate.lipschitz
     if question.in_detail:
@@ -94,13 +92,26 @@ def gather(
     if question.in_detail:
         assert slopes is not None
         is_close = length(mismatch) <= 0.05 * (length(action) + length(aggregate))
-        gap = (0.0, 0.0, 0.0)
-        if question.modulus <= 0:
-            gap = _gap(game, action, aggregate, gradient, charge, lipschitz)
+        form = game.conic_at(action, question.aggregate, slopes)
+        x, has_modulus = nearest.ravel(), question.modulus > 0
+        scales = find_scales(form, x, question.aggregate, money or game.start_money)
+        forces = force_scales(form, scales, (np.abs(gradient) + np.abs(charge)).ravel())
+        errors = _rounding(game, trial).ravel()
+        if not has_modulus:
+            # `nearest` is exact for a gradient that is wrong by this much.
+            moved = np.abs(mismatch).ravel() + errors
+            wrong = np.repeat(stiffness, game.dimension) * moved + abs(form.K) @ moved
+            errors = np.maximum(moved, wrong / forces * scales.entries)
+        beyond = np.abs(form.cones.project_dual(-own_room(form, x))) / scales.rows
+        below, gram = inertia_parts(game, slopes)(question.modulus) if has_modulus else (0, _NONE)
         detail = Detail(
-            response,
-            *inertia_parts(game, slopes)(question.modulus),
-            *gap,
+            response=response,
+            below=below,
+            gram=gram,
+            curvature=None if has_modulus else game.curvature,
+            finest=Largest(largest(inverse(scales.entries))),
+            own_error=own_error(form, errors * inverse(scales.entries), beyond),
+            shared=shared_sums(form, scales, x, forces),
             objection=convexity_slip(game, action, question.aggregate) if is_close else "",
         )
     return Evidence(
@@ -110,10 +121,10 @@ def gather(
         steepness=length(lipschitz.own + lipschitz.cross) ** 2,
         size=_order_of_magnitude(squares(action)),
         python_costs=len(game.python_costs),
-        overdraft=_overdraft(game, question.multiplier) if question.doubts_feasibility else 0.0,
+        shortfall=_shortfall(game, question.multiplier) if question.doubts_feasibility else 0.0,
         drift=(candidate.balance - game.contribute(mismatch) - aggregate).sum(0),
         excess=(candidate.excess - game.use(mismatch)).sum(0),
-        reach=game.row_squares.sum(0),
+        row_squares=game.row_squares.sum(0),
         nominal=(game.row_squares / stiffness).sum(0),
         free=response.diagonal().copy(),
         detail=detail,
@@ -130,48 +141,30 @@ def _response_to_prices(game: Game, trial: Array, nearest: Array, stiffness: Arr
     return face.T @ face
 
 
-def _cheapest(
-    game: Game, action: Array, prices: Array, reach: Array, step: Array
-) -> tuple[Array, Array]:
-    """Nearly the cheapest point within `reach` of each action, and the most by which it is not.
-
-    It is the projection of a far point, and a second projection cleans up the rounding of that.
-    """
-    cheapest = game.sets.project(game.sets.project(action - step[:, None] * prices))
-    return cheapest, np.sqrt(squares(cheapest - action)) * reach * inverse(step)
+def _rounding(game: Game, points: Array) -> Array:
+    """How far off the projection of each entry may be. Rows mix an agent's entries."""
+    sizes = np.abs(np.clip(points, game.sets.lower, game.sets.upper))
+    if game.sets.are_boxes:
+        return _EPSILON * sizes
+    is_mixed = (game.sets.is_general | game.sets.has_total | (game.sets.radius < np.inf))[:, None]
+    return _EPSILON * np.where(is_mixed, 10 * np.abs(points).max(1, keepdims=True), sizes)
 
 
-def _gap(
-    game: Game, action: Array, aggregate: Array, gradient: Array, charge: Array, slopes: Lipschitz
-) -> tuple[float, float, float]:
-    """What the agents could gain at these prices, beside the sizes of the terms that cancel."""
-    pull, size = gradient + charge, np.sqrt(squares(action))
-    cross = slopes.cross * inverse(game.contribution_norms)
-    bend = slopes.own * size + cross * np.sqrt(squares(aggregate))
-    # Beside a point that is far enough out on a flat slope, any gain would look small.
-    bend = np.minimum(bend, 10 * (slopes.own + slopes.cross) * game.usual_sizes)
-    terms = np.abs(gradient) + np.abs(charge)
-    # In an open set, a step of the action's own size stands in for the far one.
-    is_closed = np.isfinite(game.diameters)
-    force = np.where(is_closed, np.sqrt(squares(pull)) / _FAR, np.sqrt(squares(terms)) + bend)
-    reach = np.where(is_closed, game.diameters, np.maximum(size, force / slopes.total / _FAR))
-    cheapest, margin = _cheapest(game, action, pull, reach, reach * inverse(force))
-    gap = np.maximum((pull * (action - cheapest)).sum(1), 0) + margin
-    scale = (terms * np.abs(action)).sum(1) + bend * size
-    return float(gap.sum()), _order_of_magnitude(scale), float(cross @ reach)
-
-
-def _overdraft(game: Game, multiplier: Array) -> float:
-    """An open set counts as far as a thousand times the start and the share."""
+def _shortfall(game: Game, multiplier: Array) -> float:
+    """Within the box around each set; and within the set itself where that is closed."""
     charge, start = game.charge(game.everyone(multiplier)), game.start
-    norms = np.sqrt(squares(charge))
-    usual = np.sqrt(squares(start)) + np.sqrt(
-        squares(game.share) * inverse(game.row_squares.sum(1))
-    )
-    reach = np.where(np.isfinite(game.diameters), game.diameters, 1e3 * np.where(usual, usual, 1e3))
-    cheapest, margin = _cheapest(game, start, charge, reach, _FAR * reach * inverse(norms))
-    rounding = 1e-9 * (norms @ (reach + np.sqrt(squares(cheapest))))
-    return float((game.use(cheapest) - game.share).sum(0) @ multiplier - margin.sum() - rounding)
+    lower, upper = game.sets.bounds()
+    corner = np.where(charge > 0, lower, np.where(charge < 0, upper, start))
+    least = (charge * corner - 1e-9 * np.abs(charge * corner)).sum(1)
+    if game.sets.are_easy_to_project:
+        # The projection of a far point is nearly the cheapest. A second cleans up its rounding.
+        norms, is_closed = np.sqrt(squares(charge)), np.isfinite(game.diameters)
+        diameters = np.where(is_closed, game.diameters, 0.0)
+        far = start - (_FAR * diameters * inverse(norms))[:, None] * charge
+        cheapest = game.sets.project(game.sets.project(far))
+        margin = norms * (2 * diameters / _FAR + 1e-9 * np.sqrt(squares(cheapest)))
+        least = np.where(is_closed, np.maximum(least, (charge * cheapest).sum(1) - margin), least)
+    return float(least.sum() - game.capacity @ multiplier)
 
 
 def _order_of_magnitude(values: Array) -> float:

@@ -12,6 +12,7 @@ from gne_nodes.algorithms.stopping.assessment import OVERFLOW_NOTE, Assessor, Ve
 from gne_nodes.algorithms.stopping.evidence import Evidence, Question, gather
 from gne_nodes.game.blocks import Array, inverse, length
 from gne_nodes.game.game import Game
+from gne_nodes.game.market import Market
 from gne_nodes.status import Status
 
 _ROUNDING = float(np.finfo(float).eps)
@@ -19,7 +20,10 @@ _LEAST_STEP_FACTOR = 2.0**-14
 _FAILED_WINDOWS = 4  # that explicit steps are allowed
 _STUCK_NOTE = (
     "the iterates no longer change beyond rounding, and the tolerance is still not shown to hold: "
-    "loosen the tolerance, or use larger or auto steps"
+    "use --algorithm newton, loosen the tolerance, or use larger or auto steps"
+)
+_GAVE_UP_NOTE = (
+    "the algorithm gave up: its iterates cycle even with the smallest steps. Use --algorithm newton"
 )
 
 
@@ -32,7 +36,7 @@ class Tally(NamedTuple):
     """Sums over agents."""
 
     evidence: Evidence
-    blur: float
+    rounding: float
     stride: float
     travel: float
     """Squared distances, since the last vote and since the window began."""
@@ -44,7 +48,8 @@ class Tally(NamedTuple):
 class Voter:
     """Fills in ballots for the agents held, and remembers where they stood before."""
 
-    def __init__(self) -> None:
+    def __init__(self, money: float) -> None:
+        self._money = money
         self._last: Array | None = None
         self._anchor: Array | None = None
         self._largest = 0.0
@@ -59,9 +64,9 @@ class Voter:
         first = length(game.contribute(game.start))
         self._largest = max(self._largest, length(candidate.aggregate), first)
         return Tally(
-            gather(game, candidate, ballot.question),
+            gather(game, candidate, ballot.question, self._money),
             # Rounding wears on "the estimates average to the aggregate" like a random walk.
-            blur=_ROUNDING * self._largest * (game.count * age) ** 0.5,
+            rounding=_ROUNDING * self._largest * (game.count * age) ** 0.5,
             stride=length(place - last) ** 2,
             travel=length(place - self._anchor) ** 2,
             coupling=float(candidate.lipschitz.cross @ inverse(game.contribution_norms**2)),
@@ -72,8 +77,10 @@ class Voter:
 class Judge:
     """Asks and judges the votes of one solve. A window is the votes over which progress shows."""
 
-    def __init__(self, rules: Rules, step_rule: str, signs: Array, count: int, pace: Pace) -> None:
-        self._rules, self._step_rule, self._signs, self._count = rules, step_rule, signs, count
+    def __init__(
+        self, rules: Rules, step_rule: str, market: Market, count: int, pace: Pace
+    ) -> None:
+        self._rules, self._step_rule, self._market, self._count = rules, step_rule, market, count
         self.pace, self.modulus = pace, rules.modulus
         self._wants_detail, self._failed_windows = False, 0
         self._votes, self._path, self._peak, self._last_peak = 0, 0.0, 0.0, 0.0
@@ -89,7 +96,9 @@ class Judge:
     def judge(self, ballot: Ballot, tally: Tally) -> Verdict:
         if not math.isfinite(tally.travel):
             return Verdict(Status.DIVERGED, OVERFLOW_NOTE)
-        assessor = Assessor(tally.evidence, ballot.question, self._signs, self._count, tally.blur)
+        assessor = Assessor(
+            tally.evidence, ballot.question, self._market, self._count, tally.rounding
+        )
         found = assessor.assess(self._rules, shrink=4)
         if found.verdict.status is not Status.SOLVING:
             return found.verdict
@@ -129,5 +138,7 @@ class Judge:
         if self._failed_windows + 1 < _FAILED_WINDOWS or rule == "certified" or not may_stop:
             self._failed_windows = min(self._failed_windows + 1, 20)
             return Verdict(Status.SOLVING)
-        advice = "use --algorithm newton" if rule == "auto" else "use smaller or auto steps"
-        return Verdict(Status.DIVERGED, f"the iterates cycle without settling: {advice}")
+        if rule == "auto":
+            return Verdict(Status.ITERATION_LIMIT, _GAVE_UP_NOTE)
+        note = "the iterates cycle without settling: use smaller or auto steps"
+        return Verdict(Status.DIVERGED, note)

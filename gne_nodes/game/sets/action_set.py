@@ -4,12 +4,27 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from gne_nodes.errors import EmptySetError
 from gne_nodes.game.blocks import Array, length
 from gne_nodes.game.sets.polytope import Polytope, Rows, tidy
+from gne_nodes.game.sparse import Matrix, Sparse
+
+RowBlocks = list[tuple[Sparse, Array]]
+LONGEST_DENSE = 64
+"""Beyond this length of an action, sparse factorisations are quicker than dense projections."""
+_WIDEST_SPREAD = 1e5  # of the sizes in a set, beyond which a projection loses the small ones
+
+
+class ConeRows(NamedTuple):
+    """`limits - rows @ x`, cut into stretches of these sizes, lies in second-order cones."""
+
+    rows: Matrix
+    limits: Array
+    sizes: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,17 +34,19 @@ class ActionSet:
     lower: Array
     upper: Array
     total: Array | None = None
-    G: Array | None = None
+    G: Matrix | None = None
     h: Array | None = None
-    E: Array | None = None
+    E: Matrix | None = None
     e: Array | None = None
     center: Array | None = None
     radius: Array | None = None
+    cones: ConeRows | None = None
+    """Only a model has these."""
 
     @cached_property
     def kind(self) -> str:
         """`box`, `total` and `ball` are projected in closed form, and `general` is the rest."""
-        if self.G is not None or self.E is not None:
+        if self.G is not None or self.E is not None or self.cones is not None:
             return "general"
         if self.radius is None:
             return "box" if self.total is None else "total"
@@ -37,11 +54,53 @@ class ActionSet:
         return "general" if is_bounded or self.total is not None else "ball"
 
     @cached_property
+    def conic_rows(self) -> tuple[RowBlocks, RowBlocks, RowBlocks]:
+        """As they were given: the equalities, the inequalities and the second-order cones."""
+        size, along = len(self.lower), np.arange(len(self.lower))
+        equalities: RowBlocks = []
+        inequalities: RowBlocks = []
+        cones: RowBlocks = []
+        if self.E is not None and self.e is not None:
+            equalities.append((Sparse.of(self.E), self.e))
+        if self.total is not None:
+            ones = Sparse((1, size), np.zeros_like(along), along, np.ones(size))
+            equalities.append((ones, self.total.reshape(1)))
+        if self.G is not None and self.h is not None:
+            inequalities.append((Sparse.of(self.G), self.h))
+        if self.center is not None and self.radius is not None:
+            offsets = Sparse((size + 1, size), along + 1, along, np.ones(size))
+            cones.append((offsets, np.append(self.radius, self.center)))
+        if self.cones is not None:
+            cones.append((Sparse.of(self.cones.rows), self.cones.limits))
+        return equalities, inequalities, cones
+
+    @property
+    def cone_sizes(self) -> tuple[int, ...]:
+        ball = () if self.radius is None else (len(self.lower) + 1,)
+        return ball + (() if self.cones is None else self.cones.sizes)
+
+    @cached_property
+    def is_easy_to_project(self) -> bool:
+        """Whether `project` is quick, and exact in every entry."""
+        if self.kind != "general":
+            return True
+        if self.cones is not None or len(self.lower) > LONGEST_DENSE:
+            return False
+        width = self.upper - self.lower
+        is_narrow = (width > 0) & (_WIDEST_SPREAD * width < np.abs(self.lower))
+        given = [np.abs(np.asarray(rows)) for rows in (self.G, self.E) if rows is not None]
+        columns = np.vstack(given).max(0) if given else np.zeros(1)
+        is_uneven = (columns > 0) & (_WIDEST_SPREAD * columns < columns.max())
+        return not (is_narrow.any() or is_uneven.any())
+
+    @cached_property
     def rows(self) -> tuple[Rows, Rows]:
         """The inequalities and the equalities, tidied."""
         none = Rows(np.zeros((0, len(self.lower))), np.zeros(0))
-        inequalities = none if self.G is None or self.h is None else Rows(self.G, self.h)
-        normals, limits = none if self.E is None or self.e is None else (self.E, self.e)
+        inequalities, (normals, limits) = (
+            none if rows is None or bounds is None else Rows(np.asarray(rows), bounds)
+            for rows, bounds in ((self.G, self.h), (self.E, self.e))
+        )
         if self.total is not None:
             normals = np.vstack([normals, np.ones_like(self.lower)])
             limits = np.append(limits, self.total)

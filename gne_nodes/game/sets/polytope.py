@@ -81,6 +81,7 @@ class Polytope:
     def _hold(self, active: list[int]) -> None:
         """Factor these rows' normals as `span @ inverse(mixing)`, with `span` orthonormal."""
         self._active = active
+        self._span: Array
         self._span, triangle = np.zeros((self._plane.shape[1], 0)), np.zeros((0, 0))
         if active:
             self._span, triangle = np.linalg.qr(self._normals[active].T)
@@ -104,7 +105,7 @@ class Polytope:
         for _ in range(50 + 10 * len(self._limits)):
             excess = self._normals @ nearest - self._limits
             excess[self._active + waived] = 0
-            if excess.max(initial=0) <= _ROUNDING * size:
+            if excess.max(initial=0) <= _ROUNDING * (size + np.abs(nearest).max(initial=0)):
                 return np.clip(self._origin + self._plane @ nearest, self._lower, self._upper)
             row = int(excess.argmax())
             if not self._add(row, float(excess[row]), forces):

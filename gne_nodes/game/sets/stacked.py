@@ -27,6 +27,8 @@ class StackedSets:
         kinds = np.array([one.kind for one in sets])
         self._totalled, self._round = (np.flatnonzero(kinds == kind) for kind in ("total", "ball"))
         self._general: list[int] = np.flatnonzero(kinds == "general").tolist()
+        self.are_easy_to_project = all(sets[row].is_easy_to_project for row in self._general)
+        self.is_general = kinds == "general"
         self.are_boxes = bool((kinds == "box").all())
         self.has_total = kinds == "total"
         self.are_boxes_or_totals = not (len(self._round) or self._general)

@@ -29,8 +29,8 @@ class FirstOrderSolver(Solver):
         # Steps that were halved for other data get another chance.
         pace = pace._replace(step_factor=min(2 * pace.step_factor, 1.0))
         rules, step_rule = self._config.rules, self._config.steps.rule
-        self._judge = Judge(rules, step_rule, self.game.market.signs, self.solve.fleet_size, pace)
-        self._voter = Voter()
+        self._judge = Judge(rules, step_rule, self.game.market, self.solve.fleet_size, pace)
+        self._voter = Voter(rules.money)
         self._heard: Vote | None = None
         self._due: Vote | None = Vote(self.iteration + rules.period, pace, None)
 

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.algorithms.base import Candidate, Pace
-from gne_nodes.algorithms.newton.member import Member
 from gne_nodes.algorithms.newton.method import rounds_for
-from gne_nodes.algorithms.newton.records import Reply, Request
-from gne_nodes.algorithms.newton.root import Root
+from gne_nodes.algorithms.newton.records import Request
+from gne_nodes.algorithms.newton.solver import Answered, Asked, NewtonAgents, NewtonRoot
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.game.blocks import Array
 from gne_nodes.protocol.drivers.base import Answer, Finding, Solver
@@ -18,11 +17,11 @@ from gne_nodes.protocol.messages import encoding, round_message
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.status import Status
 
-_UNSAMPLED = 4  # sweeps of a warm solve, since those come many times a second
+_UNSAMPLED = 8  # sweeps of a warm solve, since those come many times a second
 
 
 class Turn(NamedTuple):
-    request: Request
+    asked: Asked
     iteration: int
     rounds: int
     """The counts before this sweep."""
@@ -31,33 +30,56 @@ class Turn(NamedTuple):
 class Recorded(NamedTuple):
     """What a replay needs, to answer as the agent did."""
 
+    asked: Asked
+    standing: Array | None
+    duals: Array | None
+    """Its action, and the multipliers of its own rows, as the solve began."""
+
+
+class _RecordedInVersion2(NamedTuple):
     request: Request
     standing: Array | None
-    """Its action as the solve began."""
 
 
-def digest(reply: Reply) -> Array:
+def digest(answered: Answered) -> Array:
     """What an agent would contribute and use, for each candidate."""
-    values = [outcome.model.value for outcome in reply.outcomes if outcome.model is not None]
-    return np.nan_to_num(np.concatenate([np.zeros(0), *values])).clip(-1e100, 1e100)
+    values = [np.zeros(0)]
+    if answered.quick is not None:
+        values += [each.model.value for each in answered.quick.outcomes if each.model is not None]
+    if answered.conic is not None and answered.conic.measured is not None:
+        values.append(answered.conic.measured.shared.value)
+    return np.nan_to_num(np.concatenate(values)).clip(-1e100, 1e100)
+
+
+def read_recorded(message: round_message.Message) -> Recorded:
+    if message.version > 2:
+        return encoding.decode(Recorded, message.setting.question)
+    request, standing = encoding.decode(_RecordedInVersion2, message.setting.question)
+    return Recorded(Asked(request), standing, None)
 
 
 class NewtonSolver(Solver):
-    question_type, sums_type = Turn, Reply
+    question_type, sums_type = Turn, Answered
 
     def _reset(self) -> None:
-        self._member, self._is_warm = Member(self.game), False
+        self._agents, self._is_warm = NewtonAgents(self.game, self._config.rules.money), False
+        self._member = self._agents.member
 
     def _begin(self) -> None:
-        self._member.set_game(self.game)
+        self._agents.begin(self.game)
         self._heard: Turn | None = None
         self._due: Turn | None = None
         if self._is_root:
-            here, rules = self._member.standing, self._config.rules
-            start = here.aggregate[0], here.multiplier[0]
-            size = self.solve.fleet_size
-            self._root = Root(self.game.market, rules, size, start, is_warm=self._is_warm)
-            self._due = Turn(self._root.request, self.iteration, self.rounds)
+            rules, solve = self._config.rules, self.solve
+            self._root = NewtonRoot(
+                self.game.market,
+                rules,
+                solve.fleet_size,
+                self._member.standing,
+                is_warm=self._is_warm,
+                is_conic=solve.is_conic,
+            )
+            self._due = Turn(self._root.asked, self.iteration, self.rounds)
             if rules.iterations is not None and self.iteration >= rules.iterations:
                 self.ending = Finding(Verdict(Status.FINISHED), self.iteration, self.rounds)
 
@@ -68,34 +90,35 @@ class NewtonSolver(Solver):
         if question.iteration != self.iteration + (self._heard is not None):
             raise MalformedError("a sweep was missed, and each builds on the last")
         self._heard, self.iteration, self.rounds = question, question.iteration, question.rounds
-        self._member.stand_at(question.request.best)
-        if self.iteration - self.solve.iteration > self._is_warm * _UNSAMPLED:
+        if question.asked.quick is not None:
+            self._member.stand_at(question.asked.quick.best)
+        if self.iteration - self.solve.iteration > (_UNSAMPLED if self._is_warm else 0):
             self._on_sample()
 
     def answer(self) -> Answer | None:
         assert self._heard is not None
-        request, member = self._heard.request, self._member
+        asked, before = self._heard.asked, self._member.standing
         done = self.iteration - self.solve.iteration
-        standing = None if done else member.standing.action
-        reply = member.answer(request)
+        answered = self._agents.answer(asked)
         self.steps_taken += 1
         if self._rounds.records:
-            asked = encoding.encode(Recorded(request, standing))
+            start = (None, None) if done else (before.action, before.duals)
+            question = encoding.encode(Recorded(asked, *start))
             self._rounds.set_setting(
-                round_message.Setting(Pace(), None, self.solve.fleet_size, 0, asked)
+                round_message.Setting(Pace(), None, self.solve.fleet_size, 0, question)
             )
-            self._rounds.send(self.solve.number, done, digest(reply).tobytes(), 0.0, 0.0)
-        return Answer(reply, member.candidates, request.questions)
+            self._rounds.send(self.solve.number, done, digest(answered).tobytes(), 0.0, 0.0)
+        return Answer(answered, self._member.candidates, asked.proposals)
 
-    def judge(self, sums: Reply, depth: int) -> Finding | None:
+    def judge(self, sums: Answered, depth: int) -> Finding | None:
         root = self._root
         verdict, iteration = root.take(sums), self.iteration + 1
         rounds = self.solve.rounds + rounds_for(root.sweeps, depth, builds_tree=self.solve.is_first)
         if verdict.status is Status.SOLVING:
             verdict = self._limit(iteration, root.sweeps) or verdict
         if verdict.status is not Status.SOLVING:
-            return Finding(verdict, iteration, rounds, root.best)
-        self._due = Turn(root.request, iteration, rounds)
+            return Finding(verdict, iteration, rounds, root.choice)
+        self._due = Turn(root.asked, iteration, rounds)
         return None
 
     def conclude(self, answer: Candidate | None) -> None:

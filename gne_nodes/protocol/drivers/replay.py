@@ -12,13 +12,13 @@ import numpy as np
 
 from gne_nodes.algorithms import is_lockstep
 from gne_nodes.algorithms.base import LockstepAlgorithm
-from gne_nodes.algorithms.newton.member import Member
+from gne_nodes.algorithms.newton.solver import NewtonAgents
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.game import Game, Player
+from gne_nodes.game.game import Game
+from gne_nodes.game.player import Player
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.drivers import lockstep, newton
 from gne_nodes.protocol.drivers.admm_steps import Input, LinkedAdmm, Step
-from gne_nodes.protocol.messages import encoding
 from gne_nodes.protocol.messages.round_message import Message
 
 _PRECISION = 1e-9  # another processor may round differently
@@ -161,14 +161,14 @@ def _newton(
     config: AgentConfig, life: Sequence[Message], recorded: Recorded, data_at: DataAt
 ) -> Iterator[Comparison]:
     """Each message holds the question that the agent was asked."""
-    member, last = Member(Game([config.player], config.fleet_size)), (-1.0, 0.0)
+    agents, last = None, (-1.0, 0.0)
     for message in life:
-        setting = message.setting
-        request, standing = encoding.decode(newton.Recorded, setting.question)
+        asked, standing, duals = newton.read_recorded(message)
         if standing is not None:
-            member = Member(Game([data_at(message)], setting.fleet_size))
-            member.standing = member.standing._replace(action=standing)
-        elif last != (message.epoch, message.round - 1):
+            game = Game([data_at(message)], message.setting.fleet_size)
+            agents = NewtonAgents(game, config.rules.money)
+            agents.member.standing = agents.member.standing._replace(action=standing, duals=duals)
+        elif agents is None or last != (message.epoch, message.round - 1):
             raise _GapError(f"its own sweep before {message.round:.0f} was not recorded")
         last = (message.epoch, message.round)
-        yield message, message.body, newton.digest(member.answer(request))
+        yield message, message.body, newton.digest(agents.answer(asked))

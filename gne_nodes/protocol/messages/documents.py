@@ -19,6 +19,7 @@ class Standing(NamedTuple):
     will_leave: int
     changes: int
     has_failed: int
+    needs_conic_steps: int
 
 
 class Solve(NamedTuple):
@@ -34,6 +35,8 @@ class Solve(NamedTuple):
     """The last solve failed, so its iterates are of no use."""
     is_first: bool = False
     """Its tree is new."""
+    is_conic: bool = False
+    """Some member needs `newton`'s conic steps."""
 
 
 class Outcome(NamedTuple):

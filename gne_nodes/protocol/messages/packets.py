@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gne_nodes.protocol.messages import cdr, encoding
 from gne_nodes.protocol.messages.cdr import MalformedError, VersionError
 
-VERSION = 2
+VERSION = 3
 PIECE_BYTES = 1024
 ITEM_BYTES = 1200
 """For all that follows the header. DDS, UDP and IP add about 150 more."""

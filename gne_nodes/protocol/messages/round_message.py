@@ -15,7 +15,7 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.protocol.messages import cdr, encoding
 from gne_nodes.protocol.messages.cdr import MalformedError, VersionError
 
-VERSION = 2
+VERSION = 3
 _HEADER = struct.Struct("<10d")
 _NUMBER = struct.Struct("<d")
 _START = cdr.BARE_PREFIX_BYTES
@@ -69,14 +69,14 @@ def encode(header: Sequence[float], body: bytes, trailer: bytes) -> bytes:
 
 @lru_cache(maxsize=32)  # neighbours in one process read the same bytes
 def decode(raw: bytes) -> Message:
-    """Version 1 is read too, for its bags."""
+    """Earlier versions are read too, for their bags."""
     if len(raw) < _BODY + 8:
         raise MalformedError("too short")
     header = _HEADER.unpack_from(raw, _START)
     end = _START + 8 * int.from_bytes(raw[12:16], "little") - 8
     if VERSION < header[0] < 100 and not header[0] % 1:
         raise VersionError(f"format version {header[0]:g}")
-    if not _BODY <= end <= len(raw) - 8 or header[0] not in (VERSION, 1):
+    if not _BODY <= end <= len(raw) - 8 or header[0] not in range(1, VERSION + 1):
         raise MalformedError("wrong length or version")
     if zlib.crc32(raw[_START:end]) != _NUMBER.unpack_from(raw, end)[0]:
         raise MalformedError("wrong checksum")

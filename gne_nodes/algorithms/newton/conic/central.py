@@ -1,0 +1,88 @@
+"""The conic steps with all agents in one place."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gne_nodes.algorithms.newton import thresholds
+from gne_nodes.algorithms.newton.conic.agents import ConicAgents, Kept, Model
+from gne_nodes.algorithms.newton.conic.root import ConicRoot
+from gne_nodes.algorithms.stopping.assessment import Verdict
+from gne_nodes.game.blocks import Array
+from gne_nodes.game.conic import ConicForm
+from gne_nodes.game.scales import find_scales, money_at_answer, money_at_start
+from gne_nodes.status import Status
+
+OnSweep = Callable[[float], None]
+"""Is told the error after each sweep, to show progress."""
+_MOST_REFINEMENTS = 3
+_MUCH_LESS = 1e-2  # of the money
+_NEAR = 1e-3  # an error with which a point that is no answer still shows the scales
+
+
+class Solved(NamedTuple):
+    """The answer, or else the best point that was found."""
+
+    verdict: Verdict
+    point: Kept
+    multiplier: Array
+    error: float
+    money: float
+
+
+def solve_form(
+    form: ConicForm,
+    tolerance: float,
+    *,
+    form_at: Callable[[Array, Array], ConicForm] | None = None,
+    on_sweep: OnSweep = lambda error: None,
+    attempts: int = len(thresholds.ATTEMPTS),
+) -> Solved:
+    """`form_at` gives the form at other points, if it changes. No curvature is tested.
+
+    The first scales come from the start. If the answer shows smaller ones, it is refined on those.
+    """
+    aggregate = form.D @ form.start / form.fleet_size
+    model = Model(form_at or (lambda x, aggregate: form), money_at_start(form, aggregate))
+    kept, shared = Kept(form.start, np.zeros(len(form.h))), (aggregate, np.zeros(len(form.share)))
+    cold, is_warm = (kept, shared), False
+    with np.errstate(all="ignore"):
+        for refinement in range(_MOST_REFINEMENTS + 1):
+            agents = ConicAgents(model, kept)
+            root = ConicRoot(
+                form.market,
+                tolerance,
+                1,
+                shared,
+                is_warm=is_warm,
+                is_central=True,
+                attempts=attempts,
+            )
+            # The root's own loops are bounded.
+            while (verdict := root.take(agents.answer(root.order))).status is Status.SOLVING:
+                on_sweep(root.error.value)
+            kept, shared, error = agents.kept, root.best_shared, root.best.value
+            if verdict.status is Status.CONVERGED and (point := agents.point) is not None:
+                kept, error = Kept(point.x, point.duals), root.error.value
+                shared = point.aggregate, point.multiplier
+            kept = kept._replace(x=form.clipped(kept.x))
+            is_last = refinement == _MOST_REFINEMENTS
+            if is_last or verdict.status not in (Status.CONVERGED, Status.ITERATION_LIMIT):
+                break
+            if error > _NEAR:
+                if attempts == 1:
+                    break
+                # Scales that are too small stall the steps. Those that are too large get refined.
+                model, is_warm = model._replace(money=model.money / _MUCH_LESS**3), False
+                kept, shared = cold
+                continue
+            there = model.form_at(kept.x, shared[0])
+            last = find_scales(there, kept.x, shared[0], model.money)
+            money = money_at_answer(there, kept.x, shared[0], last)
+            if money > _MUCH_LESS * model.money:
+                break
+            model, is_warm = model._replace(money=money), True
+    return Solved(verdict, kept, shared[1], error, model.money)

@@ -1,0 +1,96 @@
+"""Proof that a game has no answer. The interior steps' direction tends to one where there is none.
+
+Infeasible, after Farkas: some prices on the shared and own rows make every point within the bounds
+cost more than the limits are worth. Unbounded: some direction keeps all constraints, changes no
+gradient, and lowers the costs.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gne_nodes.algorithms.newton.conic.point import Point
+from gne_nodes.algorithms.newton.conic.records import Farkas, Ray
+from gne_nodes.algorithms.stopping.assessment import Verdict, infeasible_note
+from gne_nodes.algorithms.sums import Largest, largest
+from gne_nodes.game.blocks import Array, inverse
+from gne_nodes.game.market import Market, violations
+from gne_nodes.game.scales import ROUNDING, moves_for
+from gne_nodes.game.sparse import stacked_rows
+from gne_nodes.status import Status
+
+_FAR = 1e8  # times what its rows ask of it: an open entry is followed this far
+_EXACT = 1e-7  # how nearly the terms of a certificate must cancel
+_NAMED = 1e-4  # of the heaviest row in a conflict: lighter ones go unnamed
+
+
+def farkas_sums(point: Point, dual_step: Array, price_step: Array) -> Farkas:
+    form, scales, x = point.form, point.scales, point.x
+    prices, duals = form.market.allowed(price_step), form.cones.project_dual(dual_step)
+    charge = form.A.T @ prices + form.G.T @ duals
+    terms = abs(form.A.T) @ np.abs(prices) + abs(form.G.T) @ np.abs(duals)
+    charge *= np.abs(charge) > 1e-4 * _EXACT * terms
+    room = np.concatenate([point.room, form.share - form.A @ x])
+    lengths = np.maximum(scales.entries, moves_for(stacked_rows([form.G, form.A]), np.abs(room)))
+    side = np.where(charge > 0, form.lower, form.upper)
+    cheapest = np.where(np.isfinite(side), side - x, -np.sign(charge) * _FAR * lengths)
+    rounding = terms @ (ROUNDING * np.abs(x) + 1e-2 * _EXACT * scales.entries)
+    return Farkas(
+        shortfall=float(charge @ cheapest - np.concatenate([duals, prices]) @ room - rounding),
+        leak=float((np.abs(charge) * np.isinf(side) - _EXACT * terms) @ lengths),
+        conflict=_conflict(point, np.abs(duals) * scales.rows),
+    )
+
+
+def _conflict(point: Point, weights: Array) -> Largest:
+    form, heaviest = point.form, largest(weights)
+    if not heaviest:
+        return Largest()
+    if shared := np.flatnonzero(form.is_shared & (weights > _NAMED * heaviest)).tolist():
+        return Largest(heaviest, infeasible_note([form.row_name(row) for row in shared]))
+    return Largest(heaviest, f"{form.row_name(int(weights.argmax()))} is empty")
+
+
+def infeasible(sums: Farkas, market: Market, price_step: Array, rows: Array) -> Verdict | None:
+    """`rows` are the scales of the shared rows."""
+    if not (sums.shortfall > 0 and sums.leak <= 0):
+        return None
+    weights = np.abs(market.allowed(price_step)) * rows
+    named = np.flatnonzero(weights > _NAMED * max(largest(weights), sums.conflict.value)).tolist()
+    note = infeasible_note([market.label(row) for row in named]) if named else sums.conflict.where
+    return Verdict(Status.INFEASIBLE, note)
+
+
+def ray_sums(point: Point, step: Array) -> Ray:
+    form, scales = point.form, point.scales
+    lengths = np.abs(step) * inverse(scales.entries)
+    extent = largest(lengths)
+    ray = step * (lengths > _EXACT * extent)
+    meets_bound = np.isfinite(np.where(ray > 0, form.upper, form.lower)) & (ray != 0)
+    beyond = np.abs(form.cones.project_dual(form.G @ ray)) / scales.rows
+    # The aggregate's change is a sum over agents, so the root checks that part.
+    curved = np.abs(form.K @ ray) * inverse(abs(form.K) @ np.abs(ray)) * form.is_free
+    return Ray(
+        descent=float(-point.gradient @ ray - _EXACT * np.abs(point.gradient) @ np.abs(ray)),
+        extent=Largest(extent, form.entry_name(int(lengths.argmax()))),
+        defect=Largest(
+            max(largest(lengths[meets_bound]), largest(beyond), extent * largest(curved))
+        ),
+        effects=form.effects @ ray,
+        effect_sizes=abs(form.effects) @ np.abs(ray),
+        felt=abs(form.B.T).row_sums(),
+    )
+
+
+def unbounded(sums: Ray, market: Market) -> Verdict | None:
+    width, slight = len(sums.felt), _EXACT * sums.effect_sizes
+    is_ray = sums.descent > 0 and sums.defect.value <= _EXACT * sums.extent.value
+    keeps_rows = (violations(sums.effects[width:], market.signs) <= slight[width:]).all()
+    keeps_aggregate = (np.abs(sums.effects[:width]) * (sums.felt > 0) <= slight[:width]).all()
+    if not (is_ray and keeps_rows and keeps_aggregate):
+        return None
+    return Verdict(
+        Status.DIVERGED,
+        f"the game is unbounded: {sums.extent.where} gains without end. Give its set a bound, or "
+        "its cost some curvature",
+    )

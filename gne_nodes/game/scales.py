@@ -1,0 +1,173 @@
+"""The scale of each entry and each row, by which accuracy is judged in any units.
+
+`money` is what a typical entry's move is worth. An entry's scale is the move that is worth that
+much, by its curvature or by its gradient, and at most the width between its bounds. An entry with
+no cost takes its scale from the rows that tie it to others. None of this depends on units or on
+origins, unless the data hold no length at all. Then the size of the action stands in.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gne_nodes.game.blocks import Array, inverse
+from gne_nodes.game.conic import ConicForm
+from gne_nodes.game.sparse import Sparse, stacked_rows, sums_by
+
+ROUNDING = 4e-15
+"""The error of a sum, beside the sizes of its terms."""
+_LEAST_SCALE = 1e-7  # of an entry's own size, so that a tolerance stays above rounding
+_FAR_BOUND = 1e4  # times an entry's own size: such a bound only stands for "no bound"
+_NOISE = 1e-9  # of the terms of a gradient or a row, below which it counts as zero
+_SOLVED = 1e-8  # of the last scales: what is smaller at an answer may be its error
+_MOST_PASSES = 8
+
+
+class Scales(NamedTuple):
+    """`entries` is zero for a pinned entry. `rows` are those of the agents' own sets."""
+
+    entries: Array
+    rows: Array
+    money: float
+
+
+def find_scales(form: ConicForm, x: Array, aggregate: Array, money: float) -> Scales:
+    """At this point."""
+    width, curvature = form.upper - form.lower, form.curvature + form.tie_curvature
+    with np.errstate(divide="ignore"):
+        move = np.minimum(np.sqrt(money / curvature), 10 * money / _force(form, x, aggregate))
+    is_known = np.isfinite(move) | ~form.is_free
+    # A power of two gives no private gradient away.
+    move = np.where(is_known, np.ldexp(0.5, np.frexp(move)[1]), np.inf)
+    entries = np.minimum(move, width)
+    if not is_known.all():
+        entries = _spread(form, np.where(is_known, entries, np.inf))
+    if np.isinf(entries).any():
+        entries = np.where(np.isinf(entries), _guessed(form, x), entries)
+    # Errors in a row reach each of its entries, however stiff.
+    tied = stacked_rows([form.G, form.A])
+    terms = abs(tied).scaled(columns=entries)
+    by_others = moves_for(tied, typical_term(terms.row_sums(), terms.row_norms() ** 2)) / 100
+    by_rounding = _LEAST_SCALE * moves_for(tied, abs(tied) @ np.abs(x))
+    floors = np.minimum(by_others, 1e3 * entries), np.minimum(by_rounding, 1e7 * entries)
+    entries = np.minimum(np.maximum.reduce([entries, *floors, _LEAST_SCALE * np.abs(x)]), width)
+    rows = _row_scales(form, form.G, entries)
+    return Scales(entries, np.where(rows > 0, rows, form.cones.pooled(np.abs(form.h)) + 1.0), money)
+
+
+def _force(form: ConicForm, x: Array, aggregate: Array) -> Array:
+    force = np.abs(form.gradient(x, aggregate))
+    return force * (force > _NOISE * form.gradient_terms(x, aggregate))
+
+
+def typical_term(sizes: Array, squares: Array) -> Array:
+    """From the sums of a row's terms and of their squares: a mean that leans to the largest."""
+    return squares * inverse(sizes)
+
+
+def _row_scales(form: ConicForm, rows: Sparse, entries: Array) -> Array:
+    terms = abs(rows).scaled(columns=entries)
+    return typical_term(*map(form.cones.pooled, (terms.row_sums(), terms.row_norms() ** 2)))
+
+
+def money_at_start(form: ConicForm, aggregate: Array) -> float:
+    """From the data alone. It is too large where the start lies far from the answer."""
+    x, width = form.start, form.upper - form.lower
+    force, curvature = _force(form, x, aggregate), form.curvature + form.tie_curvature
+    room, pulled = _room_in_rows(form), force * inverse(curvature)
+    modest = _filled_in(form, np.where(width < _FAR_BOUND**2, width, 0.0))
+    # Limits that were computed can be rounding errors in place of zero.
+    room *= room > _NOISE * modest
+    if not (room + pulled)[force > 0].all():
+        room = _filled_in(form, np.minimum(room, width))
+    moves = np.where(pulled * room > 0, np.minimum(pulled, 1e3 * room), pulled + room)
+    lengths = (
+        moves * (moves > _NOISE * modest),
+        modest,
+        np.abs(x) * (np.abs(x) > _NOISE),
+        np.ones_like(x),
+    )
+    return next((worth for each in lengths if (worth := _worth(form, force, each))), 1.0)
+
+
+def _filled_in(form: ConicForm, lengths: Array) -> Array:
+    """With lengths from the same rows, where there are any, in place of zeros."""
+    if not lengths.any() or lengths[form.is_free].all():
+        return lengths
+    filled = _spread(form, np.where((lengths > 0) | ~form.is_free, lengths, np.inf))
+    return np.where(np.isfinite(filled), filled, 0.0)
+
+
+def money_at_answer(form: ConicForm, x: Array, aggregate: Array, last: Scales) -> float:
+    """At an answer that was found with the scales `last`, and never more than their money."""
+    force = _force(form, x, aggregate)
+    force *= force * last.entries > _SOLVED * last.money
+    to_bound = np.minimum(np.abs(x - form.lower), np.abs(form.upper - x))
+    to_bound[(to_bound > _FAR_BOUND * np.abs(x)) | (to_bound < _SOLVED * last.entries)] = 0
+    pulled = force * inverse(form.curvature + form.tie_curvature)
+    found = _worth(form, force, np.maximum(to_bound, pulled)) or _worth(form, force, 1e-4 * abs(x))
+    return min(found, last.money) if found > _SOLVED**2 * last.money else last.money
+
+
+def _worth(form: ConicForm, force: Array, moves: Array) -> float:
+    """The median, over the entries for which such a move is worth anything; or else zero."""
+    moves = np.minimum(moves, form.upper - form.lower)
+    worth = (force + (form.curvature + form.tie_curvature) * moves) * moves
+    # What is far less than the most may be a rounding error in place of zero.
+    worth = worth[worth > 1e-13 * worth.max(initial=0)]
+    return float(np.exp(np.median(np.log(worth)))) if len(worth) else 0.0
+
+
+def moves_for(rows: Sparse, amounts: Array) -> Array:
+    """The move of each entry that changes its rows by these amounts: a geometric mean, or zero."""
+    rows = rows.where((amounts[rows.rows] > 0) & (rows.values != 0))
+    logarithms = np.log(amounts[rows.rows] / np.abs(rows.values))
+    counts = sums_by(rows.columns, np.ones_like(logarithms), rows.shape[1])
+    return np.exp(sums_by(rows.columns, logarithms, len(counts)) * inverse(counts)) * (counts > 0)
+
+
+def _room_in_rows(form: ConicForm) -> Array:
+    """The move of each entry that would fill a row of its, or zero."""
+    x = form.clipped(np.zeros_like(form.q))
+    rows, limits = stacked_rows([form.G, form.A]), np.concatenate([form.h, form.share])
+    room = np.abs(limits - rows @ x)
+    return moves_for(rows, room * (room > _NOISE * (abs(rows) @ np.abs(x))))
+
+
+def _spread(form: ConicForm, entries: Array) -> Array:
+    """Fills in infinite scales from those of other entries in the same rows, where it can."""
+    width = form.upper - form.lower
+    rows = stacked_rows([form.G, form.A, form.D])
+    shared = abs(stacked_rows([form.A, form.D]))
+    for _ in range(_MOST_PASSES):
+        known = np.where(np.isfinite(entries), entries, 0.0)
+        terms = shared.scaled(columns=known)
+        amounts = typical_term(terms.row_sums(), terms.row_norms() ** 2)
+        found = moves_for(rows, np.concatenate([_row_scales(form, form.G, known), amounts]))
+        is_new = np.isinf(entries) & (found > 0)
+        entries = np.where(is_new, np.minimum(found, width), entries)
+        if np.isfinite(entries).all() or not is_new.any():
+            break
+    return entries
+
+
+def _guessed(form: ConicForm, x: Array) -> Array:
+    """For an entry that has no cost, and no row in common with one that has."""
+    guess, width = _room_in_rows(form), form.upper - form.lower
+    guess = np.where(guess > 0, guess, np.maximum(np.abs(x), 1.0))
+    return np.where(width < _FAR_BOUND * guess, width, guess)
+
+
+def force_scales(form: ConicForm, scales: Scales, forces: Array) -> Array:
+    """The error in each entry's gradient that counts as much as a move of one scale.
+
+    `forces` are the sizes of the gradient and of the multipliers' terms, which cancel at an answer.
+    """
+    curved = form.curvature * scales.entries
+    # Of the forces, a curved entry may be wrong by only so much as leaves its place right.
+    tolerable = curved + np.where(curved > 0, 1e-3, 1.0) * forces
+    is_felt = (curved > 0) | (form.q != 0) & (forces > 0)
+    floor = np.where(is_felt, 0.0, scales.money * inverse(scales.entries))
+    return np.where(form.is_free, tolerable + floor, np.inf)

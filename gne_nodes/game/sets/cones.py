@@ -1,0 +1,133 @@
+"""Products of cones, and the algebra that interior-point and Newton steps need on them.
+
+A second-order cone holds the vectors (t, u) with |u| <= t. Here t is the *head* and u the *tail*.
+The formulas are those of Vandenberghe, "The CVXOPT linear and quadratic cone program solvers".
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gne_nodes.game.blocks import Array, inverse
+from gne_nodes.game.sparse import Indices, Sparse, places_within, sums_by
+
+
+class SecondOrderCones:
+    """Several cones, whose vectors stand one after another in one array."""
+
+    def __init__(self, sizes: Indices) -> None:
+        self.sizes, self.count = sizes, len(sizes)
+        self.heads = np.cumsum(sizes) - sizes
+        self.cone = np.repeat(np.arange(self.count), sizes)
+        """The cone of each row."""
+        self.identity = (places_within(sizes) == 0).astype(float)
+        self._tail, self._sign = 1 - self.identity, 2 * self.identity - 1
+
+    def total(self, values: Array) -> Array:
+        """The sum over each cone, repeated on each of its rows."""
+        return sums_by(self.cone, values, self.count)[self.cone]
+
+    def head(self, vectors: Array) -> Array:
+        return vectors[self.heads][self.cone]
+
+    def tail_length(self, vectors: Array) -> Array:
+        return np.sqrt(self.total(self._tail * vectors**2))
+
+    def _determinant(self, vectors: Array) -> Array:
+        head, tail = self.head(vectors), self.tail_length(vectors)
+        return (head - tail) * (head + tail)
+
+    def product(self, left: Array, right: Array) -> Array:
+        """The Jordan product."""
+        tails = self.head(left) * right + self.head(right) * left
+        return self.identity * self.total(left * right) + self._tail * tails
+
+    def quotient(self, product: Array, left: Array) -> Array:
+        """The `right` whose Jordan product with `left` is this."""
+        head = self.total(self._sign * left * product) / self._determinant(left)
+        return self.identity * head + self._tail * (product - head * left) / self.head(left)
+
+    def approach(self, inside: Array, move: Array) -> Array:
+        """One over the multiple of the move that reaches the boundary, or less than zero."""
+        size = np.sqrt(self._determinant(inside))
+        point, move = inside / size, move / size
+        head = self.total(self._sign * point * move)
+        tail = move - (head + self.head(move)) / (self.head(point) + 1) * point
+        return self.tail_length(tail) - head
+
+    @cached_property
+    def _pairs(self) -> tuple[Indices, Indices]:
+        """Every row and column of a block for each cone."""
+        counts = self.sizes[self.cone]
+        rows = np.repeat(np.arange(len(self.cone)), counts)
+        return rows, self.heads[self.cone[rows]] + places_within(counts)
+
+    def _blocks(self, diagonal: Array, *outer_products: tuple[Array, Array]) -> Sparse:
+        rows, columns = self._pairs
+        values = diagonal[rows] * (rows == columns)
+        for left, right in outer_products:
+            values = values + left[rows] * right[columns]
+        return Sparse((len(diagonal), len(diagonal)), rows, columns, values)
+
+    def scaling(self, slack: Array, dual: Array) -> tuple[Sparse, Sparse]:
+        """Nesterov and Todd's W and its inverse, for which W @ dual is inverse @ slack."""
+        slack_size, dual_size = np.sqrt(self._determinant(slack)), np.sqrt(self._determinant(dual))
+        slack, dual = slack / slack_size, dual / dual_size
+        middle = (slack + self._sign * dual) / np.sqrt(2 + 2 * self.total(slack * dual))
+        root = (middle + self.identity) / np.sqrt(2 * self.head(middle) + 2)
+        factor, mirrored = np.sqrt(slack_size / dual_size), self._sign * root
+        return (
+            self._blocks(-self._sign * factor, (2 * factor * root, root)),
+            self._blocks(-self._sign / factor, (2 * mirrored / factor, mirrored)),
+        )
+
+    def _spectrum(self, vectors: Array) -> tuple[Array, Array, Array, Array]:
+        """Two eigenvalues and two directions: a vector is (high * up + low * down) / 2."""
+        head, length = self.head(vectors), self.tail_length(vectors)
+        direction = self._tail * vectors * inverse(length)
+        return head + length, head - length, self.identity + direction, self.identity - direction
+
+    def project(self, vectors: Array) -> Array:
+        high, low, up, down = self._spectrum(vectors)
+        return (np.maximum(high, 0) * up + np.maximum(low, 0) * down) / 2
+
+    def projection_slope(self, vectors: Array, tie: float) -> Sparse:
+        """The derivative of `project`. An eigenvalue above `-tie` counts as positive."""
+        high, low, up, down = self._spectrum(vectors)
+        across = np.where(low > -tie, 1.0, np.maximum(high, 0) * inverse(high - low))
+        along_up, along_down = (np.where(value > -tie, 1.0, 0.0) - across for value in (high, low))
+        return self._blocks(across, (along_up * up / 2, up), (along_down * down / 2, down))
+
+
+class Cones(NamedTuple):
+    """The kinds of a list of rows `G x + s = h`: first those with s = 0, then those with s >= 0,
+    and then second-order cones."""
+
+    equalities: int
+    inequalities: int
+    second_order: SecondOrderCones
+
+    @property
+    def linear(self) -> int:
+        return self.equalities + self.inequalities
+
+    def project_dual(self, duals: Array) -> Array:
+        """The nearest multipliers with the right signs."""
+        nearest = duals.copy()
+        nearest[self.equalities : self.linear] = np.maximum(duals[self.equalities : self.linear], 0)
+        if self.second_order.count:
+            nearest[self.linear :] = self.second_order.project(duals[self.linear :])
+        return nearest
+
+    def pooled(self, values: Array) -> Array:
+        """With the sum over each second-order cone on all of its rows."""
+        if not self.second_order.count:
+            return values
+        pooled = self.second_order.total(values[self.linear :])
+        return np.concatenate([values[: self.linear], pooled])
+
+
+NO_SECOND_ORDER = SecondOrderCones(np.zeros(0, np.intp))

@@ -1,0 +1,195 @@
+"""Sparse matrices that need only numpy.
+
+A small agent must not load SciPy, which would double its memory. SciPy does the factorisations.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gne_nodes.game.blocks import Array
+
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+MOST_DENSE = 1024
+"""A matrix with up to so many entries is kept whole, however many of them are zero."""
+
+
+class Sparse:
+    """A matrix as a list of (row, column, value). No place is listed twice."""
+
+    ndim = 2
+
+    def __init__(self, shape: tuple[int, int], rows: Indices, columns: Indices, values: Array):
+        self.shape, self.rows, self.columns, self.values = shape, rows, columns, values
+
+    @classmethod
+    def of(cls, matrix: Any) -> Sparse:
+        """From a numpy array, a SciPy sparse matrix or a `Sparse`."""
+        if isinstance(matrix, Sparse):
+            return matrix
+        if hasattr(matrix, "tocoo"):
+            listed = matrix.tocoo()
+            return cls.summed(listed.shape, listed.row, listed.col, listed.data)
+        rows, columns = np.nonzero(matrix)
+        return cls(matrix.shape, rows, columns, matrix[rows, columns])
+
+    @classmethod
+    def summed(cls, shape: tuple[int, int], rows: Any, columns: Any, values: Any) -> Sparse:
+        """From a list in which the values of one place are to be added."""
+        width = max(shape[1], 1)
+        places, which = np.unique(np.asarray(rows, np.intp) * width + columns, return_inverse=True)
+        sums = sums_by(which, np.asarray(values, float), len(places))
+        places, sums = places[sums != 0], sums[sums != 0]
+        return cls(shape, places // width, places % width, sums)
+
+    @classmethod
+    def zeros(cls, height: int, width: int) -> Sparse:
+        return cls((height, width), np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))
+
+    @classmethod
+    def from_diagonal(cls, values: Array) -> Sparse:
+        places = np.flatnonzero(values)
+        return cls((len(values), len(values)), places, places, values[places])
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    @property
+    def size(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def T(self) -> Sparse:
+        return Sparse(self.shape[::-1], self.columns, self.rows, self.values)
+
+    @property
+    def is_diagonal(self) -> bool:
+        return self.shape[0] == self.shape[1] and bool((self.rows == self.columns).all())
+
+    def with_values(self, values: Array) -> Sparse:
+        return Sparse(self.shape, self.rows, self.columns, values)
+
+    def __abs__(self) -> Sparse:
+        return self.with_values(np.abs(self.values))
+
+    def __mul__(self, factor: float) -> Sparse:
+        return self.with_values(self.values * factor)
+
+    def __add__(self, other: Sparse) -> Sparse:
+        if not len(self.values) or not len(other.values):
+            return self if len(self.values) else other
+        return Sparse.summed(self.shape, *_joined([(self, 0, 0), (other, 0, 0)]))
+
+    def __matmul__(self, vector: Array) -> Array:
+        return sums_by(self.rows, self.values * vector[self.columns], self.shape[0])
+
+    def times(self, other: Sparse) -> Sparse:
+        """The matrix product."""
+        order = np.argsort(other.rows, kind="stable")
+        row_starts = np.searchsorted(other.rows[order], np.arange(len(other) + 1))
+        counts = np.diff(row_starts)[self.columns]
+        mine = np.repeat(np.arange(len(counts)), counts)
+        theirs = order[row_starts[self.columns[mine]] + places_within(counts)]
+        return Sparse.summed(
+            (len(self), other.shape[1]),
+            self.rows[mine],
+            other.columns[theirs],
+            self.values[mine] * other.values[theirs],
+        )
+
+    def scaled(self, rows: Array | None = None, columns: Array | None = None) -> Sparse:
+        """Each row and each column times its factor."""
+        values = self.values if rows is None else self.values * rows[self.rows]
+        return self.with_values(values if columns is None else values * columns[self.columns])
+
+    def where(self, is_kept: Mask) -> Sparse:
+        """With only some of the listed values."""
+        return Sparse(self.shape, self.rows[is_kept], self.columns[is_kept], self.values[is_kept])
+
+    def take_rows(self, wanted: Indices) -> Sparse:
+        new_row = np.full(len(self), -1)
+        new_row[wanted] = np.arange(len(wanted))
+        kept = self.where(new_row[self.rows] >= 0)
+        return Sparse((len(wanted), self.shape[1]), new_row[kept.rows], kept.columns, kept.values)
+
+    def diagonal(self) -> Array:
+        return sums_by(self.rows, self.values * (self.rows == self.columns), len(self))
+
+    def row_sums(self) -> Array:
+        return sums_by(self.rows, self.values, len(self))
+
+    def row_norms(self) -> Array:
+        return np.sqrt(sums_by(self.rows, self.values**2, len(self)))
+
+    def toarray(self) -> Array:
+        whole = np.zeros(self.shape)
+        whole[self.rows, self.columns] = self.values
+        return whole
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        return self.toarray()
+
+    def to_scipy(self) -> Any:
+        from scipy.sparse import csc_matrix
+
+        return csc_matrix((self.values, (self.rows, self.columns)), shape=self.shape)
+
+
+Matrix: TypeAlias = Array | Sparse
+
+
+def sums_by(places: Indices, values: Array, count: int) -> Array:
+    """The sum of the values at each of `count` places."""
+    return np.bincount(places, values, count).astype(float, copy=False)
+
+
+def places_within(counts: Indices) -> Indices:
+    """0, 1, ... within each of several runs: [2, 3] gives [0, 1, 0, 1, 2]."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def compact(matrix: Matrix) -> Matrix:
+    """Sparse if the matrix is large and mostly zeros, and otherwise a numpy array."""
+    nonzeros = len(matrix.values) if isinstance(matrix, Sparse) else np.count_nonzero(matrix)
+    is_sparse = matrix.size > max(MOST_DENSE, 4 * int(nonzeros))
+    return Sparse.of(matrix) if is_sparse else np.asarray(matrix)
+
+
+def diagonal_matrix(values: Array) -> Matrix:
+    return np.diag(values) if len(values) ** 2 <= MOST_DENSE else Sparse.from_diagonal(values)
+
+
+def _joined(parts: Sequence[tuple[Sparse, int, int]]) -> tuple[Indices, Indices, Array]:
+    return (
+        np.concatenate([part.rows + top for part, top, _ in parts]),
+        np.concatenate([part.columns + left for part, _, left in parts]),
+        np.concatenate([part.values for part, _, _ in parts]),
+    )
+
+
+def placed(shape: tuple[int, int], parts: Sequence[tuple[Sparse, int, int]]) -> Sparse:
+    """A matrix of parts that do not overlap, each with its first row and first column."""
+    return Sparse(shape, *_joined(parts)) if parts else Sparse.zeros(*shape)
+
+
+def stacked_rows(parts: Sequence[Sparse]) -> Sparse:
+    """Each part below the last."""
+    tops = np.cumsum([0, *map(len, parts)]).tolist()
+    shape = (tops[-1], parts[0].shape[1])
+    return placed(shape, [(part, top, 0) for part, top in zip(parts, tops, strict=False)])
+
+
+def block_diagonal(blocks: Sequence[Matrix], height: int, width: int) -> Sparse:
+    """The blocks along a diagonal, each padded to this height and width."""
+    shape = (len(blocks) * height, len(blocks) * width)
+    if all(type(block) is np.ndarray and block.shape == (height, width) for block in blocks):
+        stack = np.array(blocks)
+        block, rows, columns = np.nonzero(stack != 0)
+        values = stack[block, rows, columns]
+        return Sparse(shape, block * height + rows, block * width + columns, values)
+    return placed(shape, [(Sparse.of(b), k * height, k * width) for k, b in enumerate(blocks)])

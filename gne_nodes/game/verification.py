@@ -1,0 +1,145 @@
+"""A check of the equilibrium conditions, entry by entry, that uses none of the solvers' formulas.
+
+It reads the agents' data as they were given. Multipliers of the agents' own rows are only a
+witness: wrong ones can make a right answer fail, and cannot make a wrong one pass.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gne_nodes.game.blocks import Array
+from gne_nodes.game.game import Game
+from gne_nodes.game.scales import Scales
+from gne_nodes.game.sparse import Mask
+
+_ROUNDING = 1e-13
+
+
+def first_fault(
+    game: Game,
+    action: Array,
+    multiplier: Array,
+    scales: Scales,
+    tolerance: float,
+    duals: Array | None = None,
+) -> str:
+    """A condition that no point within `tolerance` of each entry's scale could meet, or nothing."""
+    form, x = game.conic, action.ravel()
+    if not (np.isfinite(x).all() and np.isfinite(multiplier).all()):
+        return "it is not finite"
+    leeway = tolerance * scales.entries + _ROUNDING * np.abs(x)
+    if len(outside := np.flatnonzero((x < form.lower - leeway) | (x > form.upper + leeway))):
+        return f"{game.entry_name(outside[0])} is outside its bounds"
+
+    excess, row_leeway = form.A @ x - form.share, abs(form.A) @ leeway + _ROUNDING * abs(form.share)
+    signs = game.market.signs
+    if len(rows := np.flatnonzero(np.where(signs, signs * excess, abs(excess)) > row_leeway)):
+        return f"{game.market.label(rows[0])} is missed by {abs(excess[rows[0]]):.3g}"
+    # Only a row that binds may have a price, and only of its own sign.
+    price = multiplier * ((np.abs(excess) <= row_leeway) & (signs * multiplier >= 0))
+
+    room, own_leeway = form.h - form.G @ x, abs(form.G) @ leeway + _ROUNDING * np.abs(form.h)
+    margin, own_leeway = _margins(game, room), form.cones.pooled(own_leeway)
+    if len(rows := np.flatnonzero(margin < -own_leeway)):
+        return f"the action is outside {form.row_name(rows[0])}"
+
+    gradient, change = _gradient(game, action, leeway)
+    pull = gradient + form.A.T @ price
+    allowed = change + tolerance * (np.abs(gradient) + abs(form.A.T) @ np.abs(price))
+    is_indifferent = form.is_free & (change == 0) & (gradient == 0)
+    allowed[is_indifferent] += tolerance * scales.money / scales.entries[is_indifferent]
+    may_fall, may_rise = x > form.lower + leeway, x < form.upper - leeway
+    binds = margin <= own_leeway
+    if duals is None:
+        duals = _witness(game, room, binds, pull, allowed, (may_fall, may_rise))
+    duals = _admissible(game, duals * binds, room, own_leeway)
+    pull = pull + form.G.T @ duals
+    allowed += tolerance * (abs(form.G.T) @ np.abs(duals))
+    gains = np.flatnonzero(may_fall & ~(pull <= allowed) | may_rise & ~(pull >= -allowed))
+    return f"a change of {game.entry_name(gains[0])} would lower its cost" if len(gains) else ""
+
+
+def _gradient(game: Game, action: Array, leeway: Array) -> tuple[Array, Array]:
+    """Of each agent's own cost, and the most that moves within the leeway could change it."""
+    data, x, count = game.matrices, action.ravel(), game.count
+    weight = np.repeat(game.own_weight, game.aggregate_size)
+
+    def terms(x: Array, sized: bool) -> Array:
+        Q, C, R, D = (abs(each) if sized else each for each in (data.Q, data.C, data.R, data.D))
+        own = D @ x
+        mean = np.tile(own.reshape(count, -1).mean(0), count)
+        return Q @ x + D.T @ (C @ mean + weight * (C.T @ own + R @ mean))
+
+    gradient = (terms(x, sized=False) + game.linear_terms.ravel()).reshape(action.shape)
+    change = terms(leeway, sized=True).reshape(action.shape)
+    aggregate = (data.D @ x).reshape(count, -1).mean(0)
+    drift = (abs(data.D) @ leeway).reshape(count, -1).mean(0)
+    for row, cost in game.python_costs:
+        size = game.sizes[row]
+        gradient[row, :size] = cost.gradient(action[row, :size], aggregate)
+        own, cross = cost.slopes(action[row, :size], aggregate)
+        change[row, :size] = abs(own) @ leeway.reshape(count, -1)[row, :size] + abs(cross) @ drift
+    return gradient.ravel(), change.ravel()
+
+
+def _margins(game: Game, room: Array) -> Array:
+    """How far inside each own row is. A cone's rows all have that of the cone."""
+    cones, margin = game.conic.cones, room.copy()
+    margin[: cones.equalities] = -np.abs(room[: cones.equalities])
+    curved = room[cones.linear :]
+    margin[cones.linear :] = cones.second_order.head(curved) - cones.second_order.tail_length(
+        curved
+    )
+    return margin
+
+
+def _admissible(game: Game, duals: Array, room: Array, leeway: Array) -> Array:
+    """With zero for an inequality's wrong sign. On a cone's surface only its normal counts, and at
+    its tip any multiplier inside the cone."""
+    cones, curved = game.conic.cones, game.conic.cones.second_order
+    first, linear = cones.equalities, cones.linear
+    head, tail = np.maximum(curved.head(duals[linear:]), 0), curved.tail_length(duals[linear:])
+    at_tip = np.where(curved.identity > 0, np.maximum(head, tail), duals[linear:])
+    is_tip = curved.tail_length(room[linear:]) <= leeway[linear:]
+    on_cones = np.where(is_tip, at_tip, head * _normals(game, room))
+    return np.concatenate([duals[:first], np.maximum(duals[first:linear], 0), on_cones])
+
+
+def _normals(game: Game, room: Array) -> Array:
+    curved, room = game.conic.cones.second_order, room[game.conic.cones.linear :]
+    return np.where(curved.identity > 0, 1.0, -room / np.maximum(curved.tail_length(room), 1e-300))
+
+
+def _witness(
+    game: Game, room: Array, binds: Mask, pull: Array, allowed: Array, may: tuple[Mask, Mask]
+) -> Array:
+    """Multipliers for each agent's binding rows, by non-negative least squares."""
+    from scipy.optimize import nnls
+
+    form, duals, size = game.conic, np.zeros(len(room)), game.dimension
+    rows, linear = form.G.to_scipy().tocsr(), form.cones.linear
+    # All rows of a cone have one multiplier, along its normal.
+    group = np.concatenate([np.arange(linear), linear + form.cones.second_order.cone])
+    direction = np.concatenate([np.ones(linear), _normals(game, room)])
+    owners = np.zeros(len(room), int)
+    owners[form.G.rows] = form.G.columns // size
+    for first, rest in zip(
+        form.cones.second_order.heads, form.cones.second_order.sizes, strict=True
+    ):
+        owners[linear + first] = owners[linear + first + rest - 1]
+    order = np.flatnonzero(binds)[np.argsort(owners[binds], kind="stable")]
+    for own in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1) if len(order) else ():
+        entries = slice(owners[own[0]] * size, (owners[own[0]] + 1) * size)
+        mixes = (group[own, None] == np.unique(group[own])) * direction[own, None]
+        mixes = np.hstack([mixes, -mixes[:, np.unique(group[own]) < form.cones.equalities]])
+        may_fall, may_rise = may[0][entries], may[1][entries]
+        bounds = np.hstack([-np.eye(size)[:, ~may_fall], np.eye(size)[:, ~may_rise]])
+        weights = (may_fall | may_rise) / np.where(allowed[entries] > 0, allowed[entries], 1.0)
+        columns = weights[:, None] * np.hstack([rows[own][:, entries].T @ mixes, bounds])
+        norms = np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
+        amounts = (
+            nnls(columns / norms, -weights * pull[entries], maxiter=30 * len(norms))[0] / norms
+        )
+        duals[own] = mixes @ amounts[: mixes.shape[1]]
+    return duals

@@ -1,0 +1,129 @@
+"""What is known of a game before any run: whether it is monotone, and its central solution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from gne_nodes.algorithms.newton.central import Solution, solve_centrally
+from gne_nodes.algorithms.newton.conic.central import OnSweep
+from gne_nodes.algorithms.newton.member import candidate_at
+from gne_nodes.algorithms.stopping.assessment import NOT_MONOTONE_ADVICE
+from gne_nodes.errors import InfeasibleError, InputError, SolverError
+from gne_nodes.game import probing
+from gne_nodes.game.blocks import Array, length
+from gne_nodes.game.curvature import curvature_sums, weakest_entry
+from gne_nodes.game.game import Game
+from gne_nodes.game.market import violations
+from gne_nodes.game.scales import Scales
+from gne_nodes.scenario.scenario import Scenario
+from gne_nodes.status import Status
+
+_SURE = 1e-8  # how good a central solution must be to contradict a run
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """The central solver's answer.
+
+    `actions` has a row per agent, in the order of `names`, or is a list of arrays where their
+    lengths differ. `residual` is the KKT residual in the game's own units.
+    """
+
+    actions: Array | list[Array]
+    aggregate: Array
+    multiplier: Array
+    residual: float
+    unique: bool = True
+    gap: float | None = None
+    names: list[str] = field(default_factory=list)
+
+
+class Study(NamedTuple):
+    """A checked game. With no `equilibrium`, `why_unsolved` says why."""
+
+    game: Game
+    scales: Scales
+    is_unique: bool
+    equilibrium: Equilibrium | None = None
+    solution: Solution | None = None
+    reference: Array | None = None
+    """The equilibrium's padded actions, if it is the only one and known closely."""
+    why_unsolved: str = ""
+    status: Status = Status.CONVERGED
+
+
+def study(scenario: Scenario, on_sweep: OnSweep = lambda error: None) -> Study:
+    """Check the game, and solve it centrally. Raises `InputError` only on evidence."""
+    game, unsolved = (
+        Game(scenario.players),
+        f"{scenario.source}: the central solver found no equilibrium",
+    )
+    try:
+        is_unique = _check(scenario, game)
+    except SolverError as error:
+        raise InputError(f"{scenario.source}: {error}") from None
+    without = Study(game, game.start_scales, is_unique, status=Status.DIVERGED)
+    try:
+        found = solve_centrally(game, on_sweep)
+        status, note = found.verdict[:2]
+        if status is Status.CONVERGED and not game.is_quadratic:
+            is_unique = _check_at_answer(scenario, game, found)
+    except SolverError as error:
+        # No reason to refuse a run: the agents may never reach the points that this solver visits.
+        return without._replace(why_unsolved=f"{unsolved}: {error}")
+    if status is Status.INFEASIBLE:
+        raise InfeasibleError(f"{scenario.source}: the game is infeasible: {note}")
+    if found.is_a_slip:
+        scenario.settings.fail(note)
+    if status is not Status.CONVERGED:
+        return without._replace(why_unsolved=f"{unsolved}: {note}", status=status)
+    equilibrium = Equilibrium(
+        actions=game.as_given(found.action),
+        aggregate=game.mean(found.action),
+        multiplier=found.multiplier,
+        residual=_residual(game, found),
+        unique=is_unique,
+        gap=None if is_unique else found.error,
+        names=game.names,
+    )
+    reference = found.action if is_unique and found.error <= _SURE else None
+    return Study(game, found.scales, is_unique, equilibrium, found, reference)
+
+
+def _check(scenario: Scenario, game: Game) -> bool:
+    """Whether the answer is sure to be unique."""
+    for probe in (probing.gradient_slip, probing.convexity_slip):
+        if slip := probe(game, game.start, game.mean(game.start)):
+            scenario.settings.fail(slip)
+    scales, shape = game.start_scales, (game.aggregate_size, game.count)
+    # A Python cost may be anything at the start, and well behaved around the equilibrium.
+    if game.curvature is None:
+        return False
+    if not game.curvature.is_monotone(*shape):
+        scenario.settings.fail(
+            "the game is not strongly monotone, and not monotone at all, so no method here can "
+            "find its equilibrium. The curvature is weakest in "
+            f"{weakest_entry(game.conic, scales)}. {NOT_MONOTONE_ADVICE}"
+        )
+    return game.curvature.is_strict(*shape)
+
+
+def _check_at_answer(scenario: Scenario, game: Game, found: Solution) -> bool:
+    """Whether Python costs make the game strictly monotone around its answer."""
+    aggregate = game.mean(found.action)
+    if slip := probing.convexity_slip(game, found.action, aggregate):
+        scenario.settings.fail(slip)
+    form = game.conic_at(found.action, aggregate)
+    sums = curvature_sums(form, found.scales, is_whole=True, is_exact=False)
+    return sums.is_strict(game.aggregate_size, game.count)
+
+
+def _residual(game: Game, found: Solution) -> float:
+    shared = game.everyone(game.mean(found.action)), game.everyone(found.multiplier)
+    own = candidate_at(game, found.action, *shared)._replace(duals=found.duals).residuals(game)
+    excess = game.use(found.action).sum(0) - game.capacity
+    idle = np.minimum(np.abs(found.multiplier), np.abs(excess))
+    return length(np.concatenate([own, np.maximum(violations(excess, game.market.signs), idle)]))

@@ -1,0 +1,109 @@
+"""Neither the verdict nor the answer depends on units, origins, stiffness or 1e20 for no bound."""
+
+import numpy as np
+import pytest
+from answers import ALGORITHMS, FIRST_ORDER, flat
+from general_games import outside_gap
+from other_units import rewritten
+
+from gne_nodes import InputError, build_game, simulate, solve
+
+KINDS = ("strong", "flat", "hard")
+
+
+def plain_error(written, kind, actions):
+    if kind == "flat":
+        return max(outside_gap(written.plain, written.in_plain_units(actions)))
+    return written.worst_error(actions)
+
+
+@pytest.mark.parametrize(
+    "batch", [pytest.param(b, marks=[pytest.mark.slow] * (b >= 1)) for b in range(250)]
+)
+def test_planted_answers_in_other_units(batch):
+    """Giving up is allowed once in a batch, and a wrong answer or a refusal never."""
+    gave_up = []
+    for seed in range(40 * batch, 40 * batch + 40):
+        kind = KINDS[seed % 3]
+        written = rewritten(seed, kind)
+        result = simulate(written.game, algorithm="newton")
+        assert result.status != "infeasible", seed
+        if result.status == "converged":
+            assert plain_error(written, kind, result.actions) <= 1e-3, seed
+        try:
+            assert plain_error(written, kind, solve(written.game).actions) <= 1e-3, seed
+        except InputError as error:
+            assert "gave up" in str(error), seed
+        gave_up += [seed] * (result.status != "converged")
+        if seed % 5 == 0:
+            first_order = simulate(
+                written.game, algorithm=FIRST_ORDER[seed % 2], max_iterations=600
+            )
+            if first_order.status == "converged":
+                assert plain_error(written, kind, first_order.actions) <= 1e-3, seed
+    assert len(gave_up) <= (0 if batch == 0 else 2), gave_up
+
+
+def houses():
+    """Watts with a linear worth beside degrees. The second house takes all the power."""
+    agents = [
+        {"cost": {"Q": [0, 4], "q": [worth, -6]}, "usage": [[1, 0]], "set": _box(0, [9000, 4])}
+        for worth in (-2e-4, -3e-4)
+    ]
+    return build_game(agents, capacity=7000), [[0, 1.5], [7000, 1.5]], [[9000, 4]] * 2
+
+
+def stiff_slack():
+    """At a price of 4 the flows are 8 - 4 and 5 - 4."""
+    agents = [
+        {"cost": {"Q": [1, 1e10], "q": [q, 0]}, "usage": [[1, -1]], "set": _box(0, 6)}
+        for q in (-8, -5)
+    ]
+    return build_game(agents, capacity=5), [[4, 0], [1, 0]], 6
+
+
+def no_bound(number):
+    agents = [{"cost": {"q": q}, "set": _box(0, number)} for q in (-3, -1)]
+    return build_game(agents, capacity=4), [4, 0], 4
+
+
+def on_a_map():
+    """Both want one place, and must be 3 m apart. The second can give way by only 0.5 m."""
+    place = 6e6
+    agents = [
+        {"cost": {"Q": 1, "q": -place}, "usage": sign, "set": _box(place - room, place + 10)}
+        for sign, room in ((1, 10), (-1, 0.5))
+    ]
+    return build_game(agents, capacity=3, sense="at_least"), [place + 2.5, place - 0.5], 10
+
+
+def megawatts_and_watts():
+    agent = {"cost": {"Q": [1, 1e-12], "q": [5, 2e-4]}, "usage": [[1, 1e-6]]}
+    agents = [agent | {"set": _box(0, [2, np.inf])}] * 2
+    return build_game(agents, capacity=9, sense="at_least"), [[2, 2.5e6]] * 2, [[1, 1e6]] * 2
+
+
+def _box(lower, upper):
+    return {"lower": lower, "upper": upper}
+
+
+CASES = {
+    "houses": houses,
+    "stiff_slack": stiff_slack,
+    "1e12": lambda: no_bound(1e12),
+    "1e20": lambda: no_bound(1e20),
+    "map": on_a_map,
+    "megawatts": megawatts_and_watts,
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_each_entry_is_right_on_its_own_scale(name):
+    game, answer, sizes = CASES[name]()
+    allowed = 1e-5 * np.ravel(sizes)
+    assert (np.abs(flat(solve(game).actions) - flat(answer)) <= allowed).all()
+    for algorithm in ALGORITHMS:
+        result = simulate(game, algorithm=algorithm, max_iterations=3000)
+        if algorithm == "newton" or result.status != "iteration_limit":
+            assert result.status == "converged", algorithm
+            assert (np.abs(flat(result.actions) - flat(answer)) <= allowed).all(), algorithm
