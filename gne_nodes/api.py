@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms.base import Candidate
+from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.newton.member import candidate_at
 from gne_nodes.errors import InputError
 from gne_nodes.files.field import Field

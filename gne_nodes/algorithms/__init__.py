@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from gne_nodes.algorithms.admm import Admm
-from gne_nodes.algorithms.base import LockstepAlgorithm, Method
 from gne_nodes.algorithms.forward_backward.recursion import ForwardBackward
+from gne_nodes.algorithms.interface import LockstepMethod, Method
 from gne_nodes.algorithms.newton.method import Newton
 from gne_nodes.algorithms.parise import Parise
 
@@ -18,4 +18,4 @@ ALGORITHMS: dict[str, type[Method]] = {
 
 def is_lockstep(algorithm: str) -> bool:
     """Such an algorithm needs every link of its graph. The others go on over those that live."""
-    return issubclass(ALGORITHMS[algorithm], LockstepAlgorithm)
+    return issubclass(ALGORITHMS[algorithm], LockstepMethod)

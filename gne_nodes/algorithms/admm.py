@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gne_nodes.algorithms.base import (
-    Algorithm,
+from gne_nodes.algorithms.interface import (
     Candidate,
     Condition,
+    FirstOrderMethod,
     Pace,
     Spectrum,
     Steps,
@@ -24,7 +24,7 @@ from gne_nodes.game.game import Game
 _LOCAL_STEPS = 3
 
 
-class Admm(Algorithm):
+class Admm(FirstOrderMethod):
     """The edge form of Bastianello, Carli, Schenato and Todescato (arXiv 1901.09252), applied to
     agreement on the aggregate s and the multiplier lam. An agent keeps a pair (p, r) per link:
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms.base import (
+from gne_nodes.algorithms.interface import (
     Candidate,
     Condition,
-    LockstepAlgorithm,
+    LockstepMethod,
     Spectrum,
     Steps,
     explicit,
@@ -21,7 +21,7 @@ from gne_nodes.game.game import Game
 _MOST_AGENTS = 1000
 
 
-class Parise(LockstepAlgorithm):
+class Parise(LockstepMethod):
     """A reconstruction of "A distributed algorithm for almost-Nash equilibria of average
     aggregative games with coupling constraints". With `W = I - mixing L` and `B = N A`:
 

@@ -18,7 +18,7 @@ from gne_nodes.protocol.lifecycle import Event
 from gne_nodes.status import Status
 
 if TYPE_CHECKING:
-    from gne_nodes.protocol.agent import Machine
+    from gne_nodes.protocol.agent import StateMachine
     from gne_nodes.ros.agent import NodeAgent
 
 _CALM = 2.0  # seconds between two lines about a fleet that keeps solving anew
@@ -109,7 +109,7 @@ def _start(arguments: argparse.Namespace) -> tuple[Any, list[NodeAgent]]:
 class _Narrator:
     """Says when the agent's state changes."""
 
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: StateMachine) -> None:
         self._machine, self._said, self._said_at = machine, ("", ""), -_CALM
         self.status = machine.status
 
@@ -131,8 +131,8 @@ class _Narrator:
 class _PrivateAnswers:
     """Prints the answers of a launch's private agents, which the monitor never hears."""
 
-    def __init__(self, machines: list[Machine]) -> None:
-        self._told: dict[Machine, object] = {m: None for m in machines if m.config.private}
+    def __init__(self, machines: list[StateMachine]) -> None:
+        self._told: dict[StateMachine, object] = {m: None for m in machines if m.config.private}
 
     def __call__(self) -> None:
         for machine, told in self._told.items():

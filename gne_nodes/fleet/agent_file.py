@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from gne_nodes.algorithms import ALGORITHMS
-from gne_nodes.algorithms.base import FOLLOWS, Rules, Steps
+from gne_nodes.algorithms.interface import FOLLOWS, Rules, Steps
 from gne_nodes.files import document
 from gne_nodes.files.arrays import ArrayFiles
 from gne_nodes.files.field import Field

@@ -16,7 +16,7 @@ from gne_nodes.fleet import agent_file, changes, membership
 from gne_nodes.fleet.membership import NEIGHBOURS
 from gne_nodes.fleet.saved import Saved
 from gne_nodes.game.player import Player
-from gne_nodes.protocol.agent import GATHERING, Machine, Outlets
+from gne_nodes.protocol.agent import GATHERING, Outlets, StateMachine
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import cdr
 from gne_nodes.protocol.messages.packets import SaveMark
@@ -41,7 +41,7 @@ class Options:
     gathering: float = GATHERING
 
 
-class Robot:
+class LiveAgent:
     def __init__(
         self,
         config: AgentConfig,
@@ -62,7 +62,7 @@ class Robot:
         self.input_error = self.save_error = ""
         self.refused_inputs, self.refused_at = 0, -math.inf
         data, links = self._start_data()
-        self.machine = Machine(
+        self.machine = StateMachine(
             config if links is None else replace(config, neighbours=links),
             data,
             outlets,

@@ -37,14 +37,14 @@ def without(
     links = {
         agent: {ros_name(name): w for name, w in theirs.items()} for agent, theirs in fleet.items()
     }
-    bereft = [agent for agent in links if gone in links[agent]]
+    its_neighbours = [agent for agent in links if gone in links[agent]]
     steps = []
-    for first, second in pairwise(bereft):
+    for first, second in pairwise(its_neighbours):
         if second not in _reached(links, first):
             links[first][second] = links[second][first] = links[second][gone]
             steps += [(first, dict(links[first])), (second, dict(links[second]))]
     return steps + [
-        (agent, {n: w for n, w in links[agent].items() if n != gone}) for agent in bereft
+        (agent, {n: w for n, w in links[agent].items() if n != gone}) for agent in its_neighbours
     ]
 
 

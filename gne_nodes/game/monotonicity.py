@@ -16,7 +16,7 @@ import numpy as np
 
 from gne_nodes.game.blocks import Array, symmetric_part, transposed
 from gne_nodes.game.game import Game, Slopes
-from gne_nodes.game.separable import Compliance, Diagonals
+from gne_nodes.game.separable import Diagonals, InverseCurvature
 
 NO_MODULUS = -1e-30
 
@@ -62,9 +62,11 @@ def inertia_parts(game: Game, slopes: Slopes) -> Callable[[float], tuple[int, Ar
 
 
 def _separable_parts(game: Game, schedule: Diagonals, claim: float) -> tuple[int, Array]:
-    compliance = Compliance(_gaps(schedule.own, claim), game.sets.free, game.sets.has_total)
+    inverse_curvature = InverseCurvature(
+        _gaps(schedule.own, claim), game.sets.free, game.sets.has_total
+    )
     both = schedule.cross, schedule.contribution
-    return compliance.negative_directions, compliance.summed(both, both)
+    return inverse_curvature.negative_directions, inverse_curvature.summed(both, both)
 
 
 def _gaps(values: Array, claim: float) -> Array:

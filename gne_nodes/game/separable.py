@@ -24,7 +24,7 @@ class Diagonals(NamedTuple):
     usage: Array
 
 
-class Compliance:
+class InverseCurvature:
     """How far a push moves each agent: the inverse of a diagonal stiffness, on the entries that
     are loose, and with the sum held where the agent has a total. This is Sherman and Morrison's
     formula, `diag(v) - v v' / sum(v)`."""
@@ -32,21 +32,21 @@ class Compliance:
     def __init__(
         self, stiffness: Array, is_loose: NDArray[np.bool_], has_total: NDArray[np.bool_]
     ) -> None:
-        self._give = np.divide(1.0, stiffness, out=np.zeros(is_loose.shape), where=is_loose)
-        self._sum = self._give.sum(1, keepdims=True)
+        self._inverses = np.divide(1.0, stiffness, out=np.zeros(is_loose.shape), where=is_loose)
+        self._sum = self._inverses.sum(1, keepdims=True)
         self._is_held = has_total[:, None] & (self._sum != 0)
-        self.spread = self._is_held * self._give / np.where(self._is_held, self._sum, 1.0)
+        self.spread = self._is_held * self._inverses / np.where(self._is_held, self._sum, 1.0)
         """How each agent would share out a change of its total."""
 
     def __call__(self, push: Array) -> Array:
-        return self._give * (push - (self.spread * push).sum(1, keepdims=True))
+        return self._inverses * (push - (self.spread * push).sum(1, keepdims=True))
 
     def summed(self, effects: Sequence[Array], pushes: Sequence[Array]) -> Array:
-        """Over agents, `diag(effect) @ compliance @ diag(push)`, a block for each pair."""
+        """Over agents, `diag(effect) @ inverse_curvature @ diag(push)`, a block for each pair."""
         left = np.hstack([effect * self.spread for effect in effects])
-        matrix = -left.T @ np.hstack([push * self._give for push in pushes])
-        size = self._give.shape[1]
-        along, kept = np.arange(size), self._give * (1 - self.spread)
+        matrix = -left.T @ np.hstack([push * self._inverses for push in pushes])
+        size = self._inverses.shape[1]
+        along, kept = np.arange(size), self._inverses * (1 - self.spread)
         for row, effect in enumerate(effects):
             for column, push in enumerate(pushes):
                 matrix[row * size + along, column * size + along] = (effect * kept * push).sum(0)
@@ -55,4 +55,4 @@ class Compliance:
     @property
     def negative_directions(self) -> int:
         """Among those in which the agents can move, by the inertia of the bordered matrix."""
-        return int((self._give < 0).sum() - (self._is_held & (self._sum < 0)).sum())
+        return int((self._inverses < 0).sum() - (self._is_held & (self._sum < 0)).sum())

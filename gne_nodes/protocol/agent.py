@@ -14,12 +14,12 @@ from gne_nodes.errors import SolverError
 from gne_nodes.game.game import Game
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.drivers import solver_for
-from gne_nodes.protocol.drivers.base import Finding
+from gne_nodes.protocol.drivers.base import Ending
 from gne_nodes.protocol.drivers.recovery import best_response
 from gne_nodes.protocol.lifecycle import Event, Lifecycle, Phase
 from gne_nodes.protocol.messages import encoding, round_message
 from gne_nodes.protocol.messages.cdr import MalformedError
-from gne_nodes.protocol.messages.documents import News, Outcome, Solve, Standing
+from gne_nodes.protocol.messages.documents import Counts, News, Outcome, Solve
 from gne_nodes.protocol.messages.packets import Slot
 from gne_nodes.protocol.messages.telemetry import Decision, Sample
 from gne_nodes.protocol.reporter import Data, Reporter
@@ -30,7 +30,7 @@ from gne_nodes.protocol.transport.rounds import Rounds
 from gne_nodes.protocol.tree.lease import Lease
 from gne_nodes.protocol.tree.news import Newsboard, news_from
 from gne_nodes.protocol.tree.sweep import Notice, Report, Sweep
-from gne_nodes.protocol.tree.waiting import Farewell, stall_note
+from gne_nodes.protocol.tree.waiting import ExitWait, stall_note
 from gne_nodes.status import Status
 
 GATHERING = 5.0
@@ -54,7 +54,7 @@ class Outlets(NamedTuple):
     """Called as each solve begins."""
 
 
-class Machine:
+class StateMachine:
     """Give it each neighbour's bytes, and call `tick` as often as that asks.
 
     `now` is any clock of this robot's that never steps back.
@@ -88,7 +88,7 @@ class Machine:
         self.outcome: Outcome | None = None
         """The last that took effect here."""
         self._tree, self._steps_seen, self._period = self.sweep.notice.tree, 0, TICK
-        self._farewell: Farewell | None = None
+        self._exit_wait: ExitWait | None = None
         self._sample_anyhow()
 
     @property
@@ -100,10 +100,10 @@ class Machine:
         if outcome is not None and phase is Phase.SETTLED and not is_wanted:
             if outcome.status is not Status.CONVERGED or self._lease.holds(self._now):
                 return outcome.status
-        elif solve.missing and phase is not Phase.BARRED:
+        elif solve.missing and phase is not Phase.EXCLUDED:
             return Status.DEGRADED
         is_idle = self._now - self._moved_at > _IDLE + self.links.slack
-        return Status.WAITING if is_idle or phase is Phase.BARRED else Status.SOLVING
+        return Status.WAITING if is_idle or phase is Phase.EXCLUDED else Status.SOLVING
 
     @property
     def note(self) -> str:
@@ -165,8 +165,8 @@ class Machine:
             self._news.name_the_silent(self.sweep, now)
         if self.solver.steps_taken != self._steps_seen:
             self._steps_seen, self._moved_at = self.solver.steps_taken, now
-        if self._farewell is not None:
-            if self._farewell.is_over(now):
+        if self._exit_wait is not None:
+            if self._exit_wait.is_over(now):
                 self.life.on(Event.NEIGHBOURS_KNOW, now)
         elif not self.stays:
             self._watch_for_stall()
@@ -175,7 +175,9 @@ class Machine:
         if is_needed:
             self.rounds.resend(now)
         is_busy = self.status is Status.SOLVING or self.links.is_busy(now)
-        is_busy = is_busy or self._farewell is not None or (is_needed and not self._news.own.silent)
+        is_busy = (
+            is_busy or self._exit_wait is not None or (is_needed and not self._news.own.silent)
+        )
         self._period = TICK if is_busy else REST_TICK
         return self._period
 
@@ -235,7 +237,7 @@ class Machine:
             note = f"another process already runs as {name}, says its neighbour {links.refused_by}"
             self.stop(Status.STALLED, f"{note}, so this one leaves: run each robot's file once")
             return
-        if links.lost is not None and self.life.phase is not Phase.BARRED:
+        if links.lost is not None and self.life.phase is not Phase.EXCLUDED:
             self.life.on(Event.STATE_LOST, self._now)
             self._solving.abandon()
         for _ in range(_MOST_TURNS if self.life.allows(Event.NEW_TREE) else 0):
@@ -298,7 +300,7 @@ class Machine:
             return False
         if len(links.up) == len(links.all) and not self._is_lockstep:
             self._gathers_until = -math.inf
-        standing = Standing(
+        standing = Counts(
             solver.solve.number,
             solver.iteration,
             solver.rounds,
@@ -363,7 +365,7 @@ class Machine:
     def _own_outcome(self, status: Status, note: str) -> Outcome:
         solver = self.solver
         return self._solving.outcome_of(
-            Finding(Verdict(status, note), solver.iteration, solver.rounds)
+            Ending(Verdict(status, note), solver.iteration, solver.rounds)
         )
 
     def _give_up(self, status: Status, note: str) -> None:
@@ -381,7 +383,7 @@ class Machine:
             return
         self.outcome, self._moved_at = outcome, now
         self._news.tell(outcome=outcome, has_concluded=True, is_leaving=not stays)
-        self._farewell = None if stays else Farewell(self.links, outcome, self.config.timeout, now)
+        self._exit_wait = None if stays else ExitWait(self.links, outcome, self.config.timeout, now)
         solver.conclude(judged and judged.candidate)
         solver.iteration = max(solver.iteration, outcome.iteration)
         solver.rounds = max(solver.rounds, outcome.rounds)

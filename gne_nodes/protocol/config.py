@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from gne_nodes.algorithms.base import Rules, Steps
+from gne_nodes.algorithms.interface import Rules, Steps
 from gne_nodes.game.player import Player
 
 

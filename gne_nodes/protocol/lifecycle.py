@@ -9,7 +9,7 @@ class Phase(Enum):
     JOINING = "joining"
     SOLVING = "solving"
     SETTLED = "settled"
-    BARRED = "barred"
+    EXCLUDED = "excluded"
     LEAVING = "leaving"
     GONE = "gone"
 
@@ -27,7 +27,7 @@ class Event(Enum):
 
 _ANY_TIME = {
     Event.LAST_OUTCOME: Phase.LEAVING,
-    Event.STATE_LOST: Phase.BARRED,
+    Event.STATE_LOST: Phase.EXCLUDED,
     Event.STOPPED: Phase.GONE,
 }
 _TAKING_PART = {Event.NEW_TREE: Phase.JOINING, Event.NEW_SOLVE: Phase.SOLVING, **_ANY_TIME}
@@ -35,7 +35,7 @@ TRANSITIONS: dict[Phase, dict[Event, Phase]] = {
     Phase.JOINING: {**_TAKING_PART, Event.OUTCOME: Phase.SETTLED},
     Phase.SOLVING: {**_TAKING_PART, Event.OUTCOME: Phase.SETTLED},
     Phase.SETTLED: {**_TAKING_PART, Event.OUTCOME: Phase.SETTLED},
-    Phase.BARRED: {Event.STATE_RESTORED: Phase.JOINING, **_ANY_TIME},
+    Phase.EXCLUDED: {Event.STATE_RESTORED: Phase.JOINING, **_ANY_TIME},
     Phase.LEAVING: {Event.NEIGHBOURS_KNOW: Phase.GONE, Event.STOPPED: Phase.GONE},
     Phase.GONE: {},
 }

@@ -6,15 +6,15 @@ from collections.abc import Callable
 from functools import reduce
 from typing import NamedTuple
 
-from gne_nodes.algorithms.base import Candidate
+from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.algorithms.sums import added
 from gne_nodes.game.game import Game
-from gne_nodes.protocol.drivers.base import Answer, Finding, Solver
+from gne_nodes.protocol.drivers.base import Answer, Ending, Solver
 from gne_nodes.protocol.messages import encoding
 from gne_nodes.protocol.messages.cdr import MalformedError
-from gne_nodes.protocol.messages.documents import Call, Outcome, Response, Solve, Standing
+from gne_nodes.protocol.messages.documents import Call, Counts, Outcome, Response, Solve
 from gne_nodes.protocol.reporter import Data
 from gne_nodes.protocol.tree.lease import Lease
 from gne_nodes.protocol.tree.sweep import Census, Sweep
@@ -114,7 +114,7 @@ class Solving:
             return self._judged(finding, has_changed)
         return None
 
-    def _judged(self, finding: Finding, has_changed: bool) -> Outcome:
+    def _judged(self, finding: Ending, has_changed: bool) -> Outcome:
         assert self._own is not None
         solve, verdict = self._solver.solve, finding.verdict
         if solve.missing:
@@ -126,7 +126,7 @@ class Solving:
             proposal=self._own.proposals[finding.choice] if self._offers_proposal else None,
         )
 
-    def outcome_of(self, finding: Finding) -> Outcome:
+    def outcome_of(self, finding: Ending) -> Outcome:
         return Outcome(
             self._sweep.notice.tree.epoch,
             self._solver.solve.number,
@@ -148,7 +148,7 @@ class Solving:
 
     def first_solve(self, census: Census, token: int) -> Solve:
         """At the root of a new tree."""
-        highest = Standing._make(census.highest)
+        highest = Counts._make(census.highest)
         self._offers_proposal = bool(highest.will_leave) and not highest.changes
         return Solve(
             number=highest.solve + 1,

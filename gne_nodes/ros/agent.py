@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from gne_nodes.fleet.live_agent import Options, Robot, Store
+from gne_nodes.fleet.live_agent import LiveAgent, Options, Store
 from gne_nodes.protocol.agent import Outlets
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages.telemetry import NOTHING, Decision
@@ -47,7 +47,7 @@ class NodeAgent:
         )
         token, now = 1 + secrets.randbits(46), time.monotonic()
         try:
-            self.robot = Robot(config, store, options, outlets, token=token, now=now, warn=warn)
+            self.robot = LiveAgent(config, store, options, outlets, token=token, now=now, warn=warn)
         except BaseException:
             self.endpoints.close()
             raise

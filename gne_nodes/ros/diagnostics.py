@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from gne_nodes.fleet.live_agent import Robot
+from gne_nodes.fleet.live_agent import LiveAgent
 from gne_nodes.recording import topics
 from gne_nodes.ros.endpoints import Endpoints
 from gne_nodes.status import Status
@@ -18,7 +18,7 @@ _REFUSAL_SHOWN = 10.0
 
 
 class Diagnostics:
-    def __init__(self, endpoints: Endpoints, robot: Robot, warn: Callable[[str], None]) -> None:
+    def __init__(self, endpoints: Endpoints, robot: LiveAgent, warn: Callable[[str], None]) -> None:
         self._endpoints, self._robot, self._warn = endpoints, robot, warn
         self._node, self._machine = endpoints.node, robot.machine
         self._publisher = self._node.create_publisher(DiagnosticArray, "/diagnostics", 10)

@@ -8,7 +8,7 @@ from typing import Any
 
 from rclpy.qos import ReliabilityPolicy
 
-from gne_nodes.fleet.live_agent import Options, Robot
+from gne_nodes.fleet.live_agent import LiveAgent, Options
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.transport.rounds import hears_rounds
 from gne_nodes.recording import topics
@@ -48,7 +48,7 @@ class Endpoints:
         for publisher in self.publishers[topic]:
             publisher.publish(raw)
 
-    def listen(self, robot: Robot) -> None:
+    def listen(self, robot: LiveAgent) -> None:
         """To the neighbours and nobody else. Resending takes the place of reliable delivery."""
         machine = robot.machine
         for name in set(self._neighbours) - set(machine.links.all):
@@ -66,7 +66,7 @@ class Endpoints:
         callback = self._guard(lambda raw: receive(name, raw, time.monotonic()))
         return runtime.listen(self.node, topic, topic.name(self.namespace, name), callback, profile)
 
-    def listen_for_inputs(self, robot: Robot) -> None:
+    def listen_for_inputs(self, robot: LiveAgent) -> None:
         """Reliably, unless a sender offers only best effort and would then not be heard at all."""
         for place in self._places if self._options.stays else ():
             name = topics.INPUT.name(place, self._name)

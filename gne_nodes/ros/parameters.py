@@ -18,7 +18,7 @@ from rclpy.parameter import Parameter
 
 from gne_nodes.errors import InputError, SolverError
 from gne_nodes.fleet import changes, membership
-from gne_nodes.fleet.live_agent import Robot
+from gne_nodes.fleet.live_agent import LiveAgent
 from gne_nodes.fleet.membership import NEIGHBOURS
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.recording import topics
@@ -100,7 +100,7 @@ def given_to_own_node(node: Any, config: AgentConfig, prefix: str) -> dict[str, 
 
 class Parameters:
     def __init__(
-        self, endpoints: Endpoints, robot: Robot, prefix: str, guard: Callable[[Any], Any]
+        self, endpoints: Endpoints, robot: LiveAgent, prefix: str, guard: Callable[[Any], Any]
     ) -> None:
         self._endpoints, self._robot, self._prefix = endpoints, robot, prefix
         self._node, self._shown, self._is_following = endpoints.node, robot.machine.data, False

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 from gne_nodes.algorithms import ALGORITHMS
-from gne_nodes.algorithms.base import Rules, Steps
+from gne_nodes.algorithms.interface import Rules, Steps
 from gne_nodes.algorithms.newton.conic.central import OnSweep
 from gne_nodes.errors import EmptySetError, InputError, SolverError, notify
 from gne_nodes.files import limits

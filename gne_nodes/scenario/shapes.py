@@ -78,13 +78,13 @@ def find_shapes(entries: Sequence[Field], capacity: Field) -> Shapes:
     if size is None:
         is_told = listed.size > 1 and not all(_shape(entry, "usage") for entry in entries)
         size = _checked(capacity, listed.size) if is_told else 1
-    is_felt = any(
+    has_tie_to_aggregate = any(
         "contribution" in entry
         or not isinstance(entry["cost"].value, dict)
         or not entry["cost"].value.keys() <= {"Q", "q"}
         for entry in entries
     )
-    is_summed = len(set(known)) > 1 and not is_felt
+    is_summed = len(set(known)) > 1 and not has_tie_to_aggregate
     size = 1 if is_summed else size
     rows = listed.size
     if not listed.ndim:

@@ -12,14 +12,14 @@ from gne_nodes.recording import messages, topics
 from gne_nodes.recording.assembly import samples_of
 from gne_nodes.recording.frames import Frame, Thinned, measure
 from gne_nodes.recording.recorder import Recorder
-from gne_nodes.simulation.run import Outcome
+from gne_nodes.simulation.run import SimulatedRun
 from gne_nodes.status import Status
 
 _MOST_MESSAGES = 20_000
 _NANOSECONDS_PER_FRAME = 10_000_000
 
 
-def record_frames(recorder: Recorder, outcome: Outcome, fleet: Manifest) -> None:
+def record_frames(recorder: Recorder, outcome: SimulatedRun, fleet: Manifest) -> None:
     kept: Thinned[Frame] = Thinned(max(_MOST_MESSAGES // len(fleet.names), 40))
     for frame in outcome.frames:
         kept.append(frame)

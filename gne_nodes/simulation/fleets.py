@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gne_nodes.algorithms import ALGORITHMS
 from gne_nodes.algorithms.admm import Admm
-from gne_nodes.algorithms.base import LockstepAlgorithm
+from gne_nodes.algorithms.interface import LockstepMethod
 from gne_nodes.game.blocks import Array
 from gne_nodes.scenario.problem import Problem
 from gne_nodes.simulation.faults import Faults
@@ -30,7 +30,7 @@ def _by_columns(matrix: Any, columns: Array) -> Array:
 class LockstepFleet:
     is_connected = True
 
-    def __init__(self, problem: Problem, kind: type[LockstepAlgorithm]) -> None:
+    def __init__(self, problem: Problem, kind: type[LockstepMethod]) -> None:
         network = problem.scenario.network
         self.algorithm = kind(problem.game, problem.steps, network.degrees)
         laplacian = network.laplacian
@@ -104,6 +104,6 @@ class AdmmFleet:
 
 def fleet_for(problem: Problem, faults: Faults | None = None) -> LockstepFleet | AdmmFleet:
     kind = ALGORITHMS[problem.steps.algorithm]
-    if not issubclass(kind, LockstepAlgorithm):
+    if not issubclass(kind, LockstepMethod):
         return AdmmFleet(problem, faults or Faults())
     return LockstepFleet(problem, kind)

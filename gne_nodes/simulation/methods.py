@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gne_nodes.algorithms.base import Candidate, Pace
+from gne_nodes.algorithms.interface import Candidate, Pace
 from gne_nodes.algorithms.newton.method import rounds_for
 from gne_nodes.algorithms.newton.solver import WholeFleet
 from gne_nodes.algorithms.stopping.assessment import Verdict

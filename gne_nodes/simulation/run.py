@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gne_nodes.algorithms.base import Candidate
+from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.stopping.assessment import OVERFLOW, OVERFLOW_NOTE, PROMISE, Verdict
 from gne_nodes.errors import SolverError
 from gne_nodes.fleet.split import describe, reference_keys
@@ -24,7 +24,7 @@ from gne_nodes.status import Status
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SimulatedRun:
     status: Status
     summary: Summary
     frames: list[Frame]
@@ -46,7 +46,7 @@ class Simulation:
         self,
         on_row: Callable[[Row], None] = lambda row: None,
         interrupted: Callable[[], bool] = lambda: False,
-    ) -> Outcome:
+    ) -> SimulatedRun:
         began, game = time.monotonic(), self._game
         with np.errstate(all="ignore"):
             try:
@@ -65,7 +65,7 @@ class Simulation:
             self._keep(last, on_row)
         seconds = time.monotonic() - began
         summary = summarise(verdict.status, verdict.note, seconds, last, self.manifest)
-        return Outcome(verdict.status, summary, self._frames.items())
+        return SimulatedRun(verdict.status, summary, self._frames.items())
 
     def _verified(self, verdict: Verdict) -> Verdict:
         game, found = self._game, self._method.judged

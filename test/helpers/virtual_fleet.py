@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from gne_nodes.fleet import split
-from gne_nodes.fleet.live_agent import Options, Robot
+from gne_nodes.fleet.live_agent import LiveAgent, Options
 from gne_nodes.protocol.agent import Outlets
 from gne_nodes.protocol.lifecycle import Phase
 from gne_nodes.protocol.transport.rounds import hears_rounds
@@ -78,7 +78,7 @@ class VirtualFleet:
         options = Options(
             stays=self.stay, code_folder=Path(), overrides=overrides, records=self.records
         )
-        robot = Robot(
+        robot = LiveAgent(
             self.configs[name],
             self.disks[name],
             options,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms.base import Condition, Spectrum, Steps
+from gne_nodes.algorithms.interface import Condition, Spectrum, Steps
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game

@@ -6,23 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms.base import (
+from gne_nodes.algorithms.forward_backward import proof
+from gne_nodes.algorithms.interface import (
     Candidate,
     Condition,
-    LockstepAlgorithm,
+    LockstepMethod,
     Spectrum,
     Steps,
     explicit,
     following,
 )
-from gne_nodes.algorithms.forward_backward import proof
 from gne_nodes.game.blocks import Array, inverse, operator, side_by_side, spectral_norms, transposed
 from gne_nodes.game.game import Game
 
 _COUPLING, _MIXING = 0.2, 1.6
 
 
-class ForwardBackward(LockstepAlgorithm):
+class ForwardBackward(LockstepMethod):
     """Algorithm 1 of "Single-timescale distributed GNE seeking for aggregative games over networks
     via forward-backward operator splitting".
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.base import Rules
+from gne_nodes.algorithms.interface import Rules
 from gne_nodes.algorithms.newton import thresholds
 from gne_nodes.algorithms.newton.conic.central import OnSweep, solve_form
 from gne_nodes.algorithms.newton.conic.systems import is_schedule

@@ -21,7 +21,7 @@ from gne_nodes.algorithms.newton.records import Model
 from gne_nodes.errors import SolverError
 from gne_nodes.game.blocks import Array, apply, inverse, squares, transposed
 from gne_nodes.game.game import Game
-from gne_nodes.game.separable import Compliance, Diagonals
+from gne_nodes.game.separable import Diagonals, InverseCurvature
 
 _TO_BOUNDARY = 0.99
 _MOST_RETREATS = 10
@@ -128,11 +128,13 @@ class InteriorPoint:
         self, schedule: Diagonals, diagonal: Array, own: Array, centring: Array
     ) -> Linearised:
         sets = self._game.sets
-        compliance = Compliance(schedule.own + diagonal, sets.free, sets.has_total)
+        inverse_curvature = InverseCurvature(schedule.own + diagonal, sets.free, sets.has_total)
         lacking = (sets.totals - self.action.sum(1))[:, None]
-        moves = SeparableMoves(self._game, schedule, compliance)
+        moves = SeparableMoves(self._game, schedule, inverse_curvature)
         return Linearised(
-            compliance(own) + compliance.spread * lacking, compliance(centring), moves
+            inverse_curvature(own) + inverse_curvature.spread * lacking,
+            inverse_curvature(centring),
+            moves,
         )
 
     def _solve(self, matrix: Array, diagonal: Array, right: Array) -> Array:

@@ -8,14 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from gne_nodes.algorithms.base import Candidate
+from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.newton.interior import InteriorPoint, Middle, find_middle
 from gne_nodes.algorithms.newton.records import (
     STANDING,
+    Evaluation,
     InteriorStep,
     InteriorSums,
     Model,
-    Outcome,
     Reply,
     Request,
     Survey,
@@ -89,7 +89,7 @@ class Member:
 
     def _outcome(
         self, way: Callable[[Array, Array], tuple[Array, Model]], question: Question
-    ) -> Outcome:
+    ) -> Evaluation:
         game, candidate = self.game, self.standing
         try:
             action, model = way(question.aggregate, question.multiplier)
@@ -98,11 +98,11 @@ class Member:
             slopes = game.slopes(action, shared[0])
             if not game.is_quadratic:
                 candidate = candidate._replace(lipschitz=game.lipschitz_of(slopes))
-            return Outcome(gather(game, candidate, question, self._money, slopes), model)
+            return Evaluation(gather(game, candidate, question, self._money, slopes), model)
         except SolverError as error:
-            return Outcome(None, None, str(error))
+            return Evaluation(None, None, str(error))
         except np.linalg.LinAlgError:
-            return Outcome(None, None, SINGULAR)
+            return Evaluation(None, None, SINGULAR)
         finally:
             self.candidates.append(candidate)
 

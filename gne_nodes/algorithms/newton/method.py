@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from gne_nodes.algorithms.base import Condition, Method, Spectrum, Steps
+from gne_nodes.algorithms.interface import Condition, Method, Spectrum, Steps
 from gne_nodes.errors import InputError
 from gne_nodes.game.game import Game
 

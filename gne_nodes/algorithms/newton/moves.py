@@ -9,7 +9,7 @@ import numpy as np
 from gne_nodes.algorithms.newton.records import Model
 from gne_nodes.game.blocks import Array, transposed
 from gne_nodes.game.game import Game
-from gne_nodes.game.separable import Compliance, Diagonals
+from gne_nodes.game.separable import Diagonals, InverseCurvature
 
 
 class DenseMoves(NamedTuple):
@@ -30,15 +30,19 @@ class DenseMoves(NamedTuple):
 class SeparableMoves(NamedTuple):
     game: Game
     schedule: Diagonals
-    compliance: Compliance
+    inverse_curvature: InverseCurvature
 
     def times(self, move: Array) -> Array:
         aggregate, prices = np.split(move, 2)
-        return self.compliance(self.schedule.cross * aggregate + self.schedule.usage * prices)
+        return self.inverse_curvature(
+            self.schedule.cross * aggregate + self.schedule.usage * prices
+        )
 
     def summed(self) -> Array:
         _, cross, contribution, usage = self.schedule
-        return self.compliance.summed([contribution / self.game.fleet_size, usage], [cross, usage])
+        return self.inverse_curvature.summed(
+            [contribution / self.game.fleet_size, usage], [cross, usage]
+        )
 
 
 class Linearised(NamedTuple):

@@ -52,7 +52,7 @@ class Model(NamedTuple):
     centring: Array
 
 
-class Outcome(NamedTuple):
+class Evaluation(NamedTuple):
     """Of one candidate. Where some agent's cost failed there, only `failure` counts."""
 
     evidence: Evidence | None
@@ -83,6 +83,6 @@ class InteriorSums(NamedTuple):
 
 
 class Reply(NamedTuple):
-    outcomes: tuple[Outcome, ...]
+    outcomes: tuple[Evaluation, ...]
     survey: Survey | None
     interior: InteriorSums | None

@@ -12,7 +12,7 @@ from gne_nodes.algorithms.newton.records import Model
 from gne_nodes.game.blocks import Array, squares
 from gne_nodes.game.game import LEAST_CURVATURE, Game, Slopes
 from gne_nodes.game.monotonicity import own_curvatures
-from gne_nodes.game.separable import Compliance, Diagonals
+from gne_nodes.game.separable import Diagonals, InverseCurvature
 
 
 class _Local:
@@ -28,10 +28,12 @@ class _Local:
         self.hold = np.maximum(LEAST_CURVATURE * lipschitz.total - least, 0)[:, None]
         self.step = 1 / np.maximum(lipschitz.own[:, None] + self.hold, 1e-100)
         self._identity = identity = np.eye(game.dimension)
-        self._bend = self.step[:, None] * (slopes.own + self.hold[:, None] * identity) - identity
+        self._relative_curvature = (
+            self.step[:, None] * (slopes.own + self.hold[:, None] * identity) - identity
+        )
 
     def _solve(self, faces: Array, right: Array) -> Array:
-        return np.linalg.solve(self._identity + faces @ self._bend, right)
+        return np.linalg.solve(self._identity + faces @ self._relative_curvature, right)
 
     def _pushes(self, faces: Array) -> Array:
         return faces @ (self.step[:, None] * columns(self._game, self._cross))
@@ -63,16 +65,16 @@ class _SeparableLocal:
     def linearised(self, trial: Array, nearest: Array, miss: Array) -> Linearised:
         sets, own = self._game.sets, self._schedule.own
         is_loose = sets.loose_at(nearest)
-        compliance = Compliance(own, is_loose, sets.has_total)
-        to_face = miss - Compliance(np.ones_like(own), is_loose, sets.has_total)(miss)
-        move = to_face + compliance(miss / self.step - own * to_face)
-        moves = SeparableMoves(self._game, self._schedule, compliance)
+        inverse_curvature = InverseCurvature(own, is_loose, sets.has_total)
+        to_face = miss - InverseCurvature(np.ones_like(own), is_loose, sets.has_total)(miss)
+        move = to_face + inverse_curvature(miss / self.step - own * to_face)
+        moves = SeparableMoves(self._game, self._schedule, inverse_curvature)
         return Linearised(move, np.zeros_like(move), moves)
 
     def unbounded_slope(self) -> Array:
         sets = self._game.sets
-        compliance = Compliance(self._schedule.own, sets.free, sets.has_total)
-        return SeparableMoves(self._game, self._schedule, compliance).summed()
+        inverse_curvature = InverseCurvature(self._schedule.own, sets.free, sets.has_total)
+        return SeparableMoves(self._game, self._schedule, inverse_curvature).summed()
 
 
 class Responder:

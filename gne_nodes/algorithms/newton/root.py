@@ -13,13 +13,13 @@ from enum import Enum, auto
 
 import numpy as np
 
-from gne_nodes.algorithms.base import Rules
+from gne_nodes.algorithms.interface import Rules
 from gne_nodes.algorithms.newton import thresholds
 from gne_nodes.algorithms.newton.prices import InteriorPrices, response_step
 from gne_nodes.algorithms.newton.records import (
     STANDING,
+    Evaluation,
     InteriorStep,
-    Outcome,
     Reply,
     Request,
     Survey,
@@ -103,7 +103,7 @@ class Root:
             return State.EXHAUSTED
         return State.INTERIOR if has_interior else State.RESPONDING
 
-    def _assess(self, outcome: Outcome, question: Question) -> Assessment:
+    def _assess(self, outcome: Evaluation, question: Question) -> Assessment:
         if outcome.failure or outcome.evidence is None:
             return _FAILED
         assessor = Assessor(outcome.evidence, question, self._market, self._count)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.base import Candidate, Rules
+from gne_nodes.algorithms.interface import Candidate, Rules
 from gne_nodes.algorithms.newton.conic.agents import ConicAgents, Kept, Model
 from gne_nodes.algorithms.newton.conic.records import Order, Stage, Sums
 from gne_nodes.algorithms.newton.conic.root import ConicRoot

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gne_nodes.algorithms.base import Rules
+from gne_nodes.algorithms.interface import Rules
 from gne_nodes.algorithms.stopping.entrywise import shared_error
 from gne_nodes.algorithms.stopping.evidence import Detail, Evidence, Question
 from gne_nodes.game.blocks import inverse, length

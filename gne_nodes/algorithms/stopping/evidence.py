@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.base import Candidate
+from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.stopping.entrywise import SharedSums, own_error, own_room, shared_sums
 from gne_nodes.algorithms.sums import Largest, largest
 from gne_nodes.game.blocks import Array, inverse, length, squares, transposed
@@ -15,7 +15,7 @@ from gne_nodes.game.game import Game, Slopes
 from gne_nodes.game.monotonicity import inertia_parts
 from gne_nodes.game.probing import convexity_slip
 from gne_nodes.game.scales import find_scales, force_scales
-from gne_nodes.game.separable import Compliance
+from gne_nodes.game.separable import InverseCurvature
 
 _FAR = 1e6  # diameters
 _EPSILON = float(np.finfo(float).eps)
@@ -134,8 +134,8 @@ def gather(
 def _response_to_prices(game: Game, trial: Array, nearest: Array, stiffness: Array) -> Array:
     sets = game.sets
     if (schedule := game.separable) is not None:
-        compliance = Compliance(stiffness, sets.loose_at(nearest), sets.has_total)
-        return compliance.summed([schedule.usage], [schedule.usage])
+        inverse_curvature = InverseCurvature(stiffness, sets.loose_at(nearest), sets.has_total)
+        return inverse_curvature.summed([schedule.usage], [schedule.usage])
     face = sets.along_faces(trial, transposed(game.usage))
     face = (face / np.sqrt(stiffness)[:, :, None]).reshape(trial.size, game.constraints)
     return face.T @ face

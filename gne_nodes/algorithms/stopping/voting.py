@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.base import Candidate, Pace, Rules
+from gne_nodes.algorithms.interface import Candidate, Pace, Rules
 from gne_nodes.algorithms.stopping.assessment import OVERFLOW_NOTE, Assessor, Verdict
 from gne_nodes.algorithms.stopping.evidence import Evidence, Question, gather
 from gne_nodes.game.blocks import Array, inverse, length

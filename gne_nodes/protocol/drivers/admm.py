@@ -10,7 +10,7 @@ from gne_nodes.algorithms.admm import Admm
 from gne_nodes.algorithms.stopping.assessment import OVERFLOW
 from gne_nodes.algorithms.stopping.voting import Tally
 from gne_nodes.protocol.drivers.admm_steps import Input, LinkedAdmm, Step
-from gne_nodes.protocol.drivers.base import Answer, Finding
+from gne_nodes.protocol.drivers.base import Answer, Ending
 from gne_nodes.protocol.drivers.first_order import FirstOrderSolver, Vote
 from gne_nodes.protocol.messages import round_message
 from gne_nodes.protocol.messages.packets import Slot
@@ -52,7 +52,7 @@ class AdmmSolver(FirstOrderSolver):
     def take(self, link: Link, message: round_message.Message) -> None:
         step = Step.decode(message.body, self._width)
         # What was sent before this solve may come from iterates that have since been dropped.
-        if message.epoch < self.solve.number or message.round <= self._rounds_seen.get(
+        if message.solve < self.solve.number or message.round <= self._rounds_seen.get(
             link.token, 0
         ):
             return
@@ -115,8 +115,8 @@ class AdmmSolver(FirstOrderSolver):
             return None
         return self._fill_in(self._heard.ballot, self.algorithm.candidate(), self._since_start)
 
-    def judge(self, sums: Tally, depth: int) -> Finding | None:
+    def judge(self, sums: Tally, depth: int) -> Ending | None:
         assert self._heard is not None
         verdict, self._since_vote = self._verdict(sums), self.iteration - self._heard.iteration
         is_over = verdict.status is not Status.SOLVING
-        return Finding(verdict, self.iteration, self.rounds) if is_over else None
+        return Ending(verdict, self.iteration, self.rounds) if is_over else None

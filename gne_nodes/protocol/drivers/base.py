@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
-from gne_nodes.algorithms.base import Candidate
+from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.game.game import Game
@@ -26,7 +26,7 @@ class Answer(NamedTuple):
     proposals: list[Question]
 
 
-class Finding(NamedTuple):
+class Ending(NamedTuple):
     """The end of a solve."""
 
     verdict: Verdict
@@ -50,7 +50,7 @@ class Solver(ABC):
         self.is_running = self._is_root = False
         self.needs_attention = False
         """A round has brought on a question, an answer or an end."""
-        self.ending: Finding | None = None
+        self.ending: Ending | None = None
         """An end that this agent came to by itself."""
         self._due: Any = None
         self._reset()
@@ -94,7 +94,7 @@ class Solver(ABC):
         """To the question last heard, as soon as there is one to give."""
 
     @abstractmethod
-    def judge(self, sums: Any, depth: int) -> Finding | None:
+    def judge(self, sums: Any, depth: int) -> Ending | None:
         """At the root."""
 
     def take(self, link: Link, message: round_message.Message) -> None:  # noqa: B027

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from gne_nodes.algorithms.base import Algorithm, Candidate, Pace
+from gne_nodes.algorithms.interface import Candidate, FirstOrderMethod, Pace
 from gne_nodes.algorithms.stopping.assessment import OVERFLOW_NOTE, Verdict
 from gne_nodes.algorithms.stopping.voting import Ballot, Judge, Tally, Voter
-from gne_nodes.protocol.drivers.base import Answer, Finding, Solver
+from gne_nodes.protocol.drivers.base import Answer, Ending, Solver
 from gne_nodes.protocol.messages import round_message
 from gne_nodes.status import Status
 
@@ -22,7 +22,7 @@ class Vote(NamedTuple):
 
 class FirstOrderSolver(Solver):
     question_type, sums_type = Vote, Tally
-    algorithm: Algorithm
+    algorithm: FirstOrderMethod
 
     def _begin(self) -> None:
         pace = self.algorithm.pace
@@ -56,7 +56,7 @@ class FirstOrderSolver(Solver):
         )
 
     def _end(self, verdict: Verdict, *, is_own: bool = False) -> None:
-        self.ending = Finding(verdict, self.iteration, self.rounds, is_own=is_own)
+        self.ending = Ending(verdict, self.iteration, self.rounds, is_own=is_own)
         self.is_running, self.needs_attention = False, True
 
     def _overflow(self) -> None:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from gne_nodes.algorithms import ALGORITHMS
-from gne_nodes.algorithms.base import Candidate, LockstepAlgorithm
+from gne_nodes.algorithms.interface import Candidate, LockstepMethod
 from gne_nodes.algorithms.stopping.assessment import OVERFLOW
 from gne_nodes.algorithms.stopping.voting import Tally
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.drivers.base import Answer, Finding
+from gne_nodes.protocol.drivers.base import Answer, Ending
 from gne_nodes.protocol.drivers.first_order import FirstOrderSolver, Vote
 from gne_nodes.protocol.messages import round_message
 from gne_nodes.protocol.messages.cdr import MalformedError
@@ -23,21 +23,21 @@ _MOST_PATIENCE = 0.08
 _MOST_ROUNDS_AT_ONCE = 200  # only an agent with no neighbour gets so far
 
 
-def lockstep_algorithm(config: AgentConfig) -> LockstepAlgorithm:
+def lockstep_algorithm(config: AgentConfig) -> LockstepMethod:
     """On the game of the robot's file, which its steps were sized for."""
     kind = ALGORITHMS[config.steps.algorithm]
-    assert issubclass(kind, LockstepAlgorithm)
+    assert issubclass(kind, LockstepMethod)
     degree = np.array([sum(config.neighbours.values(), 0.0)])
     return kind(Game([config.player], config.fleet_size), config.steps, degree)
 
 
-def set_data(algorithm: LockstepAlgorithm, game: Game) -> None:
+def set_data(algorithm: LockstepMethod, game: Game) -> None:
     if game.players[0] is not algorithm.game.players[0]:
         algorithm.set_game(game)
     algorithm.warm_start()
 
 
-def advance(algorithm: LockstepAlgorithm, weights: Array, frames: list[Array]) -> None:
+def advance(algorithm: LockstepMethod, weights: Array, frames: list[Array]) -> None:
     """One round, from the neighbours' frames in the order of the agent's file."""
     own = algorithm.outgoing
     algorithm.advance(weights.dot(own - np.array(frames))[None] if frames else np.zeros_like(own))
@@ -49,7 +49,7 @@ class LockstepSolver(FirstOrderSolver):
     A vote takes a period to count, so its result takes effect at the next vote, for all at once.
     """
 
-    algorithm: LockstepAlgorithm
+    algorithm: LockstepMethod
 
     def _reset(self) -> None:
         self.algorithm = lockstep_algorithm(self._config)
@@ -88,9 +88,9 @@ class LockstepSolver(FirstOrderSolver):
         cut = width(number - 1) if number else 0
         if len(body) != cut + width(number):
             raise MalformedError("frames of another shape")
-        if message.epoch > self.solve.number:
+        if message.solve > self.solve.number:
             self._ahead[link] = message
-        elif message.epoch == self.solve.number and self.is_running:
+        elif message.solve == self.solve.number and self.is_running:
             if number == self._round:
                 self._inbox[link.name] = body[cut:]
             elif number == self._round + 1:
@@ -164,11 +164,11 @@ class LockstepSolver(FirstOrderSolver):
             return None
         return self._fill_in(heard.ballot, voted[1], voted[0] - self.solve.iteration)
 
-    def judge(self, sums: Tally, depth: int) -> Finding | None:
+    def judge(self, sums: Tally, depth: int) -> Ending | None:
         assert self._voted is not None
         verdict, then = self._verdict(sums), self._voted[0] + self._config.rules.period
         if verdict.status is not Status.SOLVING:
-            return Finding(verdict, then, then * self._per_iteration)
+            return Ending(verdict, then, then * self._per_iteration)
         self._due = Vote(then, self._judge.pace, None)
         return None
 

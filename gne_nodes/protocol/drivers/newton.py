@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.base import Candidate, Pace
+from gne_nodes.algorithms.interface import Candidate, Pace
 from gne_nodes.algorithms.newton.method import rounds_for
 from gne_nodes.algorithms.newton.records import Request
 from gne_nodes.algorithms.newton.solver import Answered, Asked, NewtonAgents, NewtonRoot
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.game.blocks import Array
-from gne_nodes.protocol.drivers.base import Answer, Finding, Solver
+from gne_nodes.protocol.drivers.base import Answer, Ending, Solver
 from gne_nodes.protocol.messages import encoding, round_message
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.status import Status
@@ -81,7 +81,7 @@ class NewtonSolver(Solver):
             )
             self._due = Turn(self._root.asked, self.iteration, self.rounds)
             if rules.iterations is not None and self.iteration >= rules.iterations:
-                self.ending = Finding(Verdict(Status.FINISHED), self.iteration, self.rounds)
+                self.ending = Ending(Verdict(Status.FINISHED), self.iteration, self.rounds)
 
     def standing(self) -> Candidate:
         return self._member.standing
@@ -110,14 +110,14 @@ class NewtonSolver(Solver):
             self._rounds.send(self.solve.number, done, digest(answered).tobytes(), 0.0, 0.0)
         return Answer(answered, self._member.candidates, asked.proposals)
 
-    def judge(self, sums: Answered, depth: int) -> Finding | None:
+    def judge(self, sums: Answered, depth: int) -> Ending | None:
         root = self._root
         verdict, iteration = root.take(sums), self.iteration + 1
         rounds = self.solve.rounds + rounds_for(root.sweeps, depth, builds_tree=self.solve.is_first)
         if verdict.status is Status.SOLVING:
             verdict = self._limit(iteration, root.sweeps) or verdict
         if verdict.status is not Status.SOLVING:
-            return Finding(verdict, iteration, rounds, root.choice)
+            return Ending(verdict, iteration, rounds, root.choice)
         self._due = Turn(root.asked, iteration, rounds)
         return None
 

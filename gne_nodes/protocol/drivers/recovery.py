@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gne_nodes.algorithms.base import Candidate
+from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.newton.member import candidate_at
 from gne_nodes.algorithms.newton.response import Responder
 from gne_nodes.algorithms.stopping.evidence import Question

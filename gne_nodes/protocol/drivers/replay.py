@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.algorithms import is_lockstep
-from gne_nodes.algorithms.base import LockstepAlgorithm
+from gne_nodes.algorithms.interface import LockstepMethod
 from gne_nodes.algorithms.newton.solver import NewtonAgents
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game
@@ -28,7 +28,7 @@ Comparison = tuple[Message, Array, Array]
 DataAt = Callable[[Message], Player]
 
 
-class Finding(NamedTuple):
+class Replayed(NamedTuple):
     confirmed: int
     """Rounds that came out as recorded."""
     outcome: str
@@ -43,7 +43,7 @@ class _GapError(Exception):
 
 def rerun(
     config: AgentConfig, recorded: Recorded, changed: Mapping[tuple[int, int], Player] | None = None
-) -> Finding:
+) -> Replayed:
     """`recorded` holds each agent's messages in the order it sent them. `changed` holds this
     agent's data, by its token and its count of changes."""
 
@@ -64,15 +64,15 @@ def rerun(
             for message, sent, computed in steps(config, life, recorded, data_at):
                 if not _is_close(sent, computed):
                     text = (
-                        f"round {message.round:.0f} of solve {message.epoch:.0f} differs: it sent "
+                        f"round {message.round:.0f} of solve {message.solve:.0f} differs: it sent "
                         f"{sent.tolist()}, and now computes {computed.tolist()}"
                     )
-                    return Finding(confirmed, "different", int(message.round), text)
+                    return Replayed(confirmed, "different", int(message.round), text)
                 confirmed += 1
     except _GapError as gap:
         text = f"cannot go on after {confirmed} rounds: {gap}"
-        return Finding(confirmed, "incomplete", None, text)
-    return Finding(confirmed, "same", None, f"sends what it sent then, in all {confirmed} rounds")
+        return Replayed(confirmed, "incomplete", None, text)
+    return Replayed(confirmed, "same", None, f"sends what it sent then, in all {confirmed} rounds")
 
 
 def _is_close(sent: Array, computed: Array) -> bool:
@@ -114,15 +114,15 @@ def _lockstep(
         yield message, sent, algorithm.outgoing[0]
 
 
-def _frames(algorithm: LockstepAlgorithm, messages: Sequence[Message]) -> Frames:
+def _frames(algorithm: LockstepMethod, messages: Sequence[Message]) -> Frames:
     found: Frames = defaultdict(dict)
     for message in messages:
         cut = len(message.body) - algorithm.width(int(message.round))
-        found[message.epoch, message.round][message.token] = (message, message.body[cut:])
+        found[message.solve, message.round][message.token] = (message, message.body[cut:])
         if message.round:
             earlier = message._replace(round=message.round - 1)
             frame = (earlier, message.body[:cut])
-            found[earlier.epoch, earlier.round].setdefault(earlier.token, frame)
+            found[earlier.solve, earlier.round].setdefault(earlier.token, frame)
     return found
 
 
@@ -168,7 +168,7 @@ def _newton(
             game = Game([data_at(message)], message.setting.fleet_size)
             agents = NewtonAgents(game, config.rules.money)
             agents.member.standing = agents.member.standing._replace(action=standing, duals=duals)
-        elif agents is None or last != (message.epoch, message.round - 1):
+        elif agents is None or last != (message.solve, message.round - 1):
             raise _GapError(f"its own sweep before {message.round:.0f} was not recorded")
-        last = (message.epoch, message.round)
+        last = (message.solve, message.round)
         yield message, message.body, newton.digest(agents.answer(asked))

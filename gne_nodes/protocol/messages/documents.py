@@ -9,7 +9,7 @@ from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.status import Status
 
 
-class Standing(NamedTuple):
+class Counts(NamedTuple):
     """Where an agent stands as a tree is built. The census gives the highest of each."""
 
     solve: int

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.base import Pace
+from gne_nodes.algorithms.interface import Pace
 from gne_nodes.game.blocks import Array
 from gne_nodes.protocol.messages import cdr, encoding
 from gne_nodes.protocol.messages.cdr import MalformedError, VersionError
@@ -45,8 +45,7 @@ class Message(NamedTuple):
     sender: float
     token: float
     serial: float
-    epoch: float
-    """The number of the solve."""
+    solve: float
     round: float
     changes: float
     """How often the sender's data had been changed when that solve began."""

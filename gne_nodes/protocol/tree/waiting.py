@@ -22,7 +22,7 @@ def stall_note(name: str, needed: list[Link], idle: float, timeout: float, now: 
     return f"{name} waited {idle:.0f} s for the rest of its fleet" if idle > 3 * timeout else ""
 
 
-class Farewell:
+class ExitWait:
     """A neighbour that dies just now may come back, and can learn the answer only from here."""
 
     def __init__(self, links: Links, outcome: Outcome, timeout: float, now: float) -> None:

@@ -149,7 +149,7 @@ class Method(ABC):
         return 1
 
 
-class Algorithm(Method):
+class FirstOrderMethod(Method):
     """A first-order method's state. The agents held are the first axis of every array."""
 
     action: Array
@@ -208,7 +208,7 @@ class Algorithm(Method):
         self._prepare()
 
 
-class LockstepAlgorithm(Algorithm):
+class LockstepMethod(FirstOrderMethod):
     """Each round, every agent sends its row of `outgoing`, and gets its row of `L @ outgoing`."""
 
     outgoing: Array
