@@ -6,6 +6,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gne_nodes.algorithms.public import Algorithm
     from gne_nodes.api import History, Result, build_game, load_game, simulate, solve
     from gne_nodes.errors import InfeasibleError, InputError
     from gne_nodes.protocol.messages.telemetry import Decision
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 # `Agent` is public too, but needs rclpy, which `import *` must not.
 __all__ = [
+    "Algorithm",
     "Decision",
     "Faults",
     "History",
@@ -26,7 +28,11 @@ __all__ = [
     "simulate",
     "solve",
 ]
-_MODULES = {"Agent": "ros.embedded", "Decision": "protocol.messages.telemetry"}
+_MODULES = {
+    "Algorithm": "algorithms.public",
+    "Agent": "ros.embedded",
+    "Decision": "protocol.messages.telemetry",
+}
 
 
 def __getattr__(name: str) -> Any:

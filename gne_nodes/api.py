@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.newton.member import candidate_at
+from gne_nodes.algorithms.public import Algorithm
 from gne_nodes.errors import InputError
 from gne_nodes.files.field import Field
 from gne_nodes.game.blocks import Array, padded
@@ -41,6 +42,7 @@ class History:
     actions: Array
     aggregate_estimates: Array
     multiplier_estimates: Array
+    rounds: Array = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ def simulate(
     game: Scenario,
     graph: Any = None,
     *,
-    algorithm: str | None = None,
+    algorithm: str | type[Algorithm] | None = None,
     steps: str | Mapping[str, Any] | None = None,
     tolerance: float | None = None,
     iterations: int | None = None,
@@ -109,8 +111,10 @@ def simulate(
     faults: Faults | None = None,
     start: Result | Equilibrium | None = None,
 ) -> Result:
-    """Run the distributed algorithm. `graph` is a networkx graph or the name of a topology.
+    """Run the distributed algorithm.
 
+    `graph` is the name of a topology, a networkx `Graph` or `DiGraph`, or a list of those that take
+    turns. `algorithm` is a name, `module:Class`, or a subclass of `Algorithm`.
     With `start`, the agents begin at an earlier answer, to a game of the same shape.
     """
     if isinstance(steps, Mapping):
@@ -165,4 +169,5 @@ def _history(frames: Sequence[Frame], reference: Array | None) -> History:
     states = [
         np.array([getattr(f, key) for f in frames]) for key in ("action", "aggregate", "multiplier")
     ]
-    return History(*curves, *states)
+    rounds = np.array([frame.rounds for frame in frames])
+    return History(*[*curves, *states, rounds])

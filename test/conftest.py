@@ -13,6 +13,8 @@ from program import Program  # noqa: E402
 # `colcon test` has only what package.xml declares. These files also need the `test` extra of
 # setup.py, a package index or network namespaces, all of which `make test` sees to.
 BEYOND_COLCON = [
+    "algorithms/test_large_games.py",
+    "algorithms/test_own_algorithms.py",
     "test_installs.py",
     "test_stored_formats.py",
     "protocol/test_schedules.py",

@@ -7,7 +7,15 @@ import gne_nodes
 
 
 def test_the_public_names():
-    names = {"Decision", "Faults", "History", "InfeasibleError", "InputError", "Result"}
+    names = {
+        "Algorithm",
+        "Decision",
+        "Faults",
+        "History",
+        "InfeasibleError",
+        "InputError",
+        "Result",
+    }
     assert set(gne_nodes.__all__) == names | {"build_game", "load_game", "simulate", "solve"}
     assert all(callable(getattr(gne_nodes, name)) for name in gne_nodes.__all__)
 
@@ -28,7 +36,7 @@ def test_a_weighted_networkx_graph_and_the_history():
     [
         (nx.empty_graph(3), "disconnected"),
         (nx.path_graph(4), "4 nodes"),
-        (nx.DiGraph([(0, 1), (1, 2)]), "undirected"),
+        (nx.DiGraph([(0, 1), (1, 2)]), "no path along its arcs from tannery, dairy to mill"),
     ],
 )
 def test_a_bad_graph_is_refused(graph, cause):

@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from gne_nodes.algorithms.interface import (
     Candidate,
     Condition,
+    Driver,
     FirstOrderMethod,
     Pace,
     Spectrum,
     Steps,
+    Traits,
     explicit,
     following,
 )
@@ -38,6 +40,11 @@ class Admm(FirstOrderMethod):
     steps, early votes soften `rho_lambda` where few agents are free to answer a price.
     """
 
+    name = "admm"
+    traits = Traits(
+        driver=Driver.ASYNCHRONOUS,
+        reveals="does not hide private agents' actions from those who hear its messages",
+    )
     explicit_keys = ("rho_s", "rho_lambda", "eta")
     step_keys = {"common": (*explicit_keys, "softest"), "own": (), "rows": ("scale",)}
 
@@ -58,13 +65,13 @@ class Admm(FirstOrderMethod):
             )
         if request != "auto":
             common = {key: explicit(request, key) for key in cls.explicit_keys} | {"softest": 1.0}
-            return Steps("admm", "explicit", common, {}, {"scale": np.ones(game.constraints)})
+            return Steps(cls.name, "explicit", common, {}, {"scale": np.ones(game.constraints)})
         g = 1 / (float(graph.degrees.mean()) * (2 * graph.nu_2) ** 0.5) if game.count > 1 else 1.0
         softness = float((1 / game.lipschitz.total).mean())
         common = {"rho_s": 1.5 * g, "rho_lambda": 2 * g * softness, "eta": 0.85}
         # A soft penalty pays only where prices spread slowly.
         common["softest"] = min(1.0, 2 * graph.nu_2) ** 0.3 if game.count > 1 else 1.0
-        return Steps("admm", "auto", common | following(game), {}, {"scale": game.row_scale()})
+        return Steps(cls.name, "auto", common | following(game), {}, {"scale": game.row_scale()})
 
     @staticmethod
     def conditions(game: Game, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:

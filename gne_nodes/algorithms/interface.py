@@ -1,9 +1,11 @@
-"""What every algorithm takes and gives."""
+"""What every method takes and gives, and what it declares that it can do."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -30,6 +32,47 @@ class Spectrum(Protocol):
     def lambda_n(self) -> float: ...
     @property
     def nu_2(self) -> float: ...
+
+    def spectral_gap(self, mixing: str) -> float: ...
+
+
+class Driver(Enum):
+    """How a method's agents talk to each other."""
+
+    LOCKSTEP = auto()
+    """In rounds, each of which waits for every neighbour."""
+    ASYNCHRONOUS = auto()
+    """In rounds that go on with whatever has arrived."""
+    SWEEPS = auto()
+    """Down and up a tree."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """What a method can do. The rest of the package asks this, and never a method's name."""
+
+    driver: Driver
+    takes_any_game: bool = False
+    """Also models with cones or kinks, and games too large for dense matrices."""
+    takes_changes: bool = True
+    takes_one_way_links: bool = False
+    takes_changing_links: bool = False
+    is_baseline: bool = False
+    """It is here to be compared with, so its slowness is no news."""
+    reveals: str = ""
+    """How its messages give an action away, if they do."""
+    takes_private_agents: bool = True
+
+    @property
+    def needs_every_link(self) -> bool:
+        """Such a method waits for a silent neighbour. The others go on over the links that live,
+        so robots can join and leave."""
+        return self.driver is Driver.LOCKSTEP
+
+    @property
+    def has_rounds(self) -> bool:
+        """Whether it sends on `estimates`. Otherwise its iterations are sweeps."""
+        return self.driver is not Driver.SWEEPS
 
 
 @dataclass(frozen=True)
@@ -71,11 +114,11 @@ class Rules:
             return Status.FINISHED if iteration >= self.iterations else None
         return Status.ITERATION_LIMIT if since_start >= self.max_iterations else None
 
-    def limit_note(self, status: Status, algorithm: str) -> str:
+    def limit_note(self, status: Status, traits: Traits) -> str:
         if status is Status.FINISHED:
             return ""
         advice = "raise --max-iterations, or loosen the tolerance"
-        if algorithm != "newton":
+        if traits.has_rounds:
             advice = f"use --algorithm newton or auto steps, {advice}"
         return f"no equilibrium within {self.max_iterations:,} iterations: {advice}"
 
@@ -128,6 +171,8 @@ class Candidate(NamedTuple):
 class Method(ABC):
     """What a scenario needs to know of an algorithm."""
 
+    name: ClassVar[str]
+    traits: ClassVar[Traits]
     explicit_keys: ClassVar[tuple[str, ...]]
     step_keys: ClassVar[dict[str, tuple[str, ...]]]
     """What each part of its `Steps` holds."""
@@ -143,6 +188,19 @@ class Method(ABC):
     @abstractmethod
     def conditions(game: Game, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:
         """Those of the proof of convergence."""
+
+    @classmethod
+    def check_steps(cls, given: Collection[str]) -> None:
+        """Raises `InputError` unless these are the names of its explicit steps."""
+        if not cls.explicit_keys:
+            raise InputError(
+                f"does not apply to {cls.name}, which has nothing to tune: use auto steps"
+            )
+        if set(given) != set(cls.explicit_keys):
+            raise InputError(
+                f"has {', '.join(given)}, but {cls.name} needs {', '.join(cls.explicit_keys)}; or "
+                "use auto steps"
+            )
 
     @staticmethod
     def rounds_per_iteration(steps: Steps) -> int:
@@ -209,9 +267,13 @@ class FirstOrderMethod(Method):
 
 
 class LockstepMethod(FirstOrderMethod):
-    """Each round, every agent sends its row of `outgoing`, and gets its row of `L @ outgoing`."""
+    """Each round, every agent sends its row of `outgoing`, and gets its row of `M @ outgoing`.
+
+    M is the Laplacian of the fixed graph, unless `mixing` names another matrix.
+    """
 
     outgoing: Array
+    mixing: ClassVar[str | None] = None
 
     @abstractmethod
     def advance(self, spread: Array) -> None: ...

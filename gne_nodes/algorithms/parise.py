@@ -9,9 +9,11 @@ import numpy as np
 from gne_nodes.algorithms.interface import (
     Candidate,
     Condition,
+    Driver,
     LockstepMethod,
     Spectrum,
     Steps,
+    Traits,
     explicit,
 )
 from gne_nodes.errors import InputError
@@ -32,6 +34,14 @@ class Parise(LockstepMethod):
     rounds also mix the start into the first `s`.
     """
 
+    name = "parise"
+    traits = Traits(
+        driver=Driver.LOCKSTEP,
+        takes_changes=False,
+        is_baseline=True,
+        reveals="sends actions",
+        takes_private_agents=False,
+    )
     explicit_keys = ("nu", "tau")
     step_keys = {"common": ("nu", "tau", "mixing"), "own": ("own_weight",), "rows": ("capacity",)}
     default_limit = 1000
@@ -62,7 +72,7 @@ class Parise(LockstepMethod):
         mixing = 1 / (float(graph.degrees.max()) + 1)
         values, vectors = np.linalg.eigh(graph.laplacian.toarray())
         return Steps(
-            algorithm="parise",
+            algorithm=cls.name,
             rule="auto" if request == "auto" else "explicit",
             common={"nu": nu, "tau": tau, "mixing": mixing},
             own={"own_weight": vectors**2 @ (1 - mixing * values) ** int(nu)},

@@ -157,7 +157,7 @@ def _summary(agent: NodeAgent, seconds: float) -> dict[str, Any]:
         "costs": {name: plain(sample.cost)},
         "gap": plain(sample.gap),
         "unique": sample.unique,
-        "sweeps": sample.iteration if algorithm == "newton" else None,
+        "sweeps": None if config.method.traits.has_rounds else sample.iteration,
         "resources": list(config.player.market.resources) or None,
         "sense": list(config.player.market.sense),
         "sent": {"messages": agent.endpoints.messages, "bytes": agent.endpoints.bytes},

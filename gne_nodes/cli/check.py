@@ -13,14 +13,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from gne_nodes.algorithms import ALGORITHMS
     from gne_nodes.recording.result import plain
 
     problem = options.problem(arguments)
     game, network, steps = problem.game, problem.scenario.network, problem.steps
-    conditions = ALGORITHMS[steps.algorithm].conditions(
-        game, network, problem.modulus or 0.0, steps
-    )
+    conditions = problem.method.conditions(game, network, problem.modulus or 0.0, steps)
     facts = {
         "status": "ok",
         "agents": game.count,

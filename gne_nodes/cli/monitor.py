@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     options.prepare_ros(arguments)
+    from gne_nodes.algorithms.registry import traits_of
     from gne_nodes.fleet import manifest
     from gne_nodes.recording import folder
     from gne_nodes.recording.recorder import Recorder
@@ -40,7 +41,7 @@ def main(arguments: argparse.Namespace) -> int:
     fleet = replace(fleet, timeout=arguments.timeout or fleet.timeout)
     ros = options.start_ros(arguments)
     path = folder.claim(arguments.output, fleet.title, folder.CURVE)
-    with Progress(suggests_newton=fleet.algorithm) as progress:
+    with Progress(method=traits_of(fleet.algorithm)) as progress:
         summary = Monitor(
             ros,
             fleet,

@@ -59,10 +59,17 @@ def add_scenario(parser: argparse.ArgumentParser, *, with_method: bool = True) -
     add("--agents", type=whole, metavar="N", help="the number of agents of a generated game")
     if not with_method:
         return
-    add("--topology", help="ring, star, path, complete, grid, small-world or random-regular")
-    add("--algorithm", help="forward-backward, newton, admm or parise")
+    add(
+        "--topology",
+        help="ring, star, path, complete, grid, small-world, random-regular or one-way-ring",
+    )
+    add("--algorithm", help="forward-backward, newton, admm, tracking, parise, or module:Class")
     add("--steps", help="auto or certified")
-    add("--tolerance", type=positive, help="the relative error to stop at (default: 1e-6)")
+    add(
+        "--tolerance",
+        type=positive,
+        help="the error to stop at, relative to each entry's scale (default: 1e-6)",
+    )
 
 
 def add_limits(parser: argparse.ArgumentParser) -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from gne_nodes.cli.console import say
 
 if TYPE_CHECKING:
+    from gne_nodes.algorithms.interface import Traits
     from gne_nodes.recording.frames import Row
 
 _LIVE_EVERY, _PLAIN_EVERY = 0.1, 2.0
@@ -17,9 +18,11 @@ _SLOW_SECONDS, _SLOW_ROUNDS = 30, 20_000
 
 
 class Progress:
-    def __init__(self, *, with_bar: bool = False, suggests_newton: str | None = None) -> None:
-        """`suggests_newton` is the run's algorithm, if a slow run is to get that advice."""
-        self._may_suggest = suggests_newton in ("forward-backward", "admm")
+    def __init__(self, *, with_bar: bool = False, method: Traits | None = None) -> None:
+        """With the run's `method`, a slow run gets advice."""
+        self._may_suggest = bool(
+            method and method.has_rounds and not (method.is_baseline or method.takes_changing_links)
+        )
         self._began_at = time.monotonic()
         self._due, self._last = 0.0, ""
         self._live: Any = None

@@ -87,7 +87,7 @@ def _rerun(arguments: argparse.Namespace, bag: Bag) -> int:
         raise InputError(
             f"{arguments.agent} is not in this run. {suggestion(arguments.agent, bag.fleet.names)}"
         )
-    config = _config(arguments)
+    config = _config(arguments, bag.fleet.algorithm)
     names = (config.player.name, *config.neighbours, *bag.fleet.names)
     recorded: dict[str, list[round_message.Message]] = {name: [] for name in names}
     lists = {ros_name(name): recorded[name] for name in names}
@@ -133,7 +133,7 @@ def _changed(
     return {(record.token, record.changes): player}
 
 
-def _config(arguments: argparse.Namespace) -> AgentConfig:
+def _config(arguments: argparse.Namespace, bag_algorithm: str | None) -> AgentConfig:
     """The agent as it was run, with its cost and set from what the user passes, if anything."""
     from gne_nodes.files import document
     from gne_nodes.fleet import agent_file, split
@@ -160,8 +160,9 @@ def _config(arguments: argparse.Namespace) -> AgentConfig:
         if ros_name(config.player.name) == node:
             # The stored file has the steps and neighbours that the run's options gave.
             return (
-                agent_file.read(stored, player=config.player)
-                if stored.is_file() and len(configs) > 1
+                agent_file.read(stored, player=config.player, code_folder=path.resolve().parent)
+                if stored.is_file()
+                and (len(configs) > 1 or config.steps.algorithm != bag_algorithm)
                 else config
             )
     raise InputError(f"{path} does not describe {arguments.agent}")

@@ -68,6 +68,7 @@ def _cut(first: str, second: str, start: str, end: str) -> tuple[str, str, int, 
 
 
 def main(arguments: argparse.Namespace) -> int:
+    from gne_nodes.algorithms.registry import traits_of
     from gne_nodes.recording import folder
     from gne_nodes.recording.recorder import Recorder
     from gne_nodes.simulation.bagging import record_frames
@@ -95,7 +96,7 @@ def main(arguments: argparse.Namespace) -> int:
         recorder.flush()
         progress.row(row)
 
-    with Progress(suggests_newton=fleet.algorithm) as progress:
+    with Progress(method=traits_of(fleet.algorithm)) as progress:
         outcome = simulation.run(on_row, stop)
     stop.insists = False
     if with_bag:

@@ -41,7 +41,7 @@ def main(arguments: argparse.Namespace) -> int:
         )
     if arguments.join:
         earlier = manifest.read(arguments.join / manifest.FILE_NAME)
-        if {earlier.algorithm, problem.steps.algorithm} not in ({"admm"}, {"newton"}):
+        if earlier.algorithm != problem.method.name or problem.method.traits.needs_every_link:
             raise InputError(
                 "--join needs newton in both splits, or admm: only they let a running fleet change"
             )
@@ -59,7 +59,7 @@ def main(arguments: argparse.Namespace) -> int:
         f"{folder}. On each robot: gne agent FILE --discovery subnet"
     )
     if modules:
-        text += f"\nKeep {', '.join(modules)} beside the files whose cost is in it."
+        text += f"\nKeep {', '.join(modules)} beside the robots' files that name it."
     console.answer(
         {
             "status": "ok",

@@ -98,8 +98,8 @@ _Dumper.add_representer(str, _Dumper.text)
 
 def _is_name(route: Route) -> bool:
     """Names stay as typed, so that `007` and `1.10` are not numbers."""
-    if route[:2] == ("network", "edges"):
-        return route[3:] in ((0,), (1,))
+    if route[:1] == ("network",) and route[-3:-2] in (("edges",), ("arcs",)):
+        return route[-1] in (0, 1)
     if route[:1] == ("resources",) or route[:2] == ("market", "resources"):
         return True
     if route[-1:] in (("file",), ("column",)) and len(route) > 1 and route[-2] != "cost":

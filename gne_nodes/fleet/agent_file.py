@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms import ALGORITHMS
-from gne_nodes.algorithms.interface import FOLLOWS, Rules, Steps
+from gne_nodes.algorithms import registry
+from gne_nodes.algorithms.interface import FOLLOWS, Method, Rules, Steps
+from gne_nodes.errors import InputError
 from gne_nodes.files import document
 from gne_nodes.files.arrays import ArrayFiles
 from gne_nodes.files.field import Field
@@ -20,7 +21,7 @@ from gne_nodes.fleet.entries import player_entry
 from gne_nodes.game.market import Market
 from gne_nodes.game.player import Player
 from gne_nodes.names import ros_name
-from gne_nodes.protocol.config import AgentConfig
+from gne_nodes.protocol.config import AgentConfig, Mixing
 from gne_nodes.scenario.players import AGENT_KEYS, Context, read_player
 from gne_nodes.scenario.shapes import find_shapes
 from gne_nodes.scenario.shared_constraints import read_market
@@ -39,6 +40,7 @@ _KEYS = (
     "rules",
     "seal",
 )
+_OPTIONAL_KEYS = ("mixing",)
 _SEALED_RULES = ("tolerance", "iterations", "max_iterations", "period")
 _COUNTS = ("max_iterations", "period", "window", "sample_every")
 
@@ -70,6 +72,8 @@ def write(path: Path, config: AgentConfig) -> None:
         "rules": asdict(config.rules),
         "seal": f"{seal(config):08x}",
     }
+    if config.mixing is not None:
+        data["mixing"] = json.loads(json.dumps(config.mixing._asdict()))
     document.write(path, data, "One robot's part of a fleet. Run it with: gne agent FILE")
 
 
@@ -105,7 +109,7 @@ def read_links(path: Path) -> tuple[str, dict[str, float]]:
 def _document(path: Path) -> Field:
     given = read_kind(path, "agent", VERSION)
     keys = (*_KEYS, "calls_votes") if given["version"].value == 1 else (*_KEYS, "rank", "market")
-    given.keys(keys, keys)["agent"].keys(
+    given.keys((*keys, *_OPTIONAL_KEYS), keys)["agent"].keys(
         [k for k in AGENT_KEYS if k != "private"], ("name", "cost")
     )
     return given
@@ -153,6 +157,8 @@ def read(
                 "you trust it"
             )
         player = _player(given, path.resolve().parent, code_folder)
+    folders = [code_folder or path.resolve().parent, Path.cwd()]
+    method = _method(given["steps"], folders, may_run_code=may_run_code)
     if given["fleet_size"].whole() <= len(neighbours):
         given["fleet_size"].fail("must count this robot and its neighbours at least")
     config = AgentConfig(
@@ -161,7 +167,9 @@ def read(
         fleet_size=given["fleet_size"].whole(),
         run=read_run(given["run"]),
         rank=int(not given["calls_votes"].flag()) if is_first_version else given["rank"].whole(),
-        steps=_steps(given["steps"], len(player.share)),
+        method=method,
+        mixing=_mixing(given["mixing"], player.name, neighbours) if "mixing" in given else None,
+        steps=_steps(given["steps"], method, len(player.share)),
         rules=_rules(given["rules"]),
         timeout=given["timeout"].positive(),
         private=given["private"].flag(),
@@ -171,7 +179,7 @@ def read(
             "was edited where all robots must agree: change only 'agent', 'private' and "
             "'timeout', or run 'gne split' again"
         )
-    if config.private and config.steps.algorithm in ("newton", "parise"):
+    if config.private and not method.traits.takes_private_agents:
         given["private"].fail(f"cannot hold under {config.steps.algorithm}: use forward-backward")
     return config
 
@@ -211,6 +219,8 @@ def seal(config: AgentConfig) -> int:
         config.rank == 0,
         *(rules[key] for key in _SEALED_RULES),
     ]
+    if config.mixing is not None:
+        shared.append(config.mixing)
     if market.equilibrium != "nash" or (market.signs <= 0).any():
         shared += [market.equilibrium, market.sense]
     return zlib.crc32(json.dumps(shared, sort_keys=True).encode())
@@ -222,16 +232,36 @@ def _items(mapping: Field) -> list[tuple[str, Field]]:
     return [(key, mapping[key]) for key in mapping.value]
 
 
-def _steps(given: Field, rows: int) -> Steps:
+def _method(steps: Field, folders: list[Path], *, may_run_code: bool) -> type[Method]:
     keys = [field.name for field in fields(Steps)]
-    name = given.keys(keys, keys)["algorithm"].choice(ALGORITHMS)
-    for part, wanted in ALGORITHMS[name].step_keys.items():
-        given[part].keys([*wanted, *[FOLLOWS] * (part == "common")], wanted)
+    name = steps.keys(keys, keys)["algorithm"]
+    if name.text() not in registry.SHIPPED and not may_run_code:
+        name.fail(
+            "is Python code, which a recording may not run: pass --scenario FILE if you trust it"
+        )
+    try:
+        return registry.find(name.text(), folders)
+    except InputError as error:
+        return name.fail(str(error))
+
+
+def _mixing(given: Field, own_name: str, neighbours: dict[str, float]) -> Mixing:
+    given.keys(Mixing._fields, Mixing._fields)
+    rows = tuple({name: item.number() for name, item in _items(row)} for row in given["rows"])
+    listeners = tuple(item.text() for item in given["listeners"])
+    if not rows or not {*listeners, *(n for row in rows for n in row)} <= {own_name, *neighbours}:
+        given.fail("must have a row for each round, and name only this robot and its neighbours")
+    return Mixing(rows, listeners, given["needs_progress"].flag())
+
+
+def _steps(given: Field, method: type[Method], rows: int) -> Steps:
+    for part, wanted in method.step_keys.items():
+        given[part].keys([*wanted, FOLLOWS] if part == "common" else wanted, wanted)
         for _, item in _items(given[part]):
             if part != "rows" and item.number() < 0:
                 item.fail(f"is {item.shown}, but must not be negative")
     return Steps(
-        algorithm=name,
+        algorithm=method.name,
         rule=given["rule"].choice(("auto", "certified", "explicit")),
         common={key: item.number() for key, item in _items(given["common"])},
         own={key: np.array([item.number()]) for key, item in _items(given["own"])},

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
-from gne_nodes.algorithms import is_lockstep
 from gne_nodes.errors import InputError, SolverError
 from gne_nodes.files.field import Field
 from gne_nodes.fleet import agent_file, changes, membership
@@ -72,8 +71,8 @@ class LiveAgent:
             records=options.records,
             gathering=options.gathering,
         )
-        self.machine.links.loaded_revision = self._saved.revision
-        self._recall_marks()
+        self.machine.links.marks.loaded_revision = self._saved.revision
+        self.machine.links.marks.remembered = dict(self._saved.seen)
         self._advertise()
 
     def _load(self) -> Saved:
@@ -102,11 +101,11 @@ class LiveAgent:
         return data, saved.neighbours if links is None else links
 
     def _parsed(self, wanted: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, float] | None]:
-        algorithm, links = self._config.steps.algorithm, None
-        if wanted and algorithm == "parise":
-            raise InputError("parise cannot change its game: use another algorithm")
+        method, links = self._config.method, None
+        if wanted and not method.traits.takes_changes:
+            raise InputError(f"{method.name} cannot change its game: use another algorithm")
         if NEIGHBOURS in wanted:
-            if is_lockstep(algorithm):
+            if method.traits.needs_every_link:
                 raise InputError("only newton and admm can change their links")
             links = membership.read_links(wanted[NEIGHBOURS], self._name)
         return {k: changes.numbers(k, v) for k, v in wanted.items() if k != NEIGHBOURS}, links
@@ -125,7 +124,7 @@ class LiveAgent:
     def set(self, wanted: Mapping[str, Any], now: float) -> str:
         """Change parameters, all or none, and only once they are saved. Gives a remark, if any."""
         values, links = self._parsed(wanted)
-        data, lost = self._with(values), self.machine.links.lost
+        data, lost = self._with(values), self.machine.links.marks.lost
         neighbours = self._saved.neighbours if links is None else links
         saved = replace(self._next(data, values), neighbours=neighbours)
         if not self._save(saved, now):
@@ -134,7 +133,6 @@ class LiveAgent:
         self._advertise()
         if links is not None:
             self.machine.set_neighbours(links, now)
-            self._recall_marks()
         if lost is None:
             return ""
         self.machine.restore(now)
@@ -165,7 +163,7 @@ class LiveAgent:
             self.input_error = f"refused an input: {error}"
 
     def _next(self, data: Data, values: dict[str, Any]) -> Saved:
-        saved, lost = self._saved, self.machine.links.lost
+        saved, lost = self._saved, self.machine.links.marks.lost
         return replace(
             saved,
             revision=max(saved.revision, lost.revision if lost else 0) + 1,
@@ -196,15 +194,12 @@ class LiveAgent:
     def _advertise(self) -> None:
         saved = self._saved
         keys = _checksum(saved.all_values)
-        self.machine.links.set_mark(SaveMark(saved.seal, self._token, saved.revision, keys))
-
-    def _recall_marks(self) -> None:
-        for name, link in self.machine.links.all.items():
-            link.mark = link.mark or self._saved.seen.get(name)
+        self.machine.links.marks.own = SaveMark(saved.seal, self._token, saved.revision, keys)
+        self.machine.links.greet_soon()
 
     def tick(self, now: float) -> float:
         """Gives the seconds until the next."""
-        machine, lost = self.machine, self.machine.links.lost
+        machine, lost = self.machine, self.machine.links.marks.lost
         # A stream of inputs that has given every lost value anew has made the loss good.
         if lost is not None and _checksum(self._fresh) == lost.keys:
             self._saved = replace(self._saved, revision=max(self._saved.revision, lost.revision))
@@ -219,9 +214,9 @@ class LiveAgent:
     def save(self, now: float) -> None:
         """Whatever is not yet on the disk."""
         links, before = self.machine.links, self._saved
-        if links.refused_by or links.lost:
+        if links.refused_by or links.marks.lost:
             return
-        seen = {name: link.mark for name, link in links.all.items() if link.mark}
+        seen = {name: mark for name, mark in links.marks.remembered.items() if name in links.all}
         if self._is_dirty or seen != before.seen:
             # The revision rises even if saving fails, so that a restart is seen to have lost it.
             self._saved = replace(before, revision=before.revision + self._is_dirty, seen=seen)
@@ -232,7 +227,7 @@ class LiveAgent:
     @property
     def trouble(self) -> str:
         """What an operator must see to."""
-        if self.machine.links.lost is None:
+        if self.machine.links.marks.lost is None:
             return self.save_error
         return (
             f"{self._name} has lost changes that it had saved in {self._store}, so it stays out of "

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms import ALGORITHMS
 from gne_nodes.files import document
 from gne_nodes.files.field import Field
 from gne_nodes.fleet.agent_file import read_kind, read_run
@@ -33,8 +32,9 @@ _KEYS = (
     "region",
     "resources",
     "scales",
+    "bytes_per_round",
 )
-_LATER_KEYS = ("resources", "scales")
+_LATER_KEYS = ("resources", "scales", "bytes_per_round")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +55,8 @@ class Manifest:
     """For planar games: rows (a, b, c) that hold the fleet's centre to a x + b y <= c."""
 
     resources: tuple[str, ...] = ()
+    bytes_per_round: float | None = None
+    """What the algorithm's rounds carry over all links, with no headers and no votes."""
 
     def data(self) -> dict[str, Any]:
         data = {key: getattr(self, key, None) for key in _KEYS}
@@ -104,16 +106,18 @@ def _checked(given: Field) -> Manifest:
         given["reference"].fail("must have a row for each agent, or be null")
     if region is not None and region.shape[1:] != (3,):
         given["region"].fail("must have rows of three numbers, or be null")
+    sent = given.get("bytes_per_round", None)
     return Manifest(
         run=read_run(given["run"]),
         title=given["title"].text(),
         names=names,
-        algorithm=given["algorithm"].choice(ALGORITHMS),
+        algorithm=given["algorithm"].text(),
         tolerance=given["tolerance"].positive(),
         timeout=given["timeout"].positive(),
         edges=tuple(edges),
         reference=reference,
         scales=scales,
+        bytes_per_round=None if sent.value is None else sent.number(),
         region=region,
         resources=tuple(item.text() for item in given.get("resources", [])),
     )

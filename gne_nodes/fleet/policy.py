@@ -38,12 +38,15 @@ def text(configs: Sequence[AgentConfig], fleet: Manifest, namespace: str) -> str
 
     for config in configs:
         name = ros_name(config.player.name)
-        heard = ["sweep", *["estimates"] * hears_rounds(config)]
+        senders = [
+            each for each in config.neighbours if hears_rounds(config) and config.hears(each)
+        ]
+        heard = [*under(config.neighbours, ["sweep"]), *under(senders, ["estimates"])]
         enclave(
             f"agents/{name}",
             name,
             publish=[*under([name], _OWN_TOPICS), "/diagnostics"],
-            subscribe=[*under(config.neighbours, heard), *under([name], ["input"])],
+            subscribe=[*heard, *under([name], ["input"])],
             reply=under([name], _SERVICES),
         )
     results = [f"{namespace}/{leaf}" for leaf in ("fleet", "convergence", "result")]

@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from gne_nodes.algorithms.interface import LockstepMethod
+from gne_nodes.files.user_code import is_target, module_beside
 from gne_nodes.fleet import agent_file, manifest
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.costs import PythonCost
+from gne_nodes.game.game import Game
 from gne_nodes.names import wire_id
-from gne_nodes.protocol.config import AgentConfig
+from gne_nodes.protocol.config import AgentConfig, Mixing
 from gne_nodes.scenario.centre import eccentricities
 from gne_nodes.scenario.problem import Problem
-from gne_nodes.scenario.user_code import module_beside
 
 DEPLOYED_TIMEOUT = 60.0
 
@@ -38,10 +40,24 @@ def describe(
         edges=tuple(zip(*scenario.network.ends.T.tolist(), strict=True)),
         **({} if scenario.private else reference_keys(problem)),
         resources=game.market.resources,
+        bytes_per_round=_bytes_per_round(problem),
         region=np.c_[game.usage[0], game.capacity / game.count]
         if is_planar and not scenario.private
         else None,
     )
+
+
+def _bytes_per_round(problem: Problem) -> float | None:
+    """What the whole fleet's rounds carry over all links, with no headers and no votes."""
+    game, network, method = problem.game, problem.scenario.network, problem.method
+    if not method.traits.has_rounds:
+        return None
+    width: float = 2 * (game.aggregate_size + game.constraints)
+    if issubclass(method, LockstepMethod):
+        first = method(Game(game.players[:1], game.count), problem.steps.of_agent(0), np.ones(1))
+        rounds = method.rounds_per_iteration(problem.steps)
+        width = float(np.mean([first.width(rounds + k) for k in range(rounds)]))
+    return 8 * width * network.messages_per_round
 
 
 def reference_keys(problem: Problem) -> dict[str, Any]:
@@ -53,7 +69,7 @@ def reference_keys(problem: Problem) -> dict[str, Any]:
 
 def ranks(problem: Problem) -> list[int]:
     """A sweep's length matters only to `newton`. The others' votes begin at the first agent."""
-    if problem.steps.algorithm == "newton":
+    if not problem.method.traits.has_rounds:
         return eccentricities(problem.scenario.network).tolist()
     return [0] + [1] * (problem.game.count - 1)
 
@@ -64,8 +80,28 @@ def root_of(problem: Problem) -> int:
     return min(np.flatnonzero(rank == rank.min()).tolist(), key=lambda k: wire_id(names[k]))
 
 
+def _mixings(problem: Problem) -> list[Mixing | None]:
+    """Each agent's rows of the matrices that the method mixes with."""
+    names, network = problem.game.names, problem.scenario.network
+    if (kind := getattr(problem.method, "mixing", None)) is None:
+        return [None] * len(names)
+    rows: list[list[dict[str, float]]] = [[] for _ in names]
+    listeners: list[set[str]] = [set() for _ in names]
+    for matrix in network.mixing(kind):
+        for agent, name in enumerate(names):
+            row = slice(*matrix.indptr[agent : agent + 2])
+            senders, weights = matrix.indices[row].tolist(), matrix.data[row].tolist()
+            rows[agent].append({names[k]: w for k, w in zip(senders, weights, strict=True)})
+            for sender in set(senders) - {agent}:
+                listeners[sender].add(name)
+    return [
+        Mixing(tuple(own), tuple(sorted(heard_by)), not network.is_fixed)
+        for own, heard_by in zip(rows, listeners, strict=True)
+    ]
+
+
 def configs(problem: Problem, fleet: Manifest) -> list[AgentConfig]:
-    scenario, rank = problem.scenario, ranks(problem)
+    scenario, rank, mixings = problem.scenario, ranks(problem), _mixings(problem)
     return [
         AgentConfig(
             player=player,
@@ -73,6 +109,8 @@ def configs(problem: Problem, fleet: Manifest) -> list[AgentConfig]:
             fleet_size=problem.game.count,
             run=fleet.run,
             rank=rank[index],
+            method=problem.method,
+            mixing=mixings[index],
             steps=problem.steps.of_agent(index),
             rules=problem.rules,
             timeout=fleet.timeout,
@@ -90,12 +128,18 @@ def write_files(folder: Path, problem: Problem, fleet: Manifest) -> None:
 
 
 def copy_cost_modules(folder: Path, problem: Problem) -> list[str]:
-    """Copy the Python costs that lie beside the scenario, and give their names."""
+    """Copy the Python costs and the algorithm that lie beside the scenario, and name them."""
     costs = [p.cost for p in problem.scenario.players if isinstance(p.cost, PythonCost)]
     modules = {
         module_beside(cost.source["python"].split(":")[0], problem.scenario.folder)
         for cost in costs
     }
+    if is_target(problem.method.name):
+        places = (
+            module_beside(problem.method.name.split(":")[0], f)
+            for f in problem.scenario.code_folders
+        )
+        modules.add(next(filter(None, places), None))
     found = sorted(module for module in modules if module is not None)
     for module in found:
         if module.is_dir():

@@ -8,22 +8,22 @@ from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
-from gne_nodes.algorithms import is_lockstep
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.errors import SolverError
 from gne_nodes.game.game import Game
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.drivers import solver_for
+from gne_nodes.protocol.drivers import SOLVERS
 from gne_nodes.protocol.drivers.base import Ending
 from gne_nodes.protocol.drivers.recovery import best_response
 from gne_nodes.protocol.lifecycle import Event, Lifecycle, Phase
 from gne_nodes.protocol.messages import encoding, round_message
 from gne_nodes.protocol.messages.cdr import MalformedError
-from gne_nodes.protocol.messages.documents import Counts, News, Outcome, Solve
+from gne_nodes.protocol.messages.documents import Counts, News, Outcome, Progress, Solve
 from gne_nodes.protocol.messages.packets import Slot
 from gne_nodes.protocol.messages.telemetry import Decision, Sample
 from gne_nodes.protocol.reporter import Data, Reporter
 from gne_nodes.protocol.solving import Judged, Solving
+from gne_nodes.protocol.status import Situation, status_in
 from gne_nodes.protocol.transport.link import Link
 from gne_nodes.protocol.transport.links import REST_TICK, TICK, Links
 from gne_nodes.protocol.transport.rounds import Rounds
@@ -42,6 +42,7 @@ _READERS: dict[Slot, Callable[[bytes], object]] = {
     Slot.REPORT: partial(encoding.decode, Report),
     Slot.NEWS: partial(encoding.decode, News),
     Slot.ROUND: bytes,
+    Slot.PROGRESS: partial(encoding.decode, Progress),
 }
 
 
@@ -73,7 +74,7 @@ class StateMachine:
         gathering: float = GATHERING,
     ) -> None:
         self.config, self.data, self.stays, self._outlets = config, data, stays, outlets
-        self._is_lockstep = is_lockstep(config.steps.algorithm)
+        self._is_lockstep = config.method.traits.needs_every_link
         self._now = self._moved_at = now
         self._gathers_until = math.inf if self._is_lockstep else now + gathering
         self.life, self._lease = Lifecycle(now), Lease(now)
@@ -81,7 +82,7 @@ class StateMachine:
         self.sweep, self._news = Sweep(self.links, config.rank), Newsboard(self.links)
         self.rounds = Rounds(config, self.links, outlets.round, records=records)
         self.reporter = Reporter(config, outlets.sample, outlets.decision)
-        self.solver = solver_for(config.steps.algorithm)(
+        self.solver = SOLVERS[config.method.traits.driver](
             config, self.links, self.rounds, self._sample
         )
         self._solving = Solving(self.sweep, self.solver, self._lease, data, self._flush)
@@ -93,17 +94,16 @@ class StateMachine:
 
     @property
     def status(self) -> Status:
-        phase, outcome, solve = self.life.phase, self.outcome, self.solver.solve
-        if outcome is not None and phase in (Phase.LEAVING, Phase.GONE):
-            return outcome.status
-        is_wanted = self._news.own.wanted > solve.number
-        if outcome is not None and phase is Phase.SETTLED and not is_wanted:
-            if outcome.status is not Status.CONVERGED or self._lease.holds(self._now):
-                return outcome.status
-        elif solve.missing and phase is not Phase.EXCLUDED:
-            return Status.DEGRADED
-        is_idle = self._now - self._moved_at > _IDLE + self.links.slack
-        return Status.WAITING if is_idle or phase is Phase.EXCLUDED else Status.SOLVING
+        return status_in(
+            Situation(
+                phase=self.life.phase,
+                last_result=None if self.outcome is None else self.outcome.status,
+                is_change_pending=self._news.own.wanted > self.solver.solve.number,
+                is_lease_valid=self._lease.holds(self._now),
+                is_anyone_missing=bool(self.solver.solve.missing),
+                is_idle=self._now - self._moved_at > _IDLE + self.links.slack,
+            )
+        )
 
     @property
     def note(self) -> str:
@@ -212,8 +212,8 @@ class StateMachine:
 
     def restore(self, now: float) -> None:
         """Take part again, after the loss of saved changes has been made good."""
-        if self.links.lost is not None:
-            self.links.loaded_revision, self.links.lost = self.links.lost.revision, None
+        if self.links.marks.lost is not None:
+            self.links.marks.accept_loss()
             self.life.on(Event.STATE_RESTORED, now)
             self.sweep.begin_epoch()
 
@@ -237,7 +237,7 @@ class StateMachine:
             note = f"another process already runs as {name}, says its neighbour {links.refused_by}"
             self.stop(Status.STALLED, f"{note}, so this one leaves: run each robot's file once")
             return
-        if links.lost is not None and self.life.phase is not Phase.EXCLUDED:
+        if links.marks.lost is not None and self.life.phase is not Phase.EXCLUDED:
             self.life.on(Event.STATE_LOST, self._now)
             self._solving.abandon()
         for _ in range(_MOST_TURNS if self.life.allows(Event.NEW_TREE) else 0):
@@ -384,9 +384,7 @@ class StateMachine:
         self.outcome, self._moved_at = outcome, now
         self._news.tell(outcome=outcome, has_concluded=True, is_leaving=not stays)
         self._exit_wait = None if stays else ExitWait(self.links, outcome, self.config.timeout, now)
-        solver.conclude(judged and judged.candidate)
-        solver.iteration = max(solver.iteration, outcome.iteration)
-        solver.rounds = max(solver.rounds, outcome.rounds)
+        solver.conclude(judged and judged.candidate, outcome.iteration, outcome.rounds)
         if judged is not None and outcome.status is Status.CONVERGED:
             if outcome.is_current:
                 self._lease.confirm()

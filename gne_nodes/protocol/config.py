@@ -3,13 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from gne_nodes.algorithms.interface import Rules, Steps
+from gne_nodes.algorithms.interface import Method, Rules, Steps
 from gne_nodes.game.player import Player
+
+
+class Mixing(NamedTuple):
+    """An agent's part of the matrices of an `Algorithm`, which take turns round by round."""
+
+    rows: tuple[dict[str, float], ...]
+    """The weight on its own message, and on that of each agent that it hears in that round."""
+    listeners: tuple[str, ...]
+    """Those that hear it in some round."""
+    needs_progress: bool
+    """Some links are one-way or change, so a listener's own messages do not show how far it is."""
 
 
 @dataclass(frozen=True)
 class AgentConfig:
+    """One agent's data, links, method and stopping rules."""
+
     player: Player
     neighbours: dict[str, float]
     """Their names, and the weights of the links."""
@@ -18,8 +32,15 @@ class AgentConfig:
     """The same in all the files of one split."""
     rank: int
     """Of the agents that can reach each other, one with the lowest is the root of their tree."""
+    method: type[Method]
     steps: Steps
     rules: Rules
     timeout: float
     """Seconds that a neighbour may be silent before an agent that does not stay gives up."""
     private: bool
+    mixing: Mixing | None = None
+    """None is the Laplacian of `neighbours`."""
+
+    def hears(self, neighbour: str) -> bool:
+        """Whether that neighbour's rounds ever reach this agent."""
+        return self.mixing is None or any(neighbour in row for row in self.mixing.rows)

@@ -11,7 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gne_nodes.algorithms import is_lockstep
+from gne_nodes.algorithms.interface import Driver
+from gne_nodes.algorithms.registry import traits_of
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.blocks import Array, padded
 from gne_nodes.protocol.messages.cdr import MalformedError
@@ -82,8 +83,10 @@ class _Lineup:
     """The frames of one session, in which iterations only rise."""
 
     def __init__(self, count: int, algorithm: str | None) -> None:
-        self._count, self._is_exact = count, algorithm is not None and is_lockstep(algorithm)
-        self._stride = 1 if self._is_exact or algorithm == "newton" else _ADMM_STRIDE
+        # A bag that does not name its algorithm is read as one of the loosest kind.
+        driver = Driver.ASYNCHRONOUS if algorithm is None else traits_of(algorithm).driver
+        self._count, self._is_exact = count, driver is Driver.LOCKSTEP
+        self._stride = _ADMM_STRIDE if driver is Driver.ASYNCHRONOUS else 1
         self._held: dict[int, Sample] = {}
         self._pending: dict[int, dict[int, Sample]] = {}
         self._reached, self._moved_at = [-1] * count, [-math.inf] * count

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gne_nodes.algorithms.registry import traits_of
 from gne_nodes.algorithms.stopping.assessment import PROMISE
 from gne_nodes.files import document
 from gne_nodes.fleet.manifest import Manifest
@@ -19,7 +20,14 @@ from gne_nodes.status import Status
 VERSION = 1
 Summary = dict[str, Any]
 # A stored result may lack these.
-_LATER_KEYS = {"gap": None, "unique": False, "sweeps": None, "resources": None, "sense": None}
+_LATER_KEYS = {
+    "gap": None,
+    "unique": False,
+    "sweeps": None,
+    "resources": None,
+    "sense": None,
+    "bytes": None,
+}
 
 
 def plain(values: Any) -> Any:
@@ -77,7 +85,8 @@ def summarise(
             "capacity": plain(frame.share.sum(0)),
             "gap": plain(frame.gap),
             "unique": frame.unique,
-            "sweeps": frame.iteration if fleet.algorithm == "newton" else None,
+            "sweeps": None if traits_of(fleet.algorithm).has_rounds else frame.iteration,
+            "bytes": fleet.bytes_per_round and round(fleet.bytes_per_round * frame.rounds),
             "resources": list(fleet.resources) or None,
             "sense": [words.get(sign) for sign in frame.signs.tolist()],
         }

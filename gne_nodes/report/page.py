@@ -14,7 +14,16 @@ from gne_nodes.recording.display import resource_names, shown, without_noise
 from gne_nodes.recording.loading import Recording
 from gne_nodes.report import plots, resources, timeline
 
-_FIGURES = ("algorithm", "iterations", "rounds", "seconds", "error", "residual", "violation")
+_FIGURES = (
+    "algorithm",
+    "iterations",
+    "rounds",
+    "bytes",
+    "seconds",
+    "error",
+    "residual",
+    "violation",
+)
 _VERDICTS = {
     "converged": ("good", "The agents agreed that they had reached the equilibrium."),
     "finished": ("neutral", "The agents ran the iterations asked for, with no stopping test."),
@@ -98,7 +107,7 @@ def _comparison(recordings: Sequence[Recording]) -> list[str]:
             [[label, *(run.summary[k] for k in keys)] for label, run in runs],
             digits=3,
         ),
-        _gallery(plots.curves(recordings, labels)),
+        _gallery(chain(plots.curves(recordings, labels), plots.by_bytes(recordings, labels))),
         _table("Actions", ("agent", *labels), actions),
         _table("Shared resources", ("run", "use", "price"), prices),
     ]

@@ -90,6 +90,23 @@ def curves(recordings: Sequence[Recording], labels: Sequence[str]) -> Iterator[P
             yield title, axes
 
 
+def by_bytes(recordings: Sequence[Recording], labels: Sequence[str]) -> Iterator[Plot]:
+    """The error, or else the residual, against the bytes that each run's algorithm sent."""
+    has_errors = all(run.rows and run.rows[0].error >= 0 for run in recordings)
+    key, axes = "error" if has_errors else "residual", new_axes("bytes over all links")
+    for run, label, colour in zip(recordings, labels, colours(len(labels)), strict=True):
+        sent, rounds = run.summary["bytes"], run.summary["rounds"]
+        values = _tame(np.array([getattr(row, key) for row in run.rows]))
+        if isinstance(sent, int | float) and sent > 0 and rounds and (values > 0).any():
+            places = [row.rounds * sent / rounds for row in run.rows]
+            axes.plot(places, values, color=colour, label=literal(label, 50))
+    if axes.lines:
+        axes.set_xscale("log", nonpositive="mask")
+        axes.set_yscale("log", nonpositive="mask")
+        axes.legend(fontsize=8)
+        yield f"{_CURVES[key]}, by bytes", axes
+
+
 def histories(recording: Recording) -> Iterator[Plot]:
     frames, names = recording.frames, recording.fleet.names
     rounds = [frame.rounds for frame in frames]

@@ -34,7 +34,7 @@ class Endpoints:
         wanted = {topics.ACTION: topics.ACTION, topics.DECISION: topics.DECISION}
         if options.records:
             wanted |= {topics.ESTIMATES: topics.ALL_ESTIMATES, topics.CHANGES: topics.CHANGES}
-        elif config.steps.algorithm != "newton":
+        elif config.method.traits.has_rounds:
             wanted[topics.ESTIMATES] = topics.ESTIMATES
         self.publishers = {
             topic: [runtime.advertise(node, kept, place, self._name) for place in self._places]
@@ -54,10 +54,10 @@ class Endpoints:
         for name in set(self._neighbours) - set(machine.links.all):
             for subscription in self._neighbours.pop(name):
                 self.node.destroy_subscription(subscription)
-        heard = [(topics.SWEEP, machine.receive_packet, runtime.BURSTS)]
-        if hears_rounds(self._config):
-            heard.append((topics.ESTIMATES, machine.receive_round, runtime.LOSSY))
         for name in machine.links.all.keys() - self._neighbours.keys():
+            heard = [(topics.SWEEP, machine.receive_packet, runtime.BURSTS)]
+            if hears_rounds(self._config) and self._config.hears(name):
+                heard.append((topics.ESTIMATES, machine.receive_round, runtime.LOSSY))
             self._neighbours[name] = [self._hear(name, *each) for each in heard]
 
     def _hear(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,17 +16,54 @@ from gne_nodes.game.blocks import Array
 
 _MOST_DENSE = 300
 _PRECISION = 3e-3
+_POWER_ROUNDS = 4000
 
 
 class Network:
-    """An undirected graph on agents 0 to `size - 1`; `ends` has a row per edge."""
+    """The links among agents 0 to `size - 1`. `ends` has a row for each pair that ever talks.
 
-    def __init__(self, size: int, ends: NDArray[np.intp], weights: Array) -> None:
+    Where links are one-way or change, `turns` has a matrix for each round of a cycle, whose entry
+    (i, j) is the weight with which i hears j. Votes use all links, both ways.
+    """
+
+    def __init__(
+        self, size: int, ends: NDArray[np.intp], weights: Array, turns: Sequence[Any] = ()
+    ) -> None:
         self.size, self.ends, self.weights = size, ends, weights
         one_way = sparse.csr_matrix((weights, (ends[:, 0], ends[:, 1])), shape=(size, size))
         self.adjacency = (one_way + one_way.T).tocsr()
         self.adjacency.sort_indices()
         self.degrees: Array = self.adjacency @ np.ones(size)
+        self.turns = list(turns) or [self.adjacency]
+        self.is_one_way = any((turn != turn.T).nnz for turn in turns)
+        self.is_changing = any((turn != turns[0]).nnz for turn in turns)
+        self.is_fixed = not (self.is_one_way or self.is_changing)
+
+    @property
+    def messages_per_round(self) -> float:
+        """Over all links, in the mean round."""
+        return float(np.mean([turn.nnz for turn in self.turns]))
+
+    def mixing(self, kind: str) -> list[Any]:
+        """The matrix of each round of the cycle, as `Algorithm.mixing` names it."""
+        return [_mixing_matrix(turn, kind).tocsr() for turn in self.turns]
+
+    def spectral_gap(self, kind: str) -> float:
+        """One less the second-largest modulus among the mixing's eigenvalues, per round."""
+        matrices = self.mixing("doubly" if kind == "laplacian" else kind)
+        if self.size <= _MOST_DENSE:
+            cycle = np.eye(self.size)
+            for matrix in matrices:
+                cycle = matrix @ cycle
+            second = np.sort(np.abs(np.linalg.eigvals(cycle)))[:-1].max(initial=0)
+            return float(1 - second ** (1 / len(matrices)))
+        # By the power method, on vectors that sum to zero.
+        vector, shrinkage = np.random.default_rng(0).normal(size=self.size), []
+        for matrix in matrices * -(-_POWER_ROUNDS // len(matrices)):
+            vector = (matrix.T if kind == "row" else matrix) @ (vector - vector.mean())
+            shrinkage.append(np.linalg.norm(vector) + 1e-300)
+            vector /= shrinkage[-1]
+        return float(1 - np.exp(np.log(shrinkage[len(shrinkage) // 2 :]).mean()))
 
     def neighbours(self, agent: int) -> dict[int, float]:
         row = slice(*self.adjacency.indptr[agent : agent + 2])
@@ -68,6 +106,21 @@ class Network:
         """The second eigenvalue of the normalised Laplacian."""
         scale = sparse.diags(self.degrees**-0.5)
         return _second_smallest(scale @ self.laplacian @ scale, self.degrees**0.5)
+
+
+def _mixing_matrix(weights: Any, kind: str) -> Any:
+    ones = np.ones(weights.shape[0])
+    if kind == "laplacian":
+        return sparse.diags(weights @ ones) - weights
+    hears = (weights != 0).astype(float)
+    if kind == "doubly":
+        degrees, pairs = hears @ ones, hears.tocoo()
+        pairs.data = 1 / (1 + np.maximum(degrees[pairs.row], degrees[pairs.col]))
+        return pairs + sparse.diags(1 - pairs @ ones)
+    hears = hears + sparse.diags(ones)
+    if kind == "row":
+        return sparse.diags(1 / (hears @ ones)) @ hears
+    return hears @ sparse.diags(1 / (hears.T @ ones))
 
 
 def _extreme(matrix: Any, **options: Any) -> float:

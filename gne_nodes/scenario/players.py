@@ -21,7 +21,7 @@ from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sets.stacked import StackedSets
 from gne_nodes.game.sets.totals import with_total
 from gne_nodes.game.sparse import Matrix, Sparse, compact, diagonal_matrix
-from gne_nodes.scenario.user_code import python_cost
+from gne_nodes.scenario.python_costs import python_cost
 
 AGENT_KEYS = ("name", "cost", "set", "contribution", "usage", "share", "start", "private")
 COST_KEYS = ("Q", "C", "q", "R")

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from gne_nodes.algorithms import ALGORITHMS
-from gne_nodes.algorithms.interface import Rules, Steps
+from gne_nodes.algorithms import registry
+from gne_nodes.algorithms.interface import Method, Rules, Steps
 from gne_nodes.algorithms.newton.conic.central import OnSweep
 from gne_nodes.errors import EmptySetError, InputError, SolverError, notify
 from gne_nodes.files import limits
@@ -14,14 +14,18 @@ from gne_nodes.files.field import Field
 from gne_nodes.game.game import Game
 from gne_nodes.game.monotonicity import NO_MODULUS, first_claim, modulus
 from gne_nodes.game.sets.stacked import StackedSets
+from gne_nodes.scenario.network import Network
 from gne_nodes.scenario.scenario import Scenario
 from gne_nodes.scenario.study import Study, study
 
 
 @dataclass(frozen=True)
 class Problem:
+    """A scenario, what is known of its game, and how it is to be run."""
+
     scenario: Scenario
     study: Study
+    method: type[Method]
     steps: Steps
     rules: Rules
     modulus: float | None
@@ -63,46 +67,35 @@ def _with_starts_inside(scenario: Scenario) -> Scenario:
 def prepare(
     scenario: Scenario, iterations: int | None = None, on_sweep: OnSweep = lambda error: None
 ) -> Problem:
+    """Check the game, choose the method if none is named, and size its steps."""
     if iterations is not None:
         iterations = Field(iterations, "--iterations").whole()
-    _check_privacy(scenario)
+    if scenario.method is not None:
+        _check_links_and_privacy(scenario, scenario.method)
     known = study(scenario, on_sweep)
-    game, network = known.game, scenario.network
-    fits_dense = game.dense_entries <= limits.DENSE_ENTRIES
-    if not fits_dense and scenario.algorithm not in (None, "newton"):
-        scenario.settings.fail(
-            f"is too large for {scenario.algorithm}, whose matrices would have over "
-            f"{limits.DENSE_ENTRIES:,} entries: use newton"
-        )
-    mu, claim = None, NO_MODULUS
-    if fits_dense and not (game.needs_conic_steps and scenario.algorithm == "newton"):
+    game, mu, claim = known.game, None, NO_MODULUS
+    is_named_for_any_game = scenario.method is not None and scenario.method.traits.takes_any_game
+    obstacle = _obstacle_to_first_order(game)
+    if not obstacle and not (game.needs_conic_steps and is_named_for_any_game):
         try:
             mu, claim = _modulus(known)
             if not game.sets.are_easy_to_project:
                 scenario = _with_starts_inside(scenario)
-                known = known._replace(game=(game := Game(scenario.players)))
+                known = known._replace(game=Game(scenario.players))
         except (SolverError, EmptySetError):
             mu, claim = None, NO_MODULUS
+            obstacle = "has sets that cannot be projected on in their own units"
+        if claim <= 0 and any(player.hidden for player in game.players):
+            obstacle = "has a model that is not a strongly monotone quadratic game"
+    method = scenario.method or _chosen_method(scenario, obstacle, claim)
+    if obstacle and not method.traits.takes_any_game:
+        scenario.settings.fail(f"{obstacle}, so {method.name} cannot take it: use newton")
     request = scenario.setting("algorithm", "steps", "auto")
-    name = scenario.algorithm or "forward-backward"
-    if not (scenario.algorithm or scenario.private) and request.value == "auto" and claim <= 0:
-        name = "newton"
-        notify("using newton, since forward-backward assumes a strongly monotone game")
-    method = ALGORITHMS[name]
     try:
-        steps = method.tune(game, network, mu or 0.0, request.value)
+        steps = method.tune(known.game, scenario.network, mu or 0.0, request.value)
     except InputError as error:
         request.fail(str(error))
-    period = window = sample_every = 1
-    if name != "newton":
-        rounds = method.rounds_per_iteration(steps)
-        # A vote goes out and back, and its verdict out. Odd, so that a two-step cycle shows.
-        period = max(method.shortest_period, math.ceil((3 * network.hops.max() + 2) / rounds)) | 1
-        mixing = network.lambda_n / network.lambda_2 if game.count > 1 else 1
-        window, sample_every = (
-            max(10, math.ceil(5 * mixing / period)),
-            max(1, min(10, 20 // rounds)),
-        )
+    period, window, sample_every = _votes(scenario.network, method, steps)
     rules = Rules(
         tolerance=scenario.setting("algorithm", "tolerance", 1e-6).number(),
         iterations=iterations,
@@ -112,19 +105,62 @@ def prepare(
         period=period,
         window=window,
         modulus=claim,
-        negligible=game.negligible,
+        negligible=known.game.negligible,
         sample_every=sample_every,
         money=known.scales.money,
     )
-    return Problem(scenario, known, steps, rules, mu)
+    return Problem(scenario, known, method, steps, rules, mu)
 
 
-def _check_privacy(scenario: Scenario) -> None:
-    leaks = {"parise": "sends actions", "newton": "shows a leaf's contribution to its parent"}
-    if scenario.private and scenario.algorithm in leaks:
+def _obstacle_to_first_order(game: Game) -> str:
+    if game.dense_entries > limits.DENSE_ENTRIES:
+        return f"is over the limit of {limits.DENSE_ENTRIES:,} entries for dense matrices"
+    if with_cones := [player.name for player in game.players if player.set.cones is not None]:
+        return f"has cones in the model of {with_cones[0]}"
+    return ""
+
+
+def _chosen_method(scenario: Scenario, obstacle: str, claim: float) -> type[Method]:
+    method, reason = registry.DEFAULT, ""
+    if scenario.setting("algorithm", "steps", "auto").value == "auto" and not scenario.private:
+        if not scenario.network.is_fixed:
+            method, reason = registry.FOR_ANY_LINKS, "needs fixed links that go both ways"
+        elif obstacle or claim <= 0:
+            method, reason = registry.FOR_ANY_GAME, "assumes a strongly monotone game"
+            reason = f"cannot take a game that {obstacle}" if obstacle else reason
+    _check_links_and_privacy(scenario, method)
+    if reason:
+        notify(f"using {method.name}, since {registry.DEFAULT.name} {reason}")
+    return method
+
+
+def _votes(network: Network, method: type[Method], steps: Steps) -> tuple[int, int, int]:
+    """The `period`, `window` and `sample_every` of the rules."""
+    if not method.traits.has_rounds:
+        return 1, 1, 1
+    rounds = method.rounds_per_iteration(steps)
+    # A vote goes out and back, and its verdict out. Odd, so that a two-step cycle shows.
+    period = max(method.shortest_period, math.ceil((3 * network.hops.max() + 2) / rounds)) | 1
+    mixing_time = network.lambda_n / network.lambda_2 if network.size > 1 else 1
+    if not network.is_fixed:
+        mixing_time = max(mixing_time, 3 / network.spectral_gap("column"))
+    return period, max(10, math.ceil(5 * mixing_time / period)), max(1, min(10, 20 // rounds))
+
+
+def _check_links_and_privacy(scenario: Scenario, method: type[Method]) -> None:
+    network, traits = scenario.network, method.traits
+    for what, is_there, is_taken in (
+        ("one-way", network.is_one_way, traits.takes_one_way_links),
+        ("changing", network.is_changing, traits.takes_changing_links),
+    ):
+        if is_there and not is_taken:
+            scenario.settings.fail(
+                f"has {what} links, which {method.name} cannot use: use "
+                f"{registry.FOR_ANY_LINKS.name}"
+            )
+    if scenario.private and not traits.takes_private_agents:
         scenario.settings.fail(
-            f"has private agents, but {scenario.algorithm} {leaks[scenario.algorithm]}: use "
-            "forward-backward"
+            f"has private agents, but {method.name} {traits.reveals}: use {registry.DEFAULT.name}"
         )
-    if scenario.private and scenario.algorithm == "admm":
-        notify("admm does not hide private agents' actions from those who hear its messages")
+    if scenario.private and traits.reveals:
+        notify(f"{method.name} {traits.reveals}")

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms import ALGORITHMS
+from gne_nodes.algorithms import registry
+from gne_nodes.algorithms.interface import Method
+from gne_nodes.errors import InputError
 from gne_nodes.files import document, limits
 from gne_nodes.files.arrays import ArrayFiles
 from gne_nodes.files.field import Field, keyword
@@ -37,7 +39,7 @@ _OVERRIDES = {
     "tolerance": ("algorithm", "tolerance"),
     "max_iterations": ("algorithm", "max_iterations"),
 }
-_KEYWORDS = {"network": ("topology",), "generate": ("model",), "algorithm": ("name", "steps")}
+_KEYWORDS = {"network": ("topology",), "generate": ("model",), "algorithm": ("steps",)}
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,13 @@ class Scenario:
     """The file's top level, validated."""
     private: frozenset[str]
     folder: Path
+    method: type[Method] | None = None
+    """The algorithm that was asked for, if any."""
+
+    @property
+    def code_folders(self) -> list[Path]:
+        """Where an algorithm's module may lie."""
+        return [self.folder, Path.cwd()]
 
     @property
     def source(self) -> str:
@@ -64,16 +73,22 @@ class Scenario:
 
     @property
     def algorithm(self) -> str | None:
-        """The one that was asked for, if any."""
-        return self.setting("algorithm", "name", None).value
+        """The name of `method`."""
+        return None if self.method is None else self.method.name
 
     def overridden(self, **overrides: Any) -> Scenario:
         """The same players with other settings."""
+        method, network = self.method, self.network
+        if not isinstance(given := overrides.get("algorithm"), str | None):
+            method = registry.of_class(given)
+            overrides["algorithm"] = method.name
         settings = _checked_settings(self.settings, overrides)
-        network = self.network
+        if isinstance(given, str):
+            method = _find_method(Field(given, "--algorithm"), self.folder)
+        _check_steps(settings, method)
         if overrides.get("topology") is not None:
             network = read_network(settings["network"], self.names)
-        return replace(self, settings=settings, network=network)
+        return replace(self, settings=settings, network=network, method=method)
 
 
 def load(name: str | os.PathLike[str] | None = None, **overrides: Any) -> Scenario:
@@ -86,6 +101,11 @@ def build(given: Field, folder: Path, **overrides: Any) -> Scenario:
         given.fail("was written by 'gne split': run it with 'gne agent' or 'gne monitor'")
     given.check_version("scenario", VERSION)
     settings = _checked_settings(given, overrides)
+    name, method = settings.get("algorithm", {}).get("name", None), None
+    if name.value is not None:
+        is_option = overrides.get("algorithm") is not None
+        method = _find_method(Field(name.value, "--algorithm") if is_option else name, folder)
+    _check_steps(settings, method)
     players = _generated(settings) if "generate" in settings else _listed(settings, folder)
     names = [player.name for player in players]
     everyone = settings.get("private", False).value
@@ -93,7 +113,7 @@ def build(given: Field, folder: Path, **overrides: Any) -> Scenario:
     marked = [entry.get("private", everyone).flag() for entry in entries] or [everyone] * len(names)
     private = frozenset(name for name, mark in zip(names, marked, strict=True) if mark)
     network = read_network(settings.get("network", {}), names)
-    return Scenario(tuple(players), network, settings, private, folder)
+    return Scenario(tuple(players), network, settings, private, folder, method)
 
 
 def _checked_settings(given: Field, overrides: Mapping[str, Any]) -> Field:
@@ -112,24 +132,31 @@ def _checked_settings(given: Field, overrides: Mapping[str, Any]) -> Field:
         if data["network"]["topology"] in ("small-world", "random-regular"):
             keep += ["seed", "degree"]
         data["network"] = {key: value for key, value in data["network"].items() if key in keep}
-    settings = replace(settings, value=data)
-    method = settings.get("algorithm", {})
-    steps = method.get("steps", "auto")
+    return replace(settings, value=data)
+
+
+def _find_method(name: Field, folder: Path) -> type[Method]:
+    try:
+        return registry.find(name.text().strip(), [folder, Path.cwd()])
+    except InputError as error:
+        return name.fail(str(error))
+
+
+def _check_steps(settings: Field, method: type[Method] | None) -> None:
+    steps = settings.get("algorithm", {}).get("steps", "auto")
     if isinstance(steps.value, Mapping):
-        name = method.get("name", "forward-backward").value
-        keys = ALGORITHMS[name].explicit_keys
-        if not keys:
-            steps.fail(f"does not apply to {name}, which has nothing to tune: use auto steps")
-        if set(steps.value) != set(keys):
-            steps.fail(
-                f"has {', '.join(steps.value)}, but {name} needs {', '.join(keys)}; or use "
-                "auto steps"
-            )
-    return settings
+        try:
+            (method or registry.DEFAULT).check_steps(steps.value)
+        except InputError as error:
+            steps.fail(str(error))
 
 
 def _validated(given: Field) -> Field:
     data = dict(given.value)
+    # A bare word stands for the section's first key.
+    for name, key in (("algorithm", "name"), ("network", "topology")):
+        if isinstance(data.get(name), str):
+            data[name] = {key: data[name]}
     for name, keys in _KEYWORDS.items():
         if isinstance(data.get(name), Mapping):
             data[name] = {k: keyword(v) if k in keys else v for k, v in data[name].items()}

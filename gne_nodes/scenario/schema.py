@@ -31,7 +31,8 @@ def _validator() -> Any:
     schema = json.loads((config_folder() / "scenario.schema.json").read_text(encoding="utf-8"))
     # The readers of these check shapes too, which a schema cannot, and robots use them without it.
     del schema["properties"]["agents"]["items"]
-    del schema["properties"]["network"]["properties"]["edges"]["items"]
+    for key in ("edges", "arcs", "sequence"):
+        del schema["properties"]["network"]["properties"][key]["items"]
     for key in ("capacity", "sense", "resources", "equilibrium"):
         schema["properties"][key] = {}
     return Draft7Validator(schema)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from functools import partial
 from typing import Any
@@ -9,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gne_nodes.algorithms import ALGORITHMS
 from gne_nodes.algorithms.admm import Admm
 from gne_nodes.algorithms.interface import LockstepMethod
 from gne_nodes.game.blocks import Array
@@ -33,16 +33,20 @@ class LockstepFleet:
     def __init__(self, problem: Problem, kind: type[LockstepMethod]) -> None:
         network = problem.scenario.network
         self.algorithm = kind(problem.game, problem.steps, network.degrees)
-        laplacian = network.laplacian
-        self._spread = partial(_by_columns, laplacian)
-        if network.size <= _MOST_DENSE:
-            self._spread = partial(np.dot, laplacian.toarray())
+        matrices = [network.laplacian] if kind.mixing is None else network.mixing(kind.mixing)
+        turns = [
+            partial(np.dot, matrix.toarray())
+            if network.size <= _MOST_DENSE
+            else partial(_by_columns, matrix)
+            for matrix in matrices
+        ]
+        self._mixes = itertools.cycle(turns)
         self._rounds = range(kind.rounds_per_iteration(problem.steps))
 
     def iterate(self) -> None:
         algorithm = self.algorithm
         for _ in self._rounds:
-            algorithm.advance(self._spread(algorithm.outgoing))
+            algorithm.advance(next(self._mixes)(algorithm.outgoing))
 
 
 class AdmmFleet:
@@ -103,7 +107,7 @@ class AdmmFleet:
 
 
 def fleet_for(problem: Problem, faults: Faults | None = None) -> LockstepFleet | AdmmFleet:
-    kind = ALGORITHMS[problem.steps.algorithm]
+    kind = problem.method
     if not issubclass(kind, LockstepMethod):
         return AdmmFleet(problem, faults or Faults())
     return LockstepFleet(problem, kind)

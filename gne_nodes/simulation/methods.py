@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from gne_nodes.algorithms.interface import Candidate, Pace
+from gne_nodes.algorithms.interface import Candidate, Driver, Pace
 from gne_nodes.algorithms.newton.method import rounds_for
 from gne_nodes.algorithms.newton.solver import WholeFleet
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.algorithms.stopping.voting import Judge, Voter
 from gne_nodes.errors import InputError
 from gne_nodes.fleet.split import root_of
+from gne_nodes.protocol.messages import encoding
 from gne_nodes.scenario.centre import hops_from
 from gne_nodes.scenario.problem import Problem
 from gne_nodes.simulation.faults import Faults
@@ -58,6 +59,8 @@ class Sweeping:
         root = root_of(problem)
         self._depth = int(hops_from(problem.scenario.network, root).max())
         self._fleet = WholeFleet(problem.game, problem.rules, start, root)
+        self._links, self.bytes = problem.game.count - 1, 0
+        """Of the questions and the sums, over all links of the tree."""
 
     def standing(self) -> Candidate:
         return self._fleet.member.standing
@@ -71,16 +74,17 @@ class Sweeping:
 
     def iterate(self, iteration: int) -> Verdict | None:
         verdict = self._fleet.sweep()
+        self.bytes += self._links * sum(len(encoding.encode(each)) for each in self._fleet.exchange)
         return None if verdict.status is Status.SOLVING else verdict
 
 
 def method_for(
     problem: Problem, faults: Faults | None, start: Candidate | None
 ) -> Voting | Sweeping:
-    name = problem.steps.algorithm
-    if faults and name != "admm":
+    name, driver = problem.method.name, problem.method.traits.driver
+    if faults and driver is not Driver.ASYNCHRONOUS:
         raise InputError(
             f"{name} waits for every message, so faults change its speed and not its answer: "
             "simulate them with --algorithm admm"
         )
-    return Sweeping(problem, start) if name == "newton" else Voting(problem, faults, start)
+    return Sweeping(problem, start) if driver is Driver.SWEEPS else Voting(problem, faults, start)

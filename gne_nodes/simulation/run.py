@@ -19,7 +19,7 @@ from gne_nodes.recording.frames import Frame, Row, frame_store, measure
 from gne_nodes.recording.result import Summary, summarise
 from gne_nodes.scenario.problem import Problem
 from gne_nodes.simulation.faults import Faults
-from gne_nodes.simulation.methods import method_for
+from gne_nodes.simulation.methods import Sweeping, method_for
 from gne_nodes.status import Status
 
 
@@ -65,6 +65,8 @@ class Simulation:
             self._keep(last, on_row)
         seconds = time.monotonic() - began
         summary = summarise(verdict.status, verdict.note, seconds, last, self.manifest)
+        if isinstance(self._method, Sweeping):
+            summary["bytes"] = self._method.bytes
         return SimulatedRun(verdict.status, summary, self._frames.items())
 
     def _verified(self, verdict: Verdict) -> Verdict:
@@ -95,7 +97,7 @@ class Simulation:
             if verdict := iterate(self._iteration):
                 return verdict
         status = Status.ITERATION_LIMIT if rules.iterations is None else Status.FINISHED
-        return Verdict(status, rules.limit_note(status, self._problem.steps.algorithm))
+        return Verdict(status, rules.limit_note(status, self._problem.method.traits))
 
     def _frame(self, candidate: Candidate, *, with_residual: bool = True) -> Frame:
         game = self._game

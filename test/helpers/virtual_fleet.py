@@ -117,7 +117,7 @@ class VirtualFleet:
             machine = robot.machine
             if sender not in machine.links.all or frozenset((sender, name)) in self.cut:
                 continue
-            if is_round and not hears_rounds(machine.config):
+            if is_round and not (hears_rounds(machine.config) and machine.config.hears(sender)):
                 continue
             for _ in range(1 + (self.rng.random() < self.repeat)):
                 if self.rng.random() < arrives:

@@ -4,12 +4,21 @@ from __future__ import annotations
 
 from typing import Any
 
-from gne_nodes.algorithms.interface import Condition, Method, Spectrum, Steps
+from gne_nodes.algorithms.interface import Condition, Driver, Method, Spectrum, Steps, Traits
 from gne_nodes.errors import InputError
 from gne_nodes.game.game import Game
 
 
 class Newton(Method):
+    """Newton's method on sums over a tree. It has no steps to tune."""
+
+    name = "newton"
+    traits = Traits(
+        driver=Driver.SWEEPS,
+        takes_any_game=True,
+        reveals="shows a leaf's contribution to its parent",
+        takes_private_agents=False,
+    )
     explicit_keys = ()
     step_keys = {"common": (), "own": (), "rows": ()}
     default_limit = 800
@@ -18,7 +27,7 @@ class Newton(Method):
     def tune(cls, game: Game, graph: Spectrum, modulus: float, request: Any) -> Steps:
         if request != "auto":
             raise InputError("newton has nothing to tune: use auto steps")
-        return Steps("newton", "auto", {}, {}, {})
+        return Steps(cls.name, "auto", {}, {}, {})
 
     @staticmethod
     def conditions(game: Game, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:

@@ -169,7 +169,8 @@ class WholeFleet:
         )
 
     def sweep(self) -> Verdict:
-        verdict, quick = self.root.take(self._agents.answer(self.root.asked)), self.root.quick
+        self.exchange = self.root.asked, self._agents.answer(self.root.asked)
+        verdict, quick = self.root.take(self.exchange[1]), self.root.quick
         if quick is not None and quick.found.rough < math.inf:
             self.member.stand_at(quick.best)
         return verdict

@@ -6,7 +6,7 @@ the rows that were active in the last, so an iteration's projections cost a few 
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -81,10 +81,10 @@ class Polytope:
     def _hold(self, active: list[int]) -> None:
         """Factor these rows' normals as `span @ inverse(mixing)`, with `span` orthonormal."""
         self._active = active
-        self._span: Array
         self._span, triangle = np.zeros((self._plane.shape[1], 0)), np.zeros((0, 0))
         if active:
-            self._span, triangle = np.linalg.qr(self._normals[active].T)
+            factors: Any = np.linalg.qr(self._normals[active].T)
+            self._span, triangle = factors
         self._mixing: Array = np.linalg.inv(triangle)
 
     def _on_face(self, target: Array) -> tuple[Array, Array]:

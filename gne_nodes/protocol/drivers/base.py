@@ -84,7 +84,7 @@ class Solver(ABC):
         status = rules.limit_reached(iteration, since_start)
         if status is None:
             return None
-        return Verdict(status, rules.limit_note(status, self._config.steps.algorithm))
+        return Verdict(status, rules.limit_note(status, self._config.method.traits))
 
     @abstractmethod
     def hear(self, question: Any) -> None: ...
@@ -111,5 +111,7 @@ class Solver(ABC):
         """Whether a verdict for this iteration may take effect."""
         return True
 
-    def conclude(self, answer: Candidate | None) -> None:
+    def conclude(self, answer: Candidate | None, iteration: int, rounds: int) -> None:
+        """The solve has ended, at these counts."""
         self.is_running = False
+        self.iteration, self.rounds = max(self.iteration, iteration), max(self.rounds, rounds)

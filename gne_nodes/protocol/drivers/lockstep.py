@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import numpy as np
+from collections import deque
 
-from gne_nodes.algorithms import ALGORITHMS
 from gne_nodes.algorithms.interface import Candidate, LockstepMethod
 from gne_nodes.algorithms.stopping.assessment import OVERFLOW
 from gne_nodes.algorithms.stopping.voting import Tally
+from gne_nodes.errors import SolverError
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.game import Game
-from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.drivers.base import Answer, Ending
 from gne_nodes.protocol.drivers.first_order import FirstOrderSolver, Vote
-from gne_nodes.protocol.messages import round_message
+from gne_nodes.protocol.drivers.frames import Mixer, lockstep_method, set_data
+from gne_nodes.protocol.messages import encoding, round_message
 from gne_nodes.protocol.messages.cdr import MalformedError
+from gne_nodes.protocol.messages.documents import Progress
+from gne_nodes.protocol.messages.packets import Slot
 from gne_nodes.protocol.transport.link import Link
 from gne_nodes.protocol.transport.links import TICK
 from gne_nodes.status import Status
@@ -23,28 +24,9 @@ _MOST_PATIENCE = 0.08
 _MOST_ROUNDS_AT_ONCE = 200  # only an agent with no neighbour gets so far
 
 
-def lockstep_algorithm(config: AgentConfig) -> LockstepMethod:
-    """On the game of the robot's file, which its steps were sized for."""
-    kind = ALGORITHMS[config.steps.algorithm]
-    assert issubclass(kind, LockstepMethod)
-    degree = np.array([sum(config.neighbours.values(), 0.0)])
-    return kind(Game([config.player], config.fleet_size), config.steps, degree)
-
-
-def set_data(algorithm: LockstepMethod, game: Game) -> None:
-    if game.players[0] is not algorithm.game.players[0]:
-        algorithm.set_game(game)
-    algorithm.warm_start()
-
-
-def advance(algorithm: LockstepMethod, weights: Array, frames: list[Array]) -> None:
-    """One round, from the neighbours' frames in the order of the agent's file."""
-    own = algorithm.outgoing
-    algorithm.advance(weights.dot(own - np.array(frames))[None] if frames else np.zeros_like(own))
-
-
 class LockstepSolver(FirstOrderSolver):
-    """A message holds the sender's last two frames, since neighbours are never further apart.
+    """A message holds the sender's last few frames, and it waits before it drops one that a
+    listener may still need.
 
     A vote takes a period to count, so its result takes effect at the next vote, for all at once.
     """
@@ -52,11 +34,11 @@ class LockstepSolver(FirstOrderSolver):
     algorithm: LockstepMethod
 
     def _reset(self) -> None:
-        self.algorithm = lockstep_algorithm(self._config)
+        self.algorithm = lockstep_method(self._config)
         self._per_iteration = self.algorithm.rounds_per_iteration(self._config.steps)
-        self._names = list(self._config.neighbours)
-        self._weights = np.array(list(self._config.neighbours.values()))
+        self._mixer = Mixer(self._config)
         self._patience, self._moved_at = 2 * TICK, 0.0
+        self._misfit = ""
         if not self._restarts:
             self._ahead: dict[Link, round_message.Message] = {}
 
@@ -68,9 +50,9 @@ class LockstepSolver(FirstOrderSolver):
         set_data(self.algorithm, self.game)
         self.rounds = self.iteration * self._per_iteration
         self._round, self._is_between, self._has_sent = 0, True, False
-        self._inbox: dict[str, Array] = {}
-        self._early: dict[str, Array] = {}
-        self._frames = (b"", self.algorithm.outgoing.tobytes())
+        self._inbox: dict[str, dict[int, Array]] = {name: {} for name in self._config.neighbours}
+        self._frames = deque([self.algorithm.outgoing.tobytes()], self._mixer.depth(self.algorithm))
+        self._misfit = ""
         self._voted: tuple[int, Candidate] | None = None
         ahead, self._ahead = self._ahead, {}
         for link, message in ahead.items():
@@ -84,43 +66,65 @@ class LockstepSolver(FirstOrderSolver):
         self._heard = question
 
     def take(self, link: Link, message: round_message.Message) -> None:
-        number, body, width = int(message.round), message.body, self.algorithm.width
-        cut = width(number - 1) if number else 0
-        if len(body) != cut + width(number):
-            raise MalformedError("frames of another shape")
+        try:
+            frames = list(self._mixer.frames_in(self.algorithm, message))
+        except MalformedError:
+            if self._config.mixing is None:
+                raise
+            frames, self._misfit = [], link.name
         if message.solve > self.solve.number:
             self._ahead[link] = message
         elif message.solve == self.solve.number and self.is_running:
-            if number == self._round:
-                self._inbox[link.name] = body[cut:]
-            elif number == self._round + 1:
-                self._inbox[link.name], self._early[link.name] = body[:cut], body[cut:]
+            for number, frame in frames:
+                if number >= self._round and link.name in self._mixer.senders(number):
+                    self._inbox[link.name][number] = frame
 
     def work(self, now: float) -> None:
+        if self._misfit:
+            raise SolverError(
+                f"the algorithm {self.algorithm.name} failed for {self._config.player.name}: its "
+                f"messages have another shape than those of {self._misfit}, but all must be alike"
+            )
         if not self._has_sent and self._heard is not None:
             self._has_sent = True
             self._send(now)
         for _ in range(_MOST_ROUNDS_AT_ONCE):
             if self._is_between and not self._close_iteration():
                 return
-            if len(self._inbox) < len(self._names):
+            if not self._may_advance():
                 return
             self._advance(now)
             if not self.is_running:
                 return
 
+    def _may_advance(self) -> bool:
+        number, mixing = self._round, self._config.mixing
+        if any(number not in self._inbox[name] for name in self._mixer.senders(number)):
+            return False
+        oldest_kept = number + 2 - (self._frames.maxlen or 0)
+        if mixing is None or not mixing.needs_progress or oldest_kept <= 0:
+            return True
+        told = (self._links.all[name].documents[Slot.PROGRESS] for name in mixing.listeners)
+        return all(each and each >= (self.solve.number, oldest_kept) for each in told)
+
     def _send(self, now: float) -> None:
-        body = self._frames[0] + self._frames[1]
-        self._rounds.send(self.solve.number, self._round, body, now, self._patience)
+        self._rounds.send(
+            self.solve.number, self._round, b"".join(self._frames), now, self._patience
+        )
+        if self._mixer.needs_progress and not self._round % ((self._frames.maxlen or 0) // 2):
+            self._links.post(
+                Slot.PROGRESS, encoding.encode(Progress(self.solve.number, self._round))
+            )
+            self.needs_attention = True
 
     def _advance(self, now: float) -> None:
-        advance(self.algorithm, self._weights, [self._inbox[name] for name in self._names])
+        frames = [self._inbox[name].pop(self._round) for name in self._mixer.senders(self._round)]
+        self._mixer.advance(self.algorithm, self._round, frames)
         frame = self.algorithm.outgoing[0]
         if not frame.dot(frame) < OVERFLOW**2:
             self._overflow()
             return
-        self._inbox, self._early = self._early, {}
-        self._frames = (self._frames[1], frame.tobytes())
+        self._frames.append(frame.tobytes())
         # Resend after some four of the quickest rounds, so that a slow host or link is not flooded.
         if 4 * (now - self._moved_at) > self._patience:
             self._patience = min(self._patience * 1.02, _MOST_PATIENCE)

@@ -121,7 +121,7 @@ class NewtonSolver(Solver):
         self._due = Turn(root.asked, iteration, rounds)
         return None
 
-    def conclude(self, answer: Candidate | None) -> None:
-        super().conclude(answer)
+    def conclude(self, answer: Candidate | None, iteration: int, rounds: int) -> None:
+        super().conclude(answer, iteration, rounds)
         if answer is not None:
             self._member.standing, self._is_warm = answer, True

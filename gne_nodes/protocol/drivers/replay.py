@@ -4,26 +4,29 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms import is_lockstep
-from gne_nodes.algorithms.interface import LockstepMethod
+from gne_nodes.algorithms.interface import Driver, LockstepMethod
 from gne_nodes.algorithms.newton.solver import NewtonAgents
+from gne_nodes.errors import SolverError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game
 from gne_nodes.game.player import Player
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.drivers import lockstep, newton
+from gne_nodes.protocol.drivers import newton
 from gne_nodes.protocol.drivers.admm_steps import Input, LinkedAdmm, Step
+from gne_nodes.protocol.drivers.frames import Mixer, lockstep_method, set_data
+from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.round_message import Message
 
 _PRECISION = 1e-9  # another processor may round differently
 Recorded = Mapping[str, Sequence[Message]]
-Frames = dict[tuple[float, float], dict[float, tuple[Message, Array]]]  # by solve and round, token
+Frames = dict[tuple[float, int], dict[float, tuple[Message, Array]]]  # by solve and round, token
 Comparison = tuple[Message, Array, Array]
 DataAt = Callable[[Message], Player]
 
@@ -53,8 +56,8 @@ def rerun(
             raise _GapError("its data were changed there, and the change was not recorded")
         return player or config.player
 
-    name = config.steps.algorithm
-    steps = _lockstep if is_lockstep(name) else _newton if name == "newton" else _admm
+    drivers = {Driver.LOCKSTEP: _lockstep, Driver.ASYNCHRONOUS: _admm, Driver.SWEEPS: _newton}
+    steps = drivers[config.method.traits.driver]
     lives: dict[float, list[Message]] = {}
     for message in recorded[config.player.name]:
         lives.setdefault(message.token, []).append(message)
@@ -72,6 +75,10 @@ def rerun(
     except _GapError as gap:
         text = f"cannot go on after {confirmed} rounds: {gap}"
         return Replayed(confirmed, "incomplete", None, text)
+    except SolverError as error:
+        return Replayed(confirmed, "different", None, str(error))
+    if not confirmed:
+        return Replayed(0, "different", None, "its recorded messages have another shape")
     return Replayed(confirmed, "same", None, f"sends what it sent then, in all {confirmed} rounds")
 
 
@@ -84,45 +91,44 @@ def _is_close(sent: Array, computed: Array) -> bool:
 def _lockstep(
     config: AgentConfig, life: Sequence[Message], recorded: Recorded, data_at: DataAt
 ) -> Iterator[Comparison]:
-    algorithm, weights = (
-        lockstep.lockstep_algorithm(config),
-        np.array([*config.neighbours.values()]),
-    )
-    theirs = {name: _frames(algorithm, recorded.get(name, ())) for name in config.neighbours}
-    last, restarts = (-1.0, 0.0), 0
-    for (solve, number), lives in sorted(_frames(algorithm, life).items()):
+    method, mixer = lockstep_method(config), Mixer(config)
+    theirs = {name: _frames(method, mixer, recorded.get(name, ())) for name in config.neighbours}
+    last, restarts = (-1.0, 0), 0
+    for (solve, number), lives in sorted(_frames(method, mixer, life).items()):
         message, sent = lives[life[0].token]
-        setting = message.setting
+        setting, senders = message.setting, mixer.senders(number - 1)
         if not number:
             if setting.restarts != restarts:
-                algorithm, restarts = lockstep.lockstep_algorithm(config), setting.restarts
-            lockstep.set_data(algorithm, Game([data_at(message)], config.fleet_size))
+                method, restarts = lockstep_method(config), setting.restarts
+            set_data(method, Game([data_at(message)], config.fleet_size))
         elif last != (solve, number - 1):
-            raise _GapError(f"its own messages before round {number:.0f} were not recorded")
-        elif absent := [name for name in theirs if last not in theirs[name]]:
-            raise _GapError(f"round {last[1]:.0f} of {absent[0]} was not recorded")
+            raise _GapError(f"its own messages before round {number} were not recorded")
+        elif absent := [name for name in senders if last not in theirs[name]]:
+            raise _GapError(f"round {last[1]} of {absent[0]} was not recorded")
         else:
-            algorithm.adapt(setting.pace, setting.stiffness)
-            before = algorithm
+            method.adapt(setting.pace, setting.stiffness)
             # A neighbour that restarted may have sent a round twice, and either may have arrived.
-            for heard in product(*(known[last].values() for known in theirs.values())):
-                algorithm = copy(before)
-                lockstep.advance(algorithm, weights, [frame for _, frame in heard])
-                if _is_close(sent, algorithm.outgoing[0]):
+            before, choices = (
+                method,
+                list(product(*(theirs[name][last].values() for name in senders))),
+            )
+            for heard in choices:
+                method = copy(before) if len(choices) > 1 else before
+                mixer.advance(method, number - 1, [frame for _, frame in heard])
+                if _is_close(sent, method.outgoing[0]):
                     break
         last = (solve, number)
-        yield message, sent, algorithm.outgoing[0]
+        yield message, sent, method.outgoing[0]
 
 
-def _frames(algorithm: LockstepMethod, messages: Sequence[Message]) -> Frames:
+def _frames(method: LockstepMethod, mixer: Mixer, messages: Sequence[Message]) -> Frames:
     found: Frames = defaultdict(dict)
     for message in messages:
-        cut = len(message.body) - algorithm.width(int(message.round))
-        found[message.solve, message.round][message.token] = (message, message.body[cut:])
-        if message.round:
-            earlier = message._replace(round=message.round - 1)
-            frame = (earlier, message.body[:cut])
-            found[earlier.solve, earlier.round].setdefault(earlier.token, frame)
+        with suppress(MalformedError):
+            for number, frame in mixer.frames_in(method, message):
+                lives = found[message.solve, number]
+                if number == message.round or message.token not in lives:
+                    lives[message.token] = (message._replace(round=number), frame)
     return found
 
 

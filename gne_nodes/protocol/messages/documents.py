@@ -83,6 +83,13 @@ class Response(NamedTuple):
     has_changed: bool
 
 
+class Progress(NamedTuple):
+    """How far an agent has come, for a sender whose own rounds it does not answer."""
+
+    solve: int
+    round: int
+
+
 class News(NamedTuple):
     """What spreads from neighbour to neighbour, whatever the tree."""
 

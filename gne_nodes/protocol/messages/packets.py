@@ -22,6 +22,7 @@ class Slot(IntEnum):
     REPORT = 1
     NEWS = 2
     ROUND = 3
+    PROGRESS = 4
 
 
 class SaveMark(NamedTuple):

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from gne_nodes.names import wire_id
-from gne_nodes.protocol.messages.packets import Header, SaveMark, Slot
+from gne_nodes.protocol.messages.packets import Header, Slot
 from gne_nodes.protocol.transport.pieces import Inbox
 
 SILENCE = 3.0
@@ -39,7 +39,6 @@ class Link:
         self.pause = self.loss = self.loss_there = 0.0
         self.round_trip = 0.0
         self.complaint = ""
-        self.mark: SaveMark | None = None
         self.refused: set[int] = set()
         """Twins that have yet to be told to leave."""
         self._processes: dict[int, _Process] = {}

@@ -7,12 +7,12 @@ import zlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from gne_nodes.algorithms import is_lockstep
 from gne_nodes.names import wire_id
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import packets
 from gne_nodes.protocol.messages.cdr import MalformedError, VersionError
-from gne_nodes.protocol.messages.packets import Ack, Greeting, Header, Packet, Piece, SaveMark, Slot
+from gne_nodes.protocol.messages.packets import Ack, Greeting, Header, Packet, Piece, Slot
+from gne_nodes.protocol.saves import SaveMarks
 from gne_nodes.protocol.transport.link import SILENCE, Link
 from gne_nodes.protocol.transport.pieces import WINDOW, Outbox
 
@@ -38,7 +38,7 @@ class Links:
         self.all = {name: Link(name, weight, now) for name, weight in config.neighbours.items()}
         self.up: list[Link] = []
         # Lock-step cannot go on without a link, so it waits for one that is silent.
-        self._drops = not is_lockstep(config.steps.algorithm)
+        self._drops = not config.method.traits.needs_every_link
         player = config.player
         shape = (config.steps.algorithm, player.aggregate_size, player.market.sense)
         self._terms = zlib.crc32(repr((*shape, player.market.equilibrium)).encode()) % 2**15
@@ -53,10 +53,8 @@ class Links:
         self.slack = self.pause = 0.0
         """How much longer to wait for a reply, and how long this process has lately been held."""
         self.copies = 1
-        self.mark: SaveMark | None = None
-        self.loaded_revision = 0
-        self.lost: SaveMark | None = None
-        """What a neighbour remembers, where that is more than this process found saved."""
+        self.marks = SaveMarks(token)
+        """Greetings carry these. An agent that has lost saved changes greets nobody."""
         self.refused_by = ""
 
     def set_neighbours(self, neighbours: Mapping[str, float], now: float) -> None:
@@ -67,8 +65,9 @@ class Links:
             self.all[name].weight = weight
         self._list_up()
 
-    def set_mark(self, mark: SaveMark) -> None:
-        self.mark, self._greeted_at = mark, -math.inf
+    def greet_soon(self) -> None:
+        """The next packet greets all neighbours."""
+        self._greeted_at = -math.inf
 
     def _list_up(self) -> None:
         self.up = [link for link in self.all.values() if link.is_up]
@@ -109,7 +108,7 @@ class Links:
         except MalformedError:
             self.rejected += 1
             return None
-        return new if new or is_changed or self.lost or self.refused_by else None
+        return new if new or is_changed or self.marks.lost or self.refused_by else None
 
     def _decoded(self, link: Link, raw: bytes, now: float) -> Packet:
         try:
@@ -130,19 +129,14 @@ class Links:
         return packet
 
     def _take_greeting(self, link: Link, greeting: Greeting, now: float) -> None:
-        known, mine = greeting.yours, self.mark
         if greeting.is_refused:
             self.refused_by = link.name
             return
-        is_earlier = known and mine and known.token != self.token and known.seal == mine.seal
-        if known and is_earlier and known.revision > self.loaded_revision:
-            self.lost = max(known, self.lost or known, key=lambda mark: mark.revision)
-        if self.lost is None:
+        self.marks.hear(link.name, greeting.yours, greeting.mine)
+        if self.marks.lost is None:
             link.owes_greeting |= greeting.wants_reply or not link.is_up
             link.is_up, link.greeted_at, link.loss_there = True, now, greeting.loss / 100
             self._undelivered, self._parked = self._undelivered | self._parked, set()
-            if greeting.mine and (link.mark is None or _is_later(greeting.mine, link.mark)):
-                link.mark = greeting.mine
 
     def _take_ack(self, link: Link, outbox: Outbox, ack: Ack, now: float) -> None:
         if outbox.acknowledge(link.token, ack):
@@ -213,12 +207,13 @@ class Links:
 
     def _words_for(self, link: Link, now: float, *, greets: bool) -> list[Greeting | Ack]:
         words: list[Greeting | Ack] = [Greeting(token, is_refused=True) for token in link.refused]
-        if greets and self.lost is None and now - link.heard_at < SILENCE + 2 * self.pause:
+        if greets and self.marks.lost is None and now - link.heard_at < SILENCE + 2 * self.pause:
             # Its own mark only once the other has said what it remembers, lest that be overwritten.
-            mine = self.mark if link.is_up and self.mark and self.mark.revision else None
+            own, theirs = self.marks.own, self.marks.remembered.get(link.name)
+            mine = own if link.is_up and own and own.revision else None
             is_overdue = self._is_overdue(link, now)
             words.append(
-                Greeting(link.token, False, is_overdue, int(100 * link.loss), link.mark, mine)
+                Greeting(link.token, False, is_overdue, int(100 * link.loss), theirs, mine)
             )
         link.refused, link.owes_greeting = set(), False
         inboxes = zip(Slot, link.inboxes, strict=True)
@@ -256,13 +251,9 @@ class Links:
         times = int(1e3 * (now - self._born_at)), int(1e3 * self.pause)
         return packets.encode(
             Packet(
-                Header(*identity, *times, self.lost is not None),
+                Header(*identity, *times, self.marks.lost is not None),
                 tuple(item for item in items if isinstance(item, Greeting)),
                 tuple(item for item in items if isinstance(item, Ack)),
                 tuple(item for item in items if isinstance(item, Piece)),
             )
         )
-
-
-def _is_later(mark: SaveMark, known: SaveMark) -> bool:
-    return mark.seal != known.seal or mark.revision > known.revision

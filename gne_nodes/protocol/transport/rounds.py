@@ -16,12 +16,15 @@ _BACKOFF = 1.25
 
 def is_wide(config: AgentConfig) -> bool:
     """Such rounds go in acknowledged pieces, and the topic only serves to record them."""
+    # Pieces reach every neighbour, and rounds must follow one-way links.
+    if config.mixing is not None and config.mixing.needs_progress:
+        return False
     return config.player.aggregate_size + len(config.player.share) > _WIDEST
 
 
 def hears_rounds(config: AgentConfig) -> bool:
     """Whether the agent subscribes to its neighbours' `estimates`."""
-    return config.steps.algorithm != "newton" and not is_wide(config)
+    return config.method.traits.has_rounds and not is_wide(config)
 
 
 class Rounds:
@@ -30,7 +33,7 @@ class Rounds:
     ) -> None:
         self._links, self._send, self.records = links, send, records
         self._identity = (config.run, links.id, links.token)
-        self.in_pieces = is_wide(config) and config.steps.algorithm != "newton"
+        self.in_pieces = is_wide(config) and config.method.traits.has_rounds
         self._repeats = hears_rounds(config)
         self.serial = self.resends = self.changes = 0
         self._raw, self._pause, self._resend_at = b"", TICK, math.inf

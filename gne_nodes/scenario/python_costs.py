@@ -1,0 +1,36 @@
+"""Builds a Python cost from its entry in a file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from gne_nodes.files import user_code
+from gne_nodes.files.field import Field
+from gne_nodes.game.costs import PythonCost, has_method
+from gne_nodes.game.sparse import Sparse
+
+
+def python_cost(cost: Field, agent: str, folders: Sequence[Path]) -> PythonCost:
+    target = cost["python"]
+    if not user_code.is_target(target.value):
+        target.fail(f"is {target.shown}, but must be module:Class, such as my_costs:Tannery")
+    arguments = {key: value for key, value in cost.value.items() if key != "python"}
+    for key, value in arguments.items():
+        if value is None and key[:1].isdigit():
+            cost.keys(["python"])
+        if isinstance(value, float) or re.fullmatch(r"[-+]?\d+,\d+", str(value)):
+            cost[key].number()
+        if isinstance(value, np.ndarray | Sparse) and cost.lines:
+            # From a file, and a robot's file will hold it as a list.
+            arguments[key] = np.asarray(value).tolist()
+    try:
+        model = user_code.load(target.value, folders)(**arguments)
+    except (Exception, SystemExit) as error:
+        target.fail(f"the cost of {agent} could not be built: {user_code.cause_of(error)}")
+    if not (has_method(model, "gradient") or has_method(model, "value")):
+        target.fail(f"{target.value} needs a method value(action, aggregate), or gradient(...)")
+    return PythonCost(model, {"python": target.value, **arguments})
