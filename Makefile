@@ -7,7 +7,7 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 .PHONY: demo test test-slow test-versions benchmark
 
 demo:
-	@scripts/install.sh
+	@scripts/install.sh models tables
 	$(BIN)/gne launch
 
 test:

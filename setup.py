@@ -31,7 +31,11 @@ setup(
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{kind}-msgs==5.5.1" for kind in MESSAGES)],
+        "models": ["cvxpy>=1.5"],
+        "tables": ["openpyxl>=3.0"],
         "test": [
+            "cvxpy>=1.5",
+            "openpyxl>=3.0",
             "pytest",
             "pytest-timeout",
             "pytest-xdist",
@@ -41,7 +45,7 @@ setup(
             "colcon-ros",
             "colcon-bash",
         ],
-        "benchmark": ["nashopt==1.3.9", "qpsolvers", "cvxpy", "clarabel"],
+        "benchmark": ["nashopt==1.3.9", "qpsolvers", "cvxpy", "clarabel", "daqp"],
         "lint": ["ruff==0.17.8", "mypy==2.5.0", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["gne = gne_nodes.cli.main:main"]},

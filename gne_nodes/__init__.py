@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from gne_nodes.algorithms.public import Algorithm
     from gne_nodes.api import History, Result, build_game, load_game, simulate, solve
     from gne_nodes.errors import InfeasibleError, InputError
+    from gne_nodes.modelling.model import Model
     from gne_nodes.protocol.messages.telemetry import Decision
     from gne_nodes.ros.embedded import Agent as Agent
     from gne_nodes.simulation.faults import Faults
@@ -22,6 +23,7 @@ __all__ = [
     "History",
     "InfeasibleError",
     "InputError",
+    "Model",
     "Result",
     "build_game",
     "load_game",
@@ -29,6 +31,7 @@ __all__ = [
     "solve",
 ]
 _MODULES = {
+    "Model": "modelling.model",
     "Algorithm": "algorithms.public",
     "Agent": "ros.embedded",
     "Decision": "protocol.messages.telemetry",

@@ -63,6 +63,8 @@ class Result:
     gap: float | None = None
     unique: bool = False
     sweeps: int | None = None
+    variables: dict[str, dict[str, Array]] = field(default_factory=dict)
+    """The actions by agent and by name, in their shapes."""
 
 
 def load_game(name: str | os.PathLike[str] | None = None, *, agents: int | None = None) -> Scenario:
@@ -79,7 +81,7 @@ def build_game(
     equilibrium: str | None = None,
 ) -> Scenario:
     """A game from the keys of a scenario file. A `cost` may be an object with `value` or
-    `gradient`."""
+    `gradient`, and a `model` is a `Model`."""
     keys = {
         "capacity": capacity,
         "sense": sense,
@@ -147,6 +149,7 @@ def simulate(
         gap=summary["gap"],
         unique=summary["unique"],
         sweeps=summary["sweeps"],
+        variables=problem.game.variables(last.action),
     )
 
 
@@ -154,12 +157,15 @@ def _resumed(game: Game, start: Result | Equilibrium) -> Candidate:
     if not isinstance(start, Result | Equilibrium):
         raise InputError("start must be what simulate() or solve() gave")
     shapes = [len(action) for action in start.actions], len(start.aggregate), len(start.multiplier)
-    if shapes != (game.sizes, game.aggregate_size, game.constraints):
+    if shapes != (game.shown_sizes, game.aggregate_size, game.constraints):
         raise InputError("start is from a game with other agents, lengths or constraints")
     actions, shared = padded(list(start.actions)), (start.aggregate, start.multiplier)
     if not all(np.abs(part).max(initial=0) < 1e30 for part in (actions, *shared)):
         raise InputError("start is from a run that diverged: leave it out")
-    return candidate_at(game, actions, *map(game.everyone, shared))
+    whole = game.start.copy()
+    for row, size in enumerate(game.shown_sizes):
+        whole[row, :size] = actions[row, :size]
+    return candidate_at(game, whole, *map(game.everyone, shared))
 
 
 def _history(frames: Sequence[Frame], reference: Array | None) -> History:

@@ -8,6 +8,7 @@ import gne_nodes
 LAYERS = [
     "game",
     "files",
+    "modelling",
     "algorithms",
     "scenario",
     "protocol",
@@ -26,6 +27,7 @@ LAYERS = [
 def test_imports_run_one_way(layer):
     barred = [f"gne_nodes.{later}" for later in LAYERS[LAYERS.index(layer) + 1 :]]
     barred += ["rclpy"] * (layer not in ("ros", "demos"))
+    barred += ["cvxpy"] * (layer != "modelling")
     files = list(ROOT.glob(f"gne_nodes/{layer}/**/*.py"))
     assert files
     for file in files:

@@ -143,7 +143,7 @@ class _PrivateAnswers:
 
 
 def _summary(agent: NodeAgent, seconds: float) -> dict[str, Any]:
-    from gne_nodes.recording.result import empty_summary, plain
+    from gne_nodes.recording.result import empty_summary, named, plain
 
     machine, config = agent.machine, agent.machine.config
     sample, name, algorithm = machine.reporter.sample, config.player.name, config.steps.algorithm
@@ -151,6 +151,7 @@ def _summary(agent: NodeAgent, seconds: float) -> dict[str, Any]:
         "iterations": sample.iteration,
         "rounds": sample.rounds,
         "actions": {name: plain(sample.action)},
+        "variables": {name: named(config.player.parts, sample.action)},
         "aggregate": plain(sample.aggregate),
         "multiplier": plain(sample.multiplier),
         "residual": plain(sample.residual),

@@ -21,8 +21,8 @@ def main(arguments: argparse.Namespace) -> int:
     facts = {
         "status": "ok",
         "agents": game.count,
-        "dimension": game.dimension,
-        "lengths": sorted(set(game.sizes)),
+        "dimension": max(game.shown_sizes),
+        "lengths": sorted(set(game.shown_sizes)),
         "aggregate": game.aggregate_size,
         "equilibrium": game.market.equilibrium,
         "unique": problem.study.is_unique or problem.rules.modulus > 0,

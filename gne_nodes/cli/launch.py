@@ -84,7 +84,7 @@ def prepare(arguments: argparse.Namespace) -> Launch:
             "'gne simulate'"
         )
     discovery.check_process_count(processes)
-    is_planar = set(problem.game.sizes) == {2} and not problem.scenario.private
+    is_planar = set(problem.game.shown_sizes) == {2} and not problem.scenario.private
     if arguments.robots in ("simulated", "real") and not is_planar:
         raise InputError(
             "--robots needs actions that are public points in the plane, as in the "

@@ -13,9 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from gne_nodes.game.blocks import padded
     from gne_nodes.game.market import violations
-    from gne_nodes.recording.result import empty_summary, plain
+    from gne_nodes.recording.result import empty_summary, named, plain
     from gne_nodes.scenario import scenario
     from gne_nodes.scenario.study import study
     from gne_nodes.status import Status
@@ -27,10 +26,15 @@ def main(arguments: argparse.Namespace) -> int:
     if found is None:
         summary = empty_summary(known.status, "central", known.why_unsolved, seconds)
         return console.conclude(summary, arguments.json)
-    actions = padded(list(found.actions))
+    assert known.solution is not None
+    actions = known.solution.action
     use, costs = game.use(actions).sum(0), game.costs(actions, game.everyone(found.aggregate))
     summary = empty_summary(Status.CONVERGED, "central", "", seconds) | {
         "actions": dict(zip(game.names, map(plain, found.actions), strict=True)),
+        "variables": {
+            p.name: named(p.parts, action)
+            for p, action in zip(game.players, found.actions, strict=True)
+        },
         "aggregate": plain(found.aggregate),
         "multiplier": plain(found.multiplier),
         "violation": plain(violations(use - game.capacity, game.market.signs).max(initial=0)),

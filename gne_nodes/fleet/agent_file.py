@@ -22,6 +22,7 @@ from gne_nodes.game.market import Market
 from gne_nodes.game.player import Player
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.config import AgentConfig, Mixing
+from gne_nodes.scenario.models import with_compiled_model
 from gne_nodes.scenario.players import AGENT_KEYS, Context, read_player
 from gne_nodes.scenario.shapes import find_shapes
 from gne_nodes.scenario.shared_constraints import read_market
@@ -110,7 +111,8 @@ def _document(path: Path) -> Field:
     given = read_kind(path, "agent", VERSION)
     keys = (*_KEYS, "calls_votes") if given["version"].value == 1 else (*_KEYS, "rank", "market")
     given.keys((*keys, *_OPTIONAL_KEYS), keys)["agent"].keys(
-        [k for k in AGENT_KEYS if k != "private"], ("name", "cost")
+        [k for k in AGENT_KEYS if k != "private"],
+        ("name", "model" if "model" in given["agent"] else "cost"),
     )
     return given
 
@@ -151,8 +153,9 @@ def read(
     given = _document(path)
     neighbours, is_first_version = _links(given)[1], given["version"].value == 1
     if player is None:
-        if "python" in given["agent"]["cost"] and not may_run_code:
-            given["agent"]["cost"].fail(
+        own = given["agent"]["model" if "model" in given["agent"] else "cost"]
+        if "python" in own and not may_run_code:
+            own.fail(
                 "is Python code, which a recording may not run: pass --scenario FILE if "
                 "you trust it"
             )
@@ -186,6 +189,7 @@ def read(
 
 def _player(given: Field, folder: Path, code_folder: Path | None) -> Player:
     entry = ArrayFiles(folder).resolved(given["agent"])
+    entry = with_compiled_model(entry, "", [code_folder or folder])
     shapes, section = find_shapes([entry], entry.get("share", [])), given.get("market", {})
     market = read_market(section.keys([field.name for field in fields(Market)]), shapes.constraints)
     pairs = section.get("opposites", [])
@@ -195,7 +199,11 @@ def _player(given: Field, folder: Path, code_folder: Path | None) -> Player:
         pairs.fail("must list two constraints, counted from 0, and a ratio for each pair")
     opposites = tuple((pair[0].whole(), pair[1].whole(), pair[2].positive()) for pair in pairs)
     market, no_share = replace(market, opposites=opposites), np.zeros(shapes.constraints)
-    context = Context(shapes.aggregate, market, no_share, [code_folder or folder])
+    width = shapes.aggregate
+    if "model" in entry and isinstance(ties := entry["model"].value.C, list):
+        # A model that contributes nothing still has ties of the aggregate's length.
+        width = len(ties)
+    context = Context(width, market, no_share, [code_folder or folder])
     return read_player(entry, "", shapes.actions[0], context)
 
 

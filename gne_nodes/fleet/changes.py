@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -49,10 +50,12 @@ def read_record(text: str, source: str) -> Record:
 
 def settings(player: Player) -> dict[str, Matrix]:
     """What may be changed. The name of Python code never may."""
-    return _settings_in(_entry(player), player.share)
+    return {**player.parameters, **_settings_in(_entry(player), player.share)}
 
 
 def _entry(player: Player) -> dict[str, Any]:
+    if player.program is not None:
+        return {}
     return {"cost": cost_entry(player.cost), "set": set_entry(player.set)}
 
 
@@ -82,6 +85,9 @@ def numbers(key: str, value: Any) -> Any:
 def changed(
     player: Player, wanted: Mapping[str, Any], fleet_size: int, code_folder: Path
 ) -> Player:
+    """The player with these values. Raises `InputError` if it cannot take them."""
+    if player.program is not None:
+        return _changed_model(player, wanted)
     entry, size = _entry(player), len(player.start)
     allowed = _settings_in(entry, player.share)
     for key, value in wanted.items():
@@ -104,6 +110,22 @@ def changed(
     if "python" in entry["cost"] or not wanted.keys() <= {"cost.q", "share", "set.e", "set.h"}:
         _check_convexity(Game([player], fleet_size))
     return player
+
+
+def _changed_model(player: Player, wanted: Mapping[str, Any]) -> Player:
+    """CVXPY's rules keep a model convex at all values of its parameters."""
+    allowed, values = settings(player), {}
+    for key, value in wanted.items():
+        if key not in allowed:
+            raise InputError(f"{key} is not a parameter. {suggestion(key, allowed)}")
+        given, shape = Field(np.ravel(numbers(key, value)), player.name, (key,)), allowed[key].shape
+        given = given[0] if len(given.value) == 1 else given
+        values[key] = given.vector(math.prod(shape), "row by row").reshape(shape)
+    player = replace(player, share=values.pop("share", player.share))
+    try:
+        return player.at({**player.parameters, **values}) if values else player
+    except InputError as error:
+        raise InputError(f"{player.name}: {error}") from None
 
 
 def _shaped(value: Any, key: str, before: Any, player: Player) -> Any:

@@ -10,6 +10,7 @@ from gne_nodes.game.costs import PythonCost, QuadraticCost
 from gne_nodes.game.player import Player
 from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sparse import Matrix, Sparse
+from gne_nodes.scenario.models import numbers_entry
 from gne_nodes.scenario.players import COST_KEYS, SET_KEYS
 
 _MOST_DENSE = 400
@@ -31,12 +32,19 @@ def _shortened(values: Matrix) -> Matrix:
 
 def player_entry(player: Player) -> dict[str, Any]:
     """As plain lists, for YAML."""
+    if player.program is not None:
+        ties = {key: value for key, value in cost_entry(player.cost).items() if key in ("C", "R")}
+        model = numbers_entry(player.program, player.parameters) | ties
+        own = {"name": player.name, "model": model, "start": player.start[: player.shown]}
+        return _plain(own | ({"share": player.share} if len(player.share) else {}))
     entry: dict[str, Any] = {
         "name": player.name,
         "cost": cost_entry(player.cost),
         "set": set_entry(player.set),
         "start": player.start,
     }
+    if player.parts:
+        entry["parts"] = {name: list(shape) for name, shape in player.parts}
     if player.contribution is not None:
         entry["contribution"] = player.contribution
     if len(player.share):

@@ -5,7 +5,8 @@ It is data only. It holds no cost and no set, and names no code.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from gne_nodes.files import document
 from gne_nodes.files.field import Field
 from gne_nodes.fleet.agent_file import read_kind, read_run
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.parts import Parts
+from gne_nodes.scenario.models import read_parts
 
 VERSION = 3
 FILE_NAME = "monitor.yaml"
@@ -33,8 +36,9 @@ _KEYS = (
     "resources",
     "scales",
     "bytes_per_round",
+    "parts",
 )
-_LATER_KEYS = ("resources", "scales", "bytes_per_round")
+_LATER_KEYS = ("resources", "scales", "bytes_per_round", "parts")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +59,8 @@ class Manifest:
     """For planar games: rows (a, b, c) that hold the fleet's centre to a x + b y <= c."""
 
     resources: tuple[str, ...] = ()
+    parts: Mapping[str, Parts] = field(default_factory=dict)
+    """The named stretches of each agent's action, where it has any."""
     bytes_per_round: float | None = None
     """What the algorithm's rounds carry over all links, with no headers and no votes."""
 
@@ -69,6 +75,11 @@ class Manifest:
             | arrays
             | {"version": VERSION, "kind": "monitor", "run": f"{self.run:012x}", "edges": edges}
             | {"resources": list(self.resources)}
+            | {
+                "parts": {
+                    agent: {n: list(shape) for n, shape in own} for agent, own in self.parts.items()
+                }
+            }
         )
 
     def write(self, path: Path) -> None:
@@ -106,6 +117,7 @@ def _checked(given: Field) -> Manifest:
         given["reference"].fail("must have a row for each agent, or be null")
     if region is not None and region.shape[1:] != (3,):
         given["region"].fail("must have rows of three numbers, or be null")
+    parts = given.get("parts", {}).keys(names)
     sent = given.get("bytes_per_round", None)
     return Manifest(
         run=read_run(given["run"]),
@@ -117,6 +129,7 @@ def _checked(given: Field) -> Manifest:
         edges=tuple(edges),
         reference=reference,
         scales=scales,
+        parts={agent: read_parts(parts[agent]) for agent in parts.value},
         bytes_per_round=None if sent.value is None else sent.number(),
         region=region,
         resources=tuple(item.text() for item in given.get("resources", [])),

@@ -28,7 +28,11 @@ def describe(
 ) -> Manifest:
     """`timeout` holds where the scenario gives none."""
     scenario, game = problem.scenario, problem.game
-    is_planar = game.dimension == 2 and game.constraints and (game.usage == game.usage[0]).all()
+    is_planar = (
+        set(game.shown_sizes) == {2} == set(game.sizes)
+        and game.constraints
+        and (game.usage == game.usage[0]).all()
+    )
     is_planar = is_planar and (game.market.signs > 0).all()
     return Manifest(
         run=secrets.randbits(48) if run is None else run,
@@ -40,6 +44,7 @@ def describe(
         edges=tuple(zip(*scenario.network.ends.T.tolist(), strict=True)),
         **({} if scenario.private else reference_keys(problem)),
         resources=game.market.resources,
+        parts={player.name: player.parts for player in game.players if player.parts},
         bytes_per_round=_bytes_per_round(problem),
         region=np.c_[game.usage[0], game.capacity / game.count]
         if is_planar and not scenario.private
@@ -64,7 +69,8 @@ def reference_keys(problem: Problem) -> dict[str, Any]:
     """A manifest's `reference` and `scales`."""
     if (reference := problem.study.reference) is None:
         return {}
-    return {"reference": reference, "scales": problem.study.scales.entries.reshape(reference.shape)}
+    scales = problem.study.scales.entries.reshape(problem.game.start.shape)
+    return {"reference": reference, "scales": problem.game.shown(scales)}
 
 
 def ranks(problem: Problem) -> list[int]:

@@ -25,7 +25,8 @@ from gne_nodes.game.conic import NO_BOUND, ConicForm, own_rows
 from gne_nodes.game.costs import GuardedCost, PythonCost, QuadraticCost
 from gne_nodes.game.curvature import Curvature, curvature_sums
 from gne_nodes.game.matrices import Matrices, per_agent, side_by_side
-from gne_nodes.game.player import Player, entry_label
+from gne_nodes.game.parts import entry_label, variables_in
+from gne_nodes.game.player import Player
 from gne_nodes.game.scales import Scales, find_scales, money_at_start
 from gne_nodes.game.separable import Diagonals
 from gne_nodes.game.sets.action_set import LONGEST_DENSE
@@ -74,6 +75,7 @@ class Game:
         self.market, self.aggregate_size = players[0].market, players[0].aggregate_size
         self.names = [player.name for player in players]
         self.sizes = [len(player.start) for player in players]
+        self.shown_sizes = [player.shown for player in players]
         self.sets = StackedSets([player.set for player in players], self.names)
         self.share = np.array([player.share for player in players])
         self.start = padded([player.start for player in players])
@@ -200,7 +202,7 @@ class Game:
         """With the terms of quadratic costs alone. `conic_at` adds the others."""
         rows, width = own_rows([p.set for p in self.players], self.dimension), self.aggregate_size
         lower, upper = self.sets.lower.ravel(), self.sets.upper.ravel()
-        shown = np.array([player.shown for player in self.players])
+        shown = np.array(self.shown_sizes)
         return ConicForm(
             K=self.matrices.slopes[0],
             B=side_by_side(self.matrices.slopes[1].T, width).T,
@@ -272,11 +274,24 @@ class Game:
         """Whether one robot's game already holds these data."""
         return self.players[0] is player and self.fleet_size == fleet_size
 
-    def as_given(self, actions: Array) -> Array | list[Array]:
-        """One array where all lengths agree, and otherwise a list with no padding."""
-        if len(set(self.sizes)) == 1:
+    def shown(self, actions: Array) -> Array:
+        """Without the entries that are a model's own affair, and padded again."""
+        if self.shown_sizes == self.sizes:
             return actions
-        return [action[:size] for action, size in zip(actions, self.sizes, strict=True)]
+        longest = max(self.shown_sizes)
+        is_shown = np.arange(longest) < np.array(self.shown_sizes)[:, None]
+        return np.where(is_shown, actions[:, :longest], 0.0)
+
+    def as_given(self, actions: Array) -> Array | list[Array]:
+        """As users see them: one array where all lengths agree, and otherwise a list."""
+        if len(set(self.shown_sizes)) == 1:
+            return actions[:, : self.shown_sizes[0]]
+        return [action[:size] for action, size in zip(actions, self.shown_sizes, strict=True)]
+
+    def variables(self, actions: Array) -> dict[str, dict[str, Array]]:
+        """By agent and by name."""
+        rows = zip(self.players, self.as_given(actions), strict=True)
+        return {player.name: variables_in(player.parts, action) for player, action in rows}
 
     def mean(self, action: Array) -> Array:
         """The aggregate of the agents held."""

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.costs import PythonCost, QuadraticCost
 from gne_nodes.game.market import Market
+from gne_nodes.game.parts import Parts
+from gne_nodes.game.program import Program
 from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sparse import Matrix
-
-Parts = tuple[tuple[str, tuple[int, ...]], ...]
-"""The name and the shape of each stretch of an action."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +30,28 @@ class Player:
     contribution: Matrix | None = None
     """None is the identity."""
     parts: Parts = ()
-    hidden: int = 0
-    """So many entries at the end are a model's own affair, and no part of the action shown."""
+    program: Program | None = None
+    parameters: Mapping[str, Array] = field(default_factory=dict)
+    """For a model: its numbers, and the values from which the cost and the set follow."""
+
+    @property
+    def hidden(self) -> int:
+        """So many entries at the end are a model's own affair, and no part of the action shown."""
+        return 0 if self.program is None else self.program.hidden
+
+    def at(self, parameters: Mapping[str, Array]) -> Player:
+        """A model's player with other values. Raises `InputError` for one that it cannot take."""
+        assert self.program is not None and isinstance(self.cost, QuadraticCost)
+        numbers = self.program.at(parameters)
+        return replace(
+            self,
+            cost=replace(self.cost, Q=numbers.Q, q=numbers.q),
+            set=numbers.set,
+            usage=numbers.usage if len(numbers.usage) else self.usage,
+            start=np.clip(self.start, numbers.set.lower, numbers.set.upper),
+            contribution=numbers.contribution if len(numbers.contribution) else self.contribution,
+            parameters=parameters,
+        )
 
     @property
     def aggregate_size(self) -> int:
@@ -42,14 +61,3 @@ class Player:
     def shown(self) -> int:
         """The length of the action that users see."""
         return len(self.start) - self.hidden
-
-
-def entry_label(parts: Parts, entry: int) -> str:
-    """Such as `speed[3]`, or `action[13]` where the action has no named parts."""
-    first = 0
-    for name, shape in parts:
-        if entry < first + math.prod(shape):
-            place = ", ".join(map(str, np.unravel_index(entry - first, shape))) if shape else ""
-            return f"{name}[{place}]" if place else name
-        first += math.prod(shape)
-    return "a variable inside the model" if parts else f"action[{entry}]"

@@ -11,6 +11,7 @@ import numpy as np
 from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.game.game import Game
+from gne_nodes.game.parts import variables_in
 from gne_nodes.game.player import Player
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages.documents import Outcome, Solve
@@ -56,7 +57,7 @@ class Reporter:
                 cost = float(game.costs(candidate.action, candidate.aggregate)[0])
         gap = None if outcome is None else outcome.verdict.gap
         return Sample(
-            action=candidate.action[0],
+            action=game.shown(candidate.action)[0],
             aggregate=candidate.aggregate[0],
             multiplier=game.market.netted(candidate.multiplier[0]),
             use=game.use(candidate.action)[0],
@@ -97,11 +98,12 @@ class Reporter:
     def decide(
         self, solve: Solve, data: Data, candidate: Candidate, proposal: Question, now: float
     ) -> None:
+        action = candidate.action[0, : data.player.shown].copy()
         is_new = data.arrived_at != self._decided_input
         self._decided_input = data.arrived_at
         self._on_decision(
             Decision(
-                action=candidate.action[0].copy(),
+                action=action,
                 aggregate=proposal.aggregate.copy(),
                 multiplier=data.player.market.netted(proposal.multiplier.copy()),
                 number=solve.number,
@@ -111,5 +113,6 @@ class Reporter:
                 session=solve.session,
                 use=data.player.usage @ candidate.action[0],
                 share=data.player.share.copy(),
+                variables=variables_in(data.player.parts, action),
             )
         )

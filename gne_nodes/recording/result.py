@@ -12,8 +12,9 @@ from gne_nodes.algorithms.registry import traits_of
 from gne_nodes.algorithms.stopping.assessment import PROMISE
 from gne_nodes.files import document
 from gne_nodes.fleet.manifest import Manifest
-from gne_nodes.game.blocks import inverse
+from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.market import SIGNS
+from gne_nodes.game.parts import Parts, length_of, variables_in
 from gne_nodes.recording.frames import Frame, measure
 from gne_nodes.status import Status
 
@@ -27,14 +28,23 @@ _LATER_KEYS = {
     "resources": None,
     "sense": None,
     "bytes": None,
+    "variables": None,
 }
 
 
 def plain(values: Any) -> Any:
     """Numbers as JSON allows them: what is not finite is null."""
-    if isinstance(values, np.ndarray):
+    if isinstance(values, np.ndarray) and values.ndim:
         return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
     return float(values) if math.isfinite(values) else None
+
+
+def named(parts: Parts, action: Array) -> dict[str, Any]:
+    """An action's `variables`, as JSON allows them."""
+    fits = length_of(parts) == len(action)
+    return {
+        name: plain(value) for name, value in variables_in(parts if fits else (), action).items()
+    }
 
 
 def empty_summary(
@@ -75,6 +85,10 @@ def summarise(
             "iterations": frame.iteration,
             "rounds": frame.rounds,
             "actions": {name: actions[k][: frame.sizes[k]] for name, k in public.items()},
+            "variables": {
+                name: named(fleet.parts.get(name, ()), frame.action[k, : frame.sizes[k]])
+                for name, k in public.items()
+            },
             "aggregate": plain((frame.contribution if is_whole else frame.aggregate).mean(0)),
             "multiplier": plain(frame.multiplier.mean(0)),
             "error": plain(row.error),

@@ -73,7 +73,7 @@ class NodeAgent:
     def _decide(self, decision: Decision) -> None:
         public = decision = decision._replace(time=time.time())
         if self._config.private:
-            public = decision._replace(action=NOTHING, use=NOTHING)
+            public = decision._replace(action=NOTHING, use=NOTHING, variables={})
         self.endpoints.publish(topics.DECISION, public.encode())
         self._on_decision(decision)
 

@@ -3,27 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gne_nodes.algorithms.newton.conic.projection import nearest_in_scales
-from gne_nodes.errors import EmptySetError, SolverError
+from gne_nodes.errors import EmptySetError, InputError, SolverError, notify
 from gne_nodes.files import limits
 from gne_nodes.files.field import Field, shape_of
 from gne_nodes.game.blocks import Array, symmetric_part
 from gne_nodes.game.costs import PythonCost, QuadraticCost, has_method
 from gne_nodes.game.market import Market
+from gne_nodes.game.parts import length_of
 from gne_nodes.game.player import Player
+from gne_nodes.game.program import Program
 from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sets.stacked import StackedSets
 from gne_nodes.game.sets.totals import with_total
 from gne_nodes.game.sparse import Matrix, Sparse, compact, diagonal_matrix
+from gne_nodes.scenario.models import read_parts
 from gne_nodes.scenario.python_costs import python_cost
 
-AGENT_KEYS = ("name", "cost", "set", "contribution", "usage", "share", "start", "private")
+AGENT_KEYS = (
+    "name",
+    "cost",
+    "set",
+    "contribution",
+    "usage",
+    "share",
+    "start",
+    "private",
+    "model",
+    "parts",
+)
 COST_KEYS = ("Q", "C", "q", "R")
 SET_KEYS = ("lower", "upper", "total", "G", "h", "E", "e", "center", "radius")
 # Python calls these unprintable: the no-break space, and the joiners in Persian text and emoji.
@@ -55,6 +69,16 @@ def read_player(entry: Field, default_name: str, size: int, context: Context) ->
     for key in ("usage", "share"):
         if key in entry and not constraints:
             entry[key].fail("has no shared constraint to apply to: add 'capacity', or remove it")
+    share = context.default_share
+    if "share" in entry:
+        share = entry["share"].vector(constraints, "one per shared constraint")
+    if "model" in entry:
+        return _modelled(entry, name, share, context)
+    parts = read_parts(entry["parts"]) if "parts" in entry else ()
+    if parts and length_of(parts) != size:
+        entry["parts"].fail(
+            f"add up to {length_of(parts)}, but the action of {name} has length {size}"
+        )
     contribution = _contribution(entry, size, context)
     if "usage" in entry:
         usage = read_matrix(entry["usage"], constraints, size)
@@ -66,13 +90,70 @@ def read_player(entry: Field, default_name: str, size: int, context: Context) ->
             f"needs 'usage', {constraints} rows of {size}: the default, its contribution, fits "
             f"only where capacity is as long as the aggregate, which is {context.aggregate_size}"
         )
-    share = context.default_share
-    if "share" in entry:
-        share = entry["share"].vector(constraints, "one per shared constraint")
     region = read_set(entry.get("set", {}), size)
     cost = read_cost(entry["cost"], name, size, context)
     start = _start(entry, name, region)
-    return Player(name, cost, region, usage, share, start, context.market, contribution)
+    return Player(name, cost, region, usage, share, start, context.market, contribution, parts)
+
+
+def _modelled(entry: Field, name: str, share: Array, context: Context) -> Player:
+    given, market = entry["model"], context.market
+    program, values, C, R = given.value
+    size, side, counts = program.counts.gradient, context.aggregate_size, program.counts
+    if not len(share) and counts.usage == counts.contribution and not any(program.usage_curvature):
+        # This is the default usage, and there is nothing to use.
+        program = program.without_usage()
+    _check_shapes(given, name, program, context)
+    ties = replace(given, value={"C": C, "R": R})
+    wanted = np.zeros(size)
+    wanted[: -program.hidden] = entry.get("start", 0).vector(size - program.hidden, _LENGTH)
+    blank = Player(
+        name=name,
+        cost=read_cost(ties, name, size, context),
+        set=ActionSet(wanted, wanted),
+        usage=compact(Sparse.zeros(len(share), size)),
+        share=share,
+        start=wanted,
+        market=market,
+        contribution=compact(Sparse.zeros(side, size)),
+        parts=program.parts,
+        program=program,
+    )
+    try:
+        return blank.at(values)
+    except InputError as error:
+        return given.fail(f"the model of {name}: {error}")
+
+
+def _check_shapes(given: Field, name: str, program: Program, context: Context) -> None:
+    counts, market, model = program.counts, context.market, f"the model of {name}"
+    if counts.contribution not in (0, context.aggregate_size):
+        given.fail(
+            f"{model} contributes {counts.contribution} numbers, but the aggregate has "
+            f"{context.aggregate_size}"
+        )
+    if not counts.contribution and any(
+        np.any(np.asarray(tie)) for tie in given.value[2:] if not isinstance(tie, Mapping)
+    ):
+        given.fail(f"{model} has C or R, but no contribution for them to act on")
+    if not counts.usage and market.sense and program.source is not None:
+        notify(f"{model} has no usage and no contribution, so it uses no shared resource")
+    elif counts.usage not in (0, len(market.sense)):
+        given.fail(
+            f"{model} uses {counts.usage} resources, but 'capacity' has {len(market.sense)}: give "
+            "it a usage with an entry for each"
+        )
+    for row, curvature in enumerate(program.usage_curvature):
+        if curvature not in (0, market.signs[row]):
+            word, sense = ("convex", "at_most") if curvature > 0 else ("concave", "at_least")
+            given.fail(
+                f"{model} has a {word} usage{_quoted_usage(program, row)} for {market.label(row)}, "
+                f"whose sense is {market.sense[row]}. That is not convex: it needs {sense}"
+            )
+
+
+def _quoted_usage(program: Program, row: int) -> str:
+    return "" if program.source is None else f", {program.source.quote_usage(row)},"
 
 
 def _contribution(entry: Field, size: int, context: Context) -> Matrix | None:

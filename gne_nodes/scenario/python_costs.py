@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,19 +15,25 @@ from gne_nodes.game.costs import PythonCost, has_method
 from gne_nodes.game.sparse import Sparse
 
 
+def keywords(given: Field) -> dict[str, Any]:
+    """The keys beside `python`, which are the arguments of the user's code."""
+    arguments = {key: value for key, value in given.value.items() if key != "python"}
+    for key, value in arguments.items():
+        if value is None and key[:1].isdigit():
+            given.keys(["python"])
+        if isinstance(value, float) or re.fullmatch(r"[-+]?\d+,\d+", str(value)):
+            given[key].number()
+        if isinstance(value, np.ndarray | Sparse) and given.lines:
+            # From a file, and a robot's file will hold it as a list.
+            arguments[key] = np.asarray(value).tolist()
+    return arguments
+
+
 def python_cost(cost: Field, agent: str, folders: Sequence[Path]) -> PythonCost:
     target = cost["python"]
     if not user_code.is_target(target.value):
         target.fail(f"is {target.shown}, but must be module:Class, such as my_costs:Tannery")
-    arguments = {key: value for key, value in cost.value.items() if key != "python"}
-    for key, value in arguments.items():
-        if value is None and key[:1].isdigit():
-            cost.keys(["python"])
-        if isinstance(value, float) or re.fullmatch(r"[-+]?\d+,\d+", str(value)):
-            cost[key].number()
-        if isinstance(value, np.ndarray | Sparse) and cost.lines:
-            # From a file, and a robot's file will hold it as a list.
-            arguments[key] = np.asarray(value).tolist()
+    arguments = keywords(cost)
     try:
         model = user_code.load(target.value, folders)(**arguments)
     except (Exception, SystemExit) as error:

@@ -24,6 +24,7 @@ from gne_nodes.game.sparse import block_diagonal
 from gne_nodes.names import RESERVED, ros_name
 from gne_nodes.scenario import schema, shipped
 from gne_nodes.scenario.graphs import read_network
+from gne_nodes.scenario.models import with_compiled_model
 from gne_nodes.scenario.network import Network
 from gne_nodes.scenario.players import AGENT_KEYS, Context, read_player
 from gne_nodes.scenario.shapes import find_shapes
@@ -188,7 +189,10 @@ def _listed(settings: Field, folder: Path) -> list[Player]:
     if "agents" not in settings:
         settings.fail("needs 'agents', or 'generate: {model: cournot, agents: 20}'")
     files = ArrayFiles(folder)
-    entries = [files.resolved(entry.keys(AGENT_KEYS, ["cost"])) for entry in settings["agents"]]
+    entries = [
+        with_compiled_model(files.resolved(_with_a_cost(entry)), f"agent_{index + 1}", [folder])
+        for index, entry in enumerate(settings["agents"])
+    ]
     given = files.resolved(settings.get("capacity", []))
     shapes = find_shapes(entries, given)
     if (
@@ -218,6 +222,10 @@ def _listed(settings: Field, folder: Path) -> list[Player]:
             "make them agree (a share that is left out is capacity / N)"
         )
     return players
+
+
+def _with_a_cost(entry: Field) -> Field:
+    return entry.keys(AGENT_KEYS, [] if "model" in entry else ["cost"])
 
 
 def _stored_numbers(player: Player) -> int:

@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from gne_nodes.files import limits
 from gne_nodes.files.field import Field
+from gne_nodes.game.parts import length_of
+from gne_nodes.game.sparse import Sparse
+from gne_nodes.scenario.models import read_parts
 
 
 class Shapes(NamedTuple):
@@ -29,6 +32,8 @@ def _width(shape: tuple[int, ...], rows: int) -> int | None:
 
 def _own_length(entry: Field, constraints: int) -> int | None:
     cost, region = entry["cost"], entry.get("set", {})
+    if "parts" in entry:
+        return _checked(entry["parts"], length_of(read_parts(entry["parts"])))
     squares = ("Q", "q") if "contribution" in entry else ("Q", "C", "q", "R")
     lists = [(cost, key) for key in squares if "python" not in cost]
     for parent, key in (
@@ -67,7 +72,26 @@ def _aggregate_length(entries: Sequence[Field], lengths: Sequence[int | None]) -
 
 
 def find_shapes(entries: Sequence[Field], capacity: Field) -> Shapes:
-    """Reading the entries then holds every key to these."""
+    """Reading the entries then holds every key to these. Models must have been compiled."""
+    counts = {k: e["model"].value.program.counts for k, e in enumerate(entries) if "model" in e}
+    if not counts:
+        return _of_matrices(entries, capacity)
+    contributing = [count for count in counts.values() if count.contribution]
+    plain = [entry for entry in entries if "model" not in entry]
+    # For its shapes alone, a model stands as the matrices that it would have.
+    stand_ins = [
+        Field({"cost": {}, "contribution": Sparse.zeros(count.contribution, count.gradient)}, "")
+        for count in contributing[:1]
+    ]
+    found = _of_matrices([*stand_ins, *plain], capacity) if stand_ins or plain else Shapes([], 1, 0)
+    lengths = iter(found.actions[len(stand_ins) :])
+    actions = [counts[k].gradient if k in counts else next(lengths) for k in range(len(entries))]
+    listed, used = capacity.array(), max(count.usage for count in counts.values())
+    rows = listed.size if listed.ndim else used or max(found.constraints, 1)
+    return found._replace(actions=actions, constraints=rows)
+
+
+def _of_matrices(entries: Sequence[Field], capacity: Field) -> Shapes:
     listed = capacity.array()
     lengths = [_own_length(entry, listed.size) for entry in entries]
     known = [length for length in lengths if length]

@@ -23,6 +23,8 @@ from gne_nodes.status import Status
 
 _SURE = 1e-8  # how good a central solution must be to contradict a run
 
+_MOST_EXPLAINED = 200
+
 
 @dataclass(frozen=True)
 class Equilibrium:
@@ -39,6 +41,8 @@ class Equilibrium:
     unique: bool = True
     gap: float | None = None
     names: list[str] = field(default_factory=list)
+    variables: dict[str, dict[str, Array]] = field(default_factory=dict)
+    """The actions by agent and by name, in their shapes."""
 
 
 class Study(NamedTuple):
@@ -75,9 +79,13 @@ def study(scenario: Scenario, on_sweep: OnSweep = lambda error: None) -> Study:
         # No reason to refuse a run: the agents may never reach the points that this solver visits.
         return without._replace(why_unsolved=f"{unsolved}: {error}")
     if status is Status.INFEASIBLE:
+        empty = _quoted(game, "explain_empty")
+        note = f"a set is empty, in {empty}" if empty else note
         raise InfeasibleError(f"{scenario.source}: the game is infeasible: {note}")
     if found.is_a_slip:
         scenario.settings.fail(note)
+    if status is Status.DIVERGED and (cause := _quoted(game, "explain_unbounded")):
+        scenario.settings.fail(f"{note}. In {cause}")
     if status is not Status.CONVERGED:
         return without._replace(why_unsolved=f"{unsolved}: {note}", status=status)
     equilibrium = Equilibrium(
@@ -88,9 +96,19 @@ def study(scenario: Scenario, on_sweep: OnSweep = lambda error: None) -> Study:
         unique=is_unique,
         gap=None if is_unique else found.error,
         names=game.names,
+        variables=game.variables(found.action),
     )
-    reference = found.action if is_unique and found.error <= _SURE else None
+    reference = game.shown(found.action) if is_unique and found.error <= _SURE else None
     return Study(game, found.scales, is_unique, equilibrium, found, reference)
+
+
+def _quoted(game: Game, explanation: str) -> str:
+    """What the first model at fault says of its own expressions, or nothing."""
+    for player in game.players[:_MOST_EXPLAINED]:
+        source = player.program and player.program.source
+        if source and (cause := getattr(source, explanation)()):
+            return f"the model of {player.name}: {cause}"
+    return ""
 
 
 def _check(scenario: Scenario, game: Game) -> bool:

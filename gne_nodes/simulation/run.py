@@ -54,9 +54,10 @@ class Simulation:
                 if verdict.status is Status.CONVERGED:
                     verdict = self._verified(verdict)
                 is_judged = verdict.status is Status.CONVERGED
-                last = self._frame(self._method.judged if is_judged else self._method.standing())
+                final = self._method.judged if is_judged else self._method.standing()
+                last = self._frame(final)
                 if verdict.status.exit_code == 0:
-                    costs = game.costs(last.action, game.everyone(game.mean(last.action)))
+                    costs = game.costs(final.action, game.everyone(game.mean(final.action)))
                     gap = math.nan if verdict.gap is None else verdict.gap
                     last = last._replace(cost=costs, gap=gap, unique=verdict.unique)
             except SolverError as error:
@@ -104,7 +105,7 @@ class Simulation:
         return Frame(
             iteration=self._iteration,
             rounds=self._method.rounds(self._iteration),
-            action=candidate.action,
+            action=game.shown(candidate.action),
             aggregate=candidate.aggregate,
             multiplier=game.market.netted(candidate.multiplier),
             use=game.use(candidate.action),
@@ -112,7 +113,7 @@ class Simulation:
             residual=candidate.residuals(game) if with_residual else self._unknown,
             cost=self._unknown,
             contribution=game.contribute(candidate.action),
-            sizes=game.sizes,
+            sizes=game.shown_sizes,
             signs=game.market.signs,
         )
 

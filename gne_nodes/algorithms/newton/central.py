@@ -12,6 +12,7 @@ from gne_nodes.algorithms.interface import Rules
 from gne_nodes.algorithms.newton import thresholds
 from gne_nodes.algorithms.newton.conic.central import OnSweep, solve_form
 from gne_nodes.algorithms.newton.conic.systems import is_schedule
+from gne_nodes.algorithms.newton.conic.tightening import tightened
 from gne_nodes.algorithms.newton.solver import WholeFleet
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.game import probing
@@ -131,6 +132,11 @@ def _verified(game: Game, found: Solution) -> Solution:
     is_zero = np.abs(found.action) < _ZERO * found.scales.entries.reshape(found.action.shape)
     action = np.clip(np.where(is_zero, 0.0, found.action), game.sets.lower, game.sets.upper)
     multiplier = game.market.netted(game.market.allowed(found.multiplier))
+    if any(player.program is not None for player in game.players):
+        room = game.market.signs * (game.capacity - game.use(action).sum(0))
+        worth = np.abs(multiplier) * (abs(game.conic.A) @ found.scales.entries)
+        multiplier = np.where((room > 0) & (worth < _AIM * found.scales.money), 0.0, multiplier)
+        action = tightened(game, action, multiplier)
     if fault := first_fault(game, action, multiplier, found.scales, _TOLERANCE, found.duals):
         note = f"the solver gave up: its answer failed the check, since {fault}"
         return found._replace(verdict=Verdict(Status.ITERATION_LIMIT, note))

@@ -11,6 +11,7 @@ from gne_nodes.algorithms.interface import Candidate, Rules
 from gne_nodes.algorithms.newton.conic.agents import ConicAgents, Kept, Model
 from gne_nodes.algorithms.newton.conic.records import Order, Stage, Sums
 from gne_nodes.algorithms.newton.conic.root import ConicRoot
+from gne_nodes.algorithms.newton.conic.tightening import tightened
 from gne_nodes.algorithms.newton.member import Member, candidate_at
 from gne_nodes.algorithms.newton.records import Reply, Request
 from gne_nodes.algorithms.newton.root import Root, State
@@ -22,7 +23,7 @@ from gne_nodes.game.market import Market
 from gne_nodes.game.probing import convexity_slip
 from gne_nodes.status import Status
 
-_NEAR = 1e-5  # an agent's own error at which it probes a Python cost's convexity
+_NEAR = 1e-5  # an agent's own error below which its point may be the answer
 
 
 class Asked(NamedTuple):
@@ -79,6 +80,11 @@ class NewtonAgents:
         sums, point = self._conic.answer(order), self._conic.point
         if sums.measured is not None and point is not None and np.isfinite(point.x).all():
             action = point.form.clipped(point.x).reshape(game.start.shape)
+            if (
+                order.stage in (Stage.FACE_AT_KEPT, Stage.FACE_STEP)
+                and sums.measured.error.value < _NEAR
+            ):
+                action = tightened(game, action, order.multiplier)
             shared = game.everyone(order.aggregate), game.everyone(order.multiplier)
             member.standing = candidate_at(game, action, *shared)._replace(duals=point.duals)
             if game.python_costs and sums.measured.error.value < _NEAR:

@@ -81,10 +81,10 @@ class Polytope:
     def _hold(self, active: list[int]) -> None:
         """Factor these rows' normals as `span @ inverse(mixing)`, with `span` orthonormal."""
         self._active = active
-        self._span, triangle = np.zeros((self._plane.shape[1], 0)), np.zeros((0, 0))
+        factors: Any = np.zeros((self._plane.shape[1], 0)), np.zeros((0, 0))
         if active:
-            factors: Any = np.linalg.qr(self._normals[active].T)
-            self._span, triangle = factors
+            factors = np.linalg.qr(self._normals[active].T)
+        self._span, triangle = factors
         self._mixing: Array = np.linalg.inv(triangle)
 
     def _on_face(self, target: Array) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ from gne_nodes.game.blocks import Array
 
 Layout = tuple[tuple[str, int], ...]
 LITTLE_ENDIAN = b"\x00\x01\x00\x00"
-_MOST_PARTS = 64
+_MOST_PARTS = 4096
 BARE_PREFIX_BYTES = 20
 
 

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.parts import WHOLE
 from gne_nodes.protocol.messages import cdr
 from gne_nodes.status import Status
 
 SAMPLE_VERSION, DECISION_VERSION = 2, 1
 NOTHING = np.zeros(0)
-_NOTE = "note: "
+_NOTE, _VARIABLE, _SHAPE = "note: ", "variables.", "shape."
 
 
 class Sample(NamedTuple):
@@ -78,19 +80,44 @@ class Decision(NamedTuple):
     run: int
     version: int = DECISION_VERSION
     time: float = math.nan
-    """When it was made, in seconds since 1970 on this robot's clock."""
+    """When it was made, in seconds on the node's clock."""
     latency: float = math.nan
     """Seconds since that input arrived, if no earlier decision included it."""
     session: int = 0
     use: Array = NOTHING
     share: Array = NOTHING
+    taken: float = math.nan
+    """When this agent's snapshot was taken, on the same clock as `time`."""
+    variables: Mapping[str, Array] = {}
+    """The action by name, in its shapes."""
 
     def encode(self) -> bytes:
-        return cdr.pack_parts(self._asdict())
+        return _with_variables(self._asdict())
 
     @classmethod
     def decode(cls, raw: bytes) -> Decision:
-        return _record(cls, cdr.unpack_parts(raw), DECISION_VERSION)
+        parts = cdr.unpack_parts(raw)
+        return _record(cls, parts, DECISION_VERSION)._replace(variables=_variables_in(parts))
+
+
+def _with_variables(parts: dict[str, Any]) -> bytes:
+    """Each named variable is one more part, and its shape another unless it is a vector."""
+    for name, value in parts.pop("variables").items():
+        if name != WHOLE or value.shape != parts["action"].shape:
+            parts[_VARIABLE + name] = value.ravel()
+        if value.ndim != 1:
+            parts[_SHAPE + name] = np.array(value.shape, float)
+    return cdr.pack_parts(parts)
+
+
+def _variables_in(parts: dict[str, Array]) -> dict[str, Array]:
+    names = [label.removeprefix(_VARIABLE) for label in parts if label.startswith(_VARIABLE)]
+    try:
+        shapes = {name: parts.get(_SHAPE + name, -np.ones(1)).astype(int) for name in names}
+        found = {name: parts[_VARIABLE + name].reshape(shapes[name].tolist()) for name in names}
+    except ValueError:
+        raise cdr.MalformedError("a variable does not have its shape") from None
+    return found or ({WHOLE: parts["action"]} if len(parts["action"]) else {})
 
 
 _SCALARS = {"int": int, "float": float, "bool": bool, "Status": Status}

@@ -1,0 +1,48 @@
+"""The agents of the scenarios `home_batteries` and `powered_shuttles`."""
+
+import cvxpy as cp
+import numpy as np
+
+from gne_nodes import Model
+
+
+def home(load, tariff, size, rate, peak_charge):
+    """A battery behind a home's meter, over a day that ends with the battery as it began.
+
+    The home pays the tariff, a price that rises with the street's mean load (C), wear for each kWh
+    that moves, and a charge on its own highest hour.
+    """
+    hours = len(load)
+    flow, level = cp.Variable(hours, name="flow"), cp.Variable(hours, name="level")
+    stored = cp.Parameter(name="stored", value=size / 2)
+    bought = cp.Parameter(hours, name="load", value=np.array(load, float)) + flow
+    return Model(
+        action=[flow, level],
+        cost=np.array(tariff) @ bought + 2 * cp.norm1(flow) + peak_charge * cp.max(bought),
+        constraints=[
+            level == cp.hstack([stored, level[:-1]]) + flow,
+            level >= 0,
+            level <= size,
+            level[-1] == stored,
+            cp.abs(flow) <= rate,
+        ],
+        contribution=bought,
+        C=1.5,
+    )
+
+
+def shuttle(gain, steps=10):
+    """A shuttle that plans its motor's force. The motor turns force squared into heat, and that
+    is the power which the rail limits."""
+    force, speed = cp.Variable(steps, name="force"), cp.Variable(steps, name="speed")
+    measured = cp.Parameter(name="measured", value=0.0)
+    wanted = cp.Parameter(steps, name="wanted", value=np.full(steps, 2.0))
+    return Model(
+        action=[force, speed],
+        cost=0.15 * cp.sum_squares(force) + 2 * cp.sum_squares(speed - wanted),
+        constraints=[
+            speed == 0.95 * cp.hstack([measured, speed[:-1]]) + gain * force,
+            cp.abs(force) <= 3,
+        ],
+        usage=cp.square(force),
+    )

@@ -1,0 +1,179 @@
+"""A model as numbers: all that a robot needs of it, with no CVXPY and none of the model's code.
+
+The numbers form one table. It has a column for each variable, the action's first, and a last one
+for constants. Its blocks of rows are the cost's gradient, the equalities (`row = 0`), the
+inequalities (`row >= 0`), the second-order cones, the contribution and the usage. Each number is an
+affine function of the parameters. The last column becomes an entry that is pinned to one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from gne_nodes.errors import InputError
+from gne_nodes.game.blocks import Array
+from gne_nodes.game.parts import Parts, entry_label, length_of
+from gne_nodes.game.sets.action_set import ActionSet, ConeRows
+from gne_nodes.game.sparse import Indices, Mask, Matrix, Sparse, compact, sums_by
+
+
+class Parameter(NamedTuple):
+    """A named input of a model. `sign` is 1 or -1 if it must keep that sign, and otherwise 0."""
+
+    name: str
+    shape: tuple[int, ...]
+    sign: int = 0
+
+
+class Counts(NamedTuple):
+    """The rows in each block of the table. `gradient` is also the number of columns."""
+
+    gradient: int
+    equalities: int
+    inequalities: int
+    cones: int
+    contribution: int
+    usage: int
+
+    def rows_of(self, block: str) -> range:
+        """The rows of the table that are this block."""
+        first = sum(self[: self._fields.index(block)])
+        return range(first, first + getattr(self, block))
+
+
+class Source(Protocol):
+    """The model that a program was compiled from, which can quote its expressions."""
+
+    def quote_usage(self, row: int) -> str: ...
+    def explain_empty(self) -> str: ...
+    def explain_unbounded(self) -> str: ...
+
+
+class Numbers(NamedTuple):
+    """A program at some values of its parameters."""
+
+    Q: Matrix
+    q: Array
+    set: ActionSet
+    contribution: Matrix
+    usage: Matrix
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Program:
+    """The table's entry at (`rows[k]`, `columns[k]`) is row k of `terms` times the parameters'
+    values, each row by row, with a one at the end."""
+
+    parts: Parts
+    parameters: tuple[Parameter, ...]
+    counts: Counts
+    cone_sizes: tuple[int, ...]
+    rows: Indices
+    columns: Indices
+    terms: Sparse
+    usage_curvature: tuple[int, ...]
+    """For each row of the usage: 1 if it is convex, -1 if concave and 0 if affine."""
+    source: Source | None = None
+    _fixed: dict[str, Any] = field(default_factory=dict)
+    """The matrices that no parameter changes. They stay the same objects from input to input."""
+
+    @property
+    def hidden(self) -> int:
+        """How many entries follow the action."""
+        return self.counts.gradient - length_of(self.parts)
+
+    def without_usage(self) -> Program:
+        """For a game with no shared constraints."""
+        kept = np.flatnonzero(self.rows < self.counts.rows_of("usage").start)
+        return replace(
+            self,
+            counts=self.counts._replace(usage=0),
+            rows=self.rows[kept],
+            columns=self.columns[kept],
+            terms=self.terms.take_rows(kept),
+            usage_curvature=(),
+            _fixed={},
+        )
+
+    @cached_property
+    def _varies(self) -> Mask:
+        is_parameter = self.terms.columns < self.terms.shape[1] - 1
+        return np.isin(np.arange(len(self.rows)), self.terms.rows[is_parameter])
+
+    @cached_property
+    def _is_variable(self) -> Mask:
+        return self.columns < self.counts.gradient - 1
+
+    @cached_property
+    def _bounds(self) -> Indices:
+        """The entries that are alone in an inequality, and so are a bound."""
+        span, in_row = self.counts.rows_of("inequalities"), self._is_variable
+        is_alone = np.bincount(self.rows[in_row], minlength=sum(self.counts))[self.rows] == 1
+        is_inside = (span.start <= self.rows) & (self.rows < span.stop)
+        return np.flatnonzero(in_row & is_alone & is_inside & ~self._varies)
+
+    @cached_property
+    def _blocks(self) -> dict[str, Indices]:
+        blocks = {block: np.array(self.counts.rows_of(block), np.intp) for block in Counts._fields}
+        blocks["inequalities"] = np.setdiff1d(blocks["inequalities"], self.rows[self._bounds])
+        return blocks
+
+    def _matrix(self, block: str, table: Array, sign: float = 1.0) -> Matrix:
+        if block in self._fixed:
+            return self._fixed[block]
+        wanted, is_kept = self._blocks[block], np.isin(self.rows, self._blocks[block])
+        if block not in ("contribution", "usage"):
+            is_kept &= self._is_variable
+        whole = Sparse((sum(self.counts), self.counts.gradient), self.rows, self.columns, table)
+        matrix = compact(whole.where(is_kept & (table != 0)).take_rows(wanted) * sign)
+        if not self._varies[is_kept].any():
+            self._fixed[block] = matrix
+        return matrix
+
+    def at(self, values: Mapping[str, Array]) -> Numbers:
+        """Raises `InputError` for a value of the wrong sign, or for bounds that cross."""
+        for name, _, sign in self.parameters:
+            if (sign * values[name] < 0).any():
+                word = "negative" if sign > 0 else "positive"
+                raise InputError(f"{name} must not be {word}, as the model declares")
+        flat = [values[parameter.name].ravel() for parameter in self.parameters]
+        table = self.terms @ np.concatenate([*flat, [1.0]])
+        is_constant = ~self._is_variable
+        constants = sums_by(self.rows[is_constant], table[is_constant], sum(self.counts))
+        limits = {block: constants[rows] for block, rows in self._blocks.items()}
+        keys: dict[str, Any] = {}
+        if len(limits["equalities"]):
+            keys |= {"E": self._matrix("equalities", table, -1), "e": limits["equalities"]}
+        if len(limits["inequalities"]):
+            keys |= {"G": self._matrix("inequalities", table, -1), "h": limits["inequalities"]}
+        if self.cone_sizes:
+            keys["cones"] = ConeRows(
+                self._matrix("cones", table, -1), limits["cones"], self.cone_sizes
+            )
+        return Numbers(
+            Q=self._matrix("gradient", table),
+            q=limits["gradient"],
+            set=ActionSet(*self._lower_and_upper(table, constants), **keys),
+            contribution=self._matrix("contribution", table),
+            usage=self._matrix("usage", table),
+        )
+
+    def _lower_and_upper(self, table: Array, constants: Array) -> tuple[Array, Array]:
+        factors, entries = table[self._bounds], self.columns[self._bounds]
+        bounds = -constants[self.rows[self._bounds]] / factors
+        lower, upper = np.full(self.counts.gradient, -np.inf), np.full(self.counts.gradient, np.inf)
+        np.maximum.at(lower, entries[factors > 0], bounds[factors > 0])
+        np.minimum.at(upper, entries[factors < 0], bounds[factors < 0])
+        lower[-1] = upper[-1] = 1.0
+        if len(crossed := np.flatnonzero(lower - upper > 1e-12 * np.abs(upper))):
+            entry = int(crossed[0])
+            raise InputError(
+                f"its set is empty: {entry_label(self.parts, entry)} must be at least "
+                f"{lower[entry] + 0.0:g} and at most {upper[entry] + 0.0:g}"
+            )
+        return lower + 0.0, np.maximum(lower, upper) + 0.0

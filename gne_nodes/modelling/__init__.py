@@ -1,0 +1,1 @@
+"""A CVXPY model, compiled to numbers. Only modules in here import cvxpy."""

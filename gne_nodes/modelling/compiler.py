@@ -1,0 +1,164 @@
+"""From a `Model` to a `Program`.
+
+CVXPY's parametrised cone program gives every number as an affine function of the parameters. The
+action, the contribution and the usage go in as marker constraints, whose rows are then taken out.
+"""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from gne_nodes.errors import InputError
+from gne_nodes.game.blocks import Array
+from gne_nodes.game.program import Counts, Parameter, Program
+from gne_nodes.game.sparse import Indices
+from gne_nodes.modelling import presolve
+from gne_nodes.modelling.checks import Explanations, Expressions, checked, flat, quoted, smallest
+from gne_nodes.modelling.model import Model
+from gne_nodes.modelling.table import Table
+
+
+def compile_model(model: Model) -> tuple[Program, dict[str, Array]]:
+    """The program, and its parameters' values. Raises `InputError` for a slip."""
+    found = checked(model)
+    curvatures = [0 if each.is_affine() else 1 if each.is_convex() else -1 for each in found.usage]
+    markers = {
+        "action": [flat(variable) >= 0 for variable in found.action],
+        "contribution": [piece >= 0 for piece in found.contribution],
+        "usage": [
+            (-piece if curvature > 0 else piece) >= 0
+            for piece, curvature in zip(found.usage, curvatures, strict=True)
+        ],
+    }
+    stuffed = _stuffed(
+        found.cost, [*found.constraints, *(m for ms in markers.values() for m in ms)]
+    )
+    if _has_other_cones(stuffed):
+        _refuse_other_cones(found)
+    sizes = [piece.size for piece in found.usage]
+    usage_curvature = np.repeat(np.array(curvatures, int), sizes)
+    table = _table(stuffed, found, markers, np.where(usage_curvature > 0, -1.0, 1.0))
+    values = {each.name(): np.array(each.value, dtype=float) for each in found.parameters()}
+    fields = {
+        "parts": tuple((variable.name(), variable.shape) for variable in found.action),
+        "parameters": tuple(
+            Parameter(each.name(), each.shape, int(each.is_nonneg()) - int(each.is_nonpos()))
+            for each in found.parameters()
+        ),
+        "usage_curvature": tuple(usage_curvature.tolist()),
+        "source": Explanations(found),
+    }
+    table = presolve.without_spare_variables(table, sum(v.size for v in found.action))
+    if table.cone_sizes:
+        table = presolve.with_balanced_cones(table, table.program(**fields), values)
+    return table.program(**fields), values
+
+
+def _stuffed(cost: Any, constraints: list[Any]) -> Any:
+    try:
+        with warnings.catch_warnings():
+            # Its advice on speed is for those who solve with it.
+            warnings.simplefilter("ignore")
+            problem = cp.Problem(cp.Minimize(cost), constraints)
+            return problem.get_problem_data(cp.CLARABEL, enforce_dpp=True)[0]["param_prob"]
+    except Exception as error:  # CVXPY raises many kinds
+        raise InputError(f"CVXPY cannot compile it: {' '.join(str(error).split())[:300]}") from None
+
+
+def _has_other_cones(stuffed: Any) -> bool:
+    sizes = stuffed.cone_dims
+    return bool(stuffed.constr_size > sizes.zero + sizes.nonneg + sum(sizes.soc))
+
+
+def _refuse_other_cones(found: Expressions) -> None:
+    def needs_them(part: Any) -> bool:
+        if isinstance(part, cp.Expression):
+            if part.is_affine():
+                return False
+            part = part <= 0 if part.is_convex() else part >= 0
+        return _has_other_cones(_stuffed(0, [part]))
+
+    culprit = next((smallest(part, needs_them) for part in found.all() if needs_them(part)), None)
+    what = "has a semidefinite variable, which"
+    if culprit is not None:
+        what = f"has {type(culprit).__name__}, in {quoted(culprit)}, which"
+    raise InputError(
+        f"{what} needs more than linear rows and second-order cones. Write this agent with a "
+        "Python cost, which may be any smooth convex function"
+    )
+
+
+def _table(stuffed: Any, found: Expressions, markers: dict[str, list[Any]], signs: Array) -> Table:
+    """`signs` turn the rows of the usage's markers into the usage."""
+    size, height, sizes = stuffed.x.size, stuffed.constr_size, stuffed.cone_dims
+    ends = np.cumsum([each.size for each in stuffed.constraints])
+    spans = {
+        c.id: np.arange(end - c.size, end) for c, end in zip(stuffed.constraints, ends, strict=True)
+    }
+    marked = {
+        key: np.concatenate([np.zeros(0, int), *(spans[marker.id] for marker in listed)])
+        for key, listed in markers.items()
+    }
+    own = np.setdiff1d(np.arange(height), np.concatenate(list(marked.values())))
+    equalities, linear = int((own < sizes.zero).sum()), int((own < sizes.zero + sizes.nonneg).sum())
+    order = np.concatenate([own, marked["contribution"], marked["usage"]])
+    counts = Counts(
+        size + 1,
+        equalities,
+        linear - equalities,
+        len(own) - linear,
+        len(marked["contribution"]),
+        len(marked["usage"]),
+    )
+    new_rows, factors = np.full(height, -1), np.ones(height)
+    new_rows[order], factors[marked["usage"]] = size + 1 + np.arange(len(order)), signs
+    listed = stuffed.A.tocoo()
+    rows, columns = listed.row.astype(np.intp) % height, listed.row.astype(np.intp) // height
+    new_columns = _action_first(marked["action"], rows, columns, listed.data, size)
+    is_kept = new_rows[rows] >= 0
+    pieces = [(new_rows[rows], new_columns[columns], listed.col, factors[rows] * listed.data)]
+    pieces = [(a[is_kept], b[is_kept], c[is_kept], d[is_kept]) for a, b, c, d in pieces]
+    # The linear terms were named `c` before CVXPY 1.6.
+    listed = (stuffed.q if hasattr(stuffed, "q") else stuffed.c).tocoo()
+    pieces.append((new_columns[listed.row], np.full(listed.nnz, size), listed.col, listed.data))
+    if stuffed.P is not None:
+        listed = stuffed.P.tocoo()
+        one, other = new_columns[listed.row % size], new_columns[listed.row // size]
+        pieces += [(a, b, listed.col, listed.data / 2) for a, b in ((one, other), (other, one))]
+    rows, columns, inputs, values = map(np.concatenate, zip(*pieces, strict=True))
+    new_inputs = _row_by_row(stuffed, found.parameters())
+    return Table.of(
+        counts,
+        tuple(map(int, sizes.soc)),
+        (rows, columns, new_inputs[inputs]),
+        values,
+        len(new_inputs),
+    )
+
+
+def _action_first(
+    markers: Indices, rows: Indices, columns: Indices, values: Array, size: int
+) -> Indices:
+    """The new place of each of CVXPY's variables, and of the constant after them."""
+    is_marked = np.isin(rows, markers) & (values != 0)
+    variable_of = dict(zip(rows[is_marked].tolist(), columns[is_marked].tolist(), strict=True))
+    action = [variable_of.get(row, size) for row in markers.tolist()]
+    if len({*action, size}) <= len(markers) or is_marked.sum() != len(markers):
+        raise InputError("its action has a symmetric, diagonal or sparse variable: use a plain one")
+    return np.argsort(np.concatenate([action, np.setdiff1d(np.arange(size + 1), action)]))
+
+
+def _row_by_row(stuffed: Any, parameters: list[Any]) -> Indices:
+    """The new place of each number of the parameters. CVXPY lists a matrix column by column."""
+    total = sum(each.size for each in parameters)
+    places, first = np.full(total + 1, total), 0
+    for each in parameters:
+        if (start := stuffed.param_id_to_col.get(each.id)) is not None:
+            own = np.arange(each.size).reshape(each.shape).ravel("F")
+            places[start : start + each.size] = first + own
+        first += each.size
+    return places

@@ -1,0 +1,142 @@
+"""An agent's `model`, as a user wrote it or as a robot's file holds it, to its numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gne_nodes.errors import InputError, has_library
+from gne_nodes.files import user_code
+from gne_nodes.files.field import Field
+from gne_nodes.game.blocks import Array
+from gne_nodes.game.parts import Parts, length_of
+from gne_nodes.game.program import Counts, Parameter, Program
+from gne_nodes.game.sparse import Sparse
+from gne_nodes.modelling.model import NEEDS_CVXPY, Model
+from gne_nodes.scenario.python_costs import keywords
+
+COMPILED_KEYS = ("parts", "parameters", "rows", "cones", "usage_curvature", "terms", "C", "R")
+
+
+class Compiled(NamedTuple):
+    """A model's numbers, its parameters' values, and its ties to the aggregate, still unread."""
+
+    program: Program
+    values: dict[str, Array]
+    C: Any
+    R: Any
+
+
+def with_compiled_model(entry: Field, default_name: str, folders: Sequence[Path]) -> Field:
+    """The agent's entry, in which any `model` has become a `Compiled`."""
+    if "model" not in entry:
+        return entry
+    for key in ("cost", "set", "contribution", "usage", "parts"):
+        if key in entry:
+            entry[key].fail("cannot stand beside 'model', which gives it: remove it")
+    given, name = entry["model"], entry.get("name", default_name).text()
+    compiled = _from_numbers(given) if "terms" in given else _compiled(given, name, folders)
+    return replace(entry, value={**entry.value, "model": compiled})
+
+
+def _compiled(given: Field, agent: str, folders: Sequence[Path]) -> Compiled:
+    if not has_library("cvxpy"):
+        given.fail(NEEDS_CVXPY)
+    from gne_nodes.modelling.compiler import compile_model
+
+    model = _called(given, agent, folders) if "python" in given else given.value
+    if not isinstance(model, Model):
+        given.fail(
+            f"gives {type(model).__name__}, but must be a gne_nodes.Model, or "
+            "{python: module:function} for a function that returns one"
+        )
+    try:
+        return Compiled(*compile_model(model), model.C, model.R)
+    except InputError as error:
+        return given.fail(f"the model of {agent}: {error}")
+
+
+def _called(given: Field, agent: str, folders: Sequence[Path]) -> Any:
+    target = given["python"]
+    if not user_code.is_target(target.value):
+        target.fail(f"is {target.shown}, but must be module:function, such as my_models:battery")
+    arguments = keywords(given)
+    try:
+        return user_code.load(target.value, folders)(**arguments)
+    except (Exception, SystemExit) as error:
+        return target.fail(f"the model of {agent} could not be built: {user_code.cause_of(error)}")
+
+
+def read_parts(given: Field) -> Parts:
+    """A mapping from names to lengths, or to shapes."""
+    if not isinstance(given.value, Mapping) or not given.value:
+        given.fail(f"is {given.shown}, but must give names and lengths, such as {{force: 10}}")
+    parts = []
+    for name in given.value:
+        sides = list(given[name]) if given[name].is_list else [given[name]]
+        if not all(side.whole() for side in sides) or not str(name).isprintable():
+            given[name].fail("must have a printable name, and a length of at least 1")
+        parts.append((str(name), tuple(side.whole() for side in sides)))
+    return tuple(parts)
+
+
+def numbers_entry(program: Program, values: Mapping[str, Array]) -> dict[str, Any]:
+    """A program as a robot's file holds it, but for `C` and `R`."""
+    terms = program.terms
+    listed = program.rows[terms.rows], program.columns[terms.rows], terms.columns, terms.values
+    return {
+        "parts": {name: list(shape) for name, shape in program.parts},
+        "parameters": {
+            name: {"shape": list(shape), "sign": sign, "value": values[name].ravel().tolist()}
+            for name, shape, sign in program.parameters
+        },
+        "rows": program.counts._asdict(),
+        "cones": list(program.cone_sizes),
+        "usage_curvature": list(program.usage_curvature),
+        "terms": list(map(list, zip(*(column.tolist() for column in listed), strict=True))),
+    }
+
+
+def _from_numbers(given: Field) -> Compiled:
+    given.keys(COMPILED_KEYS, COMPILED_KEYS)
+    rows = given["rows"].keys(Counts._fields, Counts._fields)
+    counts, parts = (
+        Counts._make(rows[key].whole() for key in Counts._fields),
+        read_parts(given["parts"]),
+    )
+    parameters, values = [], {}
+    for name in given["parameters"].keys(list(given["parameters"].value or ())).value:
+        item = given["parameters"][name].keys(*[("shape", "sign", "value")] * 2)
+        shape = tuple(side.whole() for side in item["shape"])
+        parameters.append(Parameter(name, shape, int(item["sign"].number())))
+        values[name] = item["value"].vector(math.prod(shape), "row by row").reshape(shape)
+    inputs = 1 + sum(value.size for value in values.values())
+    cone_sizes = tuple(size.whole() for size in given["cones"])
+    curvature = tuple(int(sign.number()) for sign in given["usage_curvature"])
+    terms = given["terms"].array()
+    terms = terms if terms.size else np.zeros((0, 4))
+    fits = terms.shape[1:] == (4,) and (sum(cone_sizes), len(curvature)) == (
+        counts.cones,
+        counts.usage,
+    )
+    limits, places = (sum(counts), counts.gradient, inputs), terms[..., :3]
+    if not fits or ((places < 0) | (places >= limits)).any() or length_of(parts) >= counts.gradient:
+        given.fail("was edited, and its numbers no longer fit together: run 'gne split' again")
+    row, column, which = places.astype(np.intp).T
+    flat, term_rows = np.unique(row * counts.gradient + column, return_inverse=True)
+    program = Program(
+        parts=parts,
+        parameters=tuple(parameters),
+        counts=counts,
+        cone_sizes=cone_sizes,
+        rows=flat // counts.gradient,
+        columns=flat % counts.gradient,
+        terms=Sparse((len(flat), inputs), term_rows, which, terms[:, 3]),
+        usage_curvature=curvature,
+    )
+    return Compiled(program, values, given["C"].value, given["R"].value)
