@@ -14,3 +14,7 @@ agents:
   - {name: shuttle_6, model: {python: shipped_models:shuttle, gain: 0.07}}
 algorithm:
   name: newton
+live:
+  allowances: true
+  reaction: 0.15
+  max_input_age: 2

@@ -32,3 +32,7 @@ agents:
   - {name: shuttle_6, <<: *heavy}
 algorithm:
   name: newton
+live:
+  allowances: true
+  reaction: 0.15
+  max_input_age: 2

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from gne_nodes.api import History, Result, build_game, load_game, simulate, solve
     from gne_nodes.errors import InfeasibleError, InputError
     from gne_nodes.modelling.model import Model
-    from gne_nodes.protocol.messages.telemetry import Decision
+    from gne_nodes.protocol.messages.telemetry import Command, Decision
     from gne_nodes.ros.embedded import Agent as Agent
     from gne_nodes.simulation.faults import Faults
 
@@ -18,6 +18,7 @@ __version__ = "0.2.0"
 # `Agent` is public too, but needs rclpy, which `import *` must not.
 __all__ = [
     "Algorithm",
+    "Command",
     "Decision",
     "Faults",
     "History",
@@ -34,6 +35,7 @@ _MODULES = {
     "Model": "modelling.model",
     "Algorithm": "algorithms.public",
     "Agent": "ros.embedded",
+    "Command": "protocol.messages.telemetry",
     "Decision": "protocol.messages.telemetry",
 }
 

@@ -9,6 +9,7 @@ import gne_nodes
 def test_the_public_names():
     names = {
         "Algorithm",
+        "Command",
         "Model",
         "Decision",
         "Faults",

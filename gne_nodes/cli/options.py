@@ -157,6 +157,8 @@ def problem(arguments: argparse.Namespace) -> Problem:
         and overrides["max_iterations"] is not None
     ):
         raise InputError("--iterations is not allowed with --max-iterations: keep one")
+    if getattr(arguments, "robots", None) == "shuttles":
+        overrides["allowances"] = True
     given = scenario.load(arguments.scenario, **overrides)
     with central_progress() as on_sweep:
         return prepare(given, getattr(arguments, "iterations", None), on_sweep)

@@ -1,16 +1,16 @@
-"""Simulated shuttles under receding-horizon control, for the scenario `shuttles`.
+"""Simulated shuttles under receding-horizon control, for `shuttles` and `powered_shuttles`.
 
-Each runs on a round track of its own. Its action is ten forces and then the ten speeds that they
-lead to. Every step it gives its agent its measured speed and the speed that it wants, and applies
-the first force of the fleet's latest decision.
+Each is a node of its own, on a round track of its own, and hears only its own agent's commands.
+Every step it applies the first force of its latest command, and gives its agent its measured speed
+and the speeds that it wants.
 """
 
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,87 +25,106 @@ from gne_nodes.game.player import Player
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import cdr
-from gne_nodes.protocol.messages.telemetry import Decision
+from gne_nodes.protocol.messages.telemetry import Command
 from gne_nodes.recording import topics
-from gne_nodes.recording.decisions import DecisionGatherer
 from gne_nodes.ros import runtime
 
 STEP = 0.1
 EXTRA_DRAG = 1.2  # the real shuttles are slower than their models, so feedback has work to do
 _CYCLE, _CRUISE, _CRAWL = 12.0, 2.0, 0.4
+_OLDEST_COMMAND = 1.0  # seconds, after which a shuttle coasts
 
 
-def check(players: Sequence[Player]) -> None:
-    for player in players:
-        rows = player.set.E
-        fits = rows is not None and len(rows) > 1 and rows.shape[1] == 2 * len(rows)
-        if not fits or not isinstance(player.cost, QuadraticCost):
+class Dynamics:
+    """A shuttle's model, `speed = kept * before + gain * force`, and the inputs of its agent."""
+
+    def __init__(self, player: Player) -> None:
+        self._player, self.horizon = player, player.shown // 2
+        rows, is_model = player.set.E, player.program is not None
+        fits = (
+            player.parameters.keys() == {"measured", "wanted"}
+            if is_model
+            else len(player.start) == 2 * (0 if rows is None else len(rows))
+        )
+        if (
+            rows is None
+            or self.horizon < 2
+            or not fits
+            or not isinstance(player.cost, QuadraticCost)
+        ):
             raise InputError(
                 "--robots shuttles needs forces and speeds, as in the scenario 'shuttles'"
             )
+        self._weights = player.cost.Q.diagonal()[self.horizon :]
+        # The second step's row ties the second force, and the first two speeds.
+        row = next(row for row in np.asarray(rows) if row[1] and row[self.horizon + 1])
+        self.gain, self.kept = -row[[1, self.horizon]] / row[self.horizon + 1]
+
+    def inputs(self, speed: float, wanted: Array) -> dict[str, Any]:
+        """What tells the agent these speeds."""
+        if self._player.program is not None:
+            return {"measured": speed, "wanted": wanted}
+        start = np.zeros(self.horizon)
+        start[0] = self.kept * min(speed, self._player.set.upper[self.horizon])
+        return {"set.e": start, "cost.q": np.append(0 * start, -self._weights * wanted)}
+
+
+def wanted_speeds(index: int, step: int, horizon: int) -> Array:
+    """A shuttle hurries for two thirds of each cycle, and crawls through a station for the rest."""
+    times = 1.7 * index + STEP * (step + 1 + np.arange(horizon))
+    return np.where(times % _CYCLE < 2 * _CYCLE / 3, _CRUISE, _CRAWL)
 
 
 class Shuttle:
-    def __init__(self, node: Any, namespace: str, index: int, player: Player) -> None:
-        rows, cost = player.set.E, player.cost
-        assert rows is not None and isinstance(cost, QuadraticCost)
-        self._horizon = horizon = len(rows)
-        self._gain, self._kept = -np.asarray(rows)[[0, 1], [0, horizon]]
-        self._weights, self._top = cost.Q.diagonal()[horizon:], player.set.upper[horizon]
-        self._radius, self._phase = 2.0 + 0.5 * index, 1.7 * index
-        self._speed = self._distance = 0.0
-        self._input = runtime.advertise(node, topics.INPUT, namespace, player.name)
-        self._pose = node.create_publisher(PoseStamped, f"{ros_name(player.name)}/pose", 10)
+    """One shuttle and its controller."""
 
-    def move(self, force: float, stamp: Any) -> None:
-        drag = EXTRA_DRAG * (1 - self._kept)
-        self._speed = (1 - drag) * self._speed + self._gain * force
+    def __init__(self, ros: runtime.Runtime, index: int, config: AgentConfig) -> None:
+        name, self._run = config.player.name, config.run
+        self._dynamics, self._index = Dynamics(config.player), index
+        self.node = node = ros.node(f"{ros_name(name)}_controller")
+        self._speed = self._distance = self._force = 0.0
+        self._commanded_at = -math.inf
+        self._input = runtime.advertise(node, topics.INPUT, ros.namespace, name)
+        self._pose = node.create_publisher(PoseStamped, f"{ros_name(name)}/pose", 10)
+        runtime.listen(node, topics.COMMAND, topics.COMMAND.name(ros.namespace, name), self._obey)
+
+    def _obey(self, raw: bytes) -> None:
+        """Only the first force: a later one is within an allowance for a later step."""
+        with suppress(cdr.MalformedError):
+            if (command := Command.decode(raw)).run == self._run:
+                self._force = float(command.action[0]) if len(command.action) else 0.0
+                self._commanded_at = time.monotonic()
+
+    def move(self, step: int, stamp: Any, now: float) -> None:
+        """One step of the simulation, and the input that follows from it."""
+        dynamics, radius = self._dynamics, 2.0 + 0.5 * self._index
+        force = self._force if now - self._commanded_at < _OLDEST_COMMAND else 0.0
+        self._speed += dynamics.gain * force - EXTRA_DRAG * (1 - dynamics.kept) * self._speed
         self._distance += STEP * self._speed
-        angle = self._distance / self._radius
-        x, y = self._radius * math.cos(angle), self._radius * math.sin(angle)
+        angle = self._distance / radius
+        x, y = radius * math.cos(angle), radius * math.sin(angle)
         self._pose.publish(pose_message(x, y, angle + math.pi / 2, stamp))
-
-    def report(self, step: int) -> None:
-        """It hurries for two thirds of each cycle, and crawls through a station for the rest."""
-        times = self._phase + STEP * (step + 1 + np.arange(self._horizon))
-        wanted = np.where(times % _CYCLE < 2 * _CYCLE / 3, _CRUISE, _CRAWL)
-        start = np.zeros(self._horizon)
-        start[0] = self._kept * min(self._speed, self._top)
-        linear = np.concatenate([np.zeros(self._horizon), -self._weights * wanted])
-        self._input.publish(cdr.pack_parts({"set.e": start, "cost.q": linear, "stamp": step}))
+        wanted = wanted_speeds(self._index, step, dynamics.horizon)
+        self._input.publish(cdr.pack_parts(dynamics.inputs(self._speed, wanted) | {"stamp": step}))
 
 
 class Shuttles:
-    def __init__(self, ros: runtime.Runtime, configs: Sequence[AgentConfig]) -> None:
-        check([config.player for config in configs])
-        node = ros.node("robots")
-        self._shuttles = [Shuttle(node, ros.namespace, i, c.player) for i, c in enumerate(configs)]
-        self._gatherer = DecisionGatherer(configs[0].run, len(configs), most_pending=20)
-        self._plans: Array = np.zeros((len(configs), 0))
-        self._used = 0
-        self._step, self._began = 0, node.get_clock().now()
-        for index, config in enumerate(configs):
-            name = topics.DECISION.name(ros.namespace, config.player.name)
-            runtime.listen(node, topics.DECISION, name, partial(self._on_decision, index))
+    """Steps all shuttles on one clock. Nothing else joins them."""
 
-    def _on_decision(self, index: int, raw: bytes) -> None:
-        """Only decisions with one number keep the limit together, so all switch at once."""
-        with suppress(cdr.MalformedError):
-            decision = Decision.decode(raw)
-            if parts := self._gatherer.add(index, decision):
-                actions = np.array([parts[each].action for each in range(len(parts))])
-                self._plans, self._used = actions[:, : actions.shape[1] // 2], 0
-                self._gatherer.drop_up_to(decision.number)
+    def __init__(self, ros: runtime.Runtime, configs: Sequence[AgentConfig]) -> None:
+        if not configs[0].live.allowances:
+            raise InputError("the shuttles follow commands: split a scenario with live.allowances")
+        self._shuttles = [Shuttle(ros, index, config) for index, config in enumerate(configs)]
+        self._step, self._began = 0, self._shuttles[0].node.get_clock().now()
 
     def tick(self, now: float) -> float:
-        """With no new decision the shuttles run out the last plan, and then they coast."""
+        """Gives the seconds until the next."""
         self._step += 1
         stamp = (self._began + Duration(seconds=STEP * self._step)).to_msg()
-        for shuttle, plan in zip(self._shuttles, self._plans, strict=True):
-            shuttle.move(float(plan[self._used]) if self._used < len(plan) else 0.0, stamp)
-            shuttle.report(self._step)
-        self._used += 1
+        for shuttle in self._shuttles:
+            shuttle.move(self._step, stamp, now)
         return STEP
 
     def halt(self) -> None:
-        self._plans = self._plans[:, :0]
+        """The simulation ends with its process."""
+        self._shuttles = []

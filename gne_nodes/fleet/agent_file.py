@@ -21,13 +21,14 @@ from gne_nodes.fleet.entries import player_entry
 from gne_nodes.game.market import Market
 from gne_nodes.game.player import Player
 from gne_nodes.names import ros_name
-from gne_nodes.protocol.config import AgentConfig, Mixing
+from gne_nodes.protocol.config import FILE_VERSION, AgentConfig, Mixing
+from gne_nodes.scenario.live import read_live
 from gne_nodes.scenario.models import with_compiled_model
 from gne_nodes.scenario.players import AGENT_KEYS, Context, read_player
 from gne_nodes.scenario.shapes import find_shapes
 from gne_nodes.scenario.shared_constraints import read_market
 
-VERSION = 3
+VERSION = FILE_VERSION
 _KEYS = (
     "version",
     "kind",
@@ -41,7 +42,7 @@ _KEYS = (
     "rules",
     "seal",
 )
-_OPTIONAL_KEYS = ("mixing",)
+_OPTIONAL_KEYS = ("mixing", "live")
 _SEALED_RULES = ("tolerance", "iterations", "max_iterations", "period")
 _COUNTS = ("max_iterations", "period", "window", "sample_every")
 
@@ -63,6 +64,7 @@ def write(path: Path, config: AgentConfig) -> None:
         "market": _market_entry(config.player.market),
         "private": config.private,
         "timeout": config.timeout,
+        "live": config.live._asdict(),
         "steps": {
             "algorithm": steps.algorithm,
             "rule": steps.rule,
@@ -176,12 +178,16 @@ def read(
         rules=_rules(given["rules"]),
         timeout=given["timeout"].positive(),
         private=given["private"].flag(),
+        live=read_live(given.get("live", {})),
+        file_version=given["version"].whole(),
     )
     if given["seal"].value != f"{seal(config):08x}":
         given.fail(
-            "was edited where all robots must agree: change only 'agent', 'private' and "
-            "'timeout', or run 'gne split' again"
+            "was edited where all robots must agree: change only 'agent', 'private', "
+            "'timeout', 'reaction' and 'max_input_age', or run 'gne split' again"
         )
+    if config.private and config.live.allowances:
+        given["private"].fail("cannot hold with allowances, for which agents tell their use")
     if config.private and not method.traits.takes_private_agents:
         given["private"].fail(f"cannot hold under {config.steps.algorithm}: use forward-backward")
     return config
@@ -214,7 +220,8 @@ def _market_entry(market: Market) -> dict[str, Any]:
 def seal(config: AgentConfig) -> int:
     """Unlike steps or weights at a link's two ends would lead a fleet to a wrong answer.
 
-    What version 1 could not say is added only where it is used, so its seals still hold.
+    What version 1 could not say is added only where it is used, and what versions 1 and 2 left out
+    only in later ones, so their seals still hold.
     """
     steps, rules, market = config.steps, asdict(config.rules), config.player.market
     shared: list[Any] = [
@@ -227,8 +234,11 @@ def seal(config: AgentConfig) -> int:
         config.rank == 0,
         *(rules[key] for key in _SEALED_RULES),
     ]
-    if config.mixing is not None:
-        shared.append(config.mixing)
+    if config.file_version > 2:
+        own = {key: float(value[0]) for key, value in steps.own.items()}
+        numbers = {key: value and float(value) for key, value in rules.items()}
+        shared += [own, steps.rule, numbers, config.rank, market.opposites]
+        shared += [config.mixing, config.live.allowances]
     if market.equilibrium != "nash" or (market.signs <= 0).any():
         shared += [market.equilibrium, market.sense]
     return zlib.crc32(json.dumps(shared, sort_keys=True).encode())

@@ -7,13 +7,14 @@ import zlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from gne_nodes.errors import InputError, SolverError
 from gne_nodes.files.field import Field
 from gne_nodes.fleet import agent_file, changes, membership
 from gne_nodes.fleet.membership import NEIGHBOURS
 from gne_nodes.fleet.saved import Saved
+from gne_nodes.fleet.saver import Saver, Store
 from gne_nodes.game.player import Player
 from gne_nodes.protocol.agent import GATHERING, Outlets, StateMachine
 from gne_nodes.protocol.config import AgentConfig
@@ -25,11 +26,6 @@ from gne_nodes.status import Status
 _SAVE_EVERY = 1.0
 
 
-class Store(Protocol):
-    def load(self) -> Saved | None: ...
-    def save(self, saved: Saved) -> None: ...
-
-
 @dataclass(frozen=True, kw_only=True)
 class Options:
     stays: bool
@@ -38,6 +34,7 @@ class Options:
     """Given at this start. They go ahead of saved values, and are not saved themselves."""
     records: bool = False
     gathering: float = GATHERING
+    saves_in_background: bool = False
 
 
 class LiveAgent:
@@ -57,7 +54,9 @@ class LiveAgent:
         self._saved = self._load()
         self._values: dict[str, Any] = {}
         self._fresh: set[str] = set()
-        self._is_dirty, self._saved_at = False, -math.inf
+        self._saver = Saver(store, in_background=options.saves_in_background)
+        self._is_dirty, self._saved_at, self._revision = False, -math.inf, self._saved.revision
+        self._input_at, self.inputs_have_stopped = math.inf, False
         self.input_error = self.save_error = ""
         self.refused_inputs, self.refused_at = 0, -math.inf
         data, links = self._start_data()
@@ -73,7 +72,7 @@ class LiveAgent:
         )
         self.machine.links.marks.loaded_revision = self._saved.revision
         self.machine.links.marks.remembered = dict(self._saved.seen)
-        self._advertise()
+        self._advertise(self._saved)
 
     def _load(self) -> Saved:
         blank = Saved(self._config.run, agent_file.seal(self._config))
@@ -127,10 +126,12 @@ class LiveAgent:
         data, lost = self._with(values), self.machine.links.marks.lost
         neighbours = self._saved.neighbours if links is None else links
         saved = replace(self._next(data, values), neighbours=neighbours)
-        if not self._save(saved, now):
-            raise InputError(self.save_error)
+        self._finish_saving(waits=True)
+        self._saver.begin(saved)
+        if cause := self._finish_saving(waits=True):
+            raise InputError(cause)
+        self._is_dirty = False
         self._accept(saved, data, wanted, now)
-        self._advertise()
         if links is not None:
             self.machine.set_neighbours(links, now)
         if lost is None:
@@ -141,17 +142,22 @@ class LiveAgent:
         )
 
     def update(self, wanted: Mapping[str, Any], stamp: float, now: float) -> None:
-        """Take an input. It is saved within a second."""
+        """Take an input. It is saved within a second, unless inputs have a greatest age."""
         if NEIGHBOURS in wanted:
             raise InputError("an input cannot change neighbours: use 'gne add' or 'gne remove'")
         values, stamp = self._parsed(wanted)[0], Field(stamp, "stamp").number()
         data = self._with(values)._replace(stamp=stamp, arrived_at=now)
-        # The revision rises when this is saved, and not with each input.
-        saved = replace(self._next(data, values), revision=self._saved.revision)
-        self._is_dirty = True
+        saved, self._input_at = self._saved, now
+        if self._config.live.max_input_age is None:
+            # The revision rises when this is saved, and not with each input.
+            saved, self._is_dirty = replace(self._next(data, values), revision=saved.revision), True
         self._accept(saved, data, wanted, now)
+        if self.inputs_have_stopped:
+            self.inputs_have_stopped = False
+            self.machine.set_inputs_stopped(False, now)
 
-    def receive_input(self, raw: bytes, now: float) -> None:
+    def receive_input(self, raw: bytes, now: float) -> bool:
+        """A message on `input`. Whether it was taken."""
         try:
             parts = cdr.unpack_parts(raw)
             if not parts:
@@ -160,7 +166,11 @@ class LiveAgent:
             self.update(parts, stamp, now)
         except (cdr.MalformedError, InputError, SolverError) as error:
             self.refused_inputs, self.refused_at = self.refused_inputs + 1, now
-            self.input_error = f"refused an input: {error}"
+            # The cause may quote a value, and diagnostics are public.
+            cause = "its cause is private" if self._config.private else error
+            self.input_error = f"refused an input: {cause}"
+            return False
+        return True
 
     def _next(self, data: Data, values: dict[str, Any]) -> Saved:
         saved, lost = self._saved, self.machine.links.marks.lost
@@ -177,22 +187,24 @@ class LiveAgent:
         self._fresh.update(keys)
         self.machine.change(data, now)
 
-    def _save(self, saved: Saved, now: float) -> bool:
-        try:
-            self._store.save(saved)
-        except OSError as error:
-            self.save_error = (
-                f"{self._name} cannot save its changes to {self._store}: {error.strerror}. Make "
-                "room there, or start it with --state-dir"
-            )
-            return False
-        finally:
-            self._saved_at = now
-        self.save_error, self._is_dirty = "", False
-        return True
+    def _finish_saving(self, *, waits: bool = False) -> str:
+        """Take the result of a save that has ended, and give its error. Neighbours hear only of
+        what is on the disk, so a robot that cannot save has nothing to lose."""
+        if (result := self._saver.finished(waits=waits)) is None:
+            return ""
+        saved, cause = result
+        self.save_error = cause and (
+            f"{self._name} cannot save its changes to {self._store}: {cause}. Make room there, or "
+            "start it with --state-dir"
+        )
+        if cause:
+            self._is_dirty = self._is_dirty or self._saved.revision > self._revision
+        elif saved.revision != self._revision:
+            self._advertise(saved)
+        return self.save_error
 
-    def _advertise(self) -> None:
-        saved = self._saved
+    def _advertise(self, saved: Saved) -> None:
+        self._revision = saved.revision
         keys = _checksum(saved.all_values)
         self.machine.links.marks.own = SaveMark(saved.seal, self._token, saved.revision, keys)
         self.machine.links.greet_soon()
@@ -207,26 +219,40 @@ class LiveAgent:
             machine.restore(now)
         elif lost is not None and not machine.stays:
             machine.stop(Status.STALLED, self.trouble)
-        if now - self._saved_at >= _SAVE_EVERY:
-            self.save(now)
+        most_age = self._config.live.max_input_age
+        if most_age and not self.inputs_have_stopped and now - self._input_at > most_age:
+            self.inputs_have_stopped = True
+            machine.set_inputs_stopped(True, now)
+        self._finish_saving()
+        if now - self._saved_at >= _SAVE_EVERY and self._saver.is_idle:
+            self._begin_saving(now)
         return machine.tick(now)
 
     def save(self, now: float) -> None:
-        """Whatever is not yet on the disk."""
+        """Whatever is not yet on the disk, before the agent ends."""
+        self._finish_saving(waits=True)
+        self._saver.close()
+        self._begin_saving(now)
+        self._finish_saving(waits=True)
+
+    def _begin_saving(self, now: float) -> None:
         links, before = self.machine.links, self._saved
         if links.refused_by or links.marks.lost:
             return
         seen = {name: mark for name, mark in links.marks.remembered.items() if name in links.all}
         if self._is_dirty or seen != before.seen:
-            # The revision rises even if saving fails, so that a restart is seen to have lost it.
             self._saved = replace(before, revision=before.revision + self._is_dirty, seen=seen)
-            self._save(self._saved, now)
-            if self._saved.revision != before.revision:
-                self._advertise()
+            self._is_dirty, self._saved_at = False, now
+            self._saver.begin(self._saved)
 
     @property
     def trouble(self) -> str:
         """What an operator must see to."""
+        if self.inputs_have_stopped:
+            return (
+                f"{self._name} has had no input for {self._config.live.max_input_age:g} s, so it "
+                "stays out of the fleet: see to its controller"
+            )
         if self.machine.links.marks.lost is None:
             return self.save_error
         return (

@@ -13,8 +13,9 @@ from gne_nodes.protocol.transport.rounds import hears_rounds
 FILE_NAME = "policy.xml"
 _OPERATOR_CALLS = ("get_parameters", "list_parameters", "set_parameters_atomically")
 _SERVICES = (*_OPERATOR_CALLS, "describe_parameters", "get_parameter_types", "set_parameters")
-_OWN_TOPICS = ("sweep", "estimates", "action", "decision", "changes")
-_RECORDED = ("action", "decision", "estimates", "changes", "input", "pose", "track")
+_OWN_TOPICS = ("sweep", "estimates", "action", "decision", "command", "changes", "input_taken")
+_RECORDED = ("action", "decision", "command", "estimates", "pose", "track")
+_DATA = ("changes", "input_taken")
 
 
 def text(configs: Sequence[AgentConfig], fleet: Manifest, namespace: str) -> str:
@@ -46,15 +47,17 @@ def text(configs: Sequence[AgentConfig], fleet: Manifest, namespace: str) -> str
             f"agents/{name}",
             name,
             publish=[*under([name], _OWN_TOPICS), "/diagnostics"],
-            subscribe=[*heard, *under([name], ["input"])],
+            subscribe=[*heard, *under([name], ["input"]), "/clock"],
             reply=under([name], _SERVICES),
         )
     results = [f"{namespace}/{leaf}" for leaf in ("fleet", "convergence", "result")]
-    enclave("monitor", "monitor", publish=results, subscribe=under(fleet.names, _RECORDED))
+    public = [config.player.name for config in configs if not config.private]
+    recorded = [*under(fleet.names, _RECORDED), *under(public, _DATA)]
+    enclave("monitor", "monitor", publish=results, subscribe=recorded)
     enclave(
         "operator",
         "operator",
-        subscribe=under(fleet.names, ["action"]),
+        subscribe=[*under(fleet.names, ["action", "command"]), "/diagnostics"],
         request=under(fleet.names, _OPERATOR_CALLS),
     )
     ElementTree.indent(policy)

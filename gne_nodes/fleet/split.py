@@ -120,6 +120,7 @@ def configs(problem: Problem, fleet: Manifest) -> list[AgentConfig]:
             steps=problem.steps.of_agent(index),
             rules=problem.rules,
             timeout=fleet.timeout,
+            live=scenario.live,
             private=player.name in scenario.private,
         )
         for index, player in enumerate(scenario.players)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -49,6 +49,8 @@ class GuardedCost:
     """How the agent counts the aggregate to move with its action."""
     lower: Array
     upper: Array
+    calls: ClassVar[int] = 0
+    """Of all costs in this process. While it rises, a process that is silent is not stuck."""
 
     def gradient(self, action: Array, aggregate: Array) -> Array:
         if has_method(self.model, "gradient"):
@@ -154,6 +156,7 @@ class GuardedCost:
     def _guarded(
         self, method: str, call: Callable[[Array, Array], Any], action: Array, aggregate: Array
     ) -> Any:
+        GuardedCost.calls += 1
         try:
             with np.errstate(all="ignore"):
                 return call(action, aggregate)

@@ -5,10 +5,10 @@ Actions are padded with zeros to the longest one's length.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -38,6 +38,12 @@ _SHORTEST_SCHEDULE = 5  # below this, whole matrices are as quick
 _MOST_DENSE = 2_000_000  # entries of the fleet's matrices, where its actions are long
 
 
+_FROM_MATRICES = {
+    *("usage", "row_squares", "contribution", "contribution_norms"),
+    *("use", "charge", "contribute", "distribute", "_slopes", "_gradient_operators"),
+    *("needs_conic_steps", "start_slopes", "curvature"),
+}
+Kept = TypeVar("Kept")
 Operator = Callable[[Array], Array]
 
 
@@ -55,6 +61,12 @@ class Lipschitz(NamedTuple):
     cross: Array
     total: Array
     """Their sum. A cost that is flat where it was measured has a stand-in, to size its steps."""
+
+
+def _matrices_of(player: Player) -> list[object]:
+    region, of_cost = player.set, [getattr(player.cost, key, None) for key in "QCR"]
+    cones = None if region.cones is None else region.cones.rows
+    return [*of_cost, player.usage, player.contribution, region.G, region.E, cones]
 
 
 class Game:
@@ -84,6 +96,7 @@ class Game:
         if own_weight is None:
             own_weight = np.full(self.count, 1 / self.fleet_size)
         self.own_weight = own_weight * (self.market.equilibrium == "nash")
+        self.derived: dict[Hashable, Any] = {}
         self.matrices = Matrices(self.players, self.dimension, self.own_weight)
         side = max(self.dimension, self.aggregate_size)
         self.dense_entries = self.fleet_size * side * (side + self.constraints)
@@ -269,6 +282,32 @@ class Game:
     @property
     def capacity(self) -> Array:
         return self.share.sum(0)
+
+    def with_player(self, player: Player, fleet_size: int) -> Game:
+        """One robot's game with changed data. What follows from its matrices alone is kept, if
+        those are the same objects, as they are when only vectors change."""
+        game = Game([player], fleet_size)
+        pairs = zip(_matrices_of(player), _matrices_of(self.players[0]), strict=True)
+        is_alike = game.is_quadratic and self.is_quadratic and fleet_size == self.fleet_size
+        if (
+            is_alike
+            and all(new is old for new, old in pairs)
+            and (game.sets.free == self.sets.free).all()
+        ):
+            game.matrices, game.derived = self.matrices, self.derived
+            for name in _FROM_MATRICES & self.__dict__.keys():
+                game.__dict__[name] = self.__dict__[name]
+            if "lipschitz" in self.__dict__ and (self.lipschitz.own + self.lipschitz.cross).all():
+                game.__dict__["lipschitz"] = self.lipschitz
+        return game
+
+    def kept(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
+        """A result that follows from a quadratic game's matrices alone, computed once."""
+        if not self.is_quadratic:
+            return compute()
+        if key not in self.derived:
+            self.derived[key] = compute()
+        return self.derived[key]
 
     def is_of(self, player: Player, fleet_size: int) -> bool:
         """Whether one robot's game already holds these data."""

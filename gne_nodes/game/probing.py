@@ -84,10 +84,11 @@ def gradient_slip(game: Game, action: Array, aggregate: Array) -> str:
 
 def convexity_slip(game: Game, action: Array, aggregate: Array) -> str:
     """Where some cost curves the wrong way as its agent alone leaves this point, or nothing."""
+    deadline = time.monotonic() + _MOST_SECONDS
     for row, cost in _costs_in_time(game):
         here = action[row, : game.sizes[row]]
         for end in _far_points(game, row, here):
-            if (point := _concave_point(cost, here, end - here, aggregate)) is not None:
+            if (point := _concave_point(cost, here, end - here, aggregate, deadline)) is not None:
                 return (
                     f"the cost of {cost.agent} is not convex in its own action, between "
                     f"{_shown(here)} and {_shown(point)}, so a point where its slope is zero need "
@@ -96,11 +97,15 @@ def convexity_slip(game: Game, action: Array, aggregate: Array) -> str:
     return ""
 
 
-def _concave_point(cost: GuardedCost, start: Array, way: Array, aggregate: Array) -> Array | None:
+def _concave_point(
+    cost: GuardedCost, start: Array, way: Array, aggregate: Array, deadline: float
+) -> Array | None:
     """Along a line, a convex cost's slope never falls."""
     has_value = has_method(cost.model, "value")
     samples = []
-    for fraction in _FRACTIONS if way.any() else ():
+    for fraction in _FRACTIONS:
+        if not way.any() or time.monotonic() > deadline:
+            break
         point = np.clip(start + fraction * way, cost.lower, cost.upper)
         mean = aggregate + cost.feedback @ (point - start)
         with suppress(CostError):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.errors import SolverError
 from gne_nodes.game.game import Game
+from gne_nodes.protocol.commander import Commander, Followed
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.drivers import SOLVERS
 from gne_nodes.protocol.drivers.base import Ending
@@ -20,9 +21,9 @@ from gne_nodes.protocol.messages import encoding, round_message
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.documents import Counts, News, Outcome, Progress, Solve
 from gne_nodes.protocol.messages.packets import Slot
-from gne_nodes.protocol.messages.telemetry import Decision, Sample
-from gne_nodes.protocol.reporter import Data, Reporter
-from gne_nodes.protocol.solving import Judged, Solving
+from gne_nodes.protocol.messages.telemetry import Command, Decision, Sample
+from gne_nodes.protocol.reporter import Data, Judged, Reporter
+from gne_nodes.protocol.solving import Solving
 from gne_nodes.protocol.status import Situation, status_in
 from gne_nodes.protocol.transport.link import Link
 from gne_nodes.protocol.transport.links import REST_TICK, TICK, Links
@@ -53,6 +54,9 @@ class Outlets(NamedTuple):
     decision: Callable[[Decision], None]
     snapshot: Callable[[Data], None]
     """Called as each solve begins."""
+    command: Callable[[Command], None]
+    clock: Callable[[], float]
+    """The node's, which may be simulated. It only stamps decisions and commands."""
 
 
 class StateMachine:
@@ -81,11 +85,16 @@ class StateMachine:
         self.links = Links(config, token, now, outlets.packet, _READERS)
         self.sweep, self._news = Sweep(self.links, config.rank), Newsboard(self.links)
         self.rounds = Rounds(config, self.links, outlets.round, records=records)
-        self.reporter = Reporter(config, outlets.sample, outlets.decision)
+        self.reporter = Reporter(config, outlets.sample, outlets.decision, outlets.clock)
         self.solver = SOLVERS[config.method.traits.driver](
             config, self.links, self.rounds, self._sample
         )
-        self._solving = Solving(self.sweep, self.solver, self._lease, data, self._flush)
+        self.commander = None
+        if config.live.allowances and stays:
+            self.commander = Commander(config, self._publish_command, now)
+        self._solving = Solving(
+            self.sweep, self.solver, self._lease, data, flush=self._flush, commander=self.commander
+        )
         self.outcome: Outcome | None = None
         """The last that took effect here."""
         self._tree, self._steps_seen, self._period = self.sweep.notice.tree, 0, TICK
@@ -114,7 +123,11 @@ class StateMachine:
         if self.life.phase in (Phase.LEAVING, Phase.GONE):
             return []
         links, now = self.links.all.values(), self._now
-        own = [link.name for link in links if not link.is_up or now - link.greeted_at > 2 * _IDLE]
+        own = [
+            link.name
+            for link in links
+            if not (link.is_up or link.is_held(now)) or now - link.greeted_at > 2 * _IDLE
+        ]
         names = dict.fromkeys([*own, *self.solver.solve.missing, *self._news.own.silent])
         return [name for name in names if name != self.config.player.name]
 
@@ -165,6 +178,8 @@ class StateMachine:
             self._news.name_the_silent(self.sweep, now)
         if self.solver.steps_taken != self._steps_seen:
             self._steps_seen, self._moved_at = self.solver.steps_taken, now
+        # Someone's slow cost is progress too.
+        self._moved_at = max(self._moved_at, self.links.busy_at)
         if self._exit_wait is not None:
             if self._exit_wait.is_over(now):
                 self.life.on(Event.NEIGHBOURS_KNOW, now)
@@ -174,7 +189,13 @@ class StateMachine:
         is_needed = self.life.phase is Phase.SOLVING or self._is_a_neighbour_behind()
         if is_needed:
             self.rounds.resend(now)
-        is_busy = self.status is Status.SOLVING or self.links.is_busy(now)
+        is_busy = self.life.phase is Phase.SOLVING and now - self._moved_at < _IDLE
+        is_busy = is_busy or self.status is Status.SOLVING or self.links.is_busy(now)
+        is_busy = is_busy or (
+            self.commander is not None
+            and self.commander.due_at < now + REST_TICK
+            and self.sweep.is_root
+        )
         is_busy = (
             is_busy or self._exit_wait is not None or (is_needed and not self._news.own.silent)
         )
@@ -212,10 +233,22 @@ class StateMachine:
 
     def restore(self, now: float) -> None:
         """Take part again, after the loss of saved changes has been made good."""
-        if self.links.marks.lost is not None:
-            self.links.marks.accept_loss()
-            self.life.on(Event.STATE_RESTORED, now)
+        self.links.marks.accept_loss()
+        self._return_if_free(now)
+
+    def set_inputs_stopped(self, have_stopped: bool, now: float) -> None:
+        """An agent whose inputs have stopped stays out of the fleet."""
+        self._now = now
+        self.links.set_inputs_stopped(have_stopped)
+        self._return_if_free(now)
+        self._update()
+
+    def _return_if_free(self, now: float) -> None:
+        if not self.links.absence and self.life.on(Event.MAY_RETURN, now):
             self.sweep.begin_epoch()
+
+    def _publish_command(self, command: Command) -> None:
+        self._outlets.command(command._replace(time=self._outlets.clock()))
 
     def stop(self, status: Status = Status.INTERRUPTED, note: str = "interrupted") -> None:
         """The neighbours are not told: to them, this robot may yet come back."""
@@ -237,8 +270,8 @@ class StateMachine:
             note = f"another process already runs as {name}, says its neighbour {links.refused_by}"
             self.stop(Status.STALLED, f"{note}, so this one leaves: run each robot's file once")
             return
-        if links.marks.lost is not None and self.life.phase is not Phase.EXCLUDED:
-            self.life.on(Event.STATE_LOST, self._now)
+        if links.absence and self.life.phase is not Phase.EXCLUDED:
+            self.life.on(Event.MUST_STAY_OUT, self._now)
             self._solving.abandon()
         for _ in range(_MOST_TURNS if self.life.allows(Event.NEW_TREE) else 0):
             try:
@@ -264,7 +297,7 @@ class StateMachine:
             self._tree = sweep.notice.tree
             self._join()
         self._news.hear_changes()
-        if call := solving.new_call():
+        if call := solving.new_call(now):
             if call.last is not None and self._is_about_this_solve(call.last):
                 self._offer(call.last, at_once=True)
             if call.solve.number != solver.solve.number or self.life.phase is Phase.JOINING:
@@ -278,7 +311,7 @@ class StateMachine:
         self._conclude_if_due()
         if not self.life.allows(Event.NEW_TREE):
             return False
-        if judged := solving.respond(self.data is not solving.snapshot, now):
+        if judged := solving.respond(self.data, now):
             self._offer(judged)
         if self.life.phase is Phase.JOINING:
             return self._count()
@@ -324,10 +357,12 @@ class StateMachine:
             return self._solving.ask(outcome, self._now)
         if self.life.phase is not Phase.SETTLED or outcome is None:
             return False
+        if self._solving.is_moving_holdings:
+            return False
         if wanted > self.solver.solve.number:
             self._begin(self._solving.next_solve(wanted, is_afresh=self._has_failed()))
             return True
-        return outcome.status is Status.CONVERGED and self._solving.renew(outcome, self._now)
+        return self._solving.renew(outcome, self._now)
 
     def _begin(self, solve: Solve) -> None:
         if not self.life.on(Event.NEW_SOLVE, self._now):
@@ -337,7 +372,8 @@ class StateMachine:
         if self._news.own.has_concluded:
             self._news.tell(outcome=None, has_concluded=False)
         self._outlets.snapshot(self.data)
-        self._solving.begin(solve, self.data)
+        self.links.release(solve.missing, self._now)
+        self._solving.begin(solve, self.data, self._outlets.clock())
         if is_new_run:
             self._sample()
 
@@ -389,7 +425,16 @@ class StateMachine:
             if outcome.is_current:
                 self._lease.confirm()
             self._flush()
-            self.reporter.decide(judged.solve, judged.data, judged.candidate, judged.proposal, now)
+            self.reporter.decide(judged, now)
+        has_answer = (
+            outcome.status in (Status.CONVERGED, Status.DEGRADED) and not outcome.verdict.note
+        )
+        if judged is not None and has_answer and self.commander is not None:
+            solve, action = judged.solve, judged.candidate.action[0]
+            followed = Followed(
+                judged.game, action, solve.number, solve.fleet_size, judged.data.stamp, judged.taken
+            )
+            self.commander.follow(followed, judged.proposal.multiplier, now)
         self._sample_anyhow(judged, outcome)
 
     def _sample_anyhow(self, judged: Judged | None = None, outcome: Outcome | None = None) -> None:

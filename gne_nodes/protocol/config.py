@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from gne_nodes.algorithms.interface import Method, Rules, Steps
 from gne_nodes.game.player import Player
+from gne_nodes.scenario.live import Live
+
+FILE_VERSION = 3
 
 
 class Mixing(NamedTuple):
@@ -38,6 +41,9 @@ class AgentConfig:
     timeout: float
     """Seconds that a neighbour may be silent before an agent that does not stay gives up."""
     private: bool
+    live: Live = Live()
+    file_version: int = FILE_VERSION
+    """Of the robot's file, which decides what its seal covers."""
     mixing: Mixing | None = None
     """None is the Laplacian of `neighbours`."""
 

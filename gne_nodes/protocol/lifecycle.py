@@ -17,17 +17,17 @@ class Phase(Enum):
 class Event(Enum):
     NEW_TREE = "a new tree"
     NEW_SOLVE = "a solve begins"
-    OUTCOME = "an outcome, and it stays"
-    LAST_OUTCOME = "an outcome, and it leaves"
-    STATE_LOST = "its saved changes are lost"
-    STATE_RESTORED = "they are made good"
+    OUTCOME = "a solve ends, with --stay"
+    LAST_OUTCOME = "a solve ends, without --stay"
+    MUST_STAY_OUT = "it has lost saved changes, or its inputs have stopped"
+    MAY_RETURN = "that is mended"
     NEIGHBOURS_KNOW = "its neighbours know"
     STOPPED = "it is stopped, or is a twin"
 
 
 _ANY_TIME = {
     Event.LAST_OUTCOME: Phase.LEAVING,
-    Event.STATE_LOST: Phase.EXCLUDED,
+    Event.MUST_STAY_OUT: Phase.EXCLUDED,
     Event.STOPPED: Phase.GONE,
 }
 _TAKING_PART = {Event.NEW_TREE: Phase.JOINING, Event.NEW_SOLVE: Phase.SOLVING, **_ANY_TIME}
@@ -35,7 +35,7 @@ TRANSITIONS: dict[Phase, dict[Event, Phase]] = {
     Phase.JOINING: {**_TAKING_PART, Event.OUTCOME: Phase.SETTLED},
     Phase.SOLVING: {**_TAKING_PART, Event.OUTCOME: Phase.SETTLED},
     Phase.SETTLED: {**_TAKING_PART, Event.OUTCOME: Phase.SETTLED},
-    Phase.EXCLUDED: {Event.STATE_RESTORED: Phase.JOINING, **_ANY_TIME},
+    Phase.EXCLUDED: {Event.MAY_RETURN: Phase.JOINING, **_ANY_TIME},
     Phase.LEAVING: {Event.NEIGHBOURS_KNOW: Phase.GONE, Event.STOPPED: Phase.GONE},
     Phase.GONE: {},
 }

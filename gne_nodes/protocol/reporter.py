@@ -32,6 +32,18 @@ class Data(NamedTuple):
     """Where they differ from the robot's file."""
 
 
+class Judged(NamedTuple):
+    """What an agent put to the sweep that ended a solve."""
+
+    solve: Solve
+    data: Data
+    game: Game
+    candidate: Candidate
+    proposal: Question
+    taken: float = math.nan
+    """When the snapshot was taken, on the node's clock."""
+
+
 class Reporter:
     sample: Sample
 
@@ -40,7 +52,10 @@ class Reporter:
         config: AgentConfig,
         on_sample: Callable[[Sample], None],
         on_decision: Callable[[Decision], None],
+        clock: Callable[[], float],
     ) -> None:
+        self._clock = clock
+        self.decided_at: float | None = None
         self._config, self._on_sample, self._on_decision = config, on_sample, on_decision
         self._told_at = self._decided_input = -math.inf
         signs = config.player.market.signs
@@ -95,12 +110,11 @@ class Reporter:
         if state is not self.sample.state or now - self._told_at >= _EVERY:
             self.tell(self.sample._replace(state=state, note=note), now)
 
-    def decide(
-        self, solve: Solve, data: Data, candidate: Candidate, proposal: Question, now: float
-    ) -> None:
+    def decide(self, judged: Judged, now: float) -> None:
+        solve, data, _, candidate, proposal, taken = judged
         action = candidate.action[0, : data.player.shown].copy()
         is_new = data.arrived_at != self._decided_input
-        self._decided_input = data.arrived_at
+        self._decided_input, self.decided_at = data.arrived_at, now
         self._on_decision(
             Decision(
                 action=action,
@@ -113,6 +127,8 @@ class Reporter:
                 session=solve.session,
                 use=data.player.usage @ candidate.action[0],
                 share=data.player.share.copy(),
+                time=self._clock(),
+                taken=taken,
                 variables=variables_in(data.player.parts, action),
             )
         )

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import reduce
-from typing import NamedTuple
 
-from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.stopping.assessment import Verdict
-from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.algorithms.sums import added
 from gne_nodes.game.game import Game
+from gne_nodes.protocol.commander import Commander
 from gne_nodes.protocol.drivers.base import Answer, Ending, Solver
 from gne_nodes.protocol.messages import encoding
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.documents import Call, Counts, Outcome, Response, Solve
-from gne_nodes.protocol.reporter import Data
+from gne_nodes.protocol.reporter import Data, Judged
+from gne_nodes.protocol.tree.allowances import Claims, Grant
 from gne_nodes.protocol.tree.lease import Lease
 from gne_nodes.protocol.tree.sweep import Census, Sweep
 from gne_nodes.status import Status
@@ -23,25 +24,23 @@ from gne_nodes.status import Status
 _KEPT = 4
 
 
-class Judged(NamedTuple):
-    """What an agent put to the sweep that ended a solve."""
-
-    solve: Solve
-    data: Data
-    game: Game
-    candidate: Candidate
-    proposal: Question
-
-
 class Solving:
     """Carries the solver's questions and sums, and the lease's renewals, over the sweep."""
 
     def __init__(
-        self, sweep: Sweep, solver: Solver, lease: Lease, data: Data, flush: Callable[[], None]
+        self,
+        sweep: Sweep,
+        solver: Solver,
+        lease: Lease,
+        data: Data,
+        *,
+        flush: Callable[[], None],
+        commander: Commander | None = None,
     ) -> None:
+        self._commander, self._taken = commander, math.nan
         self._sweep, self._solver, self._lease, self._flush = sweep, solver, lease, flush
         self.snapshot = data
-        self._kept: dict[tuple[int, int], tuple[Solve, Data, Game, Answer]] = {}
+        self._kept: dict[tuple[int, int], tuple[Solve, Data, Game, Answer, float]] = {}
         self._offers_proposal = False
         self.abandon()
 
@@ -52,19 +51,31 @@ class Solving:
         self._number, self._is_owed, self._confirms = 0, False, False
         self._call: Call | None = None
         self._own: Answer | None = None
+        self._grant: Grant | None = None
 
-    def new_call(self) -> Call | None:
+    def new_call(self, now: float) -> Call | None:
         notice = self._sweep.notice
         if notice.number == self._number:
             return None
         self._number, self._is_owed, self._own = notice.number, True, None
         self._call = encoding.decode(Call, notice.question)
+        if self._commander is not None and self._call.grant is not None:
+            self._commander.take(self._call.grant, now)
         return self._call
 
-    def begin(self, solve: Solve, data: Data) -> None:
-        game = self._solver.game
-        if not game.is_of(data.player, solve.fleet_size):
-            game = Game([data.player], solve.fleet_size)
+    @property
+    def is_moving_holdings(self) -> bool:
+        """At the root: a sweep is under way whose freed amounts a new one would lose."""
+        is_renewal = self._call is not None and not self._call.question
+        is_unread = self._sweep.notice.number != self._number
+        return self._commander is not None and (is_unread or (self._is_owed and is_renewal))
+
+    def begin(self, solve: Solve, data: Data, taken: float) -> None:
+        game, player, self._taken = self._solver.game, data.player, taken
+        if self._commander is not None and solve.missing:
+            player = replace(player, share=self._commander.budget())
+        if not game.is_of(player, solve.fleet_size):
+            game = game.with_player(player, solve.fleet_size)
         self.snapshot = data
         self._lease.revoke()
         self._solver.begin(solve, game, is_root=self._sweep.is_root)
@@ -76,7 +87,7 @@ class Solving:
         elif self._solver.is_running:
             self._solver.hear(encoding.decode(self._solver.question_type, call.question))
 
-    def respond(self, has_changed: bool, now: float) -> Outcome | None:
+    def respond(self, data: Data, now: float) -> Outcome | None:
         """Report if all is at hand. The root judges instead, and that may end the solve."""
         solver, epoch = self._solver, self._sweep.notice.tree.epoch
         if not self._is_owed or self._call is None:
@@ -88,7 +99,8 @@ class Solving:
             self._own = solver.answer() if solver.is_running else None
             if self._own is None:
                 return None
-            self._kept[epoch, self._number] = (solver.solve, self.snapshot, solver.game, self._own)
+            kept = (solver.solve, self.snapshot, solver.game, self._own, self._taken)
+            self._kept[epoch, self._number] = kept
             if len(self._kept) > _KEPT:
                 del self._kept[next(iter(self._kept))]
         if (answers := self._sweep.answers()) is None:
@@ -98,21 +110,38 @@ class Solving:
         members = 1 + sum(each.members for each in below)
         if self._sweep.is_root and members != solver.solve.fleet_size:
             raise MalformedError("a link came up at one end only, and the tree has lost a branch")
-        has_changed |= any(each.has_changed for each in below)
+        has_changed = data is not self.snapshot or any(each.has_changed for each in below)
         sums = None
         if self._own is not None:
             theirs = (encoding.decode(solver.sums_type, each.sums) for each in below)
             sums = reduce(added, theirs, self._own.sums)
         self._is_owed = False
         self._lease.reported(now)
+        claims = self._claims(below, data, members, now)
         if not self._sweep.is_root:
             raw = b"" if is_renewal else encoding.encode(sums)
-            self._sweep.answer(encoding.encode(Response(raw, members, depth, has_changed)))
+            self._sweep.answer(encoding.encode(Response(raw, members, depth, has_changed, claims)))
         elif is_renewal:
-            self._confirms = not has_changed
+            self._confirms = (
+                not has_changed
+                and self._call.last is not None
+                and self._call.last.status is Status.CONVERGED
+            )
         elif finding := solver.judge(sums, depth):
             return self._judged(finding, has_changed)
         return None
+
+    def _claims(self, below: list[Response], data: Data, members: int, now: float) -> Claims | None:
+        """The subtree's. From the whole tree's, the root makes the grant for its next call."""
+        if (commander := self._commander) is None:
+            return None
+        sweep = self._sweep.notice.tree.epoch, self._sweep.notice.tree.root, self._number
+        own = commander.claims(sweep, data.player.share, now)
+        claims: Claims = reduce(added, (each.claims for each in below), own)
+        if self._sweep.is_root:
+            is_whole = not self._solver.solve.missing
+            self._grant = commander.grant(claims, sweep, members, is_whole, now)
+        return claims
 
     def _judged(self, finding: Ending, has_changed: bool) -> Outcome:
         assert self._own is not None
@@ -140,11 +169,11 @@ class Solving:
     def judged_in(self, outcome: Outcome) -> Judged | None:
         if (kept := self._kept.get((outcome.epoch, outcome.sweep))) is None:
             return None
-        solve, data, game, answer = kept
+        solve, data, game, answer, taken = kept
         if solve.number != outcome.solve or not 0 <= outcome.choice < len(answer.candidates):
             return None
         choice = outcome.choice
-        return Judged(solve, data, game, answer.candidates[choice], answer.proposals[choice])
+        return Judged(solve, data, game, answer.candidates[choice], answer.proposals[choice], taken)
 
     def first_solve(self, census: Census, token: int) -> Solve:
         """At the root of a new tree."""
@@ -181,8 +210,12 @@ class Solving:
         return question is not None
 
     def renew(self, last: Outcome, now: float) -> bool:
-        """At the root: begin a sweep that renews the lease, if one is due."""
-        is_due = not self._is_owed and self._lease.is_due(now)
+        """At the root: begin a sweep that renews the lease and moves holdings, if one is due."""
+        if self._commander is None:
+            is_due = last.status is Status.CONVERGED and self._lease.is_due(now)
+        else:
+            is_due = now >= self._commander.due_at or self._lease.is_due(now)
+        is_due = is_due and not self._is_owed
         if is_due:
             self._put(Call(self._solver.solve, b"", last, self._confirms), now)
         return is_due
@@ -190,4 +223,5 @@ class Solving:
     def _put(self, call: Call, now: float) -> None:
         self._confirms = False
         self._lease.asked(now)
-        self._sweep.ask(encoding.encode(call))
+        self._sweep.ask(encoding.encode(call._replace(grant=self._grant)))
+        self._grant = None

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from gne_nodes.protocol.lifecycle import Phase
 from gne_nodes.status import Status
 
+_FAILURES = (Status.INFEASIBLE, Status.DIVERGED, Status.ITERATION_LIMIT)
+
 
 class Situation(NamedTuple):
     """All that a status depends on."""
@@ -34,4 +36,7 @@ def status_in(situation: Situation) -> Status:
             return result
     elif situation.is_anyone_missing:
         return Status.DEGRADED
+    elif result is not None and result in _FAILURES:
+        # Under a stream of inputs a new solve has always begun, so this shows until one succeeds.
+        return result
     return Status.WAITING if situation.is_idle else Status.SOLVING

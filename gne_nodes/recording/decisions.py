@@ -23,6 +23,3 @@ class DecisionGatherer:
         if len(self._pending) > self._most_pending:
             del self._pending[next(iter(self._pending))]
         return None
-
-    def drop_up_to(self, number: int) -> None:
-        self._pending = {key: parts for key, parts in self._pending.items() if key[1] > number}

@@ -15,7 +15,7 @@ from gne_nodes.errors import InputError
 from gne_nodes.fleet import manifest
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.protocol.messages.cdr import MalformedError
-from gne_nodes.protocol.messages.telemetry import Decision
+from gne_nodes.protocol.messages.telemetry import Command, Decision
 from gne_nodes.recording import bag_reader, folder, messages, result, topics
 from gne_nodes.recording.assembly import Assembler
 from gne_nodes.recording.decisions import DecisionGatherer
@@ -39,6 +39,8 @@ class Recording:
     notices: list[str] = field(default_factory=list)
     decisions: list[dict[int, Decision]] = field(default_factory=list)
     """Those that every agent's part of was recorded."""
+    commands: dict[int, list[Command]] = field(default_factory=dict)
+    """Each agent's, with the recorder's time."""
 
 
 def load(path: Path) -> Recording:
@@ -88,6 +90,7 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
     paths: dict[int, Thinned[Place]] = defaultdict(lambda: Thinned(_MOST_POINTS))
     gatherer = DecisionGatherer(fleet.run, len(fleet.names), most_pending=100)
     decisions: Thinned[dict[int, Decision]] = Thinned(_MOST_POINTS // 2)
+    commands: dict[int, list[Command]] = defaultdict(list)
     first = last = 0
     recorded = None
 
@@ -111,6 +114,10 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
                     # The recorder's time, since the robots' clocks need not agree.
                     if whole := gatherer.add(agent, Decision.decode(raw)._replace(time=last / 1e9)):
                         decisions.append(whole)
+            elif agent is not None and topic is topics.COMMAND:
+                with suppress(MalformedError):
+                    if (command := Command.decode(raw)).run == fleet.run:
+                        commands[agent].append(command._replace(time=last / 1e9, variables={}))
             elif (
                 agent is not None
                 and topic.type == topics.POSE.type
@@ -136,4 +143,5 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
         {k: v.items() for k, v in paths.items()},
         bag.notices,
         decisions.items(),
+        dict(commands),
     )

@@ -25,7 +25,9 @@ ESTIMATES = Topic("estimates", ARRAY_TYPE, 4)
 ALL_ESTIMATES = ESTIMATES._replace(depth=4000)
 ACTION = Topic("action", ARRAY_TYPE, 400)
 DECISION = Topic("decision", ARRAY_TYPE, 1)
+COMMAND = Topic("command", ARRAY_TYPE, 1)
 INPUT = Topic("input", ARRAY_TYPE, 0)
+INPUT_TAKEN = Topic("input_taken", ARRAY_TYPE, 400)
 CHANGES = Topic("changes", TEXT_TYPE, 400)
 POSE = Topic("pose", "geometry_msgs/msg/PoseStamped", 0)
 TRACK = POSE._replace(leaf="track")
@@ -33,5 +35,15 @@ CONVERGENCE = Topic("convergence", ARRAY_TYPE, 100)
 FLEET = Topic("fleet", TEXT_TYPE, 1)
 RESULT = Topic("result", TEXT_TYPE, 1)
 
-RECORDED_PER_AGENT = (ACTION, ESTIMATES, DECISION, INPUT, CHANGES, POSE, TRACK)
+RECORDED_PER_AGENT = (
+    ACTION,
+    ESTIMATES,
+    DECISION,
+    COMMAND,
+    INPUT,
+    INPUT_TAKEN,
+    CHANGES,
+    POSE,
+    TRACK,
+)
 PER_FLEET = (FLEET, CONVERGENCE, RESULT)

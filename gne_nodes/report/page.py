@@ -69,6 +69,7 @@ def _single(recording: Recording) -> list[str]:
     drawings = chain(
         plots.paths(recording),
         timeline.decisions(recording),
+        timeline.allowances(recording),
         resources.use_and_prices(summary),
         plots.final_actions(recording),
         plots.curves([recording], [""]),

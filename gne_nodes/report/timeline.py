@@ -10,7 +10,7 @@ from gne_nodes.recording.display import resource_names
 from gne_nodes.recording.loading import Recording
 from gne_nodes.report.plots import Plot, colours, legend, literal, new_axes
 
-_MOST_ENTRIES, _MOST_PRICES = 2, 4
+_MOST_ENTRIES, _MOST_PRICES, _MOST_TIMES = 2, 4, 4000
 
 
 def decisions(recording: Recording) -> Iterator[Plot]:
@@ -51,3 +51,32 @@ def decisions(recording: Recording) -> Iterator[Plot]:
             axes.plot(times, values, ".", color=shade, markersize=3)
         axes.set_ylim(bottom=0)
         yield f"Latency from input to decision: median {np.nanmedian(latencies):.0f} ms", axes
+
+
+def allowances(recording: Recording) -> Iterator[Plot]:
+    """Each robot's latest allowance of the first resource, stacked, against the capacity."""
+    commands = {
+        agent: own for agent, own in sorted(recording.commands.items()) if len(own[0].allowance)
+    }
+    if not commands:
+        return
+    times = np.unique([command.time for own in commands.values() for command in own])
+    times = times[:: -(-len(times) // _MOST_TIMES)]
+    held = []
+    for own in commands.values():
+        latest = np.searchsorted([command.time for command in own], times, "right")
+        held.append(np.array([0.0, *(command.allowance[0] for command in own)])[latest])
+    names = [literal(recording.fleet.names[agent], 14) for agent in commands]
+    axes = new_axes("seconds", literal((resource_names(recording.summary) or ["1"])[0]))
+    axes.stackplot(
+        times - times[0], held, labels=names, colors=colours(len(names)), step="post", linewidth=0
+    )
+    if recording.decisions:
+        since = [whole[0].time - times[0] for whole in recording.decisions]
+        capacity = [sum(part.share[0] for part in whole.values()) for whole in recording.decisions]
+        ends = [0, *since[1:], times[-1] - times[0]]
+        axes.step(
+            ends, [*capacity, capacity[-1]], "k--", where="post", label="capacity", linewidth=1
+        )
+    legend(axes, len(names))
+    yield "Allowances of the first resource, against its capacity", axes

@@ -5,22 +5,29 @@ from __future__ import annotations
 import secrets
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-from gne_nodes.fleet.live_agent import LiveAgent, Options, Store
+from gne_nodes.fleet.live_agent import LiveAgent, Options
+from gne_nodes.fleet.saver import Store
 from gne_nodes.protocol.agent import Outlets
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.messages.telemetry import NOTHING, Decision
+from gne_nodes.protocol.messages.telemetry import NOTHING, Command, Decision, Sample
 from gne_nodes.protocol.reporter import Data
 from gne_nodes.recording import messages, topics
 from gne_nodes.ros.diagnostics import Diagnostics
-from gne_nodes.ros.endpoints import Endpoints, Guard
+from gne_nodes.ros.endpoints import Callbacks, Endpoints
+from gne_nodes.ros.keep_alive import KeepAlive
 from gne_nodes.ros.parameters import Parameters
+from gne_nodes.status import Status
 
 _CHORES_EVERY = 1.0
+_PLAIN = Callbacks()
 
 
 class NodeAgent:
+    """A `LiveAgent` with its topics, parameters and diagnostics. Call `tick` as often as it asks."""
+
     def __init__(
         self,
         node: Any,
@@ -31,23 +38,29 @@ class NodeAgent:
         namespace: str,
         warn: Callable[[str], None],
         on_decision: Callable[[Decision], None] = lambda decision: None,
-        guard: Guard = lambda callback: callback,
+        on_command: Callable[[Command], None] = lambda command: None,
+        callbacks: Callbacks = _PLAIN,
         prefix: str = "",
     ) -> None:
-        """`guard` wraps every callback, and `prefix` goes before the parameters' names."""
-        self._config, self._options, self._on_decision = config, options, on_decision
+        """`prefix` goes before the parameters' names."""
+        self._config, self._options = config, replace(options, saves_in_background=True)
+        self._on_decision, self._on_command = on_decision, on_command
         self._recorded_changes, self._chores_at = 0, 0.0
-        self.endpoints = Endpoints(node, config, options, namespace, guard)
+        self.endpoints = Endpoints(node, config, options, namespace, callbacks)
         outlets = Outlets(
             round=lambda raw: self.endpoints.publish(topics.ESTIMATES, raw),
             packet=lambda raw: self.endpoints.publish(topics.SWEEP, raw),
-            sample=lambda sample: self.endpoints.publish(topics.ACTION, sample.encode()),
+            sample=self._show,
             decision=self._decide,
             snapshot=self._record,
+            command=self._command,
+            clock=lambda: node.get_clock().now().nanoseconds / 1e9,
         )
         token, now = 1 + secrets.randbits(46), time.monotonic()
         try:
-            self.robot = LiveAgent(config, store, options, outlets, token=token, now=now, warn=warn)
+            self.robot = LiveAgent(
+                config, store, self._options, outlets, token=token, now=now, warn=warn
+            )
         except BaseException:
             self.endpoints.close()
             raise
@@ -55,9 +68,10 @@ class NodeAgent:
         self.endpoints.listen(self.robot)
         self.endpoints.listen_for_inputs(self.robot)
         self._diagnostics = Diagnostics(self.endpoints, self.robot, warn)
+        self._keep_alive = KeepAlive(self._speak_while_busy, config.timeout)
         self._parameters = None
-        if self._options.stays:
-            self._parameters = Parameters(self.endpoints, self.robot, prefix, guard)
+        if options.stays:
+            self._parameters = Parameters(self.endpoints, self.robot, prefix, callbacks.guard, warn)
 
     def close(self) -> None:
         """Leave the node as it was found."""
@@ -67,15 +81,30 @@ class NodeAgent:
                 part.close()
 
     def stop(self) -> None:
+        """Save what is unsaved, and say that the agent has stopped."""
+        self._keep_alive.close()
         self.robot.save(time.monotonic())
         self.machine.stop()
 
+    def _show(self, sample: Sample) -> None:
+        self._shown = sample
+        self.endpoints.publish(topics.ACTION, sample.encode())
+
+    def _speak_while_busy(self, now: float) -> None:
+        """On another thread. No lease is renewed meanwhile, so it claims no result."""
+        self.endpoints.publish(topics.SWEEP, self.machine.links.busy_packet(now))
+        self.endpoints.publish(topics.ACTION, self._shown._replace(state=Status.SOLVING).encode())
+
     def _decide(self, decision: Decision) -> None:
-        public = decision = decision._replace(time=time.time())
+        public = decision
         if self._config.private:
             public = decision._replace(action=NOTHING, use=NOTHING, variables={})
         self.endpoints.publish(topics.DECISION, public.encode())
         self._on_decision(decision)
+
+    def _command(self, command: Command) -> None:
+        self.endpoints.publish(topics.COMMAND, command.encode())
+        self._on_command(command)
 
     def _record(self, data: Data) -> None:
         is_wanted = self._options.records and not self._config.private
@@ -84,6 +113,8 @@ class NodeAgent:
             self.endpoints.publish(topics.CHANGES, messages.text_bytes(self.robot.record_of(data)))
 
     def tick(self, now: float) -> float:
+        """Gives the seconds until the next."""
+        self._keep_alive.alive(now)
         period = self.robot.tick(now)
         self._diagnostics.tick(now)
         if self._parameters is not None and now - self._chores_at >= _CHORES_EVERY:

@@ -2,32 +2,41 @@
 
 from __future__ import annotations
 
+import json
 import time
 from collections.abc import Callable
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from gne_nodes.fleet.live_agent import LiveAgent
+from gne_nodes.names import ros_name
 from gne_nodes.recording import topics
+from gne_nodes.ros import runtime
 from gne_nodes.ros.endpoints import Endpoints
 from gne_nodes.status import Status
 
+TOPIC = "/diagnostics"
 _EVERY, _AT_MOST_EVERY = 0.95, 0.2
 _GRACE = 2.0  # a stranger beside a healthy neighbour is not worth a warning
 _REFUSAL_SHOWN = 10.0
 
 
 class Diagnostics:
-    def __init__(self, endpoints: Endpoints, robot: LiveAgent, warn: Callable[[str], None]) -> None:
-        self._endpoints, self._robot, self._warn = endpoints, robot, warn
-        self._node, self._machine = endpoints.node, robot.machine
-        self._publisher = self._node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._at, self._steps, self._status = time.monotonic(), 0, robot.machine.status
+    """Publishes one status, named `node: agent` as REP 107 has it, and warns of each new trouble."""
+
+    def __init__(self, endpoints: Endpoints, agent: LiveAgent, warn: Callable[[str], None]) -> None:
+        self._endpoints, self._agent, self._warn = endpoints, agent, warn
+        self._node, self._machine = endpoints.node, agent.machine
+        self._publisher = self._node.create_publisher(DiagnosticArray, TOPIC, 10)
+        self._at, self._steps, self._status = time.monotonic(), 0, agent.machine.status
         self._warned: set[str] = set()
         self._looked_at = self._at
 
     def close(self) -> None:
-        self._node.destroy_publisher(self._publisher)
+        """Take the publisher off the node."""
+        runtime.take_off(self._publisher, self._node.destroy_publisher)
+        self._publisher = None
 
     def _look_for_strays(self, now: float) -> None:
         """A neighbour that was never heard may run under another namespace or release."""
@@ -46,29 +55,64 @@ class Diagnostics:
                     f"{home or '/'}: give every robot the same --namespace"
                 )
 
+    def _warnings(self, now: float) -> dict[str, str]:
+        """What an operator should know, by a key that stays while the trouble does."""
+        agent, found = self._agent, {}
+        for link in self._machine.links.all.values():
+            if link.complaint and (now - link.greeted_at > _GRACE or not link.is_up):
+                found[link.complaint] = link.complaint
+        if now - agent.refused_at < _REFUSAL_SHOWN:
+            found["refusal"] = agent.input_error
+        if len(senders := self._endpoints.input_senders) > 1:
+            found["senders"] = (
+                f"its input has {len(senders)} publishers, {' and '.join(sorted(senders)[:4])}, and "
+                "follows whichever spoke last: stop all but one"
+            )
+        commander = self._machine.commander
+        if commander is not None and commander.latest.number and not len(commander.latest.action):
+            found["allowance"] = "no point of its set fits its allowance, so its command is empty"
+        return found
+
     def tick(self, now: float) -> None:
-        machine, robot, status = self._machine, self._robot, self._machine.status
+        """Publish, if that is due."""
+        machine, trouble, status = self._machine, self._agent.trouble, self._machine.status
         if now - self._at < (_EVERY if status is self._status else _AT_MOST_EVERY):
             return
         self._look_for_strays(now)
-        links, awaited = machine.links, ", ".join(machine.waiting_for())
-        remarks = [k.complaint for k in links.all.values() if now - k.greeted_at > _GRACE]
-        refusal = robot.input_error * (now - robot.refused_at < _REFUSAL_SHOWN)
-        # A refusal may quote each bad value, so only the first of a run of them is printed.
-        troubles = {*remarks, robot.trouble, "refusal" * bool(refusal)} - {""}
-        for trouble in troubles - self._warned:
-            self._warn(
-                f"{machine.config.player.name}: {refusal if trouble == 'refusal' else trouble}"
-            )
-        level, cause = DiagnosticStatus.OK, machine.note
-        if status in (Status.WAITING, Status.DEGRADED) or awaited or refusal:
+        name, awaited = machine.config.player.name, ", ".join(machine.waiting_for())
+        warnings = self._warnings(now) | ({trouble: trouble} if trouble else {})
+        for key in warnings.keys() - self._warned:
+            self._warn(f"{name}: {warnings[key]}")
+        level = DiagnosticStatus.OK
+        if status in (Status.WAITING, Status.DEGRADED) or awaited or warnings:
             level = DiagnosticStatus.WARN
-        if robot.trouble or (status.is_final and status.exit_code):
+        if trouble or (status.is_final and status.exit_code):
             level = DiagnosticStatus.ERROR
-        words = [status.word, cause, awaited and f"no word from {awaited}", *remarks]
-        values = {
-            "state": status.word,
-            "waiting_for": awaited,
+        words = [
+            status.word,
+            machine.note,
+            awaited and f"no word from {awaited}",
+            *warnings.values(),
+        ]
+        values = {"state": status.word, "waiting_for": awaited} | self._figures(now)
+        values["trouble"] = "; ".join(filter(None, [machine.note, *warnings.values()]))
+        self._at, self._steps = now, machine.solver.steps_taken
+        self._status, self._warned = status, set(warnings)
+        report = DiagnosticStatus(
+            level=level,
+            name=f"{self._node.get_fully_qualified_name().lstrip('/')}: {ros_name(name)}",
+            hardware_id=name,
+            message=": ".join(filter(None, words)),
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+        message = DiagnosticArray(status=[report])
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(message)
+
+    def _figures(self, now: float) -> dict[str, Any]:
+        machine, agent, links = self._machine, self._agent, self._machine.links
+        decided_at = machine.reporter.decided_at
+        return {
             "round_rate": f"{(machine.solver.steps_taken - self._steps) / (now - self._at):.1f}",
             "iteration": machine.solver.iteration,
             "epoch": machine.sweep.notice.tree.epoch,
@@ -76,18 +120,10 @@ class Diagnostics:
             "is_root": machine.sweep.is_root,
             "resends": machine.rounds.resends + links.resends,
             "rejected": links.rejected,
-            "refused_inputs": robot.refused_inputs,
-            "last_refusal": robot.input_error,
+            "refused_inputs": agent.refused_inputs,
+            "last_refusal": agent.input_error,
+            "fleet": self._endpoints.namespace or "/",
+            "neighbours": json.dumps(list(links.all)),
+            "held_links": ", ".join(name for name, link in links.all.items() if link.is_held(now)),
+            "decision_age": "" if decided_at is None else f"{now - decided_at:.2f}",
         }
-        self._at, self._steps = now, machine.solver.steps_taken
-        self._status, self._warned = status, troubles
-        report = DiagnosticStatus(
-            level=level,
-            name=self._node.get_fully_qualified_name(),
-            hardware_id=machine.config.player.name,
-            message=": ".join(filter(None, [*words, robot.trouble, refusal])),
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-        )
-        message = DiagnosticArray(status=[report])
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(message)

@@ -8,25 +8,58 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 
 from gne_nodes.errors import InputError, SolverError
-from gne_nodes.fleet import agent_file
+from gne_nodes.fleet import agent_file, changes
 from gne_nodes.fleet.live_agent import Options
 from gne_nodes.fleet.saved import SavedFile
 from gne_nodes.names import DEFAULT_NAMESPACE, checked_namespace, ros_name
-from gne_nodes.protocol.messages.telemetry import Decision
+from gne_nodes.protocol.messages import cdr
+from gne_nodes.protocol.messages.telemetry import Command, Decision
+from gne_nodes.recording import topics
 from gne_nodes.ros import parameters, runtime
 from gne_nodes.ros.agent import NodeAgent
+from gne_nodes.ros.endpoints import Callbacks
+
+Message = TypeVar("Message")
+
+
+class _Delivery(Generic[Message]):
+    """Calls one of the user's callbacks in a callback group of its own, so that it can block
+    neither the agent nor the user's other callbacks. It is given at most `most` that are waiting."""
+
+    def __init__(self, node: Any, callback: Callable[[Message], None] | None, most: int) -> None:
+        self._node, self._callback = node, callback
+        self._waiting: deque[Message] = deque(maxlen=most)
+        self._wake = node.create_guard_condition(self._deliver, MutuallyExclusiveCallbackGroup())
+        self.latest: Message | None = None
+
+    def put(self, message: Message) -> None:
+        self.latest = message
+        if self._callback is not None:
+            self._waiting.append(message)
+            self._wake.trigger()
+
+    def _deliver(self) -> None:
+        for _ in range(len(self._waiting)):
+            if self._callback is not None and self._waiting:
+                self._callback(self._waiting.popleft())
+
+    def close(self) -> None:
+        self._callback = None
+        runtime.take_off(self._wake, self._node.destroy_guard_condition)
 
 
 class Agent:
     """A staying agent, from its file, on an rclpy node that the caller spins.
 
     It adds publishers, subscriptions, a timer and parameters named `<agent>.<key>` to the node,
-    and touches no signal, context or executor. `on_decision` runs in the node's callbacks.
+    and touches no signal, context or executor. The agent, `on_decision` and `on_command` each have
+    a callback group of their own, so under a multi-threaded executor none holds up another.
     """
 
     def __init__(
@@ -35,41 +68,60 @@ class Agent:
         file: str | os.PathLike[str],
         *,
         on_decision: Callable[[Decision], None] | None = None,
+        on_command: Callable[[Command], None] | None = None,
         namespace: str = DEFAULT_NAMESPACE,
         state_dir: str | os.PathLike[str] | None = None,
     ) -> None:
-        path = Path(file).expanduser()
+        path, namespace = Path(file).expanduser(), checked_namespace(namespace)
         config = agent_file.read(path)
-        self._node, self._on_decision = node, on_decision
-        self._lock, self._is_closed = threading.RLock(), False
-        self._undelivered: deque[Decision] = deque(maxlen=100)
-        self._is_delivering = False
-        self.decision: Decision | None = None
-        """The latest."""
-        prefix = f"{ros_name(config.player.name)}."
+        if on_command is not None and not config.live.allowances:
+            raise InputError(f"{path} gives no commands: split a scenario with live.allowances")
+        self._node, self._lock, self._is_closed = node, threading.RLock(), False
+        prefix, group = f"{ros_name(config.player.name)}.", MutuallyExclusiveCallbackGroup()
         options = Options(
             stays=True,
             code_folder=path.resolve().parent,
             overrides=parameters.given_to_own_node(node, config, prefix),
         )
+        # An older command must never follow a newer one, so only the latest waits.
+        self._decisions, self._commands = (
+            _Delivery(node, on_decision, 100),
+            _Delivery(node, on_command, 1),
+        )
         with self._lock:
-            self._agent = NodeAgent(
-                node,
-                config,
-                SavedFile(path, None if state_dir is None else Path(state_dir).expanduser()),
-                options,
-                namespace=checked_namespace(namespace),
-                warn=lambda text: node.get_logger().warning(text),
-                on_decision=self._undelivered.append,
-                guard=self._guarded,
-                prefix=prefix,
-            )
-            self._timer = runtime.steady_timer(node, self._guarded(self._tick))
+            try:
+                self._agent = NodeAgent(
+                    node,
+                    config,
+                    SavedFile(path, None if state_dir is None else Path(state_dir).expanduser()),
+                    options,
+                    namespace=namespace,
+                    warn=lambda text: node.get_logger().warning(text),
+                    on_decision=self._decisions.put,
+                    on_command=self._commands.put,
+                    callbacks=Callbacks(self._guarded, group),
+                    prefix=prefix,
+                )
+            except BaseException:
+                self._close_deliveries()
+                raise
+            tick = self._guarded(self._agent.tick)
+            self._timer = runtime.steady_timer(node, lambda: tick(time.monotonic()), group)
 
     @property
     def state(self) -> str:
         """A status word, such as `converged`, `solving` or `waiting`."""
         return self._agent.machine.status.word
+
+    @property
+    def decision(self) -> Decision | None:
+        """The latest."""
+        return self._decisions.latest
+
+    @property
+    def command(self) -> Command | None:
+        """The latest, if the fleet has allowances."""
+        return self._commands.latest
 
     def update(self, values: Mapping[str, Any], *, stamp: float = 0.0) -> None:
         """Change the agent's data, as an input does. Raises `InputError`, and then nothing has."""
@@ -80,34 +132,28 @@ class Agent:
                 self._agent.robot.update(values, stamp, time.monotonic())
             except SolverError as error:
                 raise InputError(str(error)) from None
+            parts = {key: np.ravel(changes.numbers(key, value)) for key, value in values.items()}
+            self._agent.endpoints.publish(
+                topics.INPUT_TAKEN, cdr.pack_parts(parts | {"stamp": stamp})
+            )
 
     def close(self) -> None:
         """Save what is unsaved, and take the agent off the node."""
         with self._lock:
             if not self._is_closed:
                 self._is_closed = True
-                self._node.destroy_timer(self._timer)
+                self._timer.cancel()
+                runtime.take_off(self._timer, self._node.destroy_timer)
                 self._agent.close()
+                self._close_deliveries()
 
-    def _tick(self) -> float:
-        return self._agent.tick(time.monotonic())
+    def _close_deliveries(self) -> None:
+        self._decisions.close()
+        self._commands.close()
 
-    def _guarded(self, callback: Callable[..., Any]) -> Callable[..., Any]:
-        def guarded(*arguments: Any) -> Any:
+    def _guarded(self, callback: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        def guarded(given: Any) -> Any:
             with self._lock, np.errstate(all="ignore"):
-                result = None if self._is_closed else callback(*arguments)
-            # Only now, so that the user's code may call update() or close().
-            for _ in range(0 if self._is_delivering else len(self._undelivered)):
-                self._deliver(self._undelivered.popleft())
-            return result
+                return None if self._is_closed else callback(given)
 
-        # rclpy counts a subscription's arguments, to tell whether it wants the message's info.
-        return (lambda: guarded()) if callback == self._tick else lambda given: guarded(given)
-
-    def _deliver(self, decision: Decision) -> None:
-        self.decision, self._is_delivering = decision, True
-        try:
-            if self._on_decision is not None:
-                self._on_decision(decision)
-        finally:
-            self._is_delivering = False
+        return guarded

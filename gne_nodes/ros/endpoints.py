@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.qos import ReliabilityPolicy
 
@@ -15,7 +15,12 @@ from gne_nodes.recording import topics
 from gne_nodes.recording.topics import Topic
 from gne_nodes.ros import runtime
 
-Guard = Callable[[Callable[[bytes], None]], Callable[[bytes], None]]
+
+class Callbacks(NamedTuple):
+    """How an agent's callbacks run: each wrapped by `guard`, in this callback group."""
+
+    guard: Callable[[Any], Any] = lambda callback: callback
+    group: Any = None
 
 
 class Endpoints:
@@ -23,19 +28,25 @@ class Endpoints:
     namespace of its own has its other topics in both."""
 
     def __init__(
-        self, node: Any, config: AgentConfig, options: Options, namespace: str, guard: Guard
+        self, node: Any, config: AgentConfig, options: Options, namespace: str, callbacks: Callbacks
     ) -> None:
         self.node, self.namespace, self._name = node, namespace, config.player.name
-        self._config, self._options, self._guard = config, options, guard
+        self._config, self._options, self._callbacks = config, options, callbacks
         self._places = list(dict.fromkeys([namespace, runtime.namespace_of(node)]))
         self._neighbours: dict[str, list[Any]] = {}
         self._inputs: dict[str, tuple[Any, bool]] = {}
+        self.input_senders: list[str] = []
+        """The nodes that publish this agent's input."""
         sweep = runtime.advertise(node, topics.SWEEP, namespace, self._name, runtime.LOSSY)
         wanted = {topics.ACTION: topics.ACTION, topics.DECISION: topics.DECISION}
         if options.records:
             wanted |= {topics.ESTIMATES: topics.ALL_ESTIMATES, topics.CHANGES: topics.CHANGES}
         elif config.method.traits.has_rounds:
             wanted[topics.ESTIMATES] = topics.ESTIMATES
+        if options.stays and config.live.allowances:
+            wanted[topics.COMMAND] = topics.COMMAND
+        if options.stays and not config.private:
+            wanted[topics.INPUT_TAKEN] = topics.INPUT_TAKEN
         self.publishers = {
             topic: [runtime.advertise(node, kept, place, self._name) for place in self._places]
             for topic, kept in wanted.items()
@@ -43,17 +54,17 @@ class Endpoints:
         self.messages = self.bytes = 0
 
     def publish(self, topic: Topic, raw: bytes) -> None:
+        """On each of the topic's names, if the agent has that topic."""
         self.messages += 1
         self.bytes += len(raw)
-        for publisher in self.publishers[topic]:
+        for publisher in self.publishers.get(topic, ()):
             publisher.publish(raw)
 
-    def listen(self, robot: LiveAgent) -> None:
+    def listen(self, agent: LiveAgent) -> None:
         """To the neighbours and nobody else. Resending takes the place of reliable delivery."""
-        machine = robot.machine
+        machine = agent.machine
         for name in set(self._neighbours) - set(machine.links.all):
-            for subscription in self._neighbours.pop(name):
-                self.node.destroy_subscription(subscription)
+            self._unsubscribe(self._neighbours.pop(name))
         for name in machine.links.all.keys() - self._neighbours.keys():
             heard = [(topics.SWEEP, machine.receive_packet, runtime.BURSTS)]
             if hears_rounds(self._config) and self._config.hears(name):
@@ -63,31 +74,44 @@ class Endpoints:
     def _hear(
         self, name: str, topic: Topic, receive: Callable[[str, bytes, float], None], profile: Any
     ) -> Any:
-        callback = self._guard(lambda raw: receive(name, raw, time.monotonic()))
-        return runtime.listen(self.node, topic, topic.name(self.namespace, name), callback, profile)
+        source = topic.name(self.namespace, name)
+        return self._subscribe(
+            topic, source, lambda raw: receive(name, raw, time.monotonic()), profile
+        )
 
-    def listen_for_inputs(self, robot: LiveAgent) -> None:
+    def _subscribe(
+        self, topic: Topic, name: str, take: Callable[[bytes], None], profile: Any
+    ) -> Any:
+        guard, group = self._callbacks
+        return runtime.listen(self.node, topic, name, guard(take), profile, group)
+
+    def _unsubscribe(self, subscriptions: list[Any]) -> None:
+        for subscription in subscriptions:
+            runtime.take_off(subscription, self.node.destroy_subscription)
+
+    def listen_for_inputs(self, agent: LiveAgent) -> None:
         """Reliably, unless a sender offers only best effort and would then not be heard at all."""
+
+        def take(raw: bytes) -> None:
+            if agent.receive_input(raw, time.monotonic()):
+                self.publish(topics.INPUT_TAKEN, raw)
+
+        self.input_senders = []
         for place in self._places if self._options.stays else ():
             name = topics.INPUT.name(place, self._name)
             senders = self.node.get_publishers_info_by_topic(name)
-            is_lossy = any(
-                s.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for s in senders
-            )
-            before = self._inputs.get(name)
+            self.input_senders += [f"{s.node_namespace.rstrip('/')}/{s.node_name}" for s in senders]
+            offers = [sender.qos_profile.reliability for sender in senders]
+            is_lossy, before = ReliabilityPolicy.BEST_EFFORT in offers, self._inputs.get(name)
             if before is None or before[1] != is_lossy:
-                if before is not None:
-                    self.node.destroy_subscription(before[0])
-                callback = self._guard(lambda raw: robot.receive_input(raw, time.monotonic()))
+                self._unsubscribe([] if before is None else [before[0]])
                 profile = runtime.LOSSY if is_lossy else None
-                self._inputs[name] = (
-                    runtime.listen(self.node, topics.INPUT, name, callback, profile),
-                    is_lossy,
-                )
+                self._inputs[name] = self._subscribe(topics.INPUT, name, take, profile), is_lossy
 
     def close(self) -> None:
-        subscriptions = [each for group in self._neighbours.values() for each in group]
-        for subscription in (*subscriptions, *(pair[0] for pair in self._inputs.values())):
-            self.node.destroy_subscription(subscription)
+        """Take them all off the node."""
+        self._unsubscribe([each for group in self._neighbours.values() for each in group])
+        self._unsubscribe([subscription for subscription, _ in self._inputs.values()])
         for publisher in (each for group in self.publishers.values() for each in group):
-            self.node.destroy_publisher(publisher)
+            runtime.take_off(publisher, self.node.destroy_publisher)
+        self._neighbours, self._inputs, self.publishers = {}, {}, {}

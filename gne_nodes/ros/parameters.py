@@ -100,8 +100,14 @@ def given_to_own_node(node: Any, config: AgentConfig, prefix: str) -> dict[str, 
 
 class Parameters:
     def __init__(
-        self, endpoints: Endpoints, robot: LiveAgent, prefix: str, guard: Callable[[Any], Any]
+        self,
+        endpoints: Endpoints,
+        robot: LiveAgent,
+        prefix: str,
+        guard: Callable[[Any], Any],
+        warn: Callable[[str], None],
     ) -> None:
+        self._warn = warn
         self._endpoints, self._robot, self._prefix = endpoints, robot, prefix
         self._node, self._shown, self._is_following = endpoints.node, robot.machine.data, False
         links = {name: link.weight for name, link in robot.machine.links.all.items()}
@@ -157,6 +163,9 @@ class Parameters:
         except (InputError, SolverError) as error:
             return SetParametersResult(successful=False, reason=str(error))
         self._endpoints.listen(self._robot)
+        if remark:
+            # rclpy drops the reason of a change that succeeds.
+            self._warn(remark)
         return SetParametersResult(successful=True, reason=remark)
 
     def _refuse_beside_a_namesake(self) -> None:

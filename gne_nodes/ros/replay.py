@@ -23,7 +23,7 @@ def play(ros: runtime.Runtime, bag: Bag, rate: float, on_progress: Callable[[int
             on_progress(count)
 
     for topic, agent, nanoseconds, raw in bag.entries():
-        if topic is topics.INPUT:
+        if topic in (topics.INPUT, topics.COMMAND):
             continue
         if (topic, agent) not in publishers:
             # A long history lets a listener that is slow, or found late, miss nothing.

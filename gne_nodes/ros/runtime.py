@@ -53,14 +53,30 @@ def advertise(
 
 
 def listen(
-    node: Any, topic: Topic, name: str, callback: Callable[[bytes], None], profile: Any = None
+    node: Any,
+    topic: Topic,
+    name: str,
+    callback: Callable[[bytes], None],
+    profile: Any = None,
+    group: Any = None,
 ) -> Any:
+    """A subscription that gives each message's bytes."""
     return node.create_subscription(
-        message_type(topic), name, callback, profile or qos(topic), raw=True
+        message_type(topic), name, callback, profile or qos(topic), raw=True, callback_group=group
     )
 
 
-def steady_timer(node: Any, tick: Callable[[], float | None]) -> Any:
+def take_off(entity: Any, remove: Callable[[Any], Any]) -> None:
+    """Remove a timer, a subscription or the like from a node whose executor may be spinning.
+
+    rclpy would destroy it at once, and raises in an executor that has already listed it. So its
+    handle is left to be freed when the last user lets go of it.
+    """
+    entity.destroy = lambda: None
+    remove(entity)
+
+
+def steady_timer(node: Any, tick: Callable[[], float | None], group: Any = None) -> Any:
     """`tick` gives the seconds until its next call. Simulated time does not touch it."""
     period = _TIMER
 
@@ -69,7 +85,7 @@ def steady_timer(node: Any, tick: Callable[[], float | None]) -> Any:
         if (wanted := tick() or period) != period:
             period, timer.timer_period_ns = wanted, int(wanted * 1e9)
 
-    timer = node.create_timer(period, on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME))
+    timer = node.create_timer(period, on_timer, group, Clock(clock_type=ClockType.STEADY_TIME))
     return timer
 
 

@@ -72,6 +72,8 @@ def prepare(
         iterations = Field(iterations, "--iterations").whole()
     if scenario.method is not None:
         _check_links_and_privacy(scenario, scenario.method)
+    if scenario.live.allowances:
+        _check_allowances(scenario)
     known = study(scenario, on_sweep)
     game, mu, claim = known.game, None, NO_MODULUS
     is_named_for_any_game = scenario.method is not None and scenario.method.traits.takes_any_game
@@ -112,6 +114,23 @@ def prepare(
     return Problem(scenario, known, method, steps, rules, mu)
 
 
+def _check_allowances(scenario: Scenario) -> None:
+    """A robot that starts, or is cut off with nothing, may use nothing. That must keep each row."""
+    given, market = scenario.settings["live"]["allowances"], scenario.players[0].market
+    capacity = sum(player.share for player in scenario.players) * market.signs
+    for row, sense in enumerate(market.sense):
+        if sense == "equal" or capacity[row] < 0:
+            reason = "is an equality" if sense == "equal" else "needs robots to act"
+            given.fail(
+                f"cannot keep {market.label(row)}, which {reason}, since a robot that is lost "
+                "cannot do its part. Allowances keep limits that hold when all robots use nothing"
+            )
+    if scenario.private:
+        given.fail("cannot be used with private agents, since they tell each other their use")
+    if scenario.method is not None and scenario.method.traits.needs_every_link:
+        notify(f"under {scenario.method.name}, commands stand still while any robot is missing")
+
+
 def _obstacle_to_first_order(game: Game) -> str:
     if game.dense_entries > limits.DENSE_ENTRIES:
         return f"is over the limit of {limits.DENSE_ENTRIES:,} entries for dense matrices"
@@ -125,6 +144,8 @@ def _chosen_method(scenario: Scenario, obstacle: str, claim: float) -> type[Meth
     if scenario.setting("algorithm", "steps", "auto").value == "auto" and not scenario.private:
         if not scenario.network.is_fixed:
             method, reason = registry.FOR_ANY_LINKS, "needs fixed links that go both ways"
+        elif scenario.live.allowances:
+            method, reason = registry.FOR_ANY_GAME, "gives no commands while a robot is missing"
         elif obstacle or claim <= 0:
             method, reason = registry.FOR_ANY_GAME, "assumes a strongly monotone game"
             reason = f"cannot take a game that {obstacle}" if obstacle else reason

@@ -24,6 +24,7 @@ from gne_nodes.game.sparse import block_diagonal
 from gne_nodes.names import RESERVED, ros_name
 from gne_nodes.scenario import schema, shipped
 from gne_nodes.scenario.graphs import read_network
+from gne_nodes.scenario.live import Live, read_live
 from gne_nodes.scenario.models import with_compiled_model
 from gne_nodes.scenario.network import Network
 from gne_nodes.scenario.players import AGENT_KEYS, Context, read_player
@@ -39,6 +40,7 @@ _OVERRIDES = {
     "steps": ("algorithm", "steps"),
     "tolerance": ("algorithm", "tolerance"),
     "max_iterations": ("algorithm", "max_iterations"),
+    "allowances": ("live", "allowances"),
 }
 _KEYWORDS = {"network": ("topology",), "generate": ("model",), "algorithm": ("steps",)}
 
@@ -68,6 +70,11 @@ class Scenario:
     @property
     def names(self) -> list[str]:
         return [player.name for player in self.players]
+
+    @property
+    def live(self) -> Live:
+        """The section of that name."""
+        return read_live(self.settings.get("live", {}))
 
     def setting(self, section: str, key: str, default: Any) -> Field:
         return self.settings.get(section, {}).get(key, default)

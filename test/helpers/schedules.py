@@ -25,13 +25,17 @@ FILES = [
 
 
 @cache
-def small_problem(count, topology, algorithm):
+def small_problem(count, topology, algorithm, allowances=False):
     agents = [
         {"cost": {"Q": 1, "C": 1, "q": data["cost.q"]}, "set": {"lower": 0, "upper": 10}}
         for data in FILES[:count]
     ]
     game = build_game(agents, capacity=count)
-    given = prepare(game.overridden(topology=topology, algorithm=algorithm, tolerance=TOLERANCE))
+    given = prepare(
+        game.overridden(
+            topology=topology, algorithm=algorithm, tolerance=TOLERANCE, allowances=allowances
+        )
+    )
     # Votes come sooner than by default, so that more of them meet a fault.
     return given if algorithm == "newton" else replace(given, rules=replace(given.rules, period=9))
 
@@ -63,12 +67,13 @@ class Life:
     def __init__(self, seed):
         self.rng = rng = random.Random(seed)
         self.algorithm, count = ALGORITHMS[seed % 3], rng.choice([2, 2, 3, 3, 4])
-        given = small_problem(count, rng.choice(["ring", "star", "path"]), self.algorithm)
+        given = small_problem(count, rng.choice(["ring", "star", "path"]), self.algorithm, True)
         self.fleet = fleet = VirtualFleet(given, seed, stay=True, **network(rng))
         self.data = {name: dict(FILES[k]) for k, name in enumerate(fleet.configs)}
         self.links = {name: dict(config.neighbours) for name, config in fleet.configs.items()}
         self.history, self.claims, self.barred, self.has_joined = [], {}, set(), False
-        fleet.on_sample = self.check
+        self.allowed, self.most = {}, 0.0
+        fleet.on_sample, fleet.on_command = self.check, self.check_command
         self.note()
         for name in rng.sample(list(self.data), count):
             fleet.start(name)
@@ -84,6 +89,7 @@ class Life:
             if b in self.data and frozenset((a, b)) not in self.fleet.cut
         )
         is_whole = set(self.data) <= set(self.fleet.robots) - self.barred and nx.is_connected(graph)
+        self.most = max(self.most, self.capacity())
         self.history.append((self.fleet.now, equilibrium(self.data) if is_whole else None))
 
     def check(self, name, sample):
@@ -103,6 +109,18 @@ class Life:
                 for answer in recent
             ), f"{name} claims {claim} at {self.fleet.now:.2f} s"
 
+    def capacity(self):
+        return max(sum(each["share"] for each in self.data.values()), 0.0)
+
+    def check_command(self, name, command):
+        """The latest allowances, also of the dead, keep the capacity. One that has fallen binds
+        once the fleet has settled on it."""
+        before, self.allowed[name] = self.allowed.get(name, 0.0), command.allowance[0]
+        assert not len(command.action) or command.action[0] <= command.allowance[0] + 1e-8
+        total = sum(self.allowed.get(member, 0.0) for member in self.data)
+        is_lower = command.allowance[0] <= before
+        assert is_lower or total <= self.most, f"{total} is allowed, of {self.most}"
+
     def anyone(self):
         return self.rng.choice(list(self.data))
 
@@ -119,15 +137,17 @@ class Life:
 
     def change(self, name=None, values=None):
         name, values = name or self.anyone(), values or self.values()
-        self.fleet.set(name, values)
         self.data[name] |= values
+        self.most = max(self.most, self.capacity())
+        self.fleet.set(name, values)
         self.note()
 
     def stream(self):
         for stamp in range(self.rng.choice([2, 5])):
             name, values = self.anyone(), self.values()
-            self.fleet.robots[name].update(values, stamp, self.fleet.now)
             self.data[name] |= values
+            self.most = max(self.most, self.capacity())
+            self.fleet.robots[name].update(values, stamp, self.fleet.now)
             self.note()
             self.fleet.wait(0.03)
         self.fleet.wait(1.3)
@@ -204,7 +224,9 @@ class Life:
             fleet.wait(1)
             # A listener would hear both, but only the elder's claims are in question.
             fleet.on_sample = lambda *_: None
+            fleet.on_command = lambda *_: None
             twin = fleet.start_twin(name)
+            fleet.on_command = self.check_command
             fleet.on_sample = lambda who, sample: sample.solve and self.check(who, sample)
             assert fleet.run(lambda: twin.life.phase is Phase.GONE, 30)
             assert "already runs as" in twin.note
@@ -230,6 +252,8 @@ class Life:
         rest = {name: self.links[name] for name in self.data if name != gone}
         for name, links in membership.without(rest, gone):
             self.pause()
+            if gone not in links:
+                self.allowed[gone] = 0.0
             self.relink(name, links)
         del self.data[gone]
         self.note()
@@ -239,18 +263,27 @@ class Life:
             return
         self.has_joined, name, fleet = True, "agent_5", self.fleet
         hosts = dict.fromkeys(self.rng.sample(list(self.data), self.rng.choice([1, 2])), 1.0)
-        larger = VirtualFleet(small_problem(5, "ring", self.algorithm)).configs[name]
+        larger = VirtualFleet(small_problem(5, "ring", self.algorithm, True)).configs[name]
         fleet.configs[name], self.links[name] = replace(larger, neighbours=hosts), hosts
         fleet.start(name)
         for host in hosts:
             self.pause()
             self.data.setdefault(name, dict(FILES[4]))
+            self.most = max(self.most, self.capacity())
             self.relink(host, self.links[host] | {name: 1.0})
             self.note()
 
     def settles(self):
         assert self.fleet.reaches("converged", 600), self.fleet.states()
         assert self.fleet.run(self.has_the_answer, 600)
+        assert self.fleet.run(self.commands_the_answer, 600)
+        self.most = self.capacity()
+
+    def commands_the_answer(self):
+        answer = self.history[-1][1]
+        actions = [self.fleet.commands[name][-1].action for name in answer]
+        fits = sum(self.allowed[name] for name in answer) <= self.capacity()
+        return fits and all(map(len, actions)) and error(actions, answer) <= 20 * TOLERANCE
 
     def has_the_answer(self):
         machines, answer = self.fleet.machines, self.history[-1][1]

@@ -51,7 +51,8 @@ class VirtualFleet:
         self.disks, self.snapshots = defaultdict(Disk), defaultdict(dict)
         self.sent, self.packets = defaultdict(list), defaultdict(list)
         self.samples, self.decisions = defaultdict(list), defaultdict(list)
-        self.on_sample = self.on_decision = lambda name, message: None
+        self.commands = defaultdict(list)
+        self.on_sample = self.on_decision = self.on_command = lambda name, message: None
         self._events, self._order = [], itertools.count()
 
     @property
@@ -74,6 +75,8 @@ class VirtualFleet:
             sample=lambda sample: keep(self.samples, sample, self.on_sample),
             decision=lambda decision: keep(self.decisions, decision, self.on_decision),
             snapshot=lambda data: self.snapshots[name].update({(token, data.changes): data.player}),
+            command=lambda command: keep(self.commands, command, self.on_command),
+            clock=lambda: self.now,
         )
         options = Options(
             stays=self.stay, code_folder=Path(), overrides=overrides, records=self.records

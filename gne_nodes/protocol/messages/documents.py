@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.algorithms.stopping.evidence import Question
+from gne_nodes.protocol.tree.allowances import Claims, Grant
 from gne_nodes.status import Status
 
 
@@ -72,6 +73,7 @@ class Call(NamedTuple):
     last: Outcome | None = None
     confirms: bool = False
     """The renewal before this one came up whole."""
+    grant: Grant | None = None
 
 
 class Response(NamedTuple):
@@ -81,6 +83,7 @@ class Response(NamedTuple):
     members: int
     depth: int
     has_changed: bool
+    claims: Claims | None = None
 
 
 class Progress(NamedTuple):

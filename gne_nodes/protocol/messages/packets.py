@@ -25,6 +25,14 @@ class Slot(IntEnum):
     PROGRESS = 4
 
 
+class Absence(IntEnum):
+    """Why an agent that runs stays out of its fleet."""
+
+    NONE = 0
+    LOST_CHANGES = 1
+    INPUTS_STOPPED = 2
+
+
 class SaveMark(NamedTuple):
     """How far an agent's saved changes have come. Its neighbours remember this for it."""
 
@@ -46,6 +54,8 @@ class Greeting(NamedTuple):
     """The percentage of that process's packets that do not arrive."""
     yours: SaveMark | None = None
     mine: SaveMark | None = None
+    is_held: bool = False
+    """The sender keeps this link out of the tree, since it has lately failed."""
 
 
 class Ack(NamedTuple):
@@ -79,7 +89,11 @@ class Header(NamedTuple):
     age_ms: int
     pause_ms: int
     """How long the sender's process has lately been too busy to speak."""
-    has_lost_state: bool
+    absence: Absence
+    is_busy: bool
+    """The sender is inside a slow cost, and a thread speaks for it."""
+    busy_age_ms: int
+    """Since the sender, or anyone it has heard of, last was. Below zero is never."""
 
 
 class Packet(NamedTuple):
@@ -110,7 +124,7 @@ def filled(items: list[Greeting | Ack | Piece]) -> list[list[Greeting | Ack | Pi
     for item in items:
         size = 24 + len(item.data) if isinstance(item, Piece) else 28
         if isinstance(item, Greeting):
-            size = 14 + 25 * (bool(item.yours) + bool(item.mine))
+            size = 15 + 25 * (bool(item.yours) + bool(item.mine))
         if size > room:
             groups.append([])
             room = ITEM_BYTES

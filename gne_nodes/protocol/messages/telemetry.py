@@ -1,4 +1,4 @@
-"""The messages on `<agent>/action` and `<agent>/decision`: labelled parts, the action first."""
+"""The messages on an agent's `action`, `decision` and `command`: labelled parts, action first."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from gne_nodes.game.parts import WHOLE
 from gne_nodes.protocol.messages import cdr
 from gne_nodes.status import Status
 
-SAMPLE_VERSION, DECISION_VERSION = 2, 1
+SAMPLE_VERSION, DECISION_VERSION, COMMAND_VERSION = 2, 1, 1
 NOTHING = np.zeros(0)
 _NOTE, _VARIABLE, _SHAPE = "note: ", "variables.", "shape."
 
@@ -98,6 +98,35 @@ class Decision(NamedTuple):
     def decode(cls, raw: bytes) -> Decision:
         parts = cdr.unpack_parts(raw)
         return _record(cls, parts, DECISION_VERSION)._replace(variables=_variables_in(parts))
+
+
+class Command(NamedTuple):
+    """What a robot may do now, whatever the others have heard."""
+
+    action: Array
+    """The point within `allowance` that is nearest to the latest answer. Empty if there is none."""
+    allowance: Array
+    """Per resource. Over the fleet, the latest ones never add up to more than the capacity."""
+    number: int
+    members: int
+    """The solve that it follows, and how many robots were in that."""
+    time: float
+    """When it was published, in seconds on the node's clock."""
+    run: int
+    version: int = COMMAND_VERSION
+    use: Array = NOTHING
+    stamp: float = 0.0
+    taken: float = math.nan
+    variables: Mapping[str, Array] = {}
+    """These three are as in a `Decision`."""
+
+    def encode(self) -> bytes:
+        return _with_variables(self._asdict())
+
+    @classmethod
+    def decode(cls, raw: bytes) -> Command:
+        parts = cdr.unpack_parts(raw)
+        return _record(cls, parts, COMMAND_VERSION)._replace(variables=_variables_in(parts))
 
 
 def _with_variables(parts: dict[str, Any]) -> bytes:

@@ -7,6 +7,7 @@ from typing import Any
 
 from gne_nodes.names import wire_id
 from gne_nodes.protocol.messages.packets import Header, Slot
+from gne_nodes.protocol.transport.flapping import Flapping
 from gne_nodes.protocol.transport.pieces import Inbox
 
 SILENCE = 3.0
@@ -39,6 +40,9 @@ class Link:
         self.pause = self.loss = self.loss_there = 0.0
         self.round_trip = 0.0
         self.complaint = ""
+        self.unanswered = 0
+        """Packets with documents for it, since it was last heard."""
+        self.flapping, self.is_held_there = Flapping(), False
         self.refused: set[int] = set()
         """Twins that have yet to be told to leave."""
         self._processes: dict[int, _Process] = {}
@@ -46,6 +50,7 @@ class Link:
 
     def _meet(self, token: int, now: float) -> None:
         self.token, self.met_at, self.is_up, self.owes_greeting = token, now, False, bool(token)
+        self.is_held_there = False
         self.inboxes = [Inbox() for _ in Slot]
         self.documents: list[Any] = [None] * len(Slot)
 
@@ -85,6 +90,10 @@ class Link:
                 return False
         self._meet(token, now)
         return True
+
+    def is_held(self, now: float) -> bool:
+        """Whether either end keeps the link out of the tree."""
+        return self.is_held_there or now < self.flapping.held_until
 
     def is_contested(self, now: float) -> bool:
         return len(self._processes) > 1 and any(

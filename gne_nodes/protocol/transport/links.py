@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from gne_nodes.names import wire_id
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import packets
 from gne_nodes.protocol.messages.cdr import MalformedError, VersionError
-from gne_nodes.protocol.messages.packets import Ack, Greeting, Header, Packet, Piece, Slot
+from gne_nodes.protocol.messages.packets import Absence, Ack, Greeting, Header, Packet, Piece, Slot
 from gne_nodes.protocol.saves import SaveMarks
 from gne_nodes.protocol.transport.link import SILENCE, Link
 from gne_nodes.protocol.transport.pieces import WINDOW, Outbox
@@ -20,6 +20,11 @@ TICK, REST_TICK = 0.02, 0.25
 _HEARTBEAT = 0.45
 _OVERDUE = 0.9  # a neighbour that is this late is asked to answer
 _PROBE, _SEARCH, _SEARCH_FOR = 0.035, 0.09, 5.0
+_OUTAGE, _UNANSWERED, _LONG_OUTAGE = 0.5, 12, 2.0
+_ABSENCES = {
+    Absence.LOST_CHANGES: "has lost its saved changes: see its diagnostics",
+    Absence.INPUTS_STOPPED: "has no fresh inputs: see to its controller",
+}
 _MOST_SLACK = 2.0
 _MOST_COPIES, _COPIED_PIECES = 3, 8
 
@@ -40,7 +45,12 @@ class Links:
         # Lock-step cannot go on without a link, so it waits for one that is silent.
         self._drops = not config.method.traits.needs_every_link
         player = config.player
-        shape = (config.steps.algorithm, player.aggregate_size, player.market.sense)
+        shape = (
+            config.steps.algorithm,
+            config.live.allowances,
+            player.aggregate_size,
+            player.market.sense,
+        )
         self._terms = zlib.crc32(repr((*shape, player.market.equilibrium)).encode()) % 2**15
         self._outboxes: dict[Slot, Outbox] = {}
         self._undelivered: set[Slot] = set()
@@ -55,7 +65,9 @@ class Links:
         self.copies = 1
         self.marks = SaveMarks(token)
         """Greetings carry these. An agent that has lost saved changes greets nobody."""
-        self.refused_by = ""
+        self.refused_by, self._inputs_stopped = "", False
+        self.busy_at = -math.inf
+        """When some agent of the fleet was last known to be inside a slow cost."""
 
     def set_neighbours(self, neighbours: Mapping[str, float], now: float) -> None:
         self.all = {
@@ -64,6 +76,28 @@ class Links:
         for name, weight in neighbours.items():
             self.all[name].weight = weight
         self._list_up()
+
+    @property
+    def absence(self) -> Absence:
+        """Why this agent stays out, if it does."""
+        if self.marks.lost is not None:
+            return Absence.LOST_CHANGES
+        return Absence.INPUTS_STOPPED if self._inputs_stopped else Absence.NONE
+
+    def set_inputs_stopped(self, have_stopped: bool) -> None:
+        """The neighbours hear of it at once."""
+        self._inputs_stopped = have_stopped
+        for link in self.up if have_stopped else ():
+            link.is_up = False
+        self._list_up()
+        self.greet_soon()
+
+    def release(self, missing: Collection[str], now: float) -> None:
+        """These agents are missing from the tree, so no link to them is held."""
+        for name in self.all.keys() & missing:
+            if now < self.all[name].flapping.held_until:
+                self.greet_soon()
+            self.all[name].flapping.needed(now)
 
     def greet_soon(self) -> None:
         """The next packet greets all neighbours."""
@@ -89,11 +123,16 @@ class Links:
         """The slots that hold something new, or None if nothing has changed at all."""
         try:
             packet, was = self._decoded(link, raw, now), (link.token, link.is_up)
+            silence = now - link.heard_at
             if not link.admit(packet.header, now):
                 self._owed.add(link)
                 return None
-            if packet.header.has_lost_state:
-                link.complaint = f"{link.name} has lost its saved changes: see its diagnostics"
+            if link.token == was[0] and self._drops and self._was_an_outage(link, silence):
+                link.flapping.outage_ended(was_dropped=not link.is_up, now=now)
+                link.is_up = link.is_up and not link.is_held(now)
+                link.owes_greeting = True
+            link.unanswered = 0
+            self._take_header(link, packet.header, now)
             for greeting in packet.greetings:
                 if greeting.token == self.token:
                     self._take_greeting(link, greeting, now)
@@ -109,6 +148,19 @@ class Links:
             self.rejected += 1
             return None
         return new if new or is_changed or self.marks.lost or self.refused_by else None
+
+    def _was_an_outage(self, link: Link, silence: float) -> bool:
+        """Lost packets explain a short silence, unless many went unanswered in it."""
+        silence -= self.slack + 2 * max(self.pause, link.pause)
+        return silence > _LONG_OUTAGE or (silence > _OUTAGE and link.unanswered >= _UNANSWERED)
+
+    def _take_header(self, link: Link, header: Header, now: float) -> None:
+        if header.absence:
+            link.is_up, link.complaint = False, f"{link.name} {_ABSENCES[header.absence]}"
+        elif header.is_busy and link.is_up:
+            link.greeted_at = now
+        if header.busy_age_ms >= 0:
+            self.busy_at = max(self.busy_at, now - header.busy_age_ms / 1e3)
 
     def _decoded(self, link: Link, raw: bytes, now: float) -> Packet:
         try:
@@ -133,9 +185,11 @@ class Links:
             self.refused_by = link.name
             return
         self.marks.hear(link.name, greeting.yours, greeting.mine)
-        if self.marks.lost is None:
-            link.owes_greeting |= greeting.wants_reply or not link.is_up
-            link.is_up, link.greeted_at, link.loss_there = True, now, greeting.loss / 100
+        if not self.absence:
+            link.is_held_there = greeting.is_held
+            is_up = not link.is_held(now)
+            link.owes_greeting |= greeting.wants_reply or is_up != link.is_up
+            link.is_up, link.greeted_at, link.loss_there = is_up, now, greeting.loss / 100
             self._undelivered, self._parked = self._undelivered | self._parked, set()
 
     def _take_ack(self, link: Link, outbox: Outbox, ack: Ack, now: float) -> None:
@@ -172,7 +226,11 @@ class Links:
 
     def _is_overdue(self, link: Link, now: float) -> bool:
         if not link.is_up:
-            return bool(link.token) and now - link.met_at < SILENCE + self.slack
+            return (
+                bool(link.token)
+                and not link.is_held(now)
+                and now - link.met_at < SILENCE + self.slack
+            )
         is_late = now - link.greeted_at > _OVERDUE + self.slack and not self.is_silent(link, now)
         return is_late or link.is_contested(now)
 
@@ -207,13 +265,21 @@ class Links:
 
     def _words_for(self, link: Link, now: float, *, greets: bool) -> list[Greeting | Ack]:
         words: list[Greeting | Ack] = [Greeting(token, is_refused=True) for token in link.refused]
-        if greets and self.marks.lost is None and now - link.heard_at < SILENCE + 2 * self.pause:
+        if greets and not self.absence and now - link.heard_at < SILENCE + 2 * self.pause:
             # Its own mark only once the other has said what it remembers, lest that be overwritten.
             own, theirs = self.marks.own, self.marks.remembered.get(link.name)
             mine = own if link.is_up and own and own.revision else None
             is_overdue = self._is_overdue(link, now)
             words.append(
-                Greeting(link.token, False, is_overdue, int(100 * link.loss), theirs, mine)
+                Greeting(
+                    link.token,
+                    False,
+                    is_overdue,
+                    int(100 * link.loss),
+                    theirs,
+                    mine,
+                    now < link.flapping.held_until,
+                )
             )
         link.refused, link.owes_greeting = set(), False
         inboxes = zip(Slot, link.inboxes, strict=True)
@@ -222,7 +288,7 @@ class Links:
         ]
 
     def _due_pieces(self, now: float) -> list[Piece]:
-        pieces = []
+        pieces, awaited = [], set()
         for slot in sorted(self._undelivered):
             outbox, places, wait = self._outboxes[slot], set(), 0.0
             for link in self.up:
@@ -232,6 +298,7 @@ class Links:
                     self._parked.add(slot)
                 else:
                     places.update(lacking)
+                    awaited.add(link)
                     wait = max(wait, 1.5 * link.round_trip + 1.5 * TICK + self.slack)
             if not places:
                 self._undelivered.remove(slot)
@@ -243,15 +310,34 @@ class Links:
                         min(outbox.first_sent_at, now),
                     )
                     pieces.append(outbox.pieces[place])
+        for link in awaited if pieces else ():
+            link.unanswered += 1
         return pieces
+
+    def _header(self, now: float, *, is_busy: bool) -> Header:
+        busy_age = 0.0 if is_busy else now - self.busy_at
+        return Header(
+            run=self._config.run,
+            sender=self.id,
+            token=self.token,
+            terms=self._terms,
+            serial=self._serial,
+            age_ms=int(1e3 * (now - self._born_at)),
+            pause_ms=int(1e3 * self.pause),
+            absence=self.absence,
+            is_busy=is_busy,
+            busy_age_ms=max(int(1e3 * busy_age), 0) if busy_age < self._config.timeout else -1,
+        )
+
+    def busy_packet(self, now: float) -> bytes:
+        """A sign of life while the agent computes. Another thread may call this."""
+        return packets.encode(Packet(self._header(now, is_busy=True), (), (), ()))
 
     def _packet(self, items: list[Greeting | Ack | Piece], now: float) -> bytes:
         self._serial += 1
-        identity = (self._config.run, self.id, self.token, self._terms, self._serial)
-        times = int(1e3 * (now - self._born_at)), int(1e3 * self.pause)
         return packets.encode(
             Packet(
-                Header(*identity, *times, self.marks.lost is not None),
+                self._header(now, is_busy=False),
                 tuple(item for item in items if isinstance(item, Greeting)),
                 tuple(item for item in items if isinstance(item, Ack)),
                 tuple(item for item in items if isinstance(item, Piece)),

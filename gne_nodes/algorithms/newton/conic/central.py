@@ -40,6 +40,7 @@ def solve_form(
     form_at: Callable[[Array, Array], ConicForm] | None = None,
     on_sweep: OnSweep = lambda error: None,
     attempts: int = len(thresholds.ATTEMPTS),
+    warm: Kept | None = None,
 ) -> Solved:
     """`form_at` gives the form at other points, if it changes. No curvature is tested.
 
@@ -48,7 +49,7 @@ def solve_form(
     aggregate = form.D @ form.start / form.fleet_size
     model = Model(form_at or (lambda x, aggregate: form), money_at_start(form, aggregate))
     kept, shared = Kept(form.start, np.zeros(len(form.h))), (aggregate, np.zeros(len(form.share)))
-    cold, is_warm = (kept, shared), False
+    cold, is_warm, kept = (kept, shared), warm is not None, warm or kept
     with np.errstate(all="ignore"):
         for refinement in range(_MOST_REFINEMENTS + 1):
             agents = ConicAgents(model, kept)
@@ -69,7 +70,7 @@ def solve_form(
                 kept, error = Kept(point.x, point.duals), root.error.value
                 shared = point.aggregate, point.multiplier
             kept = kept._replace(x=form.clipped(kept.x))
-            is_last = refinement == _MOST_REFINEMENTS
+            is_last = refinement == _MOST_REFINEMENTS or warm is not None
             if is_last or verdict.status not in (Status.CONVERGED, Status.ITERATION_LIMIT):
                 break
             if error > _NEAR:

@@ -1,0 +1,127 @@
+"""Turns an agent's answers and its holdings into commands that are safe to apply at once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gne_nodes.algorithms.newton.conic.projection import nearest_within
+from gne_nodes.errors import EmptySetError, SolverError
+from gne_nodes.game.blocks import Array
+from gne_nodes.game.game import Game
+from gne_nodes.game.parts import variables_in
+from gne_nodes.protocol.config import AgentConfig
+from gne_nodes.protocol.messages.telemetry import NOTHING, Command
+from gne_nodes.protocol.tree.allowances import (
+    Claims,
+    Escrow,
+    Grant,
+    SweepId,
+    changes_anything,
+    grant_for,
+)
+
+_POLL = 0.02  # seconds between sweeps while something that was given up is still waiting
+_ROUNDING = 1e-9  # of a use's terms, by which a projected point may exceed its allowance
+
+
+class Followed(NamedTuple):
+    """The answer that commands follow, and the solve that it is from."""
+
+    game: Game
+    action: Array
+    number: int
+    members: int
+    stamp: float
+    taken: float
+
+
+class Commander:
+    """It publishes a command before any sweep hears of a change that the command shows."""
+
+    def __init__(self, config: AgentConfig, publish: Callable[[Command], None], now: float) -> None:
+        self._config, self._publish, self._signs = config, publish, config.player.market.signs
+        self.escrow = Escrow(len(self._signs), config.live.reaction, now)
+        self._followed: Followed | None = None
+        self.due_at = math.inf
+        """At the root: when the holdings next need a sweep."""
+        self._command()
+
+    def follow(self, followed: Followed, multiplier: Array, now: float) -> None:
+        """A solve has given a new answer."""
+        self._followed, self.due_at = followed, now
+        use = followed.game.use(followed.action[None])[0]
+        self.escrow.want(self._signs * use, multiplier != 0, now)
+        self._command()
+
+    def budget(self) -> Array:
+        """This agent's share in a group that is cut off from the rest of the fleet."""
+        return self._signs * self.escrow.owned
+
+    def claims(self, sweep: SweepId, share: Array, now: float) -> Claims:
+        """This agent's part of a sweep."""
+        return self.escrow.claims(sweep, self._signs * share, now)
+
+    def grant(
+        self, claims: Claims, sweep: SweepId, members: int, is_whole: bool, now: float
+    ) -> Grant:
+        """At the root, which takes its own part at once."""
+        grant = grant_for(claims, sweep, members, is_whole=is_whole)
+        is_waiting = claims.newcomers or (claims.waiting * claims.needs).any()
+        self.due_at = now if changes_anything(grant) else now + _POLL if is_waiting else math.inf
+        self.take(grant, now)
+        return grant
+
+    def take(self, grant: Grant, now: float) -> None:
+        """A grant from the root."""
+        before = self.escrow.allowed
+        self.escrow.take(grant, now)
+        if (self.escrow.allowed != before).any():
+            self._command()
+
+    def _command(self) -> None:
+        allowance, followed = self._signs * self.escrow.allowed + 0.0, self._followed
+        self.latest = Command(NOTHING, allowance, 0, 0, math.nan, self._config.run)
+        if followed is not None:
+            self.latest = self.latest._replace(
+                number=followed.number,
+                members=followed.members,
+                stamp=followed.stamp,
+                taken=followed.taken,
+            )
+            if (point := self._within(followed, allowance)) is not None:
+                player = followed.game.players[0]
+                action = point[: player.shown].copy()
+                variables = variables_in(player.parts, action)
+                self.latest = self.latest._replace(
+                    action=action, use=player.usage @ point, variables=variables
+                )
+        self._publish(self.latest)
+
+    def _within(self, followed: Followed, allowance: Array) -> Array | None:
+        game, answer, signs = followed.game, followed.action, self._signs
+        player = game.players[0]
+        if (signs * (player.usage @ answer - allowance) <= 0).all():
+            return answer
+        rounding = _ROUNDING * (abs(player.usage) @ np.abs(answer) + np.abs(allowance))
+
+        def fits(point: Array | None) -> bool:
+            return point is not None and bool(
+                (signs * (player.usage @ point - allowance) <= rounding).all()
+            )
+
+        if not game.needs_conic_steps:
+            region, rows = player.set, signs[:, None] * np.asarray(player.usage)
+            limits = signs * allowance
+            if region.G is not None and region.h is not None:
+                rows, limits = np.vstack([np.asarray(region.G), rows]), np.append(region.h, limits)
+            with suppress(EmptySetError, SolverError):
+                if fits(point := replace(region, G=rows, h=limits).project(answer)):
+                    return point
+        found = nearest_within(game, answer, allowance)
+        return found if fits(found) else None

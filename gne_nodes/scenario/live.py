@@ -1,0 +1,28 @@
+"""The section `live`: how a fleet that stays serves its controllers."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from gne_nodes.files.field import Field
+
+
+class Live(NamedTuple):
+    """The keys of that section."""
+
+    allowances: bool = False
+    """Publish commands, which keep the shared limits whatever is lost."""
+    reaction: float = 0.0
+    """Seconds that a robot may need to obey a lower command."""
+    max_input_age: float | None = None
+    """A robot whose inputs have stopped for so many seconds counts as missing."""
+
+
+def read_live(given: Field) -> Live:
+    """From a scenario or a robot's file."""
+    given.keys(Live._fields)
+    reaction, age = given.get("reaction", 0), given.get("max_input_age", None)
+    if reaction.number() < 0:
+        reaction.fail(f"is {reaction.shown}, but must be zero or more seconds")
+    allowances = given.get("allowances", False).flag()
+    return Live(allowances, reaction.number(), None if age.value is None else age.positive())
