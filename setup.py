@@ -48,5 +48,8 @@ setup(
         "benchmark": ["nashopt==1.3.9", "qpsolvers", "cvxpy", "clarabel", "daqp"],
         "lint": ["ruff==0.17.8", "mypy==2.5.0", "types-PyYAML"],
     },
-    entry_points={"console_scripts": ["gne = gne_nodes.cli.main:main"]},
+    entry_points={
+        "console_scripts": ["gne = gne_nodes.cli.main:main"],
+        "launch.frontend.launch_extension": ["gne_nodes = gne_nodes.actions"],
+    },
 )

@@ -1,9 +1,9 @@
 # yaml-language-server: $schema=scenario.schema.json
 # Four homes with batteries over 24 hours, as CVXPY models, on data made up for this project.
-# Energy is in kWh and money in cents. Their feeder carries 7 kWh an hour.
+# Energy is in kWh and money in cents. Their feeder carries 5.5 kWh an hour.
 version: 1
 resources: ["00:00", "01:00", "02:00", "03:00", "04:00", "05:00", "06:00", "07:00", "08:00", "09:00", "10:00", "11:00", "12:00", "13:00", "14:00", "15:00", "16:00", "17:00", "18:00", "19:00", "20:00", "21:00", "22:00", "23:00"]
-capacity: 7
+capacity: 5.5
 agents:
   - name: villa
     model:

@@ -4,7 +4,10 @@ from launch import LaunchDescription
 
 from gne_nodes.actions import Agent
 
-ARGUMENTS = ("file", "stay", "state_dir", "timeout", "record", "namespace", "discovery")
+ARGUMENTS = (
+    *("file", "stay", "state_dir", "timeout", "record", "namespace", "discovery"),
+    *("params_file", "log_level", "respawn"),
+)
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -4,7 +4,10 @@ from launch import LaunchDescription
 
 from gne_nodes.actions import Monitor
 
-ARGUMENTS = ("file", "output", "record", "poses", "stay", "timeout", "namespace", "discovery")
+ARGUMENTS = (
+    *("file", "output", "record", "poses", "stay", "timeout", "namespace", "discovery"),
+    "log_level",
+)
 
 
 def generate_launch_description() -> LaunchDescription:

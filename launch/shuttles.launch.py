@@ -4,7 +4,7 @@ from launch import LaunchDescription
 
 from gne_nodes.actions import Fleet
 
-ARGUMENTS = ("algorithm", "topology", "output", "record", "namespace", "processes")
+ARGUMENTS = ("scenario", "algorithm", "topology", "output", "record", "namespace", "processes")
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -8,7 +8,7 @@ trap 'rm -rf "$scratch"' EXIT
 
 # Every floor in setup.py. All but the last two are Ubuntu 22.04's versions.
 ubuntu=(numpy==1.21.5 scipy==1.8.0 networkx==2.4 PyYAML==5.4.1 jsonschema==3.2.0 matplotlib==3.5.1
-    rich==11.2.0)
+    rich==11.2.0 openpyxl==3.0.9)
 floors=("${ubuntu[@]}" mcap==1.5.0 rosbags==0.11.0)
 tests=(test/{algorithms/test_known_answers,launching/test_launch,test_stored_formats}.py
     test/{scenario,cli,fleet,recording,report} test/ros/test_{staying,closed_loop,parameters}.py)
@@ -34,7 +34,7 @@ try() {
 copy() { mkdir -p "$1" && git ls-files -z | xargs -0 cp --parents -t "$1"; }
 
 colcon_test_with_only_what_ubuntu_packages() (
-    environment python3.10 7.1.6 5.3.6 "${ubuntu[@]}" zstandard pytest==6.2.5 colcon-{ros,bash}
+    environment python3.10 7.1.6 5.3.6 "${ubuntu[@]}" pytest==6.2.5 colcon-{ros,bash}
     copy "$home/workspace/src/gne_nodes" && cd "$home/workspace"
     "$home/bin/colcon" build
     "$home/bin/colcon" test --return-code-on-test-failure --event-handlers console_direct+

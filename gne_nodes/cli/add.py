@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    options.prepare_ros(arguments)
+    options.prepare_ros(arguments, reads_graph=True)
     from gne_nodes.fleet import agent_file
     from gne_nodes.ros.operator import Remote
 

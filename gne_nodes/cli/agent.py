@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -54,7 +55,8 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.managed:
         process.run(ros, agents, holds=True, on_tick=_PrivateAnswers([a.machine for a in agents]))
         return 0
-    narrator, stays_on_loopback = _Narrator(agents[0].machine), chosen.is_local and not chosen.peers
+    narrator = _Narrator(agents[0].machine, ros.speaker(console.say, "INFO"))
+    stays_on_loopback = chosen.is_local and not (chosen.peers or chosen.server)
 
     def on_tick() -> None:
         narrator()
@@ -75,13 +77,14 @@ def _start(arguments: argparse.Namespace) -> tuple[Any, list[NodeAgent]]:
     from gne_nodes.fleet import agent_file
     from gne_nodes.fleet.live_agent import Options
     from gne_nodes.fleet.saved import SavedFile
-    from gne_nodes.ros import parameters
     from gne_nodes.ros.agent import NodeAgent
+    from gne_nodes.ros.overrides import given_at_start
     from gne_nodes.ros.runtime import discovery_time
 
     code_folder = arguments.code_folder or arguments.file[0].resolve().parent
     configs = [agent_file.read(path, code_folder=code_folder) for path in arguments.file]
     ros, agents = options.start_ros(arguments), []
+    warn = ros.speaker(console.say, "WARN")
     for path, config in zip(arguments.file, configs, strict=True):
         config = replace(config, timeout=arguments.timeout or config.timeout)
         node = ros.node(
@@ -90,7 +93,7 @@ def _start(arguments: argparse.Namespace) -> tuple[Any, list[NodeAgent]]:
         chosen = Options(
             stays=arguments.stay,
             code_folder=code_folder,
-            overrides=parameters.given_at_start(node, ros.arguments, console.say),
+            overrides=given_at_start(node, config, ros.arguments, warn),
             records=arguments.record == "all",
             # In a launch, everyone is on the way.
             gathering=config.timeout if arguments.managed else discovery_time() + 0.5,
@@ -98,9 +101,7 @@ def _start(arguments: argparse.Namespace) -> tuple[Any, list[NodeAgent]]:
         store = SavedFile(path, arguments.state_dir)
         if not arguments.managed:
             store.hold()
-        agents.append(
-            NodeAgent(node, config, store, chosen, namespace=ros.namespace, warn=console.say)
-        )
+        agents.append(NodeAgent(node, config, store, chosen, namespace=ros.namespace, warn=warn))
         if ros.is_stopped():
             break
     return ros, agents
@@ -109,7 +110,8 @@ def _start(arguments: argparse.Namespace) -> tuple[Any, list[NodeAgent]]:
 class _Narrator:
     """Says when the agent's state changes."""
 
-    def __init__(self, machine: StateMachine) -> None:
+    def __init__(self, machine: StateMachine, say: Callable[[str], None]) -> None:
+        self._say = say
         self._machine, self._said, self._said_at = machine, ("", ""), -_CALM
         self.status = machine.status
 
@@ -124,8 +126,11 @@ class _Narrator:
             line = (
                 f"{machine.config.player.name}: {news[0]} at iteration {machine.solver.iteration:,}"
             )
-            cause = f", no word from {news[1]}" if is_short else f": {news[1]}" * machine.stays
-            console.say(line + cause * bool(news[1]))
+            if news[1] and is_short:
+                line += f", no word from {news[1]}"
+            elif news[1] and machine.stays:
+                line += f": {news[1]}"
+            self._say(line)
 
 
 class _PrivateAnswers:

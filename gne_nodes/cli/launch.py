@@ -102,7 +102,7 @@ def prepare(arguments: argparse.Namespace) -> Launch:
         console.say(f"Another launch is using {DEFAULT_NAMESPACE}, so this one uses {namespace}.")
 
     variables = environment.for_launch(arguments.discovery, os.environ, processes)
-    if notice := environment.discovery_notice(os.environ):
+    if notice := environment.discovery_notice(os.environ, arguments.discovery):
         console.say(notice)
     # Cyclone DDS can take 8 s to find a process.
     is_slow = environment.uses_cyclone(os.environ)

@@ -29,6 +29,7 @@ COMMANDS = (
     "split",
     "agent",
     "monitor",
+    "status",
     "set",
     "saved",
     "add",

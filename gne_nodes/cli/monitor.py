@@ -41,6 +41,7 @@ def main(arguments: argparse.Namespace) -> int:
     fleet = replace(fleet, timeout=arguments.timeout or fleet.timeout)
     ros = options.start_ros(arguments)
     path = folder.claim(arguments.output, fleet.title, folder.CURVE)
+    inform = ros.speaker(console.say, "INFO")
     with Progress(method=traits_of(fleet.algorithm)) as progress:
         summary = Monitor(
             ros,
@@ -52,8 +53,8 @@ def main(arguments: argparse.Namespace) -> int:
             poses=arguments.poses,
             stay=arguments.stay,
             outlasts_silence=not (arguments.managed or arguments.timeout),
-            on_progress=progress.row,
-            on_settled=lambda summary: console.say(console.describe(summary)),
-            warn=console.say,
+            on_progress=lambda row, words: progress.row(row, words) if ros.shows("INFO") else None,
+            on_settled=lambda summary: inform(console.describe(summary)),
+            warn=ros.speaker(console.say, "WARN"),
         ).run()
     return console.conclude(summary, arguments.json)

@@ -180,14 +180,15 @@ def central_progress() -> Iterator[Callable[[float], None]]:
         yield on_sweep
 
 
-def prepare_ros(arguments: argparse.Namespace) -> None:
+def prepare_ros(arguments: argparse.Namespace, *, reads_graph: bool = False) -> None:
     """Call this first, so that a missing ROS is named and discovery is confined in time."""
     environment.require_ros()
-    if (notice := environment.discovery_notice(os.environ)) and not getattr(
-        arguments, "managed", False
-    ):
+    notice = environment.discovery_notice(os.environ, arguments.discovery)
+    if notice and not getattr(arguments, "managed", False):
         console.say(notice)
     os.environ.update(environment.variables(arguments.discovery, os.environ))
+    if reads_graph:
+        os.environ.update(environment.for_an_operator(os.environ))
 
 
 def start_ros(arguments: argparse.Namespace, namespace: str = DEFAULT_NAMESPACE) -> Runtime:

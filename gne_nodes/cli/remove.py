@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    options.prepare_ros(arguments)
+    options.prepare_ros(arguments, reads_graph=True)
     from gne_nodes.fleet.membership import without
     from gne_nodes.ros.operator import Remote
 

@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=1.0,
         help="how many times faster than it was recorded",
     )
+    add("--clock", action="store_true", help="publish the recording's time on /clock")
     add(
         "--agent",
         metavar="NAME",
@@ -46,6 +47,8 @@ def main(arguments: argparse.Namespace) -> int:
         if arguments.scenario:
             raise InputError("--scenario applies only with --agent NAME")
         options.prepare_ros(arguments)
+    elif arguments.clock:
+        raise InputError("--clock does not apply with --agent, which publishes nothing")
     from gne_nodes.recording import bag_reader
 
     found = bag_reader.find(arguments.run)
@@ -64,7 +67,11 @@ def _publish(arguments: argparse.Namespace, bag: Bag) -> int:
     ros = options.start_ros(arguments, bag.namespace)
     with Progress() as progress:
         count = play(
-            ros, bag, arguments.rate, lambda sent: progress.show(f"published {sent:,} messages")
+            ros,
+            bag,
+            arguments.rate,
+            lambda sent: progress.show(f"published {sent:,} messages"),
+            with_clock=arguments.clock,
         )
     if ros.is_stopped():
         raise KeyboardInterrupt

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    options.prepare_ros(arguments)
+    options.prepare_ros(arguments, reads_graph=True)
     from gne_nodes.demos.shuttles import Shuttles
     from gne_nodes.demos.unicycles import Robots
     from gne_nodes.fleet import agent_file, manifest

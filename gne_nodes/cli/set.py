@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    options.prepare_ros(arguments)
+    options.prepare_ros(arguments, reads_graph=True)
     from gne_nodes.files.field import suggestion
     from gne_nodes.ros.operator import Remote
 

@@ -89,12 +89,13 @@ class LiveAgent:
         self._values, self._fresh = saved.values | given, set(overrides)
         if kept := list(saved.all_values):
             hidden = ", ".join(key for key in kept if key in overrides)
-            but = f", but the parameters given at start go ahead of {hidden}" * bool(hidden)
+            but = f", but the parameters given at start go ahead of {hidden}" if hidden else ""
             self._warn(f"{self._name}: loaded {', '.join(kept)} from {self._store}{but}")
         try:
             player = self._changed(self._config.player, self._values, self._config.fleet_size)
         except (InputError, SolverError) as error:
-            sources = [str(self._store)] * bool(saved.values) + ["its parameters"] * bool(given)
+            used = ((str(self._store), saved.values), ("its parameters", given))
+            sources = [source for source, values in used if values]
             raise InputError(f"{' or '.join(sources)}: {error}") from None
         data = Data(player, saved.changes + bool(overrides), saved.stamp, values=self._values)
         return data, saved.neighbours if links is None else links
@@ -104,9 +105,11 @@ class LiveAgent:
         if wanted and not method.traits.takes_changes:
             raise InputError(f"{method.name} cannot change its game: use another algorithm")
         if NEIGHBOURS in wanted:
-            if method.traits.needs_every_link:
-                raise InputError("only newton and admm can change their links")
             links = membership.read_links(wanted[NEIGHBOURS], self._name)
+            if method.traits.needs_every_link:
+                if links != self._config.neighbours:
+                    raise InputError("only newton and admm can change their links")
+                links = None
         return {k: changes.numbers(k, v) for k, v in wanted.items() if k != NEIGHBOURS}, links
 
     def _changed(self, player: Player, values: Mapping[str, Any], fleet_size: int) -> Player:

@@ -14,16 +14,31 @@ from gne_nodes.names import ros_name
 NEIGHBOURS = "neighbours"
 
 
-def links_text(neighbours: Mapping[str, float]) -> str:
-    """As the `neighbours` parameter holds them: a YAML mapping, since ROS has no empty list."""
-    return document.inline(dict(neighbours))
+def links_list(neighbours: Mapping[str, float]) -> list[str]:
+    """As the `neighbours` parameter shows them: `name=weight` for each.
+
+    `ros2 param load` fails on text that looks like a YAML mapping, and ROS has no empty list.
+    """
+    return [f"{name}={weight!r}" for name, weight in neighbours.items()] or [""]
 
 
 def read_links(value: Any, own_name: str) -> dict[str, float]:
+    """From such a list, a list of names, or YAML text such as `{mill: 1, dairy: 0.5}`."""
     given = (
         document.parse(value, NEIGHBOURS) if isinstance(value, str) else Field(value, NEIGHBOURS)
     )
+    if given.is_list:
+        entries = [_name_and_weight(item.text()) for item in given if item.value != ""]
+        given = Field(dict(entries), NEIGHBOURS)
     return read_neighbours(given, own_name)
+
+
+def _name_and_weight(entry: str) -> tuple[str, float]:
+    name, equals, weight = entry.rpartition("=")
+    try:
+        return (name, float(weight)) if equals else (entry, 1.0)
+    except ValueError:
+        return entry, 1.0
 
 
 def without(

@@ -13,9 +13,14 @@ from gne_nodes.protocol.transport.rounds import hears_rounds
 FILE_NAME = "policy.xml"
 _OPERATOR_CALLS = ("get_parameters", "list_parameters", "set_parameters_atomically")
 _SERVICES = (*_OPERATOR_CALLS, "describe_parameters", "get_parameter_types", "set_parameters")
-_OWN_TOPICS = ("sweep", "estimates", "action", "decision", "command", "changes", "input_taken")
+_OWN_TOPICS = ("sweep", "estimates", "action", "decision", "changes")
 _RECORDED = ("action", "decision", "command", "estimates", "pose", "track")
 _DATA = ("changes", "input_taken")
+
+
+def _own_topics(config: AgentConfig) -> list[str]:
+    optional = (("command", config.live.allowances), ("input_taken", not config.private))
+    return [*_OWN_TOPICS, *(leaf for leaf, is_there in optional if is_there)]
 
 
 def text(configs: Sequence[AgentConfig], fleet: Manifest, namespace: str) -> str:
@@ -46,7 +51,7 @@ def text(configs: Sequence[AgentConfig], fleet: Manifest, namespace: str) -> str
         enclave(
             f"agents/{name}",
             name,
-            publish=[*under([name], _OWN_TOPICS), "/diagnostics"],
+            publish=[*under([name], _own_topics(config)), "/diagnostics"],
             subscribe=[*heard, *under([name], ["input"]), "/clock"],
             reply=under([name], _SERVICES),
         )

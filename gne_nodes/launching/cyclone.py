@@ -18,11 +18,9 @@ _ON_THIS_HOST = (
 
 
 def variables(chosen: Discovery, given: Mapping[str, str]) -> dict[str, str]:
-    """None where the user has settings of their own."""
+    """Ours follow the user's own in `CYCLONEDDS_URI`, which is a list."""
     is_ours_to_do = chosen.is_humble and (chosen.is_local or bool(chosen.peers))
-    if given.get("CYCLONEDDS_URI") or not (
-        is_ours_to_do or chosen.participants > PLAIN_PARTICIPANTS
-    ):
+    if not (is_ours_to_do or chosen.participants > PLAIN_PARTICIPANTS):
         return {}
     general, settings = "", {}
     discovery = f"<MaxAutoParticipantIndex>{chosen.participants}</MaxAutoParticipantIndex>"
@@ -30,6 +28,7 @@ def variables(chosen: Discovery, given: Mapping[str, str]) -> dict[str, str]:
         peers = "".join(f'<Peer address="{host}"/>' for host in ("127.0.0.1", *chosen.peers))
         discovery += "<ParticipantIndex>auto</ParticipantIndex><SPDPInterval>2 s</SPDPInterval>"
         discovery += f"<Peers>{peers}</Peers>"
-        general, settings = _ON_THIS_HOST * chosen.is_local, {"ROS_LOCALHOST_ONLY": "0"}
+        general, settings = _ON_THIS_HOST if chosen.is_local else "", {"ROS_LOCALHOST_ONLY": "0"}
     text = f"<CycloneDDS><Domain>{general}<Discovery>{discovery}</Discovery></Domain></CycloneDDS>"
-    return settings | {"CYCLONEDDS_URI": text}
+    theirs = given.get("CYCLONEDDS_URI", "").removesuffix(text).rstrip(",")
+    return settings | {"CYCLONEDDS_URI": f"{theirs},{text}" if theirs else text}

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from gne_nodes.errors import InputError
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+SERVER = "ROS_DISCOVERY_SERVER"
 PROCESSES = "GNE_PROCESSES"
 PLAIN_PARTICIPANTS = 32  # as many as ROS calls on one host
 PLAIN_LIMIT = 24  # agent processes, which leaves room for the monitor, the robots and a few tools
@@ -20,11 +21,15 @@ _BYTES_PER_PROCESS = 60 * 2**20
 
 @dataclass(frozen=True)
 class Discovery:
+    """What the options and the environment ask for."""
+
     range: str
     peers: tuple[str, ...]
     participants: int
     """How many to allow for on each host."""
     is_humble: bool
+    server: str = ""
+    """A Fast DDS discovery server, which takes the place of the range."""
 
     @property
     def is_local(self) -> bool:
@@ -43,9 +48,17 @@ class Discovery:
         processes = int(count) if (count := given.get(PROCESSES, "")).isdecimal() else 0
         spare = PLAIN_PARTICIPANTS - PLAIN_LIMIT
         participants = min(max(processes + spare, PLAIN_PARTICIPANTS), _MOST_PARTICIPANTS)
+        if is_confined(given):
+            return cls("LOCALHOST", (), participants, is_humble, given.get(SERVER, ""))
         peers = [peer.strip() for peer in given.get("ROS_STATIC_PEERS", "").split(";")]
         addresses = tuple(_address(peer) for peer in peers if peer)
-        return cls((option or wanted or "localhost").upper(), addresses, participants, is_humble)
+        chosen = (option or wanted or "localhost").upper()
+        return cls(chosen, addresses, participants, is_humble, given.get(SERVER, ""))
+
+
+def is_confined(given: Mapping[str, str]) -> bool:
+    """After Humble, `ROS_LOCALHOST_ONLY` goes ahead of the range and of static peers."""
+    return given.get("ROS_LOCALHOST_ONLY") == "1" and given.get("ROS_DISTRO") != "humble"
 
 
 def _address(peer: str) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from gne_nodes.errors import InputError
 from gne_nodes.launching import cyclone, fastdds
-from gne_nodes.launching.discovery import PROCESSES, RANGE, Discovery
+from gne_nodes.launching.discovery import PROCESSES, RANGE, SERVER, Discovery, is_confined
 
 DISCOVERY = ("localhost", "subnet")
 _MOST_RUNS = 100
@@ -60,7 +60,7 @@ _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
 def variables(option: str | None, given: Mapping[str, str]) -> dict[str, str]:
-    """Discovery as chosen and our DDS settings, unless the user has settings of their own."""
+    """Discovery as chosen, and our DDS settings beside any of the user's."""
     chosen = Discovery.chosen(option, given)
     settings = {RANGE: chosen.range, **_ONE_THREAD}
     if chosen.is_humble:
@@ -74,7 +74,23 @@ def uses_cyclone(given: Mapping[str, str]) -> bool:
     return "cyclonedds" in given.get("RMW_IMPLEMENTATION", "")
 
 
-def discovery_notice(given: Mapping[str, str]) -> str:
+def for_an_operator(given: Mapping[str, str]) -> dict[str, str]:
+    """A discovery server shows the whole graph, in which we look for agents, only if asked."""
+    return {"ROS_SUPER_CLIENT": "TRUE"} if given.get(SERVER) else {}
+
+
+def discovery_notice(given: Mapping[str, str], option: str | None = None) -> str:
+    """Why `--discovery` does not have its usual effect, or nothing."""
+    if option == "subnet" and is_confined(given):
+        return (
+            "notice: ROS_LOCALHOST_ONLY=1 keeps this process on its own machine, in spite of "
+            "--discovery subnet: unset it to reach other robots"
+        )
+    if given.get(SERVER) and not uses_cyclone(given):
+        return (
+            f"notice: nodes meet through the discovery server {given[SERVER]}, whatever "
+            f"--discovery says. It must be running, and every robot needs the same {SERVER}"
+        )
     name = given.get("RMW_IMPLEMENTATION", "")
     if not name or "fastrtps" in name or uses_cyclone(given):
         return ""

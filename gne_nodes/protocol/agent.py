@@ -186,6 +186,8 @@ class StateMachine:
         elif not self.stays:
             self._watch_for_stall()
         self._update(on_tick=True)
+        if self.commander is not None and self.status is Status.CONVERGED:
+            self.commander.repeat(now)
         is_needed = self.life.phase is Phase.SOLVING or self._is_a_neighbour_behind()
         if is_needed:
             self.rounds.resend(now)

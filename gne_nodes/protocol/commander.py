@@ -27,6 +27,7 @@ from gne_nodes.protocol.tree.allowances import (
 )
 
 _POLL = 0.02  # seconds between sweeps while something that was given up is still waiting
+_REPEAT_EVERY = 0.9
 _ROUNDING = 1e-9  # of a use's terms, by which a projected point may exceed its allowance
 
 
@@ -48,13 +49,13 @@ class Commander:
         self._config, self._publish, self._signs = config, publish, config.player.market.signs
         self.escrow = Escrow(len(self._signs), config.live.reaction, now)
         self._followed: Followed | None = None
-        self.due_at = math.inf
+        self._repeated_at, self.due_at = now, math.inf
         """At the root: when the holdings next need a sweep."""
         self._command()
 
     def follow(self, followed: Followed, multiplier: Array, now: float) -> None:
         """A solve has given a new answer."""
-        self._followed, self.due_at = followed, now
+        self._followed, self.due_at, self._repeated_at = followed, now, now
         use = followed.game.use(followed.action[None])[0]
         self.escrow.want(self._signs * use, multiplier != 0, now)
         self._command()
@@ -83,6 +84,12 @@ class Commander:
         self.escrow.take(grant, now)
         if (self.escrow.allowed != before).any():
             self._command()
+
+    def repeat(self, now: float) -> None:
+        """While the fleet stands converged, so that a command's age shows that it still does."""
+        if now - self._repeated_at >= _REPEAT_EVERY:
+            self._repeated_at = now
+            self._publish(self.latest)
 
     def _command(self) -> None:
         allowance, followed = self._signs * self.escrow.allowed + 0.0, self._followed

@@ -86,7 +86,10 @@ class Bag:
                 f"{self.path} holds no <agent>/action messages that this release reads{damage}"
             )
         (namespace, run), agents = next(iter(seen.items()))
-        self.notice("The bag lacks the fleet topic, so the network and the error are unknown.")
+        self.notice(
+            "The bag lacks the fleet topic, so the network and the error are unknown, and so is "
+            "any agent that was not recorded."
+        )
         return namespace, Manifest(
             run=run, title=self.path.stem, names=sorted(agents, key=_natural)
         )

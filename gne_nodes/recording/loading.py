@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import csv
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,7 +25,7 @@ from gne_nodes.recording.result import Summary
 from gne_nodes.status import Status
 
 Place = tuple[float, float, float]
-_MOST_POINTS = 4000
+_MOST_POINTS, _MOST_NAMED = 4000, 12
 _UNFINISHED = "The run left no result, so this is where the recording ends."
 
 
@@ -92,6 +93,7 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
     decisions: Thinned[dict[int, Decision]] = Thinned(_MOST_POINTS // 2)
     commands: dict[int, list[Command]] = defaultdict(list)
     first = last = 0
+    counts: Counter[str] = Counter()
     recorded = None
 
     def keep(new: list[Frame]) -> None:
@@ -99,11 +101,13 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
         for frame in new:
             frames = frames or frame_store(2 * (frame.action.size + frame.share.size))
             frames.append(frame)
+            counts["frames"] += 1
             rows.append(measure(frame, fleet.reference))
 
     with np.errstate(all="ignore"):
         for topic, agent, last, raw in bag.entries():
             first = first or last
+            counts[topic.leaf] += 1
             if topic is topics.RESULT and f'"{fleet.run:012x}"' in (text := messages.text_of(raw)):
                 recorded = result.parse(text, f"{bag.path}: result")
             elif agent is not None and topic is topics.ACTION and (sample := assembler.read(raw)):
@@ -134,6 +138,8 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
         )
     if kept and kept[0].iteration:
         bag.notice(f"The recording begins at iteration {kept[0].iteration:,}.")
+    for notice in _missing_parts(assembler, counts, summary, fleet, len(decisions.items())):
+        bag.notice(notice)
     return Recording(
         path,
         fleet,
@@ -145,3 +151,27 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
         decisions.items(),
         dict(commands),
     )
+
+
+def _missing_parts(
+    assembler: Assembler, counts: Counter[str], summary: Summary, fleet: Manifest, decisions: int
+) -> Iterator[str]:
+    """What a recorder that found the fleet late, or that fell behind, has lost."""
+
+    def listed(indices: Iterable[int]) -> str:
+        names = [fleet.names[index] for index in sorted(indices)]
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        return ", ".join(names[:_MOST_NAMED]) + more
+
+    if unheard := set(range(len(fleet.names))) - assembler.latest.keys():
+        yield f"The bag has no action of {listed(unheard)}, so no curves are drawn."
+    elif counts["frames"] < 0.8 * counts[topics.CONVERGENCE.leaf] - 1:
+        yield (
+            f"The bag has all agents' actions for only {counts['frames']:,} of the "
+            f"{counts[topics.CONVERGENCE.leaf]:,} points that the monitor saw."
+        )
+    unfinished = assembler.latest.keys() - assembler.ended
+    if unfinished and (assembler.ended or summary["status"] == Status.CONVERGED.word):
+        yield f"The bag ends before the last action of {listed(unfinished)}."
+    if counts[topics.DECISION.leaf] > len(fleet.names) and not decisions:
+        yield "The bag lacks some agents' decisions, so none are drawn."

@@ -26,7 +26,7 @@ _PLAIN = Callbacks()
 
 
 class NodeAgent:
-    """A `LiveAgent` with its topics, parameters and diagnostics. Call `tick` as often as it asks."""
+    """A `LiveAgent` with its topics, parameters and diagnostics. Call `tick` when it asks."""
 
     def __init__(
         self,
@@ -121,4 +121,6 @@ class NodeAgent:
             self._chores_at = now
             self.endpoints.listen_for_inputs(self.robot)
             self._parameters.follow_inputs()
+        if self._parameters is not None:
+            self._parameters.show_neighbours()
         return period

@@ -23,7 +23,7 @@ _REFUSAL_SHOWN = 10.0
 
 
 class Diagnostics:
-    """Publishes one status, named `node: agent` as REP 107 has it, and warns of each new trouble."""
+    """Publishes one status, named `node: agent` as in REP 107, and warns of each new trouble."""
 
     def __init__(self, endpoints: Endpoints, agent: LiveAgent, warn: Callable[[str], None]) -> None:
         self._endpoints, self._agent, self._warn = endpoints, agent, warn
@@ -65,12 +65,15 @@ class Diagnostics:
             found["refusal"] = agent.input_error
         if len(senders := self._endpoints.input_senders) > 1:
             found["senders"] = (
-                f"its input has {len(senders)} publishers, {' and '.join(sorted(senders)[:4])}, and "
-                "follows whichever spoke last: stop all but one"
+                f"its input has {len(senders)} publishers, {' and '.join(sorted(senders)[:4])}, "
+                "and follows whichever spoke last: stop all but one"
             )
         commander = self._machine.commander
         if commander is not None and commander.latest.number and not len(commander.latest.action):
-            found["allowance"] = "no point of its set fits its allowance, so its command is empty"
+            found["allowance"] = (
+                "no point of its set fits its allowance, so its command is empty: if that lasts, "
+                "bring back or remove the robots that are missing, or raise the capacity"
+            )
         return found
 
     def tick(self, now: float) -> None:

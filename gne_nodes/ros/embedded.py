@@ -21,16 +21,17 @@ from gne_nodes.names import DEFAULT_NAMESPACE, checked_namespace, ros_name
 from gne_nodes.protocol.messages import cdr
 from gne_nodes.protocol.messages.telemetry import Command, Decision
 from gne_nodes.recording import topics
-from gne_nodes.ros import parameters, runtime
+from gne_nodes.ros import runtime
 from gne_nodes.ros.agent import NodeAgent
 from gne_nodes.ros.endpoints import Callbacks
+from gne_nodes.ros.overrides import given_to_own_node
 
 Message = TypeVar("Message")
 
 
 class _Delivery(Generic[Message]):
     """Calls one of the user's callbacks in a callback group of its own, so that it can block
-    neither the agent nor the user's other callbacks. It is given at most `most` that are waiting."""
+    neither the agent nor the user's other callbacks. At most `most` messages wait for it."""
 
     def __init__(self, node: Any, callback: Callable[[Message], None] | None, most: int) -> None:
         self._node, self._callback = node, callback
@@ -81,7 +82,7 @@ class Agent:
         options = Options(
             stays=True,
             code_folder=path.resolve().parent,
-            overrides=parameters.given_to_own_node(node, config, prefix),
+            overrides=given_to_own_node(node, config, prefix),
         )
         # An older command must never follow a newer one, so only the latest waits.
         self._decisions, self._commands = (

@@ -108,7 +108,7 @@ class Remote:
                 lambda: self._nodes_of(agent), ListParameters, "list_parameters", request
             )
             names = self._answer(name, found).result.names
-            prefix = f"{agent}." * (f"{agent}.{NEIGHBOURS}" in names)
+            prefix = f"{agent}." if f"{agent}.{NEIGHBOURS}" in names else ""
             keys = [n.removeprefix(prefix) for n in names if n.startswith(prefix) and is_ours(n)]
             self._addresses[agent] = _Address(found[0], prefix, keys)
             self._wait(lambda waited: self._has_listened())
@@ -157,7 +157,7 @@ class Remote:
         return membership.read_links(value.string_value or list(value.string_array_value), agent)
 
     def set_links(self, agent: str, links: Mapping[str, float]) -> None:
-        self.set(agent, {NEIGHBOURS: membership.links_text(links)})
+        self.set(agent, {NEIGHBOURS: membership.links_list(links)})
 
     def set(self, agent: str, values: Mapping[str, Any]) -> str:
         """Gives the agent's remark, if it has one."""

@@ -11,6 +11,7 @@ import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.logging import LoggingSeverity
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -117,6 +118,14 @@ class Runtime:
         for node in self._nodes:
             node.destroy_node()
         rclpy.try_shutdown()
+
+    def speaker(self, say: Callable[[str], None], level: str) -> Callable[[str], None]:
+        """`say`, unless the first node's log level is above this one."""
+        return lambda text: say(text) if self.shows(level) else None
+
+    def shows(self, level: str) -> bool:
+        """Whether the first node's log level lets `INFO` or `WARN` through."""
+        return self._nodes[0].get_logger().is_enabled_for(LoggingSeverity[level])
 
     def node(
         self, name: str, *, with_services: bool = False, reads_parameters: bool = False

@@ -31,13 +31,20 @@ def test_a_file_for_another_command_or_release_is_refused():
     assert "gne monitor" in refusal("agent", "fleet/monitor.yaml")
     assert "gne agent" in refusal("monitor", "fleet/mill.yaml")
     assert "gne split" in refusal("agent", ROOT / "config/river_basin.yaml")
-    later = Path("fleet/mill.yaml").read_text().replace("version: 2", "version: 3")
+    later = Path("fleet/mill.yaml").read_text().replace("version: 3", "version: 4")
     assert "upgrade" in refusal("agent", write(later))
 
 
 @pytest.mark.parametrize(
     "edit",
-    [("dairy: 1.0", "dairy: 2.0"), ("kappa_c: 0.", "kappa_c: 0.0"), ("period: 41", "period: 43")],
+    [
+        ("dairy: 1.0", "dairy: 2.0"),
+        ("kappa_c: 0.", "kappa_c: 0.0"),
+        ("period: 41", "period: 43"),
+        ("tau: ", "tau: 1"),
+        ("modulus: ", "modulus: 1"),
+        ("negligible: ", "negligible: 1"),
+    ],
 )
 def test_a_file_edited_where_robots_must_agree_is_refused(edit):
     gne("split", "river_basin", "--output=fleet")

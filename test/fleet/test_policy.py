@@ -3,7 +3,7 @@
 from xml.etree import ElementTree
 
 import pytest
-from program import gne, wait_until
+from program import gne, wait_until, write
 
 RIGHTS = ("publish", "subscribe", "reply", "request")
 
@@ -61,6 +61,8 @@ def test_it_covers_the_live_graph_and_gives_no_robot_anothers_topics(start, prob
     assert used["/safe/operator"]["request"]
     for enclave, rights in policy.items():
         assert all(used[enclave][right] <= rights[right] for right in RIGHTS), enclave
+        # That is for use_sim_time.
+        rights["subscribe"].discard("/clock")
         assert enclave == "/safe/operator" or used[enclave] == rights
         own = f"/safe/{enclave.rpartition('/')[2]}/"
         others = {
@@ -69,3 +71,11 @@ def test_it_covers_the_live_graph_and_gives_no_robot_anothers_topics(start, prob
             if n.count("/") > 2 and not n.startswith(own)
         }
         assert not others
+
+
+def test_the_monitor_may_not_read_a_private_agents_data():
+    text = "version: 1\nagents: [{name: shy, cost: {Q: 1}, private: true}, {cost: {Q: 1}}]\n"
+    policy = granted(gne("split", write(text), "--output=fleet")["policy"])
+    heard = policy["/gne/monitor"]["subscribe"]
+    assert "/gne/agent_2/input_taken" in heard
+    assert not heard & {f"/gne/shy/{leaf}" for leaf in ("input", "input_taken", "changes")}

@@ -5,6 +5,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from program import write
 
 from gne_nodes.launching import environment
 
@@ -58,16 +59,40 @@ def test_cyclone_on_humble_has_room_for_a_launch_and_announces_it_to_this_host()
     settings = ElementTree.fromstring(found["CYCLONEDDS_URI"])
     assert found["ROS_LOCALHOST_ONLY"] == settings.findtext(".//MulticastTimeToLive") == "0"
     assert int(settings.findtext(".//MaxAutoParticipantIndex")) > 14
-    assert "CYCLONEDDS_URI" not in in_launch(
-        None, HUMBLE | CYCLONE | {"CYCLONEDDS_URI": "mine.xml"}
-    )
+    both = in_launch(None, HUMBLE | CYCLONE | {"CYCLONEDDS_URI": "mine.xml"}, 12)
+    assert both["CYCLONEDDS_URI"] == f"mine.xml,{found['CYCLONEDDS_URI']}"
 
 
-@pytest.mark.parametrize("name", ["FASTDDS", "FASTRTPS"])
-def test_a_users_own_dds_profile_is_kept(name):
-    assert any("PROFILES_FILE" in key for key in environment.variables(None, {}))
-    chosen = environment.variables(None, {f"{name}_DEFAULT_PROFILES_FILE": "mine.xml"})
+OWN_PROFILE = """<dds xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles"><profiles>
+<participant profile_name="mine" is_default_profile="true"><rtps><name>rover</name>%s</rtps>
+</participant></profiles></dds>"""
+
+
+@pytest.mark.parametrize("transports", ["", "<useBuiltinTransports>true</useBuiltinTransports>"])
+def test_a_users_own_dds_profile_is_kept_and_ours_is_added(start, transports):
+    given = {"FASTRTPS_DEFAULT_PROFILES_FILE": write(OWN_PROFILE % transports, "mine.xml")}
+    (file,) = (v for k, v in environment.variables(None, given).items() if v and "PROFILES" in k)
+    both = ElementTree.parse(file)
+    assert [each.findtext("rtps/name") for each in both.iter("participant")] == ["rover"]
+    assert both.findtext(".//data_writer//nanosec") == "100000000"
+    assert [each.text for each in both.iter("max_samples_per_instance")] == ["4000"] * 2
+    assert (both.find(".//defaultUnicastLocatorList") is None) == bool(transports)
+    run = start("launch", "--agents=2", "--algorithm=newton", env=os.environ | given)
+    assert run.result()["status"] == "converged"
+    assert "XMLPARSER" not in run.err
+
+
+def test_a_profile_that_cannot_be_read_gets_a_notice(caplog):
+    chosen = environment.variables(None, {"FASTRTPS_DEFAULT_PROFILES_FILE": "absent.xml"})
     assert not any("PROFILES_FILE" in key for key in chosen)
+    assert "add the lines of" in caplog.text
+
+
+def test_localhost_only_goes_ahead_of_the_range_and_of_peers_on_jazzy():
+    given = {"ROS_DISTRO": "jazzy", "ROS_LOCALHOST_ONLY": "1", "ROS_STATIC_PEERS": "10.0.0.7"}
+    found = environment.variables("subnet", given | {RANGE: "SUBNET"})
+    assert (found[RANGE], called(found)) == ("LOCALHOST", [])
+    assert "unset it" in environment.discovery_notice(given, "subnet")
 
 
 def test_a_middleware_that_ignores_discovery_is_named():

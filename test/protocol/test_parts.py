@@ -52,7 +52,9 @@ def test_a_document_arrives_once_through_loss_and_reordering(size):
 
 
 def header(token, age):
-    return packets.Header(7, 1, token, 0, int(100 * age), int(1000 * age), 0, False)
+    return packets.Header(
+        7, 1, token, 0, int(100 * age), int(1000 * age), 0, packets.Absence.NONE, False, -1
+    )
 
 
 def test_a_restart_takes_a_link_over_and_a_twin_does_not():

@@ -88,7 +88,7 @@ def forged_rounds(raw):
     return [
         raw,
         forged(message._replace(token=5), message.body + 1),
-        forged(message._replace(epoch=np.nan), message.body),
+        forged(message._replace(solve=np.nan), message.body),
         forged(message, message.body * np.nan),
         forged(message, message.body[1:]),
     ]
