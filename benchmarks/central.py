@@ -37,10 +37,10 @@ def _charging(count: int, slots: int) -> Row:
         cvxpy.Problem(cvxpy.Minimize(potential), rules).solve(solver="CLARABEL")
         return x.value
 
-    return _beside_cvxpy(f"{count} vehicles × {slots} slots", ours, theirs, most=1.5)
+    return beside_cvxpy(f"{count} vehicles × {slots} slots", ours, theirs, most=1.5)
 
 
-def _beside_cvxpy(what: str, ours: Callable, theirs: Callable, most: float) -> Row:
+def beside_cvxpy(what: str, ours: Callable, theirs: Callable, most: float) -> Row:
     """The best of four runs of each, in turn."""
     times, answers = [], []
     for solver in (ours, theirs) * 4:
@@ -55,7 +55,7 @@ def _large(what: str, keys: dict, most: float) -> Row:
     def ours() -> np.ndarray:
         return gne_nodes.solve(gne_nodes.build_game(**keys)).actions
 
-    return _beside_cvxpy(what, ours, lambda: large_games.by_cvxpy(**keys), most)
+    return beside_cvxpy(what, ours, lambda: large_games.by_cvxpy(**keys), most)
 
 
 def _memory() -> Row:

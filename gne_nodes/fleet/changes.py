@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gne_nodes.errors import InputError
+from gne_nodes.errors import EmptySetError, InputError, SolverError
 from gne_nodes.files import document
 from gne_nodes.files.field import Field, suggestion
 from gne_nodes.fleet.entries import cost_entry, set_entry
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.costs import PythonCost
+from gne_nodes.game.costs import PythonCost, QuadraticCost
 from gne_nodes.game.curvature import curvature_sums, weakest_entry
 from gne_nodes.game.game import Game
 from gne_nodes.game.player import Player
@@ -88,6 +88,8 @@ def changed(
     """The player with these values. Raises `InputError` if it cannot take them."""
     if player.program is not None:
         return _changed_model(player, wanted)
+    if (quickly := _with_vectors(player, wanted)) is not None:
+        return quickly
     entry, size = _entry(player), len(player.start)
     allowed = _settings_in(entry, player.share)
     for key, value in wanted.items():
@@ -110,6 +112,33 @@ def changed(
     if "python" in entry["cost"] or not wanted.keys() <= {"cost.q", "share", "set.e", "set.h"}:
         _check_convexity(Game([player], fleet_size))
     return player
+
+
+def _with_vectors(player: Player, wanted: Mapping[str, Any]) -> Player | None:
+    """A controller's usual inputs leave every matrix as it is. None for any other change, and for
+    one that may be bad, which the general way then explains."""
+    cost, region = player.cost, player.set
+    if not isinstance(cost, QuadraticCost):
+        return None
+    vectors = {"cost.q": cost.q, "share": player.share, "set.e": region.e, "set.h": region.h}
+    for key, value in wanted.items():
+        given, before = Field(value, key), vectors.get(key)
+        if before is None or not len(before) or isinstance(value, str):
+            return None
+        if (values := given.array()).shape not in ((), (1,), before.shape):
+            return None
+        vectors[key] = np.full(before.shape, values)
+    start = player.start
+    if wanted.keys() & {"set.e", "set.h"}:
+        if not region.is_easy_to_project:
+            return None
+        try:
+            region = region.with_limits(e=vectors["set.e"], h=vectors["set.h"])
+            start = region.project_aside(start)
+        except (EmptySetError, SolverError):
+            return None
+    cost = replace(cost, q=np.asarray(vectors["cost.q"]))
+    return replace(player, cost=cost, set=region, share=np.asarray(vectors["share"]), start=start)
 
 
 def _changed_model(player: Player, wanted: Mapping[str, Any]) -> Player:

@@ -113,6 +113,13 @@ class ConicForm:
         products = np.abs(self.B.values[felt] * self.D.values[given]) / self.fleet_size
         return sums_by(places // len(self.D), products, len(self.q))
 
+    def with_vectors(self, **vectors: Array) -> ConicForm:
+        """The same matrices, and what follows from them, with other vectors."""
+        other = replace(self, **vectors)  # type: ignore[arg-type]
+        for name in self.__dict__.keys() & {"effects", "pushes", "curvature", "tie_curvature"}:
+            other.__dict__[name] = self.__dict__[name]
+        return other
+
     def gradient(self, x: Array, aggregate: Array) -> Array:
         return self.K @ x + self.B @ aggregate + self.q
 

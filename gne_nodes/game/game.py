@@ -69,6 +69,18 @@ def _matrices_of(player: Player) -> list[object]:
     return [*of_cost, player.usage, player.contribution, region.G, region.E, cones]
 
 
+def _have_the_same_matrices(one: Player, other: Player) -> bool:
+    """The same objects, and the same directions in which the action can move."""
+    new, old = one.set, other.set
+    if any(a is not b for a, b in zip(_matrices_of(one), _matrices_of(other), strict=True)):
+        return False
+    if ((new.lower < new.upper) != (old.lower < old.upper)).any():
+        return False
+    # With other limits, two opposite rows may become an equality, or cease to be one.
+    may_differ = new.G is not None and new.is_easy_to_project
+    return not may_differ or np.array_equal(new.rows[1].normals, old.rows[1].normals)
+
+
 class Game:
     """Some players of a game with `fleet_size` in all.
 
@@ -97,6 +109,7 @@ class Game:
             own_weight = np.full(self.count, 1 / self.fleet_size)
         self.own_weight = own_weight * (self.market.equilibrium == "nash")
         self.derived: dict[Hashable, Any] = {}
+        self._earlier_conic: ConicForm | None = None
         self.matrices = Matrices(self.players, self.dimension, self.own_weight)
         side = max(self.dimension, self.aggregate_size)
         self.dense_entries = self.fleet_size * side * (side + self.constraints)
@@ -213,22 +226,27 @@ class Game:
     @cached_property
     def conic(self) -> ConicForm:
         """With the terms of quadratic costs alone. `conic_at` adds the others."""
-        rows, width = own_rows([p.set for p in self.players], self.dimension), self.aggregate_size
         lower, upper = self.sets.lower.ravel(), self.sets.upper.ravel()
+        vectors: dict[str, Any] = {
+            "q": self.linear_terms.ravel(),
+            "share": self.capacity,
+            "lower": np.where((lower <= -NO_BOUND) & (lower < upper), -np.inf, lower),
+            "upper": np.where((upper >= NO_BOUND) & (lower < upper), np.inf, upper),
+            "start": self.start.ravel(),
+        }
+        if self._earlier_conic is not None:
+            return self._earlier_conic.with_vectors(h=self.players[0].set.conic_limits, **vectors)
+        rows, width = own_rows([p.set for p in self.players], self.dimension), self.aggregate_size
         shown = np.array(self.shown_sizes)
         return ConicForm(
             K=self.matrices.slopes[0],
             B=side_by_side(self.matrices.slopes[1].T, width).T,
-            q=self.linear_terms.ravel(),
             D=side_by_side(self.matrices.D, width),
             A=side_by_side(self.matrices.A, self.constraints),
-            share=self.capacity,
-            lower=np.where((lower <= -NO_BOUND) & (lower < upper), -np.inf, lower),
-            upper=np.where((upper >= NO_BOUND) & (lower < upper), np.inf, upper),
             G=rows.G,
             h=rows.h,
             cones=rows.cones,
-            start=self.start.ravel(),
+            **vectors,
             is_hidden=(np.arange(self.dimension) >= shown[:, None]).ravel(),
             is_shared=np.zeros(len(rows.h), bool),
             market=self.market,
@@ -287,14 +305,10 @@ class Game:
         """One robot's game with changed data. What follows from its matrices alone is kept, if
         those are the same objects, as they are when only vectors change."""
         game = Game([player], fleet_size)
-        pairs = zip(_matrices_of(player), _matrices_of(self.players[0]), strict=True)
         is_alike = game.is_quadratic and self.is_quadratic and fleet_size == self.fleet_size
-        if (
-            is_alike
-            and all(new is old for new, old in pairs)
-            and (game.sets.free == self.sets.free).all()
-        ):
+        if is_alike and _have_the_same_matrices(player, self.players[0]):
             game.matrices, game.derived = self.matrices, self.derived
+            game._earlier_conic = self.__dict__.get("conic", self._earlier_conic)
             for name in _FROM_MATRICES & self.__dict__.keys():
                 game.__dict__[name] = self.__dict__[name]
             if "lipschitz" in self.__dict__ and (self.lipschitz.own + self.lipschitz.cross).all():

@@ -33,6 +33,10 @@ def flat_modulus(is_quadratic: bool, steepness: float) -> float:
 
 def own_curvatures(game: Game, own: Array) -> tuple[Array, Array]:
     """Each block's eigenvalues and eigenvectors. A direction that is forbidden has infinity."""
+    return game.kept("own curvatures", partial(_own_curvatures, game, own))
+
+
+def _own_curvatures(game: Game, own: Array) -> tuple[Array, Array]:
     own, sets = symmetric_part(own), game.sets
     if sets.free.all() and not sets.equalities.normals.any():
         return np.linalg.eigh(own)

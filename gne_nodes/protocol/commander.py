@@ -15,6 +15,7 @@ from gne_nodes.errors import EmptySetError, SolverError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game
 from gne_nodes.game.parts import variables_in
+from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages.telemetry import NOTHING, Command
 from gne_nodes.protocol.tree.allowances import (
@@ -28,6 +29,7 @@ from gne_nodes.protocol.tree.allowances import (
 
 _POLL = 0.02  # seconds between sweeps while something that was given up is still waiting
 _REPEAT_EVERY = 0.9
+_MIXED_ROUNDING = 1e-13
 _ROUNDING = 1e-9  # of a use's terms, by which a projected point may exceed its allowance
 
 
@@ -49,6 +51,7 @@ class Commander:
         self._config, self._publish, self._signs = config, publish, config.player.market.signs
         self.escrow = Escrow(len(self._signs), config.live.reaction, now)
         self._followed: Followed | None = None
+        self._limited: tuple[ActionSet, ActionSet] | None = None
         self._repeated_at, self.due_at = now, math.inf
         """At the root: when the holdings next need a sweep."""
         self._command()
@@ -115,7 +118,9 @@ class Commander:
         player = game.players[0]
         if (signs * (player.usage @ answer - allowance) <= 0).all():
             return answer
-        rounding = _ROUNDING * (abs(player.usage) @ np.abs(answer) + np.abs(allowance))
+        # A projection mixes all entries, so each is rounded as the largest is.
+        sizes = _ROUNDING * np.abs(answer) + _MIXED_ROUNDING * np.abs(answer).max()
+        rounding = abs(player.usage) @ sizes + _ROUNDING * np.abs(allowance)
 
         def fits(point: Array | None) -> bool:
             return point is not None and bool(
@@ -123,12 +128,21 @@ class Commander:
             )
 
         if not game.needs_conic_steps:
-            region, rows = player.set, signs[:, None] * np.asarray(player.usage)
-            limits = signs * allowance
-            if region.G is not None and region.h is not None:
-                rows, limits = np.vstack([np.asarray(region.G), rows]), np.append(region.h, limits)
             with suppress(EmptySetError, SolverError):
-                if fits(point := replace(region, G=rows, h=limits).project(answer)):
+                if fits(point := self._limited_set(game, allowance).project(answer)):
                     return point
         found = nearest_within(game, answer, allowance)
         return found if fits(found) else None
+
+    def _limited_set(self, game: Game, allowance: Array) -> ActionSet:
+        """The agent's set with the allowance as more rows. Only its limits are new each time."""
+        region, usage = game.players[0].set, game.players[0].usage
+        limits = np.append([] if region.h is None else region.h, self._signs * allowance)
+        if self._limited is not None and self._limited[0].differs_only_in_limits(region):
+            limited = self._limited[1].with_limits(e=region.e, h=limits)
+        else:
+            rows = self._signs[:, None] * np.asarray(usage)
+            rows = rows if region.G is None else np.vstack([np.asarray(region.G), rows])
+            limited = replace(region, G=rows, h=limits)
+        self._limited = region, limited
+        return limited

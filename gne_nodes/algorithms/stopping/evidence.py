@@ -103,7 +103,10 @@ def gather(
             wrong = np.repeat(stiffness, game.dimension) * moved + abs(form.K) @ moved
             errors = np.maximum(moved, wrong / forces * scales.entries)
         beyond = np.abs(form.cones.project_dual(-own_room(form, x))) / scales.rows
-        below, gram = inertia_parts(game, slopes)(question.modulus) if has_modulus else (0, _NONE)
+        below, gram = 0, _NONE
+        if has_modulus:
+            claim, known = question.modulus, slopes
+            below, gram = game.kept(("inertia", claim), lambda: inertia_parts(game, known)(claim))
         detail = Detail(
             response=response,
             below=below,

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from gne_nodes.errors import EmptySetError
 from gne_nodes.game.blocks import Array, length
-from gne_nodes.game.sets.polytope import Polytope, Rows, tidy
+from gne_nodes.game.sets.polytope import Polytope, Retidier, Rows, tidy
 from gne_nodes.game.sparse import Matrix, Sparse
 
 RowBlocks = list[tuple[Sparse, Array]]
@@ -75,6 +76,19 @@ class ActionSet:
         return equalities, inequalities, cones
 
     @property
+    def conic_limits(self) -> Array:
+        """The right-hand sides of `conic_rows`, in their order."""
+        ball = (
+            None
+            if self.radius is None or self.center is None
+            else np.append(self.radius, self.center)
+        )
+        given = (self.e, self.total, self.h, ball, self.cones and self.cones.limits)
+        return np.concatenate(
+            [np.zeros(0), *(np.ravel(each) for each in given if each is not None)]
+        )
+
+    @property
     def cone_sizes(self) -> tuple[int, ...]:
         ball = () if self.radius is None else (len(self.lower) + 1,)
         return ball + (() if self.cones is None else self.cones.sizes)
@@ -96,6 +110,10 @@ class ActionSet:
     @cached_property
     def rows(self) -> tuple[Rows, Rows]:
         """The inequalities and the equalities, tidied."""
+        return tidy(self.lower, self.upper, *self._given_rows)
+
+    @property
+    def _given_rows(self) -> tuple[Rows, Rows]:
         none = Rows(np.zeros((0, len(self.lower))), np.zeros(0))
         inequalities, (normals, limits) = (
             none if rows is None or bounds is None else Rows(np.asarray(rows), bounds)
@@ -104,14 +122,43 @@ class ActionSet:
         if self.total is not None:
             normals = np.vstack([normals, np.ones_like(self.lower)])
             limits = np.append(limits, self.total)
-        return tidy(self.lower, self.upper, inequalities, Rows(normals, limits))
+        return inequalities, Rows(normals, limits)
+
+    @cached_property
+    def _retidier(self) -> Retidier:
+        return Retidier(self.lower, self.upper, self._given_rows, self.rows)
+
+    def differs_only_in_limits(self, other: ActionSet) -> bool:
+        """Whether one of them came from the other by `with_limits`."""
+        others = (field.name for field in fields(self) if field.name not in ("e", "h"))
+        return all(getattr(self, name) is getattr(other, name) for name in others)
+
+    def with_limits(self, *, e: Array | None, h: Array | None) -> ActionSet:
+        """The same set with these right-hand sides, as a controller's inputs give them. What
+        follows from the matrices is kept. Raises `EmptySetError` if that shows it empty."""
+        other = replace(self, e=e, h=h)
+        if "_polytope" in self.__dict__ and self._retidier.applies:
+            rows = self._retidier(*(each.limits for each in other._given_rows))
+            other.__dict__.update(
+                rows=rows,
+                is_easy_to_project=self.is_easy_to_project,
+                _retidier=self._retidier,
+                _polytope=self._polytope.moved(*rows),
+            )
+        return other
 
     @cached_property
     def _polytope(self) -> Polytope:
         return Polytope(self.lower, self.upper, *self.rows)
 
     def project(self, point: Array) -> Array:
-        return self._project(point)[0]
+        return self._project(point)[0].copy()
+
+    def project_aside(self, point: Array) -> Array:
+        """As `project`, for a point far from the usual ones: the rows that are active stay so."""
+        if self.radius is not None:
+            return self.project(point)
+        return copy.copy(self._polytope).project(point)
 
     def face(self, point: Array) -> Array:
         """The derivative of the projection at this point."""
@@ -123,6 +170,18 @@ class ActionSet:
         return face
 
     def _project(self, point: Array) -> tuple[Array, float]:
+        """The last result is kept, since `face` is mostly asked about the point just projected."""
+        key = point.tobytes()
+        if key not in self._last_projection:
+            self._last_projection.clear()
+            self._last_projection[key] = self._projected(point)
+        return self._last_projection[key]
+
+    @cached_property
+    def _last_projection(self) -> dict[bytes, tuple[Array, float]]:
+        return {}
+
+    def _projected(self, point: Array) -> tuple[Array, float]:
         """With a ball, the point is first pulled some fraction of the way to its centre."""
         nearest = self._polytope.project(point)
         if self.center is None or self.radius is None:

@@ -6,6 +6,7 @@ the rows that were active in the last, so an iteration's projections cost a few 
 
 from __future__ import annotations
 
+import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,29 +59,66 @@ def tidy(lower: Array, upper: Array, inequalities: Rows, equalities: Rows) -> tu
     return Rows(normals[kept], limits[kept]), basis
 
 
+class Retidier:
+    """What `tidy` gives for the same normals with other limits, by two products.
+
+    It `applies` where `tidy` kept every row, so that no limits can conflict.
+    """
+
+    def __init__(
+        self, lower: Array, upper: Array, given: tuple[Rows, Rows], tidied: tuple[Rows, Rows]
+    ) -> None:
+        is_free, self._tidied = lower < upper, tidied
+        self.applies = [len(rows.limits) for rows in given] == [len(rows.limits) for rows in tidied]
+        self._pinned_parts = [rows.normals @ np.where(is_free, 0.0, lower) for rows in given]
+        self._lengths = np.linalg.norm(given[0].normals * is_free, axis=1)
+        if self.applies:
+            self._to_basis = np.linalg.inv((given[1].normals * is_free) @ tidied[1].normals.T)
+
+    def __call__(self, limits: Array, levels: Array) -> tuple[Rows, Rows]:
+        return (
+            Rows(self._tidied[0].normals, (limits - self._pinned_parts[0]) / self._lengths),
+            Rows(self._tidied[1].normals, self._to_basis @ (levels - self._pinned_parts[1])),
+        )
+
+
 class Polytope:
     """A box with tidy rows. It works in coordinates along the plane that the equalities leave."""
 
     def __init__(self, lower: Array, upper: Array, inequalities: Rows, equalities: Rows) -> None:
         self._lower, self._upper = lower, upper
         free, identity = lower < upper, np.eye(len(lower))
-        self._origin = np.where(free, equalities.limits @ equalities.normals, lower)
         across = equalities.normals[:, free]
         self._plane = identity[:, free] @ np.linalg.qr(across.T, "complete")[0][:, len(across) :]
         above, below = free & np.isfinite(upper), free & np.isfinite(lower)
-        normals = np.vstack([inequalities.normals, identity[above], -identity[below]])
-        limits = np.concatenate([inequalities.limits, upper[above], -lower[below]])
+        self._rows = np.vstack([inequalities.normals, identity[above], -identity[below]])
+        self._bounds = np.concatenate([upper[above], -lower[below]])
+        along = self._rows @ self._plane
+        self._lengths = np.linalg.norm(along, axis=1)
+        self._matters = self._lengths > _DEPENDENT
+        self._normals = along[self._matters] / self._lengths[self._matters, None]
+        self._face: Array | None = None
+        self._place(inequalities, equalities)
+        self._hold([])
+
+    def _place(self, inequalities: Rows, equalities: Rows) -> None:
+        is_free, matters = self._lower < self._upper, self._matters
+        self._origin = np.where(is_free, equalities.limits @ equalities.normals, self._lower)
         self._size = float(np.abs(self._origin).max())
-        normals, limits = normals @ self._plane, limits - normals @ self._origin
-        matters = np.linalg.norm(normals, axis=1) > _DEPENDENT
+        limits = np.concatenate([inequalities.limits, self._bounds]) - self._rows @ self._origin
         if (limits < -_SLIGHT * self._size)[~matters].any():
             raise EmptySetError
-        self._normals, self._limits = unit_rows(normals[matters], limits[matters])
-        self._hold([])
+        self._limits = limits[matters] / self._lengths[matters]
+
+    def moved(self, inequalities: Rows, equalities: Rows) -> Polytope:
+        """The same normals with other limits. It begins with the rows that are active here."""
+        other = copy.copy(self)
+        other._place(inequalities, equalities)
+        return other
 
     def _hold(self, active: list[int]) -> None:
         """Factor these rows' normals as `span @ inverse(mixing)`, with `span` orthonormal."""
-        self._active = active
+        self._active, self._face = active, None
         factors: Any = np.zeros((self._plane.shape[1], 0)), np.zeros((0, 0))
         if active:
             factors = np.linalg.qr(self._normals[active].T)
@@ -106,7 +144,8 @@ class Polytope:
             excess = self._normals @ nearest - self._limits
             excess[self._active + waived] = 0
             if excess.max(initial=0) <= _ROUNDING * (size + np.abs(nearest).max(initial=0)):
-                return np.clip(self._origin + self._plane @ nearest, self._lower, self._upper)
+                point = self._origin + self._plane @ nearest
+                return np.minimum(np.maximum(point, self._lower), self._upper)
             row = int(excess.argmax())
             if not self._add(row, float(excess[row]), forces):
                 if excess[row] > _SLIGHT * (size + np.abs(nearest).max()):
@@ -129,7 +168,7 @@ class Polytope:
             gives = np.flatnonzero(relief > _DEPENDENT)
             room = np.maximum(forces[gives], 0) / relief[gives]
             if needed < room.min(initial=np.inf):
-                self._active = [*self._active, row]
+                self._active, self._face = [*self._active, row], None
                 self._span = np.column_stack([self._span, across / length])
                 mixing = np.zeros((len(self._active),) * 2)
                 mixing[:-1, :-1], mixing[:, -1] = self._mixing, np.append(-relief, 1) / length
@@ -146,5 +185,7 @@ class Polytope:
 
     def face(self) -> Array:
         """The projector onto the face where the last projection landed."""
-        blocked = self._plane @ self._span
-        return self._plane @ self._plane.T - blocked @ blocked.T
+        if self._face is None:
+            blocked = self._plane @ self._span
+            self._face = self._plane @ self._plane.T - blocked @ blocked.T
+        return self._face

@@ -18,6 +18,7 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.protocol.messages.cdr import MalformedError
 
 Record = TypeVar("Record")
+_ONE_BYTE = [bytes((number,)) for number in range(256)]
 _FLOAT = struct.Struct("<d")
 
 
@@ -50,7 +51,7 @@ class _Form(NamedTuple):
 def _whole(value: Any) -> bytes:
     """A small number is one byte. A larger one is its length and then its bytes."""
     if -7 < value < 240:
-        return bytes((int(value) + 16,))
+        return _ONE_BYTE[value + 16]
     size = int(value).bit_length() // 8 + 1
     return bytes((size,)) + int(value).to_bytes(size, "little", signed=True)
 
@@ -60,7 +61,7 @@ def _sized(raw: bytes) -> bytes:
 
 
 def _write_array(array: Array) -> bytes:
-    return b"".join(map(_whole, (array.ndim, *array.shape))) + array.astype("<f8").tobytes()
+    return b"".join(map(_whole, (array.ndim, *array.shape))) + np.asarray(array, "<f8").tobytes()
 
 
 def _read_array(reader: _Reader) -> Array:
@@ -70,6 +71,8 @@ def _read_array(reader: _Reader) -> Array:
 
 def _read_text(reader: _Reader) -> str:
     text = reader.take(reader.count()).decode(errors="replace")
+    if text.isprintable():
+        return text
     return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
 
 
@@ -98,12 +101,14 @@ def _form(kind: Any) -> _Form:
             lambda value: _whole(0) if value is None else _whole(1) + present.write(value),
             lambda reader: present.read(reader) if reader.whole() else None,
         )
+    if kind is bool:
+        return _Form(lambda flag: _ONE_BYTE[16 + bool(flag)], lambda reader: reader.whole() != 0)
     if issubclass(kind, int):
         return _Form(_whole, lambda reader: kind(reader.whole()))
-    fields = [_form(hint) for hint in get_type_hints(kind).values()]
+    writers, readers = zip(*map(_form, get_type_hints(kind).values()), strict=True)
     return _Form(
-        lambda record: b"".join([f.write(v) for f, v in zip(fields, record, strict=True)]),
-        lambda reader: kind._make([field.read(reader) for field in fields]),
+        lambda record: b"".join([write(v) for write, v in zip(writers, record, strict=True)]),
+        lambda reader: tuple.__new__(kind, [read(reader) for read in readers]),
     )
 
 

@@ -14,6 +14,7 @@ SILENCE = 3.0
 _OVERLAP = 0.5  # so long must two processes have run together to count as twins
 _TAKEOVER = 1.0
 _MOST_PROCESSES = 8
+_CLEAN_AFTER = 100  # packets in a row, which 5% of loss allows once in 170 tries
 
 
 class _Process:
@@ -39,6 +40,8 @@ class Link:
         self.heard_at, self.greeted_at, self.met_at = -math.inf, now, now
         self.pause = self.loss = self.loss_there = 0.0
         self.round_trip = 0.0
+        self._unbroken, self.is_clean_there = 0, False
+        """Its packets since one was lost, and whether it has lately lost none of ours."""
         self.complaint = ""
         self.unanswered = 0
         """Packets with documents for it, since it was last heard."""
@@ -69,6 +72,7 @@ class Link:
             self.loss = 0.97 * (1 - (1 - self.loss) * 0.97 ** (step - 1))
         elif step < 0:
             self.loss = max(self.loss - 0.03, 0.0)
+        self._unbroken = self._unbroken + 1 if step in (0, 1) else 0
         process.serial = max(process.serial, header.serial)
         if now - self.heard_at > SILENCE:
             self.met_at, self.owes_greeting = now, True
@@ -90,6 +94,11 @@ class Link:
                 return False
         self._meet(token, now)
         return True
+
+    @property
+    def is_clean(self) -> bool:
+        """Whether none of its recent packets was lost."""
+        return self._unbroken >= _CLEAN_AFTER
 
     def is_held(self, now: float) -> bool:
         """Whether either end keeps the link out of the tree."""

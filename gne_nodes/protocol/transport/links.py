@@ -25,6 +25,8 @@ _ABSENCES = {
     Absence.LOST_CHANGES: "has lost its saved changes: see its diagnostics",
     Absence.INPUTS_STOPPED: "has no fresh inputs: see to its controller",
 }
+_SLOTS = tuple(Slot)
+_SHORT_DOCUMENT = 600
 _MOST_SLACK = 2.0
 _MOST_COPIES, _COPIED_PIECES = 3, 8
 
@@ -57,6 +59,7 @@ class Links:
         self._parked: set[Slot] = set()
         """Delivered to all but a silent neighbour."""
         self._owed: set[Link] = set()
+        self._has_news = False
         self._born_at = self._ticked_at = now
         self._greeted_at = self.stranger_heard_at = -math.inf
         self._serial = self._revision = self.resends = self.rejected = 0
@@ -105,7 +108,7 @@ class Links:
 
     def _list_up(self) -> None:
         self.up = [link for link in self.all.values() if link.is_up]
-        self._undelivered = set(self._outboxes)
+        self._undelivered, self._has_news = set(self._outboxes), True
 
     def is_silent(self, link: Link, now: float) -> bool:
         patience = SILENCE + min(2 * max(self.pause, link.pause), self._config.timeout)
@@ -113,8 +116,18 @@ class Links:
 
     def post(self, slot: Slot, document: bytes, to: int = 0) -> None:
         self._revision += 1
-        self._outboxes[slot] = Outbox(slot, self._revision, to, document)
+        self._outboxes[slot] = Outbox(
+            slot, self._revision, to, document, self._is_worth_deflating(document)
+        )
         self._undelivered.add(slot)
+        self._has_news = True
+
+    def _are_clean(self) -> bool:
+        return bool(self.up) and all(link.is_clean_there for link in self.up)
+
+    def _is_worth_deflating(self, document: bytes) -> bool:
+        """It costs more time than it saves, unless it saves packets."""
+        return len(document) > (packets.BUNDLE_BYTES if self._are_clean() else _SHORT_DOCUMENT)
 
     def is_delivered(self, slot: Slot) -> bool:
         return slot not in self._undelivered
@@ -139,7 +152,7 @@ class Links:
             if is_changed := was != (link.token, link.is_up):
                 self._list_up()
             for ack in packet.acks:
-                if ack.token == self.token and (outbox := self._outboxes.get(ack.slot)):
+                if outbox := self._outboxes.get(ack.slot):
                     self._take_ack(link, outbox, ack, now)
             if link.owes_greeting or packet.pieces:
                 self._owed.add(link)
@@ -164,7 +177,7 @@ class Links:
 
     def _decoded(self, link: Link, raw: bytes, now: float) -> Packet:
         try:
-            packet = packets.decode(raw)
+            packet = packets.decode(raw, self.token)
         except VersionError as error:
             link.complaint = f"{link.name} speaks {error}: run one release on every robot"
             raise
@@ -186,21 +199,20 @@ class Links:
             return
         self.marks.hear(link.name, greeting.yours, greeting.mine)
         if not self.absence:
-            link.is_held_there = greeting.is_held
+            link.is_held_there, link.is_clean_there = greeting.is_held, greeting.is_clean
             is_up = not link.is_held(now)
             link.owes_greeting |= greeting.wants_reply or is_up != link.is_up
             link.is_up, link.greeted_at, link.loss_there = is_up, now, greeting.loss / 100
             self._undelivered, self._parked = self._undelivered | self._parked, set()
 
     def _take_ack(self, link: Link, outbox: Outbox, ack: Ack, now: float) -> None:
+        self._has_news |= len(outbox.pieces) > WINDOW
         if outbox.acknowledge(link.token, ack):
             # The least of recent ones, since the others include a loss.
             taken = max(now - outbox.first_sent_at, 0.0)
             link.round_trip = min(taken, 1.2 * link.round_trip + 0.003)
 
     def _take_piece(self, link: Link, piece: Piece) -> bool:
-        if piece.to not in (0, self.token):
-            return False
         document = link.inboxes[piece.slot].add(piece)
         if document is not None:
             link.documents[piece.slot] = self._readers[piece.slot](document)
@@ -242,7 +254,11 @@ class Links:
 
     def flush(self, now: float, *, on_tick: bool = False, is_eager: bool = False) -> None:
         """Send what is due. Unless it is eager, a lone acknowledgement waits for the next tick."""
-        pieces = self._due_pieces(now) if self._undelivered else []
+        resends = self.resends
+        # Between ticks, only what is new, or long and acknowledged in part, can be due.
+        is_due = self._undelivered and (on_tick or is_eager or self._has_news)
+        pieces = self._due_pieces(now) if is_due else []
+        self._has_news = False
         is_beat = self._greeted_at < self._born_at
         is_beat |= on_tick and now - self._greeted_at >= self._greeting_period(now)
         if not (pieces or is_beat or (self._owed and (on_tick or is_eager or self._must_reply()))):
@@ -252,7 +268,10 @@ class Links:
             items += self._words_for(link, now, greets=is_beat or link.owes_greeting)
         self._owed.clear()
         self._greeted_at = now if is_beat else self._greeted_at
-        groups = packets.filled([*items, *pieces])
+        # A packet of many frames is lost with any one of them, so nothing is resent in one.
+        is_bundled = resends == self.resends and self._are_clean()
+        most = packets.BUNDLE_BYTES if is_bundled else packets.ITEM_BYTES
+        groups = packets.filled([*items, *pieces], most)
         for group in groups * (self.copies if len(groups) <= _COPIED_PIECES else 1):
             self._send(self._packet(group, now))
 
@@ -273,16 +292,16 @@ class Links:
             words.append(
                 Greeting(
                     link.token,
-                    False,
-                    is_overdue,
-                    int(100 * link.loss),
-                    theirs,
-                    mine,
-                    now < link.flapping.held_until,
+                    wants_reply=is_overdue,
+                    loss=int(100 * link.loss),
+                    yours=theirs,
+                    mine=mine,
+                    is_held=now < link.flapping.held_until,
+                    is_clean=link.is_clean,
                 )
             )
         link.refused, link.owes_greeting = set(), False
-        inboxes = zip(Slot, link.inboxes, strict=True)
+        inboxes = zip(_SLOTS, link.inboxes, strict=True)
         return words + [
             inbox.ack(link.token, slot) for slot, inbox in inboxes if inbox.unacknowledged
         ]

@@ -16,10 +16,12 @@ _PLAIN, _DEFLATED = b"p", b"z"
 class Outbox:
     """One revision of one slot, and who has what of it."""
 
-    def __init__(self, slot: Slot, revision: int, to: int, document: bytes) -> None:
+    def __init__(
+        self, slot: Slot, revision: int, to: int, document: bytes, deflates: bool = False
+    ) -> None:
         self.revision, self.to = revision, to
         data = _PLAIN + document
-        if len(document) > 600 and slot is not Slot.ROUND:
+        if deflates and slot is not Slot.ROUND:
             data = min(data, _DEFLATED + zlib.compress(document, 1), key=len)
         starts = range(0, len(data), PIECE_BYTES)
         self.pieces = [

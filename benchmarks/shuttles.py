@@ -1,0 +1,142 @@
+"""What a round of inputs costs a shuttle, beside DAQP, and how many a fleet takes in a second."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from benchmarks import shuttle_inputs
+from benchmarks.launching import GNE
+from benchmarks.table import Row, ratio, require
+
+CONFIG = Path(__file__).parents[1] / "config"
+_WARM_UP, _PERIOD, _MOST_SECONDS = 10, 0.1, 15
+
+
+def _daqp_ms() -> float:
+    shuttle_inputs.rounds.cache_clear()
+    return 1e3 * np.mean([each.seconds for each in shuttle_inputs.rounds()])
+
+
+def _without_ros() -> Row:
+    """The nodes' own protocol, on a perfect virtual network."""
+    from virtual_fleet import VirtualFleet, problem
+
+    fleet = VirtualFleet(problem("shuttles", allowances=False), stay=True).start()
+    require(fleet.reaches("converged"), "the shuttles' first plan")
+    before, rounds = _daqp_ms(), shuttle_inputs.rounds()
+    began = time.process_time()
+    for stamp, each in enumerate(rounds, 1):
+        for robot, values in zip(fleet.robots.values(), each.inputs, strict=True):
+            robot.update(values, stamp, fleet.now)
+        fleet.wait(_PERIOD)
+        actions = [fleet.decisions[name][-1].action for name in fleet.configs]
+        require(np.abs(actions - each.answer).max() < 1e-5, "the shuttles' plans")
+    ours = 1e3 * (time.process_time() - began) / len(rounds) / len(fleet.robots)
+    what = "a shuttle's round over DAQP's, without ROS"
+    return ratio(what, ours, (before + _daqp_ms()) / 2, "ms", most=4)
+
+
+def _processor_seconds(pids: list[int]) -> float:
+    """Of all their threads."""
+    files = [file for pid in pids for file in Path(f"/proc/{pid}/task").glob("*/schedstat")]
+    return sum(int(file.read_text().split()[0]) for file in files) / 1e9
+
+
+def _drive(pids: list[int], scenario: str, topic: str, period: float) -> dict:
+    """The controllers' side. A round of inputs goes out once all robots have answered the last."""
+    import rclpy
+    from probe import labelled, parts
+    from std_msgs.msg import Float64MultiArray
+
+    rounds, count = shuttle_inputs.rounds(), len(pids)
+    rclpy.init()
+    node, latest = rclpy.create_node("controllers"), [{"stamp": [0], "number": [0]}] * count
+    names = [f"/gne/shuttle_{k + 1}" for k in range(count)]
+    senders = [node.create_publisher(Float64MultiArray, f"{name}/input", 10) for name in names]
+    for k, name in enumerate(names):
+
+        def keep(message, k=k):
+            latest[k] = parts(message)
+
+        node.create_subscription(Float64MultiArray, f"{name}/{topic}", keep, 10)
+    executor = rclpy.executors.SingleThreadedExecutor()
+    executor.add_node(node)
+
+    def play(stamp: int, patience: float) -> bool:
+        each, sent_at = rounds[stamp % len(rounds)], time.monotonic()
+        inputs = each.inputs if scenario == "shuttles" else each.for_models
+        for k, sender in enumerate(senders):
+            values = {key: np.ravel(value) for key, value in inputs[k % len(inputs)].items()}
+            sender.publish(labelled(values | {"stamp": [stamp]}))
+        while (waited := time.monotonic() - sent_at) < patience:
+            solves = {(*own["stamp"], *own["number"]) for own in latest}
+            is_answered = len(solves) == 1 and latest[0]["stamp"] == [stamp]
+            if is_answered and waited >= period:
+                break
+            executor.spin_once(period - waited if is_answered else 0.1)
+        if is_answered and (scenario, topic, count) == ("shuttles", "decision", len(inputs)):
+            worst = np.abs([own["action"] for own in latest] - each.answer).max()
+            require(worst < 1e-5, "the shuttles' plans on nodes")
+        return is_answered
+
+    first = next(stamp for stamp in range(1, 60) if play(stamp, 2.0))
+    for stamp in range(first + 1, first + _WARM_UP):
+        play(stamp, 10.0)
+    began, spent, played = time.monotonic(), _processor_seconds(pids), 0
+    while played < len(rounds) and time.monotonic() - began < _MOST_SECONDS:
+        require(play(first + _WARM_UP + played, 10.0), "an answer to each round")
+        played += 1
+    ms = 1e3 * (_processor_seconds(pids) - spent) / played / count
+    return {"rate": played / (time.monotonic() - began), "ms": ms}
+
+
+def _on_nodes(
+    count: int = 6, *, scenario: str = "shuttles", allowances: bool = False, period: float = 0.0
+) -> dict:
+    """With a process for each robot."""
+    from program import Program
+
+    text = (CONFIG / f"{scenario}.yaml").read_text().replace("{file: ", f"{{file: {CONFIG}/")
+    given = yaml.safe_load(text)
+    given["agents"] = [given["agents"][k % 6] | {"name": f"shuttle_{k + 1}"} for k in range(count)]
+    given["capacity"] *= count / 6
+    given["live"] = {"allowances": allowances, "max_input_age": 30}
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "fleet.yaml").write_text(yaml.safe_dump(given))
+        Path(scratch, "shipped_models.py").symlink_to(CONFIG / "shipped_models.py")
+        split = ["split", f"{scratch}/fleet.yaml", f"--output={scratch}/files"]
+        subprocess.run([*GNE, *split], check=True, capture_output=True, timeout=60)
+        files = [f"{scratch}/files/shuttle_{k + 1}.yaml" for k in range(count)]
+        robots = [Program("agent", file, "--stay").process for file in files]
+        try:
+            topic = "command" if allowances else "decision"
+            words = json.dumps([[robot.pid for robot in robots], scenario, topic, period])
+            return Program(words, command=[sys.executable, "-m", __spec__.name]).result()
+        finally:
+            for robot in robots:
+                robot.kill()
+                robot.wait(10)
+
+
+def measure() -> Iterator[Row]:
+    yield _without_ros()
+    before, paced = _daqp_ms(), _on_nodes(period=_PERIOD)
+    what = "a shuttle's round over DAQP's, on nodes"
+    yield ratio(what, paced["ms"], (before + _daqp_ms()) / 2, "ms", most=8)
+    for count in (20, 6):
+        plain, allowed = (_on_nodes(count, allowances=flag)["rate"] for flag in (False, True))
+        what = f"rounds a second, {count} shuttles, allowances over none"
+        yield ratio(what, allowed, plain, "/s", least=0.67)
+    models = _on_nodes(scenario="powered_shuttles")["rate"]
+    yield ratio("rounds a second, 6 models over 6 stacked", models, plain, "/s", least=0.5)
+
+
+if __name__ == "__main__":
+    print(json.dumps(_drive(*json.loads(sys.argv[1]))))
