@@ -22,6 +22,7 @@ BEYOND_COLCON = [
     "recording/test_recording.py",
     "recording/test_storage.py",
     "ros/test_network_faults.py",
+    "ros/test_shuttles.py",
     "ros/test_staying_hosts.py",
 ]
 _HAS_EXTRAS = all(map(importlib.util.find_spec, ("mcap", "mcap_ros2", "rosbags")))

@@ -88,15 +88,15 @@ class Hosts:
     def drop(self, index, which):
         """Drops the incoming UDP packets that match."""
         rule = f'iifname "eth0" meta l4proto udp {which} counter drop'
-        chain = f"type filter hook input priority 0; {rule};"
-        self._run(
-            self._hosts[index], "nft -f -", f"table ip faults {{\nchain in {{\n{chain}\n}}\n}}\n"
-        )
+        self._filter(index, "input priority 0", rule)
 
     def drop_frames(self, index, percent):
         """Before IP puts fragments together, as a radio does."""
         rule = f'iifname "eth0" numgen random mod 100 < {percent} counter drop'
-        chain = f"type filter hook prerouting priority -450; {rule};"
+        self._filter(index, "prerouting priority -450", rule)
+
+    def _filter(self, index, hook, rule):
+        chain = f"type filter hook {hook}; {rule};"
         self._run(
             self._hosts[index], "nft -f -", f"table ip faults {{\nchain in {{\n{chain}\n}}\n}}\n"
         )

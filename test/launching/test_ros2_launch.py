@@ -2,6 +2,8 @@
 
 import importlib.util
 import json
+import os
+import re
 import shutil
 import signal
 from pathlib import Path
@@ -129,4 +131,65 @@ def test_a_copy_of_the_first_releases_launch_file(start):
         start(file, "agents:=3", "output:=my run", command=("ros2", "launch"), as_json=False).wait()
         == 0
     )
+    assert answers.error(result()["actions"], answers.cournot(3)) <= 1e-5
+
+
+XML = """<launch>
+  <set_parameter name="base_frame" value="base_link"/>
+  <gne_monitor file="fleet/monitor.yaml" output="my run" stay="true" log_level="warn"/>
+  <gne_agent file="fleet/agent_1.yaml" stay="true" respawn="true" respawn_delay="0.2" name="mine">
+    <param name="share" value="3.0"/>
+    <remap from="/gne/agent_1/decision" to="/mine"/>
+  </gne_agent>
+  <gne_agent file="fleet/agent_2.yaml" stay="true" ros_args="-p share:=2.0"/>
+  <gne_agent file="absent.yaml" if="false"/>
+</launch>"""
+YAML = """launch:
+  - gne_monitor: {file: fleet/monitor.yaml, output: my run, stay: true, log_level: warn}
+  - gne_agent:
+      file: fleet/agent_1.yaml
+      stay: true
+      respawn: true
+      param: [{name: share, value: 3.0}]
+      remap: [{from: /gne/agent_1/decision, to: /mine}]
+  - gne_agent: {file: fleet/agent_2.yaml, stay: "true", ros_args: "-p share:=2.0", timeout: 50}
+"""
+PYTHON = """
+from launch import LaunchDescription
+from gne_nodes.actions import Agent, Monitor
+
+def generate_launch_description():
+    return LaunchDescription([
+        Monitor(file="fleet/monitor.yaml", output="my run", stay=True, log_level="warn"),
+        Agent(file="fleet/agent_1.yaml", stay=True, respawn=True, parameters=[{"share": 3.0}],
+              remappings=[("/gne/agent_1/decision", "/mine")]),
+        Agent(file="fleet/agent_2.yaml", stay=True, ros_arguments=["-p", "share:=2.0"]),
+    ])
+"""
+
+
+@pytest.mark.parametrize(("ending", "text"), [("xml", XML), ("yaml", YAML), ("py", PYTHON)])
+def test_the_actions_take_what_a_node_takes(start, probe, ending, text):
+    gne("split", "--agents=2", "--algorithm=newton", "--output=fleet")
+    file = Path(write(text, f"mine.launch.{ending}")).absolute()
+    run, heard = start(file, command=("ros2", "launch"), as_json=False), probe.collect("/mine")
+    assert probe.until(lambda: heard)[0].data[0] == pytest.approx(answers.cournot(2, 5)[0])
+    wait_until(Path("my run/result.json").exists)
+    os.kill(next(pid for pid, line in run.children().items() if "agent_1" in line), signal.SIGKILL)
+    probe.until(lambda: len(heard) > 1)
+    assert not re.search(r"\[monitor-\d\] (iteration|converged)", run.out)
+    run.process.send_signal(signal.SIGINT)
+    assert run.wait() == 0
+
+
+@pytest.mark.parametrize(
+    ("ending", "text"),
+    [
+        ("xml", '<launch><gne_fleet agents="3" algorithm="newton" output="my run"/></launch>'),
+        ("yaml", "launch: [{gne_fleet: {agents: 3, algorithm: newton, output: my run}}]"),
+    ],
+)
+def test_a_fleet_from_xml_and_yaml(start, ending, text):
+    file = Path(write(text, f"mine.launch.{ending}")).absolute()
+    assert start(file, command=("ros2", "launch"), as_json=False).wait() == 0
     assert answers.error(result()["actions"], answers.cournot(3)) <= 1e-5

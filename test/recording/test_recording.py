@@ -85,6 +85,28 @@ def test_a_bag_made_elsewhere_begun_late_with_other_topics(recorded, storage, ha
     assert any("begins at iteration" in notice for notice in gne("report", "theirs")["notices"])
 
 
+@pytest.mark.parametrize(
+    ("kept_of_mill", "notice"),
+    [
+        (slice(0), "no action of mill"),
+        (slice(-10, None), "actions for only"),
+        (slice(15), "before the last action of mill"),
+    ],
+)
+def test_what_a_plain_recorder_has_lost_is_named(recorded, kept_of_mill, notice):
+    types = get_typestore(Stores.ROS2_JAZZY)
+    with (
+        rosbag2.Reader(recorded("river_basin") / "bag") as source,
+        rosbag2.Writer(Path("theirs"), version=9) as target,
+    ):
+        for topic in source.connections:
+            copy = target.add_connection(topic.topic, topic.msgtype, typestore=types)
+            kept = kept_of_mill if topic.topic.endswith("mill/action") else slice(None)
+            for _, moment, raw in list(source.messages([topic]))[kept]:
+                target.write(copy, moment, raw)
+    assert notice in " ".join(gne("report", "theirs")["notices"])
+
+
 def test_a_killed_run_keeps_all_but_its_last_moments(start):
     run = start("launch", "paper_ring", "--agents=4", "--output=out")
     wait_until(lambda: rows_so_far("out") > 150)

@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 from answers import ALGORITHMS
 from program import ROOT, curve, gne, refusal, wait_until, write
+from rosgraph_msgs.msg import Clock
+
+from gne_nodes.recording.bag_reader import Bag
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -53,3 +56,15 @@ def test_replaying_an_agent_needs_its_messages(recorded):
     gne("simulate", "river_basin", "--output=out")
     assert "--record all" in refusal("replay", "out", "--agent=mill", "--scenario=river_basin")
     assert "'mill'" in refusal("replay", recorded("river_basin"), "--agent=mil")
+
+
+def test_the_clock_runs_through_the_recordings_own_time(start, probe, recorded):
+    folder = recorded("river_basin")
+    ticks = probe.collect("/clock", Clock)
+    run = start("replay", folder, "--clock", "--rate=0.5", "--namespace=/timed")
+    probe.until(lambda: ticks and run.process.poll() is not None)
+    assert run.result()["status"] == "finished"
+    times = [tick.clock.sec * 10**9 + tick.clock.nanosec for tick in ticks]
+    moments = [entry.nanoseconds for entry in Bag(folder / "bag").entries()]
+    assert moments[0] <= times[0] < times[-1] <= moments[-1]
+    assert times == sorted(times)

@@ -1,6 +1,5 @@
 """Inputs in and decisions out, on real nodes."""
 
-import os
 import re
 import signal
 import sys
@@ -19,7 +18,8 @@ from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Float64MultiArray
 
 import gne_nodes
-from gne_nodes.recording import loading
+from gne_nodes.protocol.messages import cdr
+from gne_nodes.recording.bag_reader import Bag
 
 NAMES = ("agent_1", "agent_2", "agent_3")
 
@@ -50,9 +50,10 @@ def test_a_stream_of_inputs_gives_exact_decisions_that_are_recorded(start, probe
                 )
         return all(len({parts(m)["stamp"][0] for m in each}) > 6 for each in heard)
 
-    # The agent and the monitor each find a new sender in their own time.
-    probe.until(lambda: all(sender.get_subscription_count() >= 2 for sender in senders))
+    probe.until(lambda: all(sender.get_subscription_count() for sender in senders))
     probe.until(stream, 120)
+    # `ros2 topic pub --once` waits for one subscriber, whoever that is.
+    assert [sender.get_subscription_count() for sender in senders] == [1, 1, 1]
     senders[0].publish(labelled({"set.lower": [99], "stamp": [-1]}))
     probe.until(lambda: "is empty" in health.get("agent_1", {}).get("message", ""))
     probe.until(lambda: all(parts(each[-1])["stamp"] == stamps[-1:] for each in heard[:2]))
@@ -67,7 +68,10 @@ def test_a_stream_of_inputs_gives_exact_decisions_that_are_recorded(start, probe
     assert parts(late[0])["stamp"] == stamps[-1:]
     run.process.send_signal(signal.SIGINT)
     run.result(code=130)
-    assert b"/loop/agent_1/input" in Path("out/bag/metadata.yaml").read_bytes()
+    bag = Bag(Path("out/bag"))
+    taken = [raw for topic, k, _, raw in bag.entries() if (topic.leaf, k) == ("input_taken", 0)]
+    assert [cdr.unpack_parts(raw)["stamp"][0] for raw in taken] == stamps[1:]
+    assert "/input\n" not in Path("out/bag/metadata.yaml").read_text()
     assert gne("replay", "out", "--agent=agent_2")["status"] == "same"
     page = Path(gne("report", "out")["report"]).read_text()
     assert all(
@@ -76,15 +80,25 @@ def test_a_stream_of_inputs_gives_exact_decisions_that_are_recorded(start, probe
 
 
 def test_the_manuals_node_runs_an_agent_of_its_own(start, probe):
-    text = (ROOT / "docs/control.md").read_text()
-    write(re.search(r"```python\n(# pump_node.py\n.*?)```", text, re.S)[1], "pump_node.py")
-    files = gne("split", "--agents=2", "--algorithm=newton", "--output=fleet")["agents"]
-    own = start(files["agent_1"], command=(sys.executable, "pump_node.py"), as_json=False)
-    start("agent", files["agent_2"], "--stay")
-    wait_until(lambda: own.err.count("decision") > 5)
-    start("set", "agent_1", "share=2").result()
-    heard = probe.collect("/gne/agent_1/decision", history=1)
-    assert probe.until(lambda: heard and parts(heard[-1])["action"] == [pytest.approx(3, rel=1e-5)])
+    text = (ROOT / "docs/tutorial-robots.md").read_text()
+    for name in ("pump_node.py", "pumps.yaml"):
+        write(re.search(rf"```\w+\n(# {name}\n.*?)```", text, re.S)[1], name)
+    files = gne("split", "pumps.yaml", "--output=fleet")["agents"]
+    monitor = start("monitor", "fleet/monitor.yaml", "--stay", "--output=pumping")
+    pumps = {
+        name: start(file, command=(sys.executable, "pump_node.py"), as_json=False)
+        for name, file in files.items()
+    }
+    wait_until(lambda: all(own.err.count("flow") > 3 for own in pumps.values()))
+    heard = {name: probe.collect(f"/gne/{name}/command", history=1) for name in pumps}
+    assert start("status").result()["status"] == "ok"
+    pumps["east"].process.kill()
+    probe.until(lambda: heard["north"] and parts(heard["north"][-1])["members"] == [2])
+    assert sum(parts(own[-1])["allowance"][0] for own in heard.values() if own) <= 6
+    assert start("status").result(code=1)["agents"]["east"]["state"] == "silent"
+    monitor.process.send_signal(signal.SIGINT)
+    monitor.result(code=130)
+    assert "<figcaption>Allowances" in Path(gne("report", "pumping")["report"]).read_text()
 
 
 def test_agents_share_a_users_node_and_leave_it_as_they_found_it(probe):
@@ -104,37 +118,6 @@ def test_agents_share_a_users_node_and_leave_it_as_they_found_it(probe):
     assert not [*probe.node.subscriptions, *probe.node.timers]
     assert signal.getsignal(signal.SIGINT) is handler
     assert gne("saved", files["agent_2"])["saved"] == {"cost.q": [-58]}
-
-
-def test_the_shuttles_keep_to_their_rail_and_coast_when_decisions_stop(start, probe):
-    run = start("launch", "shuttles", "--robots=shuttles", "--namespace=/rail", "--output=out")
-    decisions = probe.collect("/rail/shuttle_1/decision")
-    poses = probe.collect("/rail/shuttle_1/pose", PoseStamped)
-    probe.until(lambda: len(decisions) > 40, 120)
-    for pid, line in run.children().items():
-        if "shuttle_" in line:
-            os.kill(pid, signal.SIGKILL)
-    stopped_at = len(poses)
-    probe.until(lambda: len(poses) > stopped_at + 30)
-    run.process.send_signal(signal.SIGINT)
-    run.result(code=130)
-    forces = {}
-    for index, path in loading.load(Path("out")).paths.items():
-        x, y, times = np.transpose(path)
-        steps = np.round(10 * (times - int(times[0]) + int(times[0]) % 1000)).astype(int)
-        speed = np.diff(np.unwrap(np.arctan2(y, x))) * np.hypot(x, y)[1:] / 0.1
-        force = (speed[1:] - 0.94 * speed[:-1]) / (0.07 if index % 2 else 0.1)
-        forces[index] = {
-            k: f
-            for k, f, gap in zip(steps[2:], force, steps[2:] - steps[:-2], strict=True)
-            if gap == 2
-        }
-    common = sorted(set.intersection(*map(set, forces.values())))
-    drawn = np.array([sum(each[step] for each in forces.values()) for step in common])
-    assert len(forces) == 6
-    assert drawn.max() <= 5 + 1e-4
-    assert (drawn > 5 - 1e-4).sum() > 20
-    assert np.abs(drawn[-10:]).max() < 1e-6
 
 
 def test_real_bases_get_the_types_that_they_speak_and_mismatches_are_named(start, probe):

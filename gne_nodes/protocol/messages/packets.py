@@ -19,7 +19,7 @@ ITEM_BYTES = 1200
 """For all that follows the header. DDS, UDP and IP add about 150 more."""
 BUNDLE_BYTES = 12_000
 """The same, where the links lose nothing. IP then cuts the packet into frames."""
-_HEADER, _ACK, _PIECE = map(struct.Struct, ("<BqqqHqqIB?qHHH", "<qBIIQ", "<BIqIIH"))
+_HEADER, _ACK, _PIECE = map(struct.Struct, ("<BqqqhqqIB?qHHH", "<qBIIQ", "<BIqIIH"))
 
 
 class Slot(IntEnum):

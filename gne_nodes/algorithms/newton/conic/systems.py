@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gne_nodes.algorithms.newton.conic.factors import SparseFactors
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.conic import ConicForm
 from gne_nodes.game.scales import Scales
@@ -71,22 +72,20 @@ class Factorised:
             self._matrix: Any = matrix.toarray()
         else:
             self._matrix = matrix.where(matrix.values != 0).to_scipy()
-            self._factors = _sparse_factors(self._matrix)
+            self._factors = SparseFactors(self._matrix)
 
-    def _solved(self, right: Array, *, refines: bool) -> Array:
+    def _solved(self, right: Array) -> Array:
         """`right` has a column for each system."""
         right = self._row_units[:, None] * right
         if self._factors is None:
             solved = np.linalg.solve(self._matrix, right)
         else:
             solved = self._factors.solve(right)
-            if refines:
-                solved += self._factors.solve(right - self._matrix @ solved)
         return self._column_units[:, None] * solved
 
     def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
         right = np.concatenate([top * self._moves, bottom])[:, None]
-        solved = self._solved(right, refines=True)[:, 0]
+        solved = self._solved(right)[:, 0]
         return solved[: self._size], solved[self._size :]
 
     def slope(self) -> Array:
@@ -99,17 +98,8 @@ class Factorised:
         for first in range(0, len(used), stride):
             some = used[first : first + stride]
             right = placed((total, len(some)), [(pushes.take_rows(some).T, 0, 0)]).toarray()
-            slope[:, some] = effects @ self._solved(right, refines=True)[: self._size]
+            slope[:, some] = effects @ self._solved(right)[: self._size]
         return slope
-
-
-def _sparse_factors(matrix: Any) -> Any:
-    from scipy.sparse.linalg import splu
-
-    try:
-        return splu(matrix, "COLAMD", diag_pivot_thresh=0.1, relax=1, panel_size=4)
-    except RuntimeError:
-        raise np.linalg.LinAlgError from None
 
 
 class Eliminated:

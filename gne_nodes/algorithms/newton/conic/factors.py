@@ -1,0 +1,68 @@
+"""Solves with a sparse matrix whose rows have length one, by SciPy's SuperLU.
+
+Pivoting is always accurate, but where agents share many rows it can fill the factors sixty-fold.
+These matrices are quasi-definite, so they also factor in a symmetric order with no pivoting, at
+some loss of accuracy. A large one is tried that way first, and each solution is checked.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from gne_nodes.game.blocks import Array
+
+_LARGE = 6000  # unknowns, below which any fill costs little
+_SHIFT = 1e-11  # of each pivot, away from zero
+_MOST_REFINEMENTS, _ACCURATE = 12, 1e-12
+
+
+class SparseFactors:
+    """Raises `LinAlgError`, here or in `solve`, if the matrix is singular."""
+
+    def __init__(self, matrix: Any) -> None:
+        from scipy.sparse import diags
+
+        self._matrix = matrix
+        self._unpivoted: Any = None
+        self._pivoted: Any = None
+        if matrix.shape[0] > _LARGE:
+            shifted = (matrix + diags(_SHIFT * np.sign(matrix.diagonal()))).tocsc()
+            with suppress(np.linalg.LinAlgError):
+                self._unpivoted = _factors(shifted, "MMD_AT_PLUS_A", 0.0)
+        if self._unpivoted is None:
+            self._pivoted = _factors(matrix, "COLAMD", 0.1)
+
+    def solve(self, right: Array) -> Array:
+        """`right` has a column for each system."""
+        if self._pivoted is None:
+            if (solved := self._refined(right)) is not None:
+                return solved
+            self._pivoted = _factors(self._matrix, "COLAMD", 0.1)
+        solved = self._pivoted.solve(right)
+        return solved + self._pivoted.solve(right - self._matrix @ solved)
+
+    def _refined(self, right: Array) -> Array | None:
+        solved, last = self._unpivoted.solve(right), np.inf
+        for _ in range(_MOST_REFINEMENTS):
+            residual = right - self._matrix @ solved
+            sizes = np.abs(right).max(0) + np.abs(solved).max(0)
+            error = (np.abs(residual).max(0) / np.where(sizes > 0, sizes, 1.0)).max()
+            if error <= _ACCURATE:
+                return solved
+            if not error < 0.7 * last:
+                break
+            solved, last = solved + self._unpivoted.solve(residual), error
+        return None
+
+
+def _factors(matrix: Any, order: str, pivot_threshold: float) -> Any:
+    from scipy.sparse.linalg import splu
+
+    options = {"SymmetricMode": not pivot_threshold}
+    try:
+        return splu(matrix, order, pivot_threshold, relax=1, panel_size=4, options=options)
+    except RuntimeError:
+        raise np.linalg.LinAlgError from None
