@@ -13,7 +13,7 @@ import numpy as np
 from gne_nodes.errors import InputError
 from gne_nodes.files import limits
 from gne_nodes.files.field import Field
-from gne_nodes.files.tables import read_table
+from gne_nodes.files.tables.table import read_table
 from gne_nodes.game.sparse import Matrix, Sparse
 
 
