@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 import yaml
 
-from gne_nodes.errors import InputError
+from gne_nodes.errors import InputError, notify
 from gne_nodes.files import limits
 from gne_nodes.files.field import ODD_SPACE_ADVICE, ODD_SPACES, Field, Route
 from gne_nodes.files.text import read_text
@@ -28,6 +28,7 @@ _WORDS: dict[str, Any] = {
     **{word: float(word.replace(".", "")) for word in (".nan", ".inf", "+.inf", "-.inf")},
 }
 _ODD_SPACING = re.compile(rf"(^|[-:,\[{{]) *[{ODD_SPACES}]")
+_NO_SPACE = re.compile(r"([A-Za-z_]+):(\S.*)")
 _TOO_DEEP = f"is nested past the limit of {limits.NESTING} levels"
 
 
@@ -45,7 +46,7 @@ def parse(text: str, source: str) -> Field:
             raise InputError(f"{source}{line}: {_TOO_DEEP}") from None
         raise InputError(
             f"{source}{line}: not valid YAML: {error.problem}. Check the brackets, quotes and "
-            "indentation (spaces, not tabs) there"
+            "indentation (spaces, not tabs) there, and that a space follows each colon"
         ) from None
     except (yaml.YAMLError, UnicodeError):
         raise InputError(f"{source} holds characters that YAML forbids: save it as text") from None
@@ -111,8 +112,9 @@ def _scalar(event: yaml.ScalarEvent, route: Route) -> Any:
     text = event.value
     if event.style or (text and _is_name(route)):
         return text
-    if _DECIMAL.fullmatch(text):
-        digits = text.replace("_", "")
+    # Text that is pasted from a paper or a page has a typographic minus.
+    if _DECIMAL.fullmatch(signed := text.replace("\u2212", "-").replace("\u2013", "-")):
+        digits = signed.replace("_", "")
         return int(digits) if digits.lstrip("+-").isdigit() and len(digits) < 40 else float(digits)
     return _WORDS.get(text.lower(), text)
 
@@ -124,6 +126,8 @@ class _Builder:
         self._lines: dict[Route, int] = {}
         self._anchors: dict[str, tuple[Any, int, int]] = {}
         self._values = self._deepest = 0
+        self._tight_pairs: list[tuple[int, str]] = []
+        self._has_plain_lists = False
 
     def document(self) -> Field:
         next(self._events)
@@ -133,6 +137,12 @@ class _Builder:
         next(self._events)
         if not isinstance(following := next(self._events), yaml.StreamEndEvent):
             self._fail(following, (), "a second YAML document starts here: keep one per file")
+        if self._tight_pairs and not self._has_plain_lists:
+            line, typed = self._tight_pairs[0]
+            notify(
+                f"{self._source}, line {line}: [{typed}] is a list of two numbers. For one, write "
+                f"{typed.replace(',', '.')}. For two, a space after the comma ends this notice"
+            )
         return Field(value, self._source, (), self._lines)
 
     def _fail(self, event: Any, route: Route, problem: str) -> NoReturn:
@@ -191,6 +201,11 @@ class _Builder:
                 "mixes '1,5' with '1, 5': write decimals with a point, and a space after commas"
             )
             self._fail(event, route, problem)
+        if route and gaps == {False} and len(items) == 2 and items[1] >= 0:
+            self._tight_pairs.append((event.start_mark.line + 1, f"{items[0]},{items[1]}"))
+        elif len(items) > 1 and type(items[0]) in (int, float):
+            # Other lists then give the lengths, and would show a slip.
+            self._has_plain_lists = True
         return items
 
     def _mapping(self, route: Route) -> dict[str, Any]:
@@ -204,6 +219,9 @@ class _Builder:
             place = (*route, event.value)
             if event.value != event.value.strip(ODD_SPACES) and not event.style:
                 self._fail(event, route, ODD_SPACE_ADVICE)
+            if not event.style and (typed := _NO_SPACE.fullmatch(event.value)):
+                advice = f"needs a space after its colon: write '{typed[1]}: {typed[2]}'"
+                self._fail(event, route, f"'{event.value}' {advice}")
             if event.value in mapping:
                 self._fail(event, place, f"is repeated from line {self._lines[place]}: keep one")
             self._lines[place] = line

@@ -19,6 +19,7 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.game.sparse import Matrix, Sparse
 
 Route = tuple[str | int, ...]
+_DATA_FILE = re.compile(r".+\.(csv|tsv|txt|dat|xlsx|mat|npy|npz)", re.I)
 ODD_SPACES = "\xa0\u2007\u202f"
 ODD_SPACE_ADVICE = "has a no-break space, which YAML takes for a letter: retype the spaces there"
 
@@ -67,6 +68,10 @@ class Field:
 
     def keys(self, allowed: Collection[str], required: Collection[str] = ()) -> Field:
         """Check that this is a mapping with just these keys."""
+        if isinstance(self.value, str) and _DATA_FILE.fullmatch(self.value) and "file" in allowed:
+            self.fail(f"is {self.shown}: to read that file, write {{file: {self.value}}}")
+        if isinstance(self.value, str) and re.match(r"[A-Za-z_]+:\S", self.value):
+            self.fail(f"is {self.shown}, which needs a space after its colon")
         if not isinstance(self.value, Mapping):
             self.fail(
                 f"is {self.shown}, but must be a mapping with keys from: {', '.join(allowed)}"
@@ -94,6 +99,8 @@ class Field:
             return -np.inf if str(value).startswith("-") else np.inf
         if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]*\d,\d+([eE][-+]?\d+)?", value):
             self.fail(f"is {self.shown}: write decimals with a point, not a comma")
+        if isinstance(value, str) and _DATA_FILE.fullmatch(value):
+            self.fail(f"is {self.shown}: to read that file, write {{file: {value}}}")
         if isinstance(value, bool) or not isinstance(value, Real):
             self.fail(f"is {self.shown}, but must be a number, with no quotes or units")
         number: Any = value

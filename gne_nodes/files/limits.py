@@ -1,6 +1,8 @@
 """How large an input may be. Past these, a file is refused before it can exhaust the machine."""
 
 FILE_BYTES = 16 * 2**20
+TABLE_BYTES = 256 * 2**20
+TABLE_CELLS = 20_000_000
 NESTING = 32
 VALUES = 6_000_000  # after aliases are expanded
 AGENTS = 100_000

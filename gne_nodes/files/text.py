@@ -18,17 +18,18 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_bytes: int = limits.FILE_BYTES) -> str:
+    """In UTF-8, UTF-16, UTF-32 or Windows-1252."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file: give the path of one")
         with path.open("rb") as stream:
-            raw = stream.read(limits.FILE_BYTES + 1)
+            raw = stream.read(most_bytes + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(raw) > limits.FILE_BYTES:
+    if len(raw) > most_bytes:
         raise InputError(
-            f"{path} is over the limit of {limits.FILE_BYTES >> 20} MiB for a text file: "
+            f"{path} is over the limit of {most_bytes >> 20} MiB for a text file: "
             "put large matrices in .npy or .npz files"
         )
     return _decode(raw, str(path))

@@ -16,6 +16,7 @@ from gne_nodes.errors import InputError
 from gne_nodes.files import document, limits
 from gne_nodes.files.arrays import ArrayFiles
 from gne_nodes.files.field import Field, keyword
+from gne_nodes.files.tables.selection import Reading
 from gne_nodes.game.generated import MODELS
 from gne_nodes.game.market import find_opposites
 from gne_nodes.game.matrices import side_by_side
@@ -23,11 +24,12 @@ from gne_nodes.game.player import Player
 from gne_nodes.game.sparse import block_diagonal
 from gne_nodes.names import RESERVED, ros_name
 from gne_nodes.scenario import schema, shipped
+from gne_nodes.scenario.for_each import expanded
 from gne_nodes.scenario.graphs import read_network
 from gne_nodes.scenario.live import Live, read_live
 from gne_nodes.scenario.models import with_compiled_model
 from gne_nodes.scenario.network import Network
-from gne_nodes.scenario.players import AGENT_KEYS, Context, read_player
+from gne_nodes.scenario.players import Context, read_player
 from gne_nodes.scenario.shapes import find_shapes
 from gne_nodes.scenario.shared_constraints import read_market
 
@@ -57,6 +59,8 @@ class Scenario:
     folder: Path
     method: type[Method] | None = None
     """The algorithm that was asked for, if any."""
+    readings: tuple[Reading, ...] = ()
+    """What was read from each data file."""
 
     @property
     def code_folders(self) -> list[Path]:
@@ -114,14 +118,22 @@ def build(given: Field, folder: Path, **overrides: Any) -> Scenario:
         is_option = overrides.get("algorithm") is not None
         method = _find_method(Field(name.value, "--algorithm") if is_option else name, folder)
     _check_steps(settings, method)
-    players = _generated(settings) if "generate" in settings else _listed(settings, folder)
+    files, entries = ArrayFiles(folder), []
+    if "generate" in settings:
+        players = _generated(settings)
+    elif "agents" in settings:
+        entries = expanded(settings["agents"], files)
+        players = _listed(settings, entries, files.resolved(settings.get("capacity", [])), folder)
+    else:
+        settings.fail("needs 'agents', or 'generate: {model: cournot, agents: 20}'")
     names = [player.name for player in players]
     everyone = settings.get("private", False).value
-    entries = list(settings["agents"]) if "agents" in settings else []
     marked = [entry.get("private", everyone).flag() for entry in entries] or [everyone] * len(names)
     private = frozenset(name for name, mark in zip(names, marked, strict=True) if mark)
     network = read_network(settings.get("network", {}), names)
-    return Scenario(tuple(players), network, settings, private, folder, method)
+    return Scenario(
+        tuple(players), network, settings, private, folder, method, tuple(files.readings)
+    )
 
 
 def _checked_settings(given: Field, overrides: Mapping[str, Any]) -> Field:
@@ -192,15 +204,12 @@ def _generated(settings: Field) -> list[Player]:
     )
 
 
-def _listed(settings: Field, folder: Path) -> list[Player]:
-    if "agents" not in settings:
-        settings.fail("needs 'agents', or 'generate: {model: cournot, agents: 20}'")
-    files = ArrayFiles(folder)
+def _listed(settings: Field, entries: list[Field], given: Field, folder: Path) -> list[Player]:
+    """`given` is the capacity."""
     entries = [
-        with_compiled_model(files.resolved(_with_a_cost(entry)), f"agent_{index + 1}", [folder])
-        for index, entry in enumerate(settings["agents"])
+        with_compiled_model(entry, f"agent_{index + 1}", [folder])
+        for index, entry in enumerate(entries)
     ]
-    given = files.resolved(settings.get("capacity", []))
     shapes = find_shapes(entries, given)
     if (
         len(entries) * (max(*shapes.actions, shapes.aggregate) + shapes.constraints)
@@ -229,10 +238,6 @@ def _listed(settings: Field, folder: Path) -> list[Player]:
             "make them agree (a share that is left out is capacity / N)"
         )
     return players
-
-
-def _with_a_cost(entry: Field) -> Field:
-    return entry.keys(AGENT_KEYS, [] if "model" in entry else ["cost"])
 
 
 def _stored_numbers(player: Player) -> int:
