@@ -11,7 +11,6 @@ from typing import Any, TextIO
 
 from gne_nodes.launching import output
 
-_MOST_LISTED = 40
 _results: list[TextIO] = []
 
 
@@ -47,44 +46,19 @@ def answer(data: Mapping[str, Any], text: str, as_json: bool) -> None:
 
 def describe(result: Mapping[str, Any]) -> str:
     """A result, for people."""
-    from gne_nodes.recording.display import shown, without_noise
+    from gne_nodes.cli import answers
 
-    summary = without_noise(dict(result))
-    head, actions = summary["status"], summary["actions"]
-    if summary["iterations"]:
-        unit = "sweeps" if summary["sweeps"] else "iterations"
-        head += (
-            f" after {summary['iterations']:,} {unit} ({summary['rounds']:,} rounds, "
-            f"{summary['seconds']:.1f} s)"
-        )
-    rows = [(name, shown(action)) for name, action in list(actions.items())[:_MOST_LISTED]]
-    if len(actions) > _MOST_LISTED:
-        rows.append(("...", f"and {len(actions) - _MOST_LISTED:,} more, which --json lists"))
-    rows += [("aggregate", shown(summary["aggregate"]))] * bool(summary["aggregate"])
-    names, prices = summary["resources"] or [], summary["multiplier"] or []
-    if 0 < len(names) == len(prices) <= _MOST_LISTED:
-        rows += [(f"price of {name}", shown(p)) for name, p in zip(names, prices, strict=True)]
-    elif prices:
-        rows.append(("multiplier", shown(prices)))
-    figures = ("error", "gap", "residual", "violation")
-    rows += [(key, shown(summary[key], 2)) for key in figures if summary[key] is not None]
-    if summary["status"] == "converged" and not summary["unique"]:
-        rows.append(("unique", "not shown: there may be other equilibria"))
-    width = max((len(name) for name, _ in rows), default=0)
-    lines = [head, *(f"  {name:<{width}}  {value}" for name, value in rows)]
-    if summary["message"] not in ("", summary["status"]):
-        lines.append(f"{summary['status']}: {summary['message']}")
-    return "\n".join(lines)
+    return answers.describe(dict(result))
 
 
 def conclude(summary: Mapping[str, Any], as_json: bool) -> int:
     """Print a run's result, say where its files are, and give the exit code."""
     from gne_nodes.recording.result import exit_code
 
-    answer(summary, describe(summary), as_json)
+    answer(summary, "" if as_json else describe(summary), as_json)
     if as_json and summary["message"]:
         say(f"{summary['status']}: {summary['message']}")
     if folder := summary.get("output"):
         argument = shlex.quote(f"./{folder}" if folder.startswith("-") else folder)
-        (say if as_json else emit)(f"Files are in {folder}. For the report: gne report {argument}")
+        (say if as_json else emit)(f"Files are in {folder}.\nFor the report: gne report {argument}")
     return exit_code(dict(summary))

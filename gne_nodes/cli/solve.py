@@ -3,33 +3,52 @@
 from __future__ import annotations
 
 import argparse
+import secrets
 import time
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gne_nodes.cli import console, options
+from gne_nodes.names import DEFAULT_NAMESPACE
+
+if TYPE_CHECKING:
+    from gne_nodes.recording.result import Summary
+    from gne_nodes.scenario.study import Study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scenario(parser, with_method=False)
+    parser.add_argument(
+        "--output", metavar="DIR", help="write a run folder, with the answer as CSV files"
+    )
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from gne_nodes.game.market import violations
-    from gne_nodes.recording.result import empty_summary, named, plain
     from gne_nodes.scenario import scenario
     from gne_nodes.scenario.study import study
-    from gne_nodes.status import Status
 
     began = time.monotonic()
+    given = scenario.load(arguments.scenario, agents=arguments.agents)
     with options.central_progress() as on_sweep:
-        known = study(scenario.load(arguments.scenario, agents=arguments.agents), on_sweep)
-    game, found, seconds = known.game, known.equilibrium, time.monotonic() - began
-    if found is None:
-        summary = empty_summary(known.status, "central", known.why_unsolved, seconds)
-        return console.conclude(summary, arguments.json)
-    assert known.solution is not None
+        known = study(given, on_sweep)
+    summary = _summary(known, time.monotonic() - began)
+    if arguments.output:
+        summary = _written(summary, known, Path(given.source).stem, arguments.output)
+    return console.conclude(summary, arguments.json)
+
+
+def _summary(known: Study, seconds: float) -> Summary:
+    from gne_nodes.game.market import violations
+    from gne_nodes.recording.result import CENTRAL, empty_summary, named, plain
+
+    game, found = known.game, known.equilibrium
+    summary = empty_summary(known.status, CENTRAL, known.why_unsolved, seconds)
+    if found is None or known.solution is None:
+        return summary
     actions = known.solution.action
-    use, costs = game.use(actions).sum(0), game.costs(actions, game.everyone(found.aggregate))
-    summary = empty_summary(Status.CONVERGED, "central", "", seconds) | {
+    uses, costs = game.use(actions), game.costs(actions, game.everyone(found.aggregate))
+    excess = uses.sum(0) - game.capacity
+    return summary | {
         "actions": dict(zip(game.names, map(plain, found.actions), strict=True)),
         "variables": {
             p.name: named(p.parts, action)
@@ -37,14 +56,36 @@ def main(arguments: argparse.Namespace) -> int:
         },
         "aggregate": plain(found.aggregate),
         "multiplier": plain(found.multiplier),
-        "violation": plain(violations(use - game.capacity, game.market.signs).max(initial=0)),
+        "violation": plain(violations(excess, game.market.signs).max(initial=0)),
         "residual": found.residual,
         "costs": dict(zip(game.names, plain(costs), strict=True)),
-        "use": plain(use),
+        "use": plain(uses.sum(0)),
+        "uses": dict(zip(game.names, plain(uses), strict=True)),
         "capacity": plain(game.capacity),
         "gap": found.gap,
         "unique": found.unique,
         "resources": list(game.market.resources) or None,
         "sense": list(game.market.sense),
     }
-    return console.conclude(summary, arguments.json)
+
+
+def _written(summary: Summary, known: Study, title: str, output: str) -> Summary:
+    from gne_nodes.fleet.manifest import Manifest
+    from gne_nodes.recording import folder
+    from gne_nodes.recording.recorder import Recorder
+    from gne_nodes.recording.result import CENTRAL
+
+    fleet = Manifest(
+        run=secrets.randbits(48),
+        title=title,
+        names=known.game.names,
+        algorithm=CENTRAL,
+        tolerance=1e-6,
+        resources=known.game.market.resources,
+    )
+    path = folder.claim(output, title, folder.CURVE)
+    recorder = Recorder(path, fleet, DEFAULT_NAMESPACE, with_bag=False, warn=console.say)
+    summary = summary | {"run": f"{fleet.run:012x}", "output": str(path)}
+    recorder.result(summary)
+    recorder.close()
+    return summary

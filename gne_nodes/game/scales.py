@@ -72,6 +72,12 @@ def _row_scales(form: ConicForm, rows: Sparse, entries: Array) -> Array:
     return typical_term(*map(form.cones.pooled, (terms.row_sums(), terms.row_norms() ** 2)))
 
 
+def shared_row_scales(form: ConicForm, scales: Scales) -> Array:
+    """What a typical entry's move of one scale adds to each shared row."""
+    terms = abs(form.A).scaled(columns=scales.entries)
+    return typical_term(terms.row_sums(), terms.row_norms() ** 2)
+
+
 def money_at_start(form: ConicForm, aggregate: Array) -> float:
     """From the data alone. It is too large where the start lies far from the answer."""
     x, width = form.start, form.upper - form.lower

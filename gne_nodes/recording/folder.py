@@ -11,6 +11,7 @@ from gne_nodes.names import ros_name
 
 RESULT, CURVE, BAG, AGENTS = "result.json", "convergence.csv", "bag", "agents"
 FLEET = "fleet.json"
+ACTIONS, RESOURCES, PAYMENTS = "actions.csv", "resources.csv", "payments.csv"
 _MOST_AT_ONCE = 1000
 
 
@@ -19,9 +20,11 @@ def claim(output: str | None, title: str, first: str) -> Path:
     try:
         folder = Path(output).expanduser() if output else _fresh(title)
         folder.mkdir(parents=True, exist_ok=True)
-        taken = (RESULT, CURVE, BAG, FLEET, first)
-        if any(os.path.lexists(folder / name) for name in taken):
+        if any(os.path.lexists(folder / name) for name in (RESULT, CURVE, BAG, FLEET, first)):
             raise InputError(f"{folder} holds an earlier run: choose another --output, or move it")
+        for name in (ACTIONS, RESOURCES, PAYMENTS):
+            if os.path.lexists(folder / name):
+                raise InputError(f"{folder / name} would be overwritten: choose another --output")
         if first == CURVE:
             (folder / first).touch(exist_ok=False)
         else:

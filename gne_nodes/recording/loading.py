@@ -63,7 +63,8 @@ def load(path: Path) -> Recording:
             notice = f"The bag was not read: {error}."
     fleet = manifest.from_json(_text(path / folder.FLEET), str(path / folder.FLEET))
     summary = stored or result.empty_summary(Status.INTERRUPTED, fleet.algorithm, _UNFINISHED)
-    return Recording(path, fleet, summary, _curve(path / folder.CURVE), notices=[notice])
+    notices = [] if fleet.algorithm == result.CENTRAL else [notice]
+    return Recording(path, fleet, summary, _curve(path / folder.CURVE), notices=notices)
 
 
 def _text(path: Path) -> str:

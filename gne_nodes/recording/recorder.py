@@ -12,7 +12,7 @@ from pathlib import Path
 
 from gne_nodes.files.text import replace_text
 from gne_nodes.fleet.manifest import Manifest
-from gne_nodes.recording import folder, messages, topics
+from gne_nodes.recording import answer_tables, folder, messages, topics
 from gne_nodes.recording.bag_writer import BagWriter
 from gne_nodes.recording.frames import Row
 from gne_nodes.recording.result import Summary
@@ -75,10 +75,13 @@ class Recorder:
 
     def result(self, summary: Summary) -> None:
         self._text(topics.RESULT, json.dumps(summary))
-        try:
-            replace_text(self.path / folder.RESULT, json.dumps(summary, indent=1) + "\n")
-        except OSError as error:
-            self._warn(f"cannot write {self.path / folder.RESULT}: {error.strerror}")
+        # The result comes last, so that whoever waits for it finds the tables too.
+        texts = answer_tables.texts(summary) | {folder.RESULT: json.dumps(summary, indent=1) + "\n"}
+        for name, text in texts.items():
+            try:
+                replace_text(self.path / name, text)
+            except OSError as error:
+                self._warn(f"cannot write {self.path / name}: {error.strerror}")
 
     def close(self) -> None:
         try:

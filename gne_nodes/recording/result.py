@@ -19,6 +19,8 @@ from gne_nodes.recording.frames import Frame, measure
 from gne_nodes.status import Status
 
 VERSION = 1
+CENTRAL = "central"
+"""The `algorithm` of an answer from `gne solve`."""
 Summary = dict[str, Any]
 # A stored result may lack these.
 _LATER_KEYS = {
@@ -29,6 +31,7 @@ _LATER_KEYS = {
     "sense": None,
     "bytes": None,
     "variables": None,
+    "uses": None,
 }
 
 
@@ -79,7 +82,7 @@ def summarise(
     with np.errstate(all="ignore"):
         row = measure(frame, fleet.reference)
         public = {name: k for k, name in enumerate(fleet.names) if frame.sizes[k]}
-        actions, costs = plain(frame.action), plain(frame.cost)
+        actions, costs, uses = plain(frame.action), plain(frame.cost), plain(frame.use)
         is_whole, words = len(public) == len(fleet.names), {v: k for k, v in SIGNS.items()}
         summary |= {
             "iterations": frame.iteration,
@@ -96,6 +99,7 @@ def summarise(
             "residual": plain(row.residual),
             "costs": {name: costs[k] for name, k in public.items()},
             "use": plain(frame.use.sum(0)),
+            "uses": {name: uses[k] for name, k in public.items()},
             "capacity": plain(frame.share.sum(0)),
             "gap": plain(frame.gap),
             "unique": frame.unique,
@@ -139,6 +143,8 @@ def parse(text: str, source: str) -> Summary:
     for key, kind in (
         ("actions", dict),
         ("costs", dict),
+        ("variables", dict),
+        ("uses", dict),
         ("message", str),
         ("use", list),
         ("capacity", list),

@@ -6,13 +6,19 @@ import base64
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from html import escape
-from itertools import chain, zip_longest
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from gne_nodes.recording.display import resource_names, shown, without_noise
+from gne_nodes.recording.display import (
+    resources_of,
+    shown,
+    variables_of,
+    without_noise,
+)
 from gne_nodes.recording.loading import Recording
-from gne_nodes.report import plots, resources, timeline
+from gne_nodes.recording.result import CENTRAL, plain
+from gne_nodes.report import plots, resources, timeline, variables
 
 _FIGURES = (
     "algorithm",
@@ -32,6 +38,7 @@ _READING = (
     "A gap in a logarithmic curve is an exact zero. A converged run's last point is the iterate "
     "that the agents voted on, a little before they stopped."
 )
+_MOST_AGENTS, _MOST_VALUES = 500, 100
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -54,19 +61,30 @@ def _single(recording: Recording) -> list[str]:
     summary = without_noise(recording.summary)
     mood, meaning = _VERDICTS.get(summary["status"], ("bad", summary["message"]))
     mood = "neutral" if summary["status"] == "interrupted" else mood
-    agents = [
-        (name, summary["actions"].get(name, "private or unknown"), summary["costs"].get(name))
-        for name in recording.fleet.names
+    named = variables_of(summary)
+    agents: list[tuple[Any, ...]] = []
+    for name in recording.fleet.names[:_MOST_AGENTS]:
+        cost = summary["costs"].get(name)
+        if name not in named:
+            agents.append((name, "", "private or unknown", cost))
+        for place, (variable, values) in enumerate(named.get(name, {}).items()):
+            cells = variable, _abridged(plain(values.ravel()))
+            agents.append(("", *cells, "") if place else (name, *cells, cost))
+    remarks = []
+    if len(recording.fleet.names) > _MOST_AGENTS:
+        remarks = [f"Only the first {_MOST_AGENTS} agents are listed. actions.csv has all."]
+    shared = [
+        (each.name, each.use, each.sense.replace("_", " "), each.capacity, each.price, each.binds)
+        for each in resources_of(summary)
     ]
-    use, sense, capacity, price = (
-        summary[k] or [] for k in ("use", "sense", "capacity", "multiplier")
-    )
-    words = [str(word).replace("_", " ") for word in sense or ["at most"] * len(price)]
-    shared = list(zip_longest(resource_names(summary), use, words, capacity, price))
     figures = [*_FIGURES, *(key for key in ("sweeps", "gap") if summary[key] is not None)]
     if summary["status"] == "converged" and summary["gap"] is not None:
         meaning = "The agents reached an equilibrium, judged by its gap. There may be others."
+    if summary["status"] == "converged" and summary["algorithm"] == CENTRAL:
+        meaning = "The central solver found an equilibrium, and it passed the check."
+        figures = [key for key in figures if summary[key] and key != "iterations"]
     drawings = chain(
+        variables.drawings(summary),
         plots.paths(recording),
         timeline.decisions(recording),
         timeline.allowances(recording),
@@ -78,12 +96,20 @@ def _single(recording: Recording) -> list[str]:
     )
     return [
         f'<p class="verdict {mood}"><b>{escape(summary["status"])}</b>: {escape(meaning)}</p>',
-        *_notices(recording.notices),
+        *_notices([*recording.notices, *remarks]),
         _table("", figures, [[summary[key] for key in figures]], digits=3),
-        _table("Agents", ("agent", "action", "cost"), agents),
-        _table("Shared resources", ("resource", "use", "must be", "capacity", "price"), shared),
-        _gallery(drawings),
+        _gallery(drawings, _READING if recording.rows else ""),
+        _table("Who pays most", ("limit", "price", "all pay", "most"), variables.who_pays(summary)),
+        _table(
+            "Shared resources", ("resource", "use", "must be", "capacity", "price", "binds"), shared
+        ),
+        _table("Agents", ("agent", "variable", "values", "cost"), agents),
     ]
+
+
+def _abridged(values: list[Any]) -> list[Any]:
+    rest = len(values) - _MOST_VALUES
+    return values if rest <= 0 else [*values[:_MOST_VALUES], f"and {rest:,} more in actions.csv"]
 
 
 def _comparison(recordings: Sequence[Recording]) -> list[str]:
@@ -128,14 +154,14 @@ def _table(title: str, heads: Sequence[str], rows: Sequence[Sequence[Any]], digi
     return f'{heading}<div class="scroll"><table><tr>{head}</tr>\n{body}</table></div>'
 
 
-def _gallery(drawings: Iterable[plots.Plot]) -> str:
+def _gallery(drawings: Iterable[plots.Plot], reading: str = _READING) -> str:
     figures = [
-        f'<figure><figcaption>{title}</figcaption><img alt="{title}" src="data:image/png;base64,'
-        f'{base64.b64encode(plots.png(axes)).decode()}"></figure>'
+        f'<figure><figcaption>{escape(title)}</figcaption><img alt="{escape(title)}" '
+        f'src="data:image/png;base64,{base64.b64encode(plots.png(axes)).decode()}"></figure>'
         for title, axes in drawings
     ]
     return (
-        f'<h2>Plots</h2><p>{_READING}</p><div class="plots">' + "\n".join(figures) + "</div>"
+        f'<h2>Plots</h2><p>{reading}</p><div class="plots">' + "\n".join(figures) + "</div>"
         if figures
         else ""
     )

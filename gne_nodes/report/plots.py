@@ -58,7 +58,8 @@ def literal(name: str, longest: int = 24) -> str:
     return short.replace("$", r"\$").replace("_", " ", short.startswith("_"))
 
 
-def _tame(values: Array) -> Array:
+def tame(values: Array) -> Array:
+    """With NaN for what is too large to draw."""
     return np.where(np.abs(values) < 1e100, values, np.nan)
 
 
@@ -71,7 +72,7 @@ def curves(recordings: Sequence[Recording], labels: Sequence[str]) -> Iterator[P
     for key, title in _CURVES.items():
         axes, is_positive = new_axes("rounds"), False
         for recording, label, colour in zip(recordings, labels, colours(len(labels)), strict=True):
-            values = _tame(np.array([getattr(row, key) for row in recording.rows]))
+            values = tame(np.array([getattr(row, key) for row in recording.rows]))
             if not np.isnan(values).all():
                 is_positive |= bool((values > 0).any())
                 rounds = [row.rounds for row in recording.rows]
@@ -80,7 +81,7 @@ def curves(recordings: Sequence[Recording], labels: Sequence[str]) -> Iterator[P
                     values,
                     color=colour,
                     label=literal(label, 50),
-                    marker="." * (len(rounds) < 30),
+                    marker="." if len(rounds) < 30 else "",
                 )
         if is_positive:
             axes.set_yscale("log", nonpositive="mask")
@@ -96,7 +97,7 @@ def by_bytes(recordings: Sequence[Recording], labels: Sequence[str]) -> Iterator
     key, axes = "error" if has_errors else "residual", new_axes("bytes over all links")
     for run, label, colour in zip(recordings, labels, colours(len(labels)), strict=True):
         sent, rounds = run.summary["bytes"], run.summary["rounds"]
-        values = _tame(np.array([getattr(row, key) for row in run.rows]))
+        values = tame(np.array([getattr(row, key) for row in run.rows]))
         if isinstance(sent, int | float) and sent > 0 and rounds and (values > 0).any():
             places = [row.rounds * sent / rounds for row in run.rows]
             axes.plot(places, values, color=colour, label=literal(label, 50))
@@ -115,7 +116,7 @@ def histories(recording: Recording) -> Iterator[Plot]:
         ("aggregate", "Estimates of the aggregate"),
         ("multiplier", "Estimates of the price"),
     ):
-        values = _tame(np.array([getattr(frame, key) for frame in frames]))
+        values = tame(np.array([getattr(frame, key) for frame in frames]))
         if np.isnan(values).all():
             continue
         width = values.shape[2]
@@ -141,7 +142,7 @@ def histories(recording: Recording) -> Iterator[Plot]:
 
 
 def final_actions(recording: Recording) -> Iterator[Plot]:
-    actions = _tame(recording.frames[-1].action) if recording.frames else np.zeros((0, 0))
+    actions = tame(recording.frames[-1].action) if recording.frames else np.zeros((0, 0))
     if actions.shape[1] > 2 and not np.isnan(actions).all():
         axes, (count, size) = new_axes("entry of the action", "agent"), actions.shape
         axes.grid(False)

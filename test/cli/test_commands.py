@@ -33,7 +33,7 @@ def test_check_gives_the_constants_of_the_papers_game():
     )
     assert not facts["proved"]
     assert gne("check", "--steps=certified")["proved"]
-    assert "estimate" in gne("check", "five_firms", as_json=False)
+    assert "estimate" in gne("check", "five_firms", "--proof", as_json=False)
 
 
 def test_check_finds_the_bounds_that_tenfold_steps_break():
