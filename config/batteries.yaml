@@ -10,6 +10,7 @@ resources: ["00:00", "02:00", "04:00", "06:00", "08:00", "10:00", "12:00", "14:0
 capacity: 12
 agents:
   - name: villa
+    parts: &parts {bought: 12, level: 12}
     cost: &cost
       Q: [1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]
       C: 0.5
@@ -21,6 +22,7 @@ agents:
       E: {file: batteries_dynamics.csv}
       e: [3.34125, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]
   - name: cottage
+    parts: *parts
     cost: *cost
     contribution: {file: batteries_load.csv}
     set:
@@ -29,6 +31,7 @@ agents:
       E: {file: batteries_dynamics.csv}
       e: [1.485, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]
   - name: terrace
+    parts: *parts
     cost: *cost
     contribution: {file: batteries_load.csv}
     set:
@@ -37,6 +40,7 @@ agents:
       E: {file: batteries_dynamics.csv}
       e: [2.475, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]
   - name: flat
+    parts: *parts
     cost: *cost
     contribution: {file: batteries_load.csv}
     set:
@@ -45,6 +49,7 @@ agents:
       E: {file: batteries_dynamics.csv}
       e: [0.99, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]
   - name: farm
+    parts: *parts
     cost: *cost
     contribution: {file: batteries_load.csv}
     set:

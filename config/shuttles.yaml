@@ -11,6 +11,7 @@ capacity: 5
 agents:
   - name: shuttle_1
     <<: &light
+      parts: &parts {force: 10, speed: 10}
       cost: &cost
         Q: [0.3, 0.3, 0.3, 0.3, 0.3, 0.3, 0.3, 0.3, 0.3, 0.3, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4]
         C: 0.1
@@ -23,6 +24,7 @@ agents:
         e: 0
   - name: shuttle_2
     <<: &heavy
+      parts: *parts
       cost: *cost
       contribution: *draw
       set: {lower: 0, upper: *limits, E: {file: shuttles_heavy.csv}, e: 0}

@@ -21,6 +21,7 @@ BEYOND_COLCON = [
     "protocol/test_schedules.py",
     "recording/test_recording.py",
     "recording/test_storage.py",
+    "scenario/test_exports.py",
     "ros/test_network_faults.py",
     "ros/test_shuttles.py",
     "ros/test_staying_hosts.py",
