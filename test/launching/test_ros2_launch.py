@@ -172,7 +172,10 @@ def generate_launch_description():
 def test_the_actions_take_what_a_node_takes(start, probe, ending, text):
     gne("split", "--agents=2", "--algorithm=newton", "--output=fleet")
     file = Path(write(text, f"mine.launch.{ending}")).absolute()
-    run, heard = start(file, command=("ros2", "launch"), as_json=False), probe.collect("/mine")
+    run, heard = (
+        start(file, command=("ros2", "launch"), as_json=False),
+        probe.collect("/mine", history=1),
+    )
     assert probe.until(lambda: heard)[0].data[0] == pytest.approx(answers.cournot(2, 5)[0])
     wait_until(Path("my run/result.json").exists)
     os.kill(next(pid for pid, line in run.children().items() if "agent_1" in line), signal.SIGKILL)

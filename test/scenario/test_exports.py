@@ -30,6 +30,7 @@ VECTORS = {
         P,
     ),
     "a row of units": ("t,p\n,ct/kWh\na,3.5\nb,4\n", P),
+    "a dash among the units": ("t,p,load\n,-,MW\na,3.5,1\nb,4,1\n", P),
     "units under a lone header": ("p\n[kW]\n3.5\n4\n", P),
     "other marks in other columns": ('t,p,load\na,3.5,"1,200"\nb,4,n/a\n', P),
     "numpy's header": ("# p\n3.500000e+00\n4.000000e+00\n", P),

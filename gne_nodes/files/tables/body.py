@@ -62,11 +62,17 @@ class Body:
 
     def _is_of_units(self, row: Row, below: Row) -> bool:
         cells = [row.cell(column) for column in self._columns]
-        if not any(cells) or any(map(words.is_number, row.texts)):
+        if any(map(words.is_number, row.texts)) or words.is_date_or_time(row.cell(0)):
+            return False
+        # Beside the units of other columns, a dash or nothing says that this one has none.
+        pairs = zip(row.texts, below.texts, strict=False)
+        if any(words.is_unit(text) and words.is_number(under) for text, under in pairs):
+            return all(cell in ("", "-") or not words.is_meant_as_number(cell) for cell in cells)
+        if not any(cells):
             return False
         if row.cell(0).lower().rstrip("s:") in ("unit", "einheit"):
             return True
-        if any(map(words.is_meant_as_number, cells)) or words.is_date_or_time(row.cell(0)):
+        if any(map(words.is_meant_as_number, cells)):
             return False
         lacks_label = not row.cell(0) and bool(below.cell(0))
         return lacks_label or all(words.is_unit(cell) for cell in cells if cell)

@@ -82,6 +82,7 @@ def read_grid(path: Path, sheet: str | None) -> Grid:
     if delimiter == SPACES:
         rows = [Row(k, line.removeprefix("# ").split()) for k, line in enumerate(lines, 1)]
         return Grid(path, rows, SPACES)
+    lines = [line if line.strip(" \n") else "\n" for line in lines]
     reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=delimiter != "\t")
     try:
         rows = [Row(reader.line_num, cells) for cells in reader]
