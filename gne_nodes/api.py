@@ -171,9 +171,14 @@ def _resumed(game: Game, start: Result | Equilibrium) -> Candidate:
 def _history(frames: Sequence[Frame], reference: Array | None) -> History:
     with np.errstate(all="ignore"):
         rows = [measure(frame, reference) for frame in frames]
-    curves = [np.array(column) for column in zip(*rows, strict=True)][:5]
-    states = [
-        np.array([getattr(f, key) for f in frames]) for key in ("action", "aggregate", "multiplier")
-    ]
-    rounds = np.array([frame.rounds for frame in frames])
-    return History(*[*curves, *states, rounds])
+    return History(
+        iteration=np.array([row.iteration for row in rows]),
+        error=np.array([row.error for row in rows]),
+        residual=np.array([row.residual for row in rows]),
+        violation=np.array([row.violation for row in rows]),
+        disagreement=np.array([row.disagreement for row in rows]),
+        actions=np.array([frame.action for frame in frames]),
+        aggregate_estimates=np.array([frame.aggregate for frame in frames]),
+        multiplier_estimates=np.array([frame.multiplier for frame in frames]),
+        rounds=np.array([frame.rounds for frame in frames]),
+    )

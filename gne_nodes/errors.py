@@ -54,7 +54,9 @@ def has_library(module: str, oldest: tuple[int, ...] = ()) -> bool:
 def require(module: str, purpose: str, oldest: tuple[int, ...] = ()) -> ModuleType:
     """Import an optional library, or say in one line how to get it."""
     if not has_library(module, oldest):
-        wanted = module.split(".")[0] + f">={'.'.join(map(str, oldest))}" * bool(oldest)
+        wanted = module.split(".")[0]
+        if oldest:
+            wanted += f">={'.'.join(map(str, oldest))}"
         raise InputError(
             f"{purpose} needs the Python library {wanted}. Where your system does not package it: "
             f"python3 -m venv --system-site-packages env && env/bin/pip install '{wanted}', and "

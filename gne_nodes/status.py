@@ -21,10 +21,12 @@ class Status(IntEnum):
 
     @property
     def word(self) -> str:
+        """As results and diagnostics spell it."""
         return self.name.lower()
 
     @property
     def is_final(self) -> bool:
+        """Whether a solve has ended so."""
         return self not in (Status.SOLVING, Status.WAITING, Status.DEGRADED)
 
     @property
@@ -34,4 +36,5 @@ class Status(IntEnum):
 
     @property
     def exit_code(self) -> int:
+        """That of a program whose run ends so."""
         return {Status.CONVERGED: 0, Status.FINISHED: 0, Status.INTERRUPTED: 130}.get(self, 1)

@@ -1,3 +1,4 @@
+import ast
 import re
 
 import pytest
@@ -38,3 +39,17 @@ def test_imports_run_one_way(layer):
 def test_the_version_is_the_same_everywhere():
     assert f'version="{gne_nodes.__version__}"' in (ROOT / "setup.py").read_text()
     assert f"<version>{gne_nodes.__version__}<" in (ROOT / "package.xml").read_text()
+
+
+def test_every_public_class_and_function_says_what_it_is():
+    """A method may leave that to the one that it overrides."""
+    silent = []
+    for file in ROOT.glob("gne_nodes/**/*.py"):
+        for item in ast.parse(file.read_text()).body:
+            methods = item.body if isinstance(item, ast.ClassDef) and not item.bases else []
+            for each in (item, *methods):
+                is_named = isinstance(each, ast.ClassDef | ast.FunctionDef)
+                is_public = is_named and "_" not in (item.name[0], each.name[0])
+                if is_public and not ast.get_docstring(each):
+                    silent.append(f"{file.name}: {each.name}")
+    assert not silent

@@ -25,15 +25,23 @@ class Spectrum(Protocol):
     degrees: Array
 
     @property
-    def laplacian(self) -> Any: ...
-    @property
-    def lambda_2(self) -> float: ...
-    @property
-    def lambda_n(self) -> float: ...
-    @property
-    def nu_2(self) -> float: ...
+    def laplacian(self) -> Any:
+        """The graph's Laplacian, as a sparse matrix."""
 
-    def spectral_gap(self, mixing: str) -> float: ...
+    @property
+    def lambda_2(self) -> float:
+        """The Laplacian's smallest eigenvalue above zero."""
+
+    @property
+    def lambda_n(self) -> float:
+        """The Laplacian's largest eigenvalue."""
+
+    @property
+    def nu_2(self) -> float:
+        """The second eigenvalue of the normalised Laplacian."""
+
+    def spectral_gap(self, mixing: str) -> float:
+        """One less the second-largest modulus among this mixing's eigenvalues."""
 
 
 class Driver(Enum):
@@ -86,6 +94,7 @@ class Steps:
     rows: dict[str, Array]
 
     def of_agent(self, index: int) -> Steps:
+        """The steps that one agent needs."""
         return replace(self, own={key: value[index : index + 1] for key, value in self.own.items()})
 
 
@@ -110,11 +119,13 @@ class Rules:
     """The unit of cost from which the scales follow. With zero, each agent takes its own."""
 
     def limit_reached(self, iteration: int, since_start: int) -> Status | None:
+        """The status to end with, if a limit on iterations has been reached."""
         if self.iterations is not None:
             return Status.FINISHED if iteration >= self.iterations else None
         return Status.ITERATION_LIMIT if since_start >= self.max_iterations else None
 
     def limit_note(self, status: Status, traits: Traits) -> str:
+        """What to tell the user when a run ends with that status."""
         if status is Status.FINISHED:
             return ""
         advice = "raise --max-iterations, or loosen the tolerance"
@@ -135,6 +146,8 @@ class Pace(NamedTuple):
 
 
 class Condition(NamedTuple):
+    """One condition of a proof, and whether this run meets it."""
+
     text: str
     holds: bool
 
@@ -204,6 +217,7 @@ class Method(ABC):
 
     @staticmethod
     def rounds_per_iteration(steps: Steps) -> int:
+        """How many messages an agent sends for one update of its action."""
         return 1
 
 
@@ -222,7 +236,8 @@ class FirstOrderMethod(Method):
         """Derive what the recursion reads from the game, the steps, the pace and the slopes."""
 
     @abstractmethod
-    def candidate(self) -> Candidate: ...
+    def candidate(self) -> Candidate:
+        """The present iterate, for the stopping test."""
 
     @abstractmethod
     def resume(self, earlier: Candidate) -> None:
@@ -230,6 +245,7 @@ class FirstOrderMethod(Method):
 
     @property
     def follows_slopes(self) -> bool:
+        """Whether the steps are sized again as Python costs' slopes change."""
         return FOLLOWS in self.steps.common
 
     def adapt(self, pace: Pace, stiffness: float | None = None) -> None:
@@ -276,7 +292,8 @@ class LockstepMethod(FirstOrderMethod):
     mixing: ClassVar[str | None] = None
 
     @abstractmethod
-    def advance(self, spread: Array) -> None: ...
+    def advance(self, spread: Array) -> None:
+        """One round. `spread` is the matrix times all agents' `outgoing`."""
 
     @abstractmethod
     def warm_start(self) -> None:

@@ -29,6 +29,7 @@ class Tracking(Algorithm):
         }
 
     def start(self) -> Array:
+        """A weight of one, and the agent's own contribution, excess use and multiplier."""
         game = self.game
         self.action = game.start
         self.aggregate = game.contribute(self.action)
@@ -36,6 +37,7 @@ class Tracking(Algorithm):
         return np.hstack([weight, self.aggregate, excess, self.multiplier])
 
     def step(self, mixed: Array) -> Array:
+        """Divide by the weight to get the means, take a projected step, and add its effect."""
         game, before = self.game, self.action
         ends = np.cumsum([1, self.aggregate.shape[1], game.share.shape[1]])
         weight, aggregate, excess, multiplier = np.split(mixed, ends, axis=1)

@@ -9,6 +9,7 @@ from gne_nodes.cli import console, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne add`."""
     parser.add_argument(
         "file", type=Path, metavar="FILE", help="the new robot's file, from 'gne split --join'"
     )
@@ -16,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne add`, and give its exit code."""
     options.prepare_ros(arguments, reads_graph=True)
     from gne_nodes.fleet import agent_file
     from gne_nodes.ros.operator import Remote

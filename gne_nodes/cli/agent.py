@@ -26,6 +26,7 @@ _CALM = 2.0  # seconds between two lines about a fleet that keeps solving anew
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne agent`."""
     parser.add_argument(
         "file", nargs="+", type=Path, metavar="FILE", help="the robot's file from 'gne split'"
     )
@@ -40,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne agent`, and give its exit code."""
     options.prepare_ros(arguments)
     import numpy as np
 

@@ -17,6 +17,7 @@ _INDENT = "  "
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne check`."""
     options.add_scenario(parser)
     parser.add_argument(
         "--proof",
@@ -26,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne check`, and give its exit code."""
     problem = options.problem(arguments)
     facts = _facts(problem)
     lines = [*_verdict(problem, facts), *_tables(facts), *_scales(facts)]

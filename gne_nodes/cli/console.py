@@ -15,10 +15,12 @@ _results: list[TextIO] = []
 
 
 def say(text: str) -> None:
+    """Write a line for the user to standard error."""
     _write(sys.stderr, text)
 
 
 def emit(text: str) -> None:
+    """Write a line of the result to standard output."""
     _write(output.stream(_results[-1] if _results else sys.stdout), text)
 
 
@@ -41,6 +43,7 @@ def guarded_output(*, keeps_quiet: bool) -> Iterator[None]:
 
 
 def answer(data: Mapping[str, Any], text: str, as_json: bool) -> None:
+    """Write a command's result, as JSON or as text."""
     emit(json.dumps(data) if as_json else text)
 
 

@@ -10,6 +10,7 @@ from gne_nodes.cli.progress import Progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne figures`."""
     parser.add_argument(
         "--output",
         type=Path,
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne figures`, and give its exit code."""
     from gne_nodes.recording.display import shown
     from gne_nodes.report import figures
     from gne_nodes.report.plots import png

@@ -24,6 +24,7 @@ class _Listener(argparse.ArgumentParser):
 
 
 def options_of(command: str) -> dict[str, argparse.Action]:
+    """A command's visible options, by their names with underscores."""
     listener = _Listener()
     command_module(command).add_arguments(listener)
     return listener.options
@@ -39,7 +40,7 @@ def words_for(command: str, given: Mapping[str, str]) -> list[str]:
         if value and options[name].nargs == 0:
             if value.lower() not in ("true", "false"):
                 raise InputError(f"{name} is {value!r}, but must be true or false")
-            words += list(flags) * (value.lower() == "true")
+            words += flags if value.lower() == "true" else []
         elif value and flags:
             words.append(f"{flags[0]}={value}")
         elif value:

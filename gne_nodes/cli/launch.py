@@ -21,6 +21,8 @@ _MOST_NODES = 1000
 
 
 class Launch(NamedTuple):
+    """What a launch will start, with which environment, and where it writes."""
+
     processes: list[Process]
     variables: dict[str, str]
     folder: Path
@@ -28,6 +30,7 @@ class Launch(NamedTuple):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne launch`."""
     for add in (
         options.add_scenario,
         options.add_limits,
@@ -129,6 +132,7 @@ def prepare(arguments: argparse.Namespace) -> Launch:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne launch`, and give its exit code."""
     from gne_nodes.launching.supervisor import supervise
     from gne_nodes.recording import folder
     from gne_nodes.recording.result import empty_summary

@@ -39,15 +39,20 @@ COMMANDS = (
 
 
 class Parser(argparse.ArgumentParser):
+    """An argument parser that raises on a bad option, and does not exit."""
+
     def error(self, message: str) -> NoReturn:
+        """Raise `InputError`."""
         raise InputError(f"{message}. See '{self.prog} --help'")
 
 
 def command_module(name: str) -> ModuleType:
+    """The module of one command."""
     return importlib.import_module(f"gne_nodes.cli.{name}")
 
 
 def parser(names: Sequence[str]) -> Parser:
+    """A parser for these commands."""
     top = Parser(
         prog="gne", description="Distributed generalized Nash equilibrium seeking on ROS 2."
     )
@@ -68,6 +73,7 @@ def parser(names: Sequence[str]) -> Parser:
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
+    """A command line as arguments. All from `--ros-args` on is kept for ROS."""
     cut = words.index("--ros-args") if "--ros-args" in words else len(words)
     names = words[:1] if words and words[0] in COMMANDS else COMMANDS
     arguments = parser(names).parse_args(words[:cut], argparse.Namespace(ros_arguments=words[cut:]))
@@ -77,6 +83,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run `gne`, and give its exit code."""
     # Threads only slow down arithmetic on matrices this small.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A program that calls this with arguments of its own keeps its descriptors as they are.

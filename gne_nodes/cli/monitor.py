@@ -11,6 +11,7 @@ from gne_nodes.cli.progress import Progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne monitor`."""
     parser.add_argument(
         "file",
         type=Path,
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne monitor`, and give its exit code."""
     options.prepare_ros(arguments)
     from gne_nodes.algorithms.registry import traits_of
     from gne_nodes.fleet import manifest

@@ -30,12 +30,14 @@ _OVERRIDES = ("topology", "agents", "algorithm", "steps", "tolerance", "max_iter
 
 
 def positive(text: str) -> float:
+    """An option's value that must be a finite number above zero."""
     if not 0 < (value := number(text)) < math.inf:
         raise argparse.ArgumentTypeError(f"{text!r} is not a finite number above zero")
     return value
 
 
 def number(text: str) -> float:
+    """An option's value that must be a number."""
     try:
         return float(text)
     except ValueError:
@@ -43,12 +45,14 @@ def number(text: str) -> float:
 
 
 def whole(text: str) -> int:
+    """An option's value that must be a whole number, zero or more."""
     if not 0 <= (value := number(text)) < 2**53 or value % 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, zero or more")
     return int(value)
 
 
 def add_scenario(parser: argparse.ArgumentParser, *, with_method: bool = True) -> None:
+    """Declare the scenario, and the options that override it."""
     add = parser.add_argument
     add(
         "scenario",
@@ -73,6 +77,7 @@ def add_scenario(parser: argparse.ArgumentParser, *, with_method: bool = True) -
 
 
 def add_limits(parser: argparse.ArgumentParser) -> None:
+    """Declare `--iterations` and `--max-iterations`."""
     parser.add_argument(
         "--iterations",
         type=whole,
@@ -85,12 +90,14 @@ def add_limits(parser: argparse.ArgumentParser) -> None:
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
+    """Declare `--output`, the run folder."""
     parser.add_argument(
         "--output", metavar="DIR", help="the run folder (default: a new one under runs/)"
     )
 
 
 def add_record(parser: argparse.ArgumentParser) -> None:
+    """Declare `--record`."""
     parser.add_argument(
         "--record",
         type=str.lower,
@@ -101,12 +108,14 @@ def add_record(parser: argparse.ArgumentParser) -> None:
 
 
 def add_stay(parser: argparse.ArgumentParser) -> None:
+    """Declare `--stay`."""
     parser.add_argument(
         "--stay", action="store_true", help="keep running after convergence, and follow changes"
     )
 
 
 def add_state_dir(parser: argparse.ArgumentParser) -> None:
+    """Declare `--state-dir`."""
     parser.add_argument(
         "--state-dir",
         type=Path,
@@ -116,6 +125,7 @@ def add_state_dir(parser: argparse.ArgumentParser) -> None:
 
 
 def add_frame(parser: argparse.ArgumentParser) -> None:
+    """Declare `--frame`."""
     parser.add_argument(
         "--frame", help="the frame that robots' poses must be in (default: any, as map)"
     )
@@ -125,10 +135,12 @@ def add_timeout(
     parser: argparse.ArgumentParser,
     meaning: str = "seconds of an agent's silence that end the run as stalled",
 ) -> None:
+    """Declare `--timeout`."""
     parser.add_argument("--timeout", type=positive, metavar="SECONDS", help=meaning)
 
 
 def add_ros(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of every command that starts a node."""
     add = parser.add_argument
     add(
         "--namespace", help=f"the namespace in which the fleet meets (default: {DEFAULT_NAMESPACE})"
@@ -143,11 +155,13 @@ def add_ros(parser: argparse.ArgumentParser) -> None:
 
 
 def add_remote(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of a command that calls running agents."""
     add_timeout(parser, "seconds to wait for each agent (default: 10, or 15 with Cyclone DDS)")
     add_ros(parser)
 
 
 def problem(arguments: argparse.Namespace) -> Problem:
+    """Load the scenario with the options' overrides, and make it ready to run."""
     from gne_nodes.scenario import scenario
     from gne_nodes.scenario.problem import prepare
 
@@ -192,6 +206,7 @@ def prepare_ros(arguments: argparse.Namespace, *, reads_graph: bool = False) -> 
 
 
 def start_ros(arguments: argparse.Namespace, namespace: str = DEFAULT_NAMESPACE) -> Runtime:
+    """Start this process's ROS context, which is closed as the program ends."""
     from gne_nodes.ros.runtime import Runtime
 
     namespace = checked_namespace(namespace if arguments.namespace is None else arguments.namespace)

@@ -18,6 +18,8 @@ _SLOW_SECONDS, _SLOW_ROUNDS = 30, 20_000
 
 
 class Progress:
+    """Shows how a long command is going, on standard error."""
+
     def __init__(self, *, with_bar: bool = False, method: Traits | None = None) -> None:
         """With the run's `method`, a slow run gets advice."""
         self._may_suggest = bool(
@@ -56,6 +58,7 @@ class Progress:
             self._live.stop()
 
     def show(self, text: str, fraction: float | None = None) -> None:
+        """Show this text, unless the last was shown a moment ago."""
         if time.monotonic() < self._due:
             return
         self._due = time.monotonic() + (_PLAIN_EVERY if self._live is None else _LIVE_EVERY)
@@ -68,6 +71,7 @@ class Progress:
         self._last = text
 
     def row(self, row: Row | None, situation: str = "solving") -> None:
+        """Show a run's latest figures."""
         if time.monotonic() < self._due:
             return
         if row is not None:

@@ -10,11 +10,13 @@ from gne_nodes.names import ros_name
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne remove`."""
     parser.add_argument("agent", metavar="AGENT", help="the robot's name; it need not be running")
     options.add_remote(parser)
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne remove`, and give its exit code."""
     options.prepare_ros(arguments, reads_graph=True)
     from gne_nodes.fleet.membership import without
     from gne_nodes.ros.operator import Remote

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne replay`."""
     add = parser.add_argument
     add("run", type=Path, metavar="RUN", help="a run folder, a bag folder or a bag file")
     add(
@@ -43,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne replay`, and give its exit code."""
     if arguments.agent is None:
         if arguments.scenario:
             raise InputError("--scenario applies only with --agent NAME")

@@ -10,6 +10,7 @@ from gne_nodes.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne report`."""
     parser.add_argument(
         "runs", nargs="+", type=Path, metavar="RUN", help="a run folder, a bag folder or a bag file"
     )
@@ -22,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne report`, and give its exit code."""
     from gne_nodes.files.text import replace_text
     from gne_nodes.recording import loading
     from gne_nodes.report import page

@@ -9,6 +9,7 @@ from gne_nodes.cli import console, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne robots`."""
     parser.add_argument("file", type=Path, metavar="FILE", help="the fleet's monitor.yaml")
     parser.add_argument(
         "--robots",
@@ -21,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne robots`, and give its exit code."""
     options.prepare_ros(arguments, reads_graph=True)
     from gne_nodes.demos.shuttles import Shuttles
     from gne_nodes.demos.unicycles import Robots

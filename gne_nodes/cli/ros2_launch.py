@@ -11,5 +11,6 @@ from gne_nodes.cli.keywords import options_of
 
 
 def describe(command: str, **defaults: str) -> Any:
+    """A launch description for one `gne` command, with all its options as arguments."""
     kind = {"launch": actions.Fleet, "agent": actions.Agent, "monitor": actions.Monitor}[command]
     return LaunchDescription(kind.with_arguments(options_of(command), **defaults))

@@ -10,6 +10,7 @@ from gne_nodes.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne saved`."""
     parser.add_argument("file", type=Path, metavar="FILE", help="the robot's file from 'gne split'")
     parser.add_argument(
         "--discard", action="store_true", help="go back to that file; stop the agent first"
@@ -18,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne saved`, and give its exit code."""
     from gne_nodes.fleet import agent_file
     from gne_nodes.fleet.saved import SavedFile
 

@@ -11,6 +11,7 @@ from gne_nodes.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne set`."""
     parser.add_argument("agent", metavar="AGENT", help="the agent's name")
     parser.add_argument(
         "changes",
@@ -22,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne set`, and give its exit code."""
     options.prepare_ros(arguments, reads_graph=True)
     from gne_nodes.files.field import suggestion
     from gne_nodes.ros.operator import Remote

@@ -18,6 +18,7 @@ _MOST_IN_A_BAG = 500
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne simulate`."""
     for add in (options.add_scenario, options.add_limits, options.add_output):
         add(parser)
     parser.add_argument(
@@ -68,6 +69,7 @@ def _cut(first: str, second: str, start: str, end: str) -> tuple[str, str, int, 
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne simulate`, and give its exit code."""
     from gne_nodes.algorithms.registry import traits_of
     from gne_nodes.recording import folder
     from gne_nodes.recording.recorder import Recorder

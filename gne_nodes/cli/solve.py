@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne solve`."""
     options.add_scenario(parser, with_method=False)
     parser.add_argument(
         "--output", metavar="DIR", help="write a run folder, with the answer as CSV files"
@@ -24,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne solve`, and give its exit code."""
     from gne_nodes.scenario import scenario
     from gne_nodes.scenario.study import study
 

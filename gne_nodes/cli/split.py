@@ -11,6 +11,7 @@ from gne_nodes.names import DEFAULT_NAMESPACE, checked_namespace
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne split`."""
     for add in (options.add_scenario, options.add_limits, options.add_timeout):
         add(parser)
     parser.add_argument(
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne split`, and give its exit code."""
     from gne_nodes.fleet import agent_file, manifest, policy, split
 
     namespace = checked_namespace(arguments.namespace)

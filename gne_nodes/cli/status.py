@@ -18,6 +18,7 @@ _HEADS = ("robot", "state", "waits for", "decided", "use", "allowance")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `gne status`."""
     parser.add_argument(
         "file",
         nargs="?",
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Run `gne status`, and give its exit code."""
     options.prepare_ros(arguments, reads_graph=True)
     from gne_nodes.fleet import manifest
     from gne_nodes.ros.roster import Roster

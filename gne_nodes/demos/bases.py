@@ -113,6 +113,7 @@ class Base:
                 self._track.publish(message)
 
     def drive(self, speed: float, turn: float) -> None:
+        """Command a forward speed and a rate of turn."""
         if self._command is None:
             return
         command = twist = self._command_type()
@@ -124,6 +125,7 @@ class Base:
 
 
 def pose_message(x: float, y: float, heading: float, stamp: Any, frame: str = markers.FRAME) -> Any:
+    """A `PoseStamped` in the plane."""
     message = PoseStamped()
     message.header.frame_id, message.header.stamp = frame, stamp
     message.pose.position.x, message.pose.position.y = x, y

@@ -19,6 +19,7 @@ _BLUE, _GREY, _GREEN = (0.2, 0.5, 0.9), (0.6, 0.6, 0.6), (0.1, 0.7, 0.3)
 
 
 def draw(fleet: Manifest, positions: Mapping[int, Array], region: Array | None, frame: str) -> Any:
+    """The markers that show the fleet in RViz."""
     ends = [positions[end] for edge in fleet.edges if set(edge) <= set(positions) for end in edge]
     centre = [np.mean(list(positions.values()), 0)] if positions else []
     corners = [] if region is None else list(outline(region))

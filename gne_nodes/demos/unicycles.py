@@ -40,6 +40,7 @@ class Driver:
         self.goal: Array | None = None
 
     def steer(self, now: float) -> None:
+        """Command the base towards its goal."""
         base, speed, turn = self.base, 0.0, 0.0
         is_fresh = now - base.pose_at < _POSE_EXPIRES and now - self.well_at < _GOAL_EXPIRES
         if is_fresh and self.goal is not None and base.position is not None:
@@ -65,6 +66,7 @@ class Unicycle:
         self._command = command
 
     def move(self, now: float) -> None:
+        """Simulate one step."""
         elapsed, self._at = min(now - self._at, 4 * _TICK), now
         self._x += elapsed * self._command.linear.x * math.cos(self._heading)
         self._y += elapsed * self._command.linear.x * math.sin(self._heading)
@@ -74,6 +76,8 @@ class Unicycle:
 
 
 class Robots:
+    """Steers a planar robot for each agent to its latest decision."""
+
     def __init__(
         self,
         ros: runtime.Runtime,
@@ -117,6 +121,7 @@ class Robots:
                 self._drivers[index].goal, self._shares[index] = decision.action, decision.share
 
     def tick(self, now: float) -> float:
+        """One step of all robots. Gives the seconds until the next."""
         for body in self._bodies.values():
             body.move(now)
         for driver in self._drivers:
@@ -133,5 +138,6 @@ class Robots:
         return _TICK
 
     def halt(self) -> None:
+        """Stop all robots."""
         for driver in self._drivers:
             driver.base.drive(0.0, 0.0)

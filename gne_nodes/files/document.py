@@ -33,10 +33,12 @@ _TOO_DEEP = f"is nested past the limit of {limits.NESTING} levels"
 
 
 def read(path: Path) -> Field:
+    """A YAML file, with the line of each value."""
     return parse(read_text(path), str(path))
 
 
 def parse(text: str, source: str) -> Field:
+    """YAML text. `source` names it in messages."""
     try:
         return _Builder(text, source).document()
     except yaml.MarkedYAMLError as error:
@@ -53,6 +55,7 @@ def parse(text: str, source: str) -> Field:
 
 
 def parse_json(text: str, source: str, remedy: str = "") -> Field:
+    """JSON text. `remedy` ends the message if it is not JSON."""
     try:
         return Field(json.loads(text), source)
     except (ValueError, RecursionError):
@@ -68,10 +71,12 @@ def _refuse_odd_spaces(text: str, source: str, last_line: int) -> None:
 
 
 def write(path: Path, data: dict[str, Any], comment: str) -> None:
+    """Write a YAML file with a comment at its top."""
     path.write_text(text_of(data, comment), encoding="utf-8")
 
 
 def text_of(data: dict[str, Any], comment: str) -> str:
+    """YAML text that `parse` reads back as the same data."""
     text = yaml.dump(
         data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True
     )
@@ -79,6 +84,7 @@ def text_of(data: dict[str, Any], comment: str) -> str:
 
 
 def inline(data: dict[str, Any]) -> str:
+    """YAML on one line."""
     return yaml.dump(
         data, Dumper=_Dumper, sort_keys=False, default_flow_style=True, width=10**6
     ).strip()

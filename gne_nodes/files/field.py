@@ -26,12 +26,15 @@ ODD_SPACE_ADVICE = "has a no-break space, which YAML takes for a letter: retype 
 
 @dataclass(frozen=True)
 class Field:
+    """A value, with the source, the keys and the lines that lead to it."""
+
     value: Any
     source: str
     route: Route = ()
     lines: Mapping[Route, int] = field(default_factory=dict)
 
     def fail(self, problem: str) -> NoReturn:
+        """Raise an `InputError` that says where this value stands."""
         routes = (self.route[:end] for end in range(len(self.route), 0, -1))
         line = next((self.lines[route] for route in routes if route in self.lines), None)
         place = "".join(f"[{k}]" if isinstance(k, int) else f".{k}" for k in self.route).lstrip(".")
@@ -53,14 +56,17 @@ class Field:
         return (self[index] for index in range(len(self.value)))
 
     def get(self, key: str, default: Any) -> Field:
+        """The value under a key, or the default in its place."""
         return Field(self.value.get(key, default), self.source, (*self.route, key), self.lines)
 
     @property
     def is_list(self) -> bool:
+        """Whether it is a list, a tuple or an array."""
         return isinstance(self.value, list | tuple) or getattr(self.value, "ndim", 0) > 0
 
     @property
     def shown(self) -> str:
+        """The value, short enough for a message."""
         if self.value is None:
             return "empty"
         text = repr(self.value.item() if isinstance(self.value, np.generic) else self.value)
@@ -90,6 +96,7 @@ class Field:
         return self
 
     def number(self, *, may_be_infinite: bool = False) -> float:
+        """The value, which must be a finite number unless it may be infinite."""
         value = (
             self.value.item()
             if isinstance(self.value, np.ndarray) and not self.is_list
@@ -109,26 +116,31 @@ class Field:
         return float(value)
 
     def positive(self) -> float:
+        """The value, which must be above zero."""
         if self.number() <= 0:
             self.fail(f"is {self.shown}, but must be above zero")
         return self.number()
 
     def whole(self) -> int:
+        """The value, which must be a whole number, zero or more."""
         if self.number() % 1 or self.number() < 0:
             self.fail(f"is {self.shown}, but must be a whole number, zero or more")
         return int(self.number())
 
     def flag(self) -> bool:
+        """The value, which must be true or false."""
         if not isinstance(self.value, bool):
             self.fail(f"is {self.shown}, but must be true or false")
         return self.value
 
     def text(self) -> str:
+        """The value, which must be text or a whole number."""
         if isinstance(self.value, bool) or not isinstance(self.value, str | int):
             self.fail(f"is {self.shown}, but must be text")
         return str(self.value)
 
     def choice(self, allowed: Collection[str]) -> str:
+        """The allowed word that the value is, in any letter case."""
         word, spellings = keyword(self.value), {keyword(each): each for each in allowed}
         if not isinstance(word, str) or word not in spellings:
             self.fail(f"is {self.shown}. {suggestion(str(word), allowed)}")
@@ -155,6 +167,7 @@ class Field:
 
     @property
     def is_sparse(self) -> bool:
+        """Whether it is a sparse matrix, or the list of one's non-zeros."""
         return hasattr(self.value, "toarray") or "nonzeros" in self
 
     def matrix(self, *, may_be_infinite: bool = False) -> Matrix:
@@ -207,6 +220,7 @@ class Field:
         return Sparse((shape[0], shape[1]), rows[last], columns[last], entries[last, 2])
 
     def vector(self, size: int, meaning: str, *, may_be_infinite: bool = False) -> Array:
+        """A list of this size, or one number for all. `meaning` explains the size."""
         values = self.array(may_be_infinite=may_be_infinite)
         if values.shape not in ((), (size,), (size, 1), (1, size)):
             self.fail(
@@ -238,6 +252,7 @@ def keyword(value: Any) -> Any:
 
 
 def suggestion(word: str, allowed: Collection[str]) -> str:
+    """The allowed words, and the one that was probably meant."""
     by_lower = {choice.lower(): choice for choice in allowed}
     close = difflib.get_close_matches(word.lower(), by_lower, 1)
     guess = f"Did you mean '{by_lower[close[0]]}'? " if close else ""
@@ -245,6 +260,7 @@ def suggestion(word: str, allowed: Collection[str]) -> str:
 
 
 def shape_of(values: Matrix) -> str:
+    """An array's shape, in words."""
     if values.ndim == 2:
         return f"{values.shape[0]} rows of {values.shape[1]}"
     return f"{values.size} number{'' if values.size == 1 else 's'}"

@@ -33,6 +33,7 @@ def cause_of(error: BaseException) -> str:
 
 
 def module_beside(module_name: str, folder: Path) -> Path | None:
+    """The file or the package of this module in a folder, if it is there."""
     top = module_name.split(".")[0]
     return next((p for p in (folder / f"{top}.py", folder / top) if p.exists()), None)
 

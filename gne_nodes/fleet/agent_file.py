@@ -48,10 +48,12 @@ _COUNTS = ("max_iterations", "period", "window", "sample_every")
 
 
 def path_in(folder: Path, name: str) -> Path:
+    """Where this robot's file is in a split's folder."""
     return folder / f"{ros_name(name)}.yaml"
 
 
 def write(path: Path, config: AgentConfig) -> None:
+    """Write a robot's file, with its seal."""
     steps = config.steps
     data = {
         "version": VERSION,
@@ -97,6 +99,7 @@ def read_kind(path: Path, kind: str, version: int) -> Field:
 
 
 def read_run(item: Field) -> int:
+    """A run's identity, from its twelve hex digits."""
     if not re.fullmatch("[0-9a-f]{12}", str(item.value)):
         item.fail(
             f"is {item.shown}, but must be the 12 hex digits that 'gne split' wrote, in quotes"

@@ -35,10 +35,12 @@ class Record(NamedTuple):
     values: dict[str, Any]
 
     def text(self) -> str:
+        """As JSON."""
         return json.dumps({"version": RECORD_VERSION, **self._asdict()})
 
 
 def read_record(text: str, source: str) -> Record:
+    """From JSON. `source` names it in messages."""
     given = document.parse_json(text, source)
     given.check_version("record of changes", RECORD_VERSION)
     given.keys(("version", *Record._fields), Record._fields)
@@ -86,6 +88,8 @@ def changed(
     player: Player, wanted: Mapping[str, Any], fleet_size: int, code_folder: Path
 ) -> Player:
     """The player with these values. Raises `InputError` if it cannot take them."""
+    if not wanted:
+        return player
     if player.program is not None:
         return _changed_model(player, wanted)
     if (quickly := _with_vectors(player, wanted)) is not None:

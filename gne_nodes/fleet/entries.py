@@ -17,12 +17,14 @@ _MOST_DENSE = 400
 
 
 def cost_entry(cost: QuadraticCost | PythonCost) -> dict[str, Any]:
+    """A cost as the keys of a file."""
     if isinstance(cost, PythonCost):
         return dict(cost.source)
     return {key: _shortened(getattr(cost, key)) for key in COST_KEYS}
 
 
 def set_entry(region: ActionSet) -> dict[str, Matrix]:
+    """A set as the keys of a file."""
     return {key: value for key in SET_KEYS if (value := getattr(region, key)) is not None}
 
 

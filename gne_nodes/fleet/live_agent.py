@@ -15,7 +15,6 @@ from gne_nodes.fleet import agent_file, changes, membership
 from gne_nodes.fleet.membership import NEIGHBOURS
 from gne_nodes.fleet.saved import Saved
 from gne_nodes.fleet.saver import Saver, Store
-from gne_nodes.game.player import Player
 from gne_nodes.protocol.agent import GATHERING, Outlets, StateMachine
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import cdr
@@ -28,6 +27,8 @@ _SAVE_EVERY = 1.0
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """How an agent was started."""
+
     stays: bool
     code_folder: Path
     overrides: Mapping[str, Any] = field(default_factory=dict)
@@ -38,6 +39,8 @@ class Options:
 
 
 class LiveAgent:
+    """A `StateMachine` with its inputs, its parameters and its saved changes."""
+
     def __init__(
         self,
         config: AgentConfig,
@@ -92,7 +95,8 @@ class LiveAgent:
             but = f", but the parameters given at start go ahead of {hidden}" if hidden else ""
             self._warn(f"{self._name}: loaded {', '.join(kept)} from {self._store}{but}")
         try:
-            player = self._changed(self._config.player, self._values, self._config.fleet_size)
+            config, folder = self._config, self._options.code_folder
+            player = changes.changed(config.player, self._values, config.fleet_size, folder)
         except (InputError, SolverError) as error:
             used = ((str(self._store), saved.values), ("its parameters", given))
             sources = [source for source, values in used if values]
@@ -112,16 +116,10 @@ class LiveAgent:
                 links = None
         return {k: changes.numbers(k, v) for k, v in wanted.items() if k != NEIGHBOURS}, links
 
-    def _changed(self, player: Player, values: Mapping[str, Any], fleet_size: int) -> Player:
-        if not values:
-            return player
-        return changes.changed(player, values, fleet_size, self._options.code_folder)
-
     def _with(self, values: dict[str, Any]) -> Data:
-        machine = self.machine
-        player = self._changed(machine.data.player, values, machine.solver.game.fleet_size)
-        count = machine.data.changes + 1
-        return machine.data._replace(player=player, changes=count, values=self._values | values)
+        data, fleet_size = self.machine.data, self.machine.solver.game.fleet_size
+        player = changes.changed(data.player, values, fleet_size, self._options.code_folder)
+        return data._replace(player=player, changes=data.changes + 1, values=self._values | values)
 
     def set(self, wanted: Mapping[str, Any], now: float) -> str:
         """Change parameters, all or none, and only once they are saved. Gives a remark, if any."""

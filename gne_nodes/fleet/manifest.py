@@ -43,6 +43,8 @@ _LATER_KEYS = ("resources", "scales", "bytes_per_round", "parts")
 
 @dataclass(frozen=True, kw_only=True)
 class Manifest:
+    """What the monitor and a report know of a fleet. It holds no cost and no code."""
+
     run: int
     title: str
     names: list[str]
@@ -65,6 +67,7 @@ class Manifest:
     """What the algorithm's rounds carry over all links, with no headers and no votes."""
 
     def data(self) -> dict[str, Any]:
+        """As plain values, for YAML or JSON."""
         data = {key: getattr(self, key, None) for key in _KEYS}
         arrays = {
             key: value.tolist() for key, value in data.items() if isinstance(value, np.ndarray)
@@ -83,14 +86,17 @@ class Manifest:
         )
 
     def write(self, path: Path) -> None:
+        """Write the monitor's file."""
         document.write(path, self.data(), "What the monitor knows. Run it with: gne monitor FILE")
 
 
 def read(path: Path) -> Manifest:
+    """From the monitor's file."""
     return _checked(read_kind(path, "monitor", VERSION))
 
 
 def from_json(text: str, source: str) -> Manifest:
+    """From `fleet.json` or the `fleet` topic."""
     given = document.parse_json(text, source)
     given.check_version("fleet description", VERSION)
     return _checked(given)

@@ -24,6 +24,7 @@ def _own_topics(config: AgentConfig) -> list[str]:
 
 
 def text(configs: Sequence[AgentConfig], fleet: Manifest, namespace: str) -> str:
+    """The policy, as XML."""
     policy = ElementTree.Element("policy", version="0.2.0")
     enclaves = ElementTree.SubElement(policy, "enclaves")
 

@@ -35,6 +35,8 @@ _KEYS = (
 
 @dataclass(frozen=True)
 class Saved:
+    """What a robot keeps on its disk."""
+
     run: int
     seal: int
     """Those of the robot's file."""
@@ -49,6 +51,7 @@ class Saved:
 
     @property
     def all_values(self) -> dict[str, Any]:
+        """The changed values, with the neighbours among them."""
         return self.values | ({} if self.neighbours is None else {"neighbours": self.neighbours})
 
 
@@ -63,6 +66,7 @@ class SavedFile:
         return str(self.path)
 
     def load(self) -> Saved | None:
+        """None if nothing was ever saved. A damaged file is an `InputError`."""
         if not (self.path.exists() or self.path.is_symlink()):
             return None
         try:
@@ -105,6 +109,7 @@ class SavedFile:
             fcntl.flock(os.open(self._robot_file, os.O_RDONLY), fcntl.LOCK_SH | fcntl.LOCK_NB)
 
     def is_in_use(self) -> bool:
+        """Whether an agent runs from the robot's file on this machine."""
         with self._robot_file.open("rb") as stream:
             try:
                 fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)

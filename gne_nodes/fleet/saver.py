@@ -14,8 +14,11 @@ _MOST_WAIT = 30.0
 class Store(Protocol):
     """Where a robot's changes are kept. `save` raises `OSError`."""
 
-    def load(self) -> Saved | None: ...
-    def save(self, saved: Saved) -> None: ...
+    def load(self) -> Saved | None:
+        """What was last saved, if anything."""
+
+    def save(self, saved: Saved) -> None:
+        """Replace what was saved."""
 
 
 class Saver:

@@ -107,6 +107,7 @@ def _mixings(problem: Problem) -> list[Mixing | None]:
 
 
 def configs(problem: Problem, fleet: Manifest) -> list[AgentConfig]:
+    """What each robot is told, in the scenario's order."""
     scenario, rank, mixings = problem.scenario, ranks(problem), _mixings(problem)
     return [
         AgentConfig(
@@ -128,6 +129,7 @@ def configs(problem: Problem, fleet: Manifest) -> list[AgentConfig]:
 
 
 def write_files(folder: Path, problem: Problem, fleet: Manifest) -> None:
+    """Write each robot's file, and the monitor's."""
     folder.mkdir(parents=True, exist_ok=True)
     for config in configs(problem, fleet):
         agent_file.write(agent_file.path_in(folder, config.player.name), config)

@@ -50,14 +50,17 @@ def side_by_side(left: Array, right: Array) -> Array:
 
 
 def transposed(blocks: Array) -> Array:
+    """Each agent's matrix, transposed."""
     return np.swapaxes(blocks, -1, -2)
 
 
 def symmetric_part(blocks: Array) -> Array:
+    """The mean of each agent's matrix and its transpose."""
     return (blocks + transposed(blocks)) / 2
 
 
 def spectral_norms(blocks: Array) -> Array:
+    """The largest singular value of each agent's matrix."""
     if min(blocks.shape[1:]) <= 1:
         return np.sqrt(np.einsum("kij,kij->k", blocks, blocks))
     if (diagonal := diagonals(blocks)) is not None:

@@ -82,6 +82,7 @@ class ConicForm:
 
     @cached_property
     def is_free(self) -> Mask:
+        """The entries that are not pinned between equal bounds."""
         return self.lower < self.upper
 
     @cached_property
@@ -121,6 +122,7 @@ class ConicForm:
         return other
 
     def gradient(self, x: Array, aggregate: Array) -> Array:
+        """All agents' gradients, one after another."""
         return self.K @ x + self.B @ aggregate + self.q
 
     def gradient_terms(self, x: Array, aggregate: Array) -> Array:
@@ -128,6 +130,7 @@ class ConicForm:
         return abs(self.K) @ np.abs(x) + abs(self.B) @ np.abs(aggregate) + np.abs(self.q)
 
     def clipped(self, x: Array) -> Array:
+        """The nearest point within the bounds."""
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
 

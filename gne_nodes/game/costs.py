@@ -36,6 +36,7 @@ class PythonCost:
 
 
 def has_method(model: Any, name: str) -> bool:
+    """Whether a user's object has a method of this name."""
     return callable(getattr(model, name, None))
 
 
@@ -53,6 +54,7 @@ class GuardedCost:
     """Of all costs in this process. While it rises, a process that is silent is not stuck."""
 
     def gradient(self, action: Array, aggregate: Array) -> Array:
+        """The slope in the agent's own action, with its effect on the aggregate."""
         if has_method(self.model, "gradient"):
             return self._guarded("gradient", self._given_gradient, action, aggregate)
         return self.gradient_by_differences(action, aggregate)
@@ -76,6 +78,7 @@ class GuardedCost:
         return total
 
     def gradient_by_differences(self, action: Array, aggregate: Array) -> Array:
+        """That slope, from values alone."""
         return np.array([found.estimate for found in self.differences(action, aggregate)])
 
     def differences(self, action: Array, aggregate: Array) -> list[Slope]:

@@ -131,16 +131,19 @@ class Game:
 
     @cached_property
     def usage(self) -> Array:
+        """Each agent's matrix A, stacked and dense."""
         return padded([player.usage for player in self.players])
 
     @cached_property
     def row_squares(self) -> Array:
+        """The squared length of each agent's part of each shared row."""
         if self._is_sparse:
             return self.matrices.A.row_norms().reshape(self.share.shape) ** 2
         return np.einsum("kij,kij->ki", self.usage, self.usage)
 
     @cached_property
     def contribution(self) -> Array:
+        """Each agent's matrix D, stacked and dense."""
         identity = np.eye(self.aggregate_size)
         if self.is_plain_mean:
             return np.broadcast_to(identity, (self.count, *identity.shape))
@@ -150,6 +153,7 @@ class Game:
 
     @cached_property
     def contribution_norms(self) -> Array:
+        """The spectral norm of each D."""
         return np.ones(self.count) if self.is_plain_mean else spectral_norms(self.contribution)
 
     @cached_property
@@ -180,6 +184,7 @@ class Game:
 
     @cached_property
     def linear_terms(self) -> Array:
+        """Each quadratic cost's q, and zero for a Python cost."""
         return padded(
             [p.cost.q if isinstance(p.cost, QuadraticCost) else 0 * p.start for p in self.players]
         )
@@ -269,15 +274,18 @@ class Game:
 
     @cached_property
     def start_form(self) -> ConicForm:
+        """The conic form at the start point."""
         slopes = None if self.is_quadratic else self.start_slopes
         return self.conic_at(self.start, self.mean(self.start), slopes)
 
     @cached_property
     def start_money(self) -> float:
+        """The unit of cost, as the data at the start point suggest it."""
         return money_at_start(self.start_form, self.mean(self.start))
 
     @cached_property
     def start_scales(self) -> Scales:
+        """The scale of each entry and row at the start point."""
         x = self.start.ravel()
         return find_scales(self.start_form, x, self.mean(self.start), self.start_money)
 
@@ -295,10 +303,12 @@ class Game:
 
     @property
     def is_quadratic(self) -> bool:
+        """Whether no agent held has a Python cost."""
         return not self.python_costs
 
     @property
     def capacity(self) -> Array:
+        """The sum of the shares of the agents held."""
         return self.share.sum(0)
 
     def with_player(self, player: Player, fleet_size: int) -> Game:
@@ -364,6 +374,7 @@ class Game:
         return gradient
 
     def costs(self, action: Array, aggregate: Array) -> Array:
+        """Each agent's cost, at its own estimate of the aggregate."""
         Q, C, R = (per_agent(getattr(self.matrices, key)) for key in "QCR")
         price = Q(action) / 2 + self.distribute(C(aggregate)) + self.linear_terms
         costs = (price * action).sum(1) + (R(aggregate) * aggregate / 2).sum(1)
@@ -384,6 +395,7 @@ class Game:
         return Slopes(own, cross)
 
     def lipschitz_of(self, slopes: Slopes) -> Lipschitz:
+        """The Lipschitz constants that follow from these slopes."""
         if self.is_quadratic and "lipschitz" in self.__dict__:
             return self.lipschitz
         own, cross = spectral_norms(slopes.own), spectral_norms(slopes.cross)
@@ -408,14 +420,17 @@ class Game:
 
     @cached_property
     def start_gradient(self) -> Array:
+        """Each agent's gradient at the start point."""
         return self.gradient(self.start, self.everyone(self.mean(self.start)))
 
     @cached_property
     def start_slopes(self) -> Slopes:
+        """The gradients' derivatives at the start point."""
         return self.slopes(self.start, self.everyone(self.mean(self.start)))
 
     @cached_property
     def lipschitz(self) -> Lipschitz:
+        """The Lipschitz constants at the start point."""
         return self.lipschitz_of(self.start_slopes)
 
     @cached_property

@@ -16,6 +16,8 @@ EQUILIBRIA = ("nash", "wardrop")
 
 @dataclass(frozen=True)
 class Market:
+    """The sense and the name of each shared constraint, and the kind of equilibrium."""
+
     sense: tuple[str, ...] = ()
     resources: tuple[str, ...] = ()
     """A name for each constraint, or none."""
@@ -50,6 +52,7 @@ class Market:
         return prices
 
     def label(self, row: int) -> str:
+        """A shared constraint's name, for messages."""
         return self.resources[row] if self.resources else f"capacity[{row}]"
 
 

@@ -30,14 +30,17 @@ class Matrices:
 
     @cached_property
     def Q(self) -> Sparse:
+        """The curvature of each cost in the agent's own action."""
         return self._of_costs("Q", self._dimension)
 
     @cached_property
     def C(self) -> Sparse:
+        """The tie of each cost to the aggregate."""
         return self._of_costs("C", self._width)
 
     @cached_property
     def R(self) -> Sparse:
+        """The curvature of each cost in the aggregate."""
         return self._of_costs("R", self._width)
 
     @cached_property
@@ -46,6 +49,7 @@ class Matrices:
 
     @cached_property
     def D(self) -> Sparse:
+        """From actions to contributions."""
         if self._is_plain_mean:
             return Sparse.from_diagonal(np.ones(len(self._players) * self._width))
         identity: Matrix = Sparse.from_diagonal(np.ones(self._width))
@@ -54,6 +58,7 @@ class Matrices:
 
     @cached_property
     def A(self) -> Sparse:
+        """From actions to use."""
         usage = [player.usage for player in self._players]
         return block_diagonal(usage, len(usage[0]), self._dimension)
 

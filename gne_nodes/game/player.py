@@ -55,6 +55,7 @@ class Player:
 
     @property
     def aggregate_size(self) -> int:
+        """The length of the aggregate."""
         return len(self.start if self.contribution is None else self.contribution)
 
     @property

@@ -49,9 +49,14 @@ class Counts(NamedTuple):
 class Source(Protocol):
     """The model that a program was compiled from, which can quote its expressions."""
 
-    def quote_usage(self, row: int) -> str: ...
-    def explain_empty(self) -> str: ...
-    def explain_unbounded(self) -> str: ...
+    def quote_usage(self, row: int) -> str:
+        """The expression of one entry of the usage."""
+
+    def explain_empty(self) -> str:
+        """Constraints that cannot hold together, or nothing."""
+
+    def explain_unbounded(self) -> str:
+        """Why the cost falls without end, or nothing."""
 
 
 class Numbers(NamedTuple):

@@ -49,10 +49,12 @@ class Sparse:
 
     @classmethod
     def zeros(cls, height: int, width: int) -> Sparse:
+        """A matrix with no values."""
         return cls((height, width), np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))
 
     @classmethod
     def from_diagonal(cls, values: Array) -> Sparse:
+        """A square matrix with these values on its diagonal."""
         places = np.flatnonzero(values)
         return cls((len(values), len(values)), places, places, values[places])
 
@@ -61,17 +63,21 @@ class Sparse:
 
     @property
     def size(self) -> int:
+        """The number of entries, zeros included."""
         return self.shape[0] * self.shape[1]
 
     @property
     def T(self) -> Sparse:
+        """The transpose."""
         return Sparse(self.shape[::-1], self.columns, self.rows, self.values)
 
     @property
     def is_diagonal(self) -> bool:
+        """Whether it is square, with values only on its diagonal."""
         return self.shape[0] == self.shape[1] and bool((self.rows == self.columns).all())
 
     def with_values(self, values: Array) -> Sparse:
+        """Other values in the same places."""
         return Sparse(self.shape, self.rows, self.columns, values)
 
     def __abs__(self) -> Sparse:
@@ -112,21 +118,26 @@ class Sparse:
         return Sparse(self.shape, self.rows[is_kept], self.columns[is_kept], self.values[is_kept])
 
     def take_rows(self, wanted: Indices) -> Sparse:
+        """These rows, in this order."""
         new_row = np.full(len(self), -1)
         new_row[wanted] = np.arange(len(wanted))
         kept = self.where(new_row[self.rows] >= 0)
         return Sparse((len(wanted), self.shape[1]), new_row[kept.rows], kept.columns, kept.values)
 
     def diagonal(self) -> Array:
+        """The values on the diagonal."""
         return sums_by(self.rows, self.values * (self.rows == self.columns), len(self))
 
     def row_sums(self) -> Array:
+        """The sum of each row."""
         return sums_by(self.rows, self.values, len(self))
 
     def row_norms(self) -> Array:
+        """The Euclidean length of each row."""
         return np.sqrt(sums_by(self.rows, self.values**2, len(self)))
 
     def toarray(self) -> Array:
+        """As a numpy array."""
         whole = np.zeros(self.shape)
         whole[self.rows, self.columns] = self.values
         return whole
@@ -135,6 +146,7 @@ class Sparse:
         return self.toarray()
 
     def to_scipy(self) -> Any:
+        """As a SciPy matrix, stored by columns."""
         from scipy.sparse import csc_matrix
 
         return csc_matrix((self.values, (self.rows, self.columns)), shape=self.shape)
@@ -161,6 +173,7 @@ def compact(matrix: Matrix) -> Matrix:
 
 
 def diagonal_matrix(values: Array) -> Matrix:
+    """A diagonal matrix: dense if it is small, and otherwise sparse."""
     return np.diag(values) if len(values) ** 2 <= MOST_DENSE else Sparse.from_diagonal(values)
 
 

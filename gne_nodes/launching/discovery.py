@@ -33,12 +33,14 @@ class Discovery:
 
     @property
     def is_local(self) -> bool:
+        """Whether discovery stays on this machine, but for any static peers."""
         return self.range == "LOCALHOST"
 
     @classmethod
     def chosen(
         cls, option: str | None, given: Mapping[str, str], *, one_machine: bool = False
     ) -> Discovery:
+        """From `--discovery` and the environment. A launch is for `one_machine`."""
         is_humble, wanted = given.get("ROS_DISTRO") == "humble", given.get(RANGE, "")
         if is_humble and not wanted:
             wanted = "LOCALHOST" if given.get("ROS_LOCALHOST_ONLY") == "1" else "SUBNET"
@@ -72,6 +74,7 @@ def _address(peer: str) -> str:
 
 
 def check_process_count(processes: int) -> None:
+    """Refuse more agent processes than this machine has ports or memory for."""
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     most, cause = min(
         (_LIMIT, "DDS discovery has ports"),

@@ -19,6 +19,7 @@ _claims: list[socket.socket] = []
 
 
 def require_ros() -> None:
+    """Raise an `InputError` that says why, if ROS 2 could not start here."""
     for package in ("rclpy", "std_msgs", "diagnostic_msgs"):
         if importlib.util.find_spec(package) is None:
             raise InputError(
@@ -71,6 +72,7 @@ def variables(option: str | None, given: Mapping[str, str]) -> dict[str, str]:
 
 
 def uses_cyclone(given: Mapping[str, str]) -> bool:
+    """Whether the environment selects Cyclone DDS."""
     return "cyclonedds" in given.get("RMW_IMPLEMENTATION", "")
 
 

@@ -18,6 +18,7 @@ def reserve() -> None:
 
 
 def stream(otherwise: TextIO) -> TextIO:
+    """The real standard output, if that was reserved."""
     return _reserved[0] if _reserved else otherwise
 
 
@@ -27,5 +28,6 @@ def descriptor() -> int:
 
 
 def give_back() -> None:
+    """Undo `reserve`."""
     if _reserved:
         os.dup2(descriptor(), _OUTPUT)

@@ -14,6 +14,8 @@ from gne_nodes.recording import folder
 
 
 class Process(NamedTuple):
+    """One `gne` command of a launch."""
+
     name: str
     arguments: list[str]
     """Those of the `gne` program."""
@@ -21,11 +23,14 @@ class Process(NamedTuple):
 
     @property
     def command(self) -> list[str]:
+        """Its whole command line."""
         return [sys.executable, "-m", "gne_nodes", *self.arguments]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
+    """The options of a launch that decide its processes."""
+
     run_folder: Path
     code_folder: Path
     namespace: str
@@ -40,15 +45,17 @@ class Layout:
 
 
 def plan(names: Sequence[str], layout: Layout) -> list[Process]:
+    """The monitor, the agents' processes, and any that drives robots."""
     files = layout.run_folder / folder.AGENTS
     fleet = str((files / manifest.FILE_NAME).absolute())
     common = [f"--namespace={layout.namespace or '/'}", f"--launcher={layout.launcher}"]
-    solving = [*common, f"--record={layout.record}", *["--stay"] * layout.stay]
-    watching = [
-        f"--output={layout.run_folder}",
-        *["--json"] * layout.as_json,
-        *["--poses"] * (layout.robots != "none"),
-    ]
+    solving, watching = [*common, f"--record={layout.record}"], [f"--output={layout.run_folder}"]
+    if layout.stay:
+        solving.append("--stay")
+    if layout.as_json:
+        watching.append("--json")
+    if layout.robots != "none":
+        watching.append("--poses")
     remaps = layout.ros_arguments
     processes = [
         Process(
@@ -65,6 +72,8 @@ def plan(names: Sequence[str], layout: Layout) -> list[Process]:
         options = [*solving, "--managed", f"--code-folder={layout.code_folder}"]
         processes.append(Process(held, ["agent", *paths, *options, *remaps]))
     if layout.robots != "none":
-        driving = [f"--robots={layout.robots}", *[f"--frame={layout.frame}"] * bool(layout.frame)]
+        driving = [f"--robots={layout.robots}"]
+        if layout.frame:
+            driving.append(f"--frame={layout.frame}")
         processes.append(Process("robots", ["robots", fleet, *common, *driving, *remaps]))
     return processes

@@ -30,6 +30,7 @@ class _Event(ctypes.Structure):
 
 
 def on_leaving(close: Callable[[], None]) -> None:
+    """Have `leave` call this."""
     _pending.append(close)
 
 

@@ -48,6 +48,8 @@ _READERS: dict[Slot, Callable[[bytes], object]] = {
 
 
 class Outlets(NamedTuple):
+    """The callbacks through which an agent's messages leave it."""
+
     round: Callable[[bytes], None]
     packet: Callable[[bytes], None]
     sample: Callable[[Sample], None]
@@ -103,6 +105,7 @@ class StateMachine:
 
     @property
     def status(self) -> Status:
+        """What the agent shows to listeners."""
         return status_in(
             Situation(
                 phase=self.life.phase,
@@ -116,10 +119,12 @@ class StateMachine:
 
     @property
     def note(self) -> str:
+        """Why the last solve failed, for as long as the status shows that."""
         is_told = self.outcome is not None and self.outcome.status is self.status
         return self.outcome.verdict.note if self.outcome and is_told else ""
 
     def waiting_for(self) -> list[str]:
+        """The names of the agents that are missing."""
         if self.life.phase in (Phase.LEAVING, Phase.GONE):
             return []
         links, now = self.links.all.values(), self._now
@@ -132,6 +137,7 @@ class StateMachine:
         return [name for name in names if name != self.config.player.name]
 
     def receive_round(self, neighbour: str, raw: bytes, now: float) -> None:
+        """Take a neighbour's message on `estimates`."""
         link, solver, self._now = self.links.all.get(neighbour), self.solver, now
         if link is None or not self._take_round(link, raw) or not solver.is_running:
             return
@@ -156,6 +162,7 @@ class StateMachine:
         return False
 
     def receive_packet(self, neighbour: str, raw: bytes, now: float) -> None:
+        """Take a neighbour's message on `sweep`."""
         link, self._now = self.links.all.get(neighbour), now
         if link is None or self.life.phase is Phase.GONE:
             return
@@ -191,18 +198,19 @@ class StateMachine:
         is_needed = self.life.phase is Phase.SOLVING or self._is_a_neighbour_behind()
         if is_needed:
             self.rounds.resend(now)
-        is_busy = self.life.phase is Phase.SOLVING and now - self._moved_at < _IDLE
-        is_busy = is_busy or self.status is Status.SOLVING or self.links.is_busy(now)
-        is_busy = is_busy or (
-            self.commander is not None
-            and self.commander.due_at < now + REST_TICK
-            and self.sweep.is_root
-        )
-        is_busy = (
-            is_busy or self._exit_wait is not None or (is_needed and not self._news.own.silent)
-        )
-        self._period = TICK if is_busy else REST_TICK
+        self._period = TICK if self._has_work_soon(resends=is_needed) else REST_TICK
         return self._period
+
+    def _has_work_soon(self, *, resends: bool) -> bool:
+        now, commander = self._now, self.commander
+        return (
+            (self.life.phase is Phase.SOLVING and now - self._moved_at < _IDLE)
+            or self.status is Status.SOLVING
+            or self.links.is_busy(now)
+            or (commander is not None and commander.due_at < now + REST_TICK and self.sweep.is_root)
+            or self._exit_wait is not None
+            or (resends and not self._news.own.silent)
+        )
 
     def _is_a_neighbour_behind(self) -> bool:
         """Under lock-step, it may still lack this agent's last round."""
@@ -228,6 +236,7 @@ class StateMachine:
         self._update()
 
     def set_neighbours(self, neighbours: dict[str, float], now: float) -> None:
+        """Change the links, and build a new tree."""
         self._now = now
         self.links.set_neighbours(neighbours, now)
         self.sweep.begin_epoch()
@@ -335,17 +344,17 @@ class StateMachine:
             return False
         if len(links.up) == len(links.all) and not self._is_lockstep:
             self._gathers_until = -math.inf
-        standing = Counts(
-            solver.solve.number,
-            solver.iteration,
-            solver.rounds,
-            solver.solve.session,
+        counts = Counts(
+            solve=solver.solve.number,
+            iteration=solver.iteration,
+            rounds=solver.rounds,
+            session=solver.solve.session,
             will_leave=not self.stays,
             changes=self.data.changes,
             has_failed=self._has_failed(),
             needs_conic_steps=solver.game.needs_conic_steps,
         )
-        if census := self.sweep.count(tuple(standing)):
+        if census := self.sweep.count(tuple(counts)):
             self._begin(self._solving.first_solve(census, links.token))
         return census is not None
 

@@ -6,6 +6,8 @@ from enum import Enum
 
 
 class Phase(Enum):
+    """Where an agent is in its life."""
+
     JOINING = "joining"
     SOLVING = "solving"
     SETTLED = "settled"
@@ -15,6 +17,8 @@ class Phase(Enum):
 
 
 class Event(Enum):
+    """What moves it from one phase to another."""
+
     NEW_TREE = "a new tree"
     NEW_SOLVE = "a solve begins"
     OUTCOME = "a solve ends, with --stay"
@@ -42,10 +46,13 @@ TRANSITIONS: dict[Phase, dict[Event, Phase]] = {
 
 
 class Lifecycle:
+    """An agent's phase, and when it began."""
+
     def __init__(self, now: float) -> None:
         self.phase, self.since = Phase.JOINING, now
 
     def allows(self, event: Event) -> bool:
+        """Whether the table lists this event for the present phase."""
         return event in TRANSITIONS[self.phase]
 
     def on(self, event: Event, now: float) -> bool:

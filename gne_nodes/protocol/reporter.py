@@ -45,6 +45,8 @@ class Judged(NamedTuple):
 
 
 class Reporter:
+    """Publishes an agent's samples and decisions."""
+
     sample: Sample
 
     def __init__(
@@ -91,6 +93,7 @@ class Reporter:
         )
 
     def tell(self, sample: Sample, now: float) -> None:
+        """Publish a sample, without what a private agent keeps to itself."""
         self.sample, self._told_at = sample, now
         if self._config.private:
             # Until the estimates have mixed, the aggregate estimate is the agent's own part.
@@ -111,6 +114,7 @@ class Reporter:
             self.tell(self.sample._replace(state=state, note=note), now)
 
     def decide(self, judged: Judged, now: float) -> None:
+        """Publish this agent's part of an equilibrium that has passed the test."""
         solve, data, _, candidate, proposal, taken = judged
         action = candidate.action[0, : data.player.shown].copy()
         is_new = data.arrived_at != self._decided_input

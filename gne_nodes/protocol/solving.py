@@ -54,6 +54,7 @@ class Solving:
         self._grant: Grant | None = None
 
     def new_call(self, now: float) -> Call | None:
+        """The root's latest call, if this agent has not yet read it."""
         notice = self._sweep.notice
         if notice.number == self._number:
             return None
@@ -71,6 +72,7 @@ class Solving:
         return self._commander is not None and (is_unread or (self._is_owed and is_renewal))
 
     def begin(self, solve: Solve, data: Data, taken: float) -> None:
+        """Start a solve on this snapshot, which was `taken` at that time."""
         game, player, self._taken = self._solver.game, data.player, taken
         if self._commander is not None and solve.missing:
             player = replace(player, share=self._commander.budget())
@@ -81,6 +83,7 @@ class Solving:
         self._solver.begin(solve, game, is_root=self._sweep.is_root)
 
     def hear(self, call: Call) -> None:
+        """Pass a call's question to the solver, or its confirmation to the lease."""
         if not call.question:
             if call.confirms:
                 self._lease.confirm()
@@ -156,6 +159,7 @@ class Solving:
         )
 
     def outcome_of(self, finding: Ending) -> Outcome:
+        """The end of the present solve, as neighbours are told it."""
         return Outcome(
             self._sweep.notice.tree.epoch,
             self._solver.solve.number,
@@ -167,6 +171,7 @@ class Solving:
         )
 
     def judged_in(self, outcome: Outcome) -> Judged | None:
+        """What this agent put to the sweep that gave this outcome, if it still has that."""
         if (kept := self._kept.get((outcome.epoch, outcome.sweep))) is None:
             return None
         solve, data, game, answer, taken = kept

@@ -27,6 +27,7 @@ _QUIET = 2.0  # seconds after which frames go on without an agent, if the algori
 
 
 def frame_of(samples: Sequence[Sample]) -> Frame:
+    """The fleet at one moment, from a sample of each agent."""
     first = samples[0]
 
     def rows(values: Sequence[Array], width: int) -> Array:
@@ -53,6 +54,7 @@ def frame_of(samples: Sequence[Sample]) -> Frame:
 
 
 def samples_of(frame: Frame, state: Status, note: str, run: int) -> list[Sample]:
+    """The sample that each agent would have published for this frame."""
     return [
         Sample(
             action=frame.action[index, :size],
@@ -134,6 +136,8 @@ class _Lineup:
 
 
 class Assembler:
+    """Turns a fleet's samples into frames, and tells how the run ended."""
+
     def __init__(self, fleet: Manifest) -> None:
         self._fleet, self._count = fleet, len(fleet.names)
         self.latest: dict[int, Sample] = {}
@@ -167,6 +171,7 @@ class Assembler:
         return sample
 
     def add(self, index: int, sample: Sample, now: float) -> list[Frame]:
+        """Take one agent's sample, and give the frames that it completes."""
         before, self.latest[index] = self.latest.get(index), sample
         if before is None or (before.state, before.iteration) != (sample.state, sample.iteration):
             self._has_news = True

@@ -43,17 +43,21 @@ def find(path: Path) -> Path | None:
 
 
 class Bag:
+    """The first run in a bag: its fleet, its namespace and its messages."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.notices: list[str] = []
         self.namespace, self.fleet = self._identify()
 
     def notice(self, text: str) -> None:
+        """Note something that the user should be told."""
         # Each pass over the bag meets the same damage.
         if text not in self.notices:
             self.notices.append(text)
 
     def entries(self) -> Iterator[Entry]:
+        """The run's messages, in the order in which they were recorded."""
         known: dict[tuple[str, str], tuple[topics.Topic, int | None]] = {
             (topic.name(self.namespace), topic.type): (topic, None) for topic in topics.PER_FLEET
         }

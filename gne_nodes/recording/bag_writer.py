@@ -31,6 +31,8 @@ class _Part:
 
 
 class BagWriter:
+    """A rosbag2 folder, which a kill at any time leaves readable."""
+
     def __init__(self, folder: Path) -> None:
         self._folder, self._format = folder, storage.best_format()
         self._topics: dict[str, dict[str, Any]] = {}
@@ -46,6 +48,7 @@ class BagWriter:
         self._flushes = self._bytes = 0
 
     def write(self, name: str, topic: Topic, raw: bytes, nanoseconds: int) -> None:
+        """Add one message."""
         number, part = self._numbers.get(name) or self._register(name, topic), self._parts[-1]
         if not part.count:
             part.first = nanoseconds
@@ -79,10 +82,12 @@ class BagWriter:
             self._open()
 
     def close(self) -> None:
+        """Finish the file, and write the metadata."""
         self._file.close()
         self._describe()
 
     def abandon(self) -> None:
+        """Close the file without writing more, after the disk has failed."""
         self._file.abandon()
 
     def _describe(self) -> None:

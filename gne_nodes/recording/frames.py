@@ -48,6 +48,7 @@ class Row(NamedTuple):
 
 
 def measure(frame: Frame, reference: Array | None) -> Row:
+    """A frame's point on the convergence curve."""
     estimates = np.concatenate((frame.aggregate.T, frame.multiplier.T))
     error = math.nan
     if reference is not None and not frame.is_changed and reference.shape == frame.action.shape:
@@ -71,6 +72,7 @@ class Thinned(Generic[Item]):
         self._last: list[Item] = []
 
     def append(self, item: Item) -> None:
+        """Offer one more item."""
         self._last = [item]
         if self._seen % self._stride == 0:
             self._kept.append(self._last.pop())
@@ -79,8 +81,10 @@ class Thinned(Generic[Item]):
         self._seen += 1
 
     def items(self) -> list[Item]:
+        """Those that were kept, in order."""
         return self._kept + self._last
 
 
 def frame_store(numbers_per_frame: int) -> Thinned[Frame]:
+    """A store that keeps as many frames of this size as fit in a few megabytes."""
     return Thinned(min(2000, max(16, 2_000_000 // numbers_per_frame)))

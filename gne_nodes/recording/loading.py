@@ -31,6 +31,8 @@ _UNFINISHED = "The run left no result, so this is where the recording ends."
 
 @dataclass
 class Recording:
+    """All that a report shows of one run."""
+
     path: Path
     fleet: Manifest
     summary: Summary
@@ -45,6 +47,7 @@ class Recording:
 
 
 def load(path: Path) -> Recording:
+    """From a run folder, a bag folder or a bag file."""
     found, stored = bag_reader.find(path), None
     if (path / folder.RESULT).is_file():
         stored = result.parse(_text(path / folder.RESULT), str(path / folder.RESULT))
@@ -142,15 +145,15 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
     for notice in _missing_parts(assembler, counts, summary, fleet, len(decisions.items())):
         bag.notice(notice)
     return Recording(
-        path,
-        fleet,
-        summary,
-        rows.items(),
-        kept,
-        {k: v.items() for k, v in paths.items()},
-        bag.notices,
-        decisions.items(),
-        dict(commands),
+        path=path,
+        fleet=fleet,
+        summary=summary,
+        rows=rows.items(),
+        frames=kept,
+        paths={agent: points.items() for agent, points in paths.items()},
+        notices=bag.notices,
+        decisions=decisions.items(),
+        commands=dict(commands),
     )
 
 

@@ -43,15 +43,18 @@ def definition(kind: str) -> str:
 
 
 def row_bytes(row: Row) -> bytes:
+    """A point of the curve, as a `Float64MultiArray`."""
     return cdr.pack_parts(row._asdict())
 
 
 def text_bytes(text: str) -> bytes:
+    """Text, as a `std_msgs/String`."""
     data = text.encode(errors="replace") + b"\0"
     return cdr.LITTLE_ENDIAN + struct.pack("<I", len(data)) + data + bytes(-len(data) % 4)
 
 
 def text_of(raw: bytes) -> str:
+    """The text of a `std_msgs/String`."""
     return raw[8 : 7 + int.from_bytes(raw[4:8], "little")].decode(errors="replace")
 
 

@@ -21,6 +21,8 @@ _FLUSH_EVERY = 0.5
 
 
 class Recorder:
+    """Writes a run's curve, bag and result."""
+
     def __init__(
         self,
         path: Path,
@@ -43,6 +45,7 @@ class Recorder:
         self._text(topics.FLEET, json.dumps(fleet.data()))
 
     def message(self, name: str, topic: topics.Topic, raw: bytes, nanoseconds: int = 0) -> None:
+        """Add a message to the bag, at this time or else now."""
         if self._bag is not None:
             try:
                 self._bag.write(name, topic, raw, nanoseconds or time.time_ns())
@@ -54,6 +57,7 @@ class Recorder:
             self.message(topic.name(self._namespace), topic, messages.text_bytes(text))
 
     def row(self, row: Row) -> None:
+        """Add a point to the curve."""
         if not self._curve.closed:
             try:
                 self._curve.write(",".join("" if math.isnan(x) else repr(x) for x in row) + "\n")
@@ -74,6 +78,7 @@ class Recorder:
             self._give_up(error)
 
     def result(self, summary: Summary) -> None:
+        """Write the result and its tables, in place of any earlier ones."""
         self._text(topics.RESULT, json.dumps(summary))
         # The result comes last, so that whoever waits for it finds the tables too.
         texts = answer_tables.texts(summary) | {folder.RESULT: json.dumps(summary, indent=1) + "\n"}
@@ -84,6 +89,7 @@ class Recorder:
                 self._warn(f"cannot write {self.path / name}: {error.strerror}")
 
     def close(self) -> None:
+        """Finish the curve and the bag."""
         try:
             self._curve.close()
             if self._bag is not None:

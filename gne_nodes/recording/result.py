@@ -53,6 +53,7 @@ def named(parts: Parts, action: Array) -> dict[str, Any]:
 def empty_summary(
     status: Status, algorithm: str | None, message: str, seconds: float = 0
 ) -> Summary:
+    """A result with every key, and no answer."""
     return {
         "status": status.word,
         "algorithm": algorithm,
@@ -76,6 +77,7 @@ def empty_summary(
 def summarise(
     status: Status, note: str, seconds: float, frame: Frame | None, fleet: Manifest
 ) -> Summary:
+    """A run's result, from its last frame. An answer that the reference contradicts fails."""
     summary = empty_summary(status, fleet.algorithm, note, seconds) | {"run": f"{fleet.run:012x}"}
     if frame is None:
         return summary
@@ -158,4 +160,5 @@ def parse(text: str, source: str) -> Summary:
 
 
 def exit_code(summary: Summary) -> int:
+    """That of a program whose run ended so."""
     return Status[summary["status"].upper()].exit_code

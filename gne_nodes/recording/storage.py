@@ -34,6 +34,8 @@ create index timestamp_idx on messages (timestamp asc);
 
 
 class Record(NamedTuple):
+    """One message in a bag, still as bytes."""
+
     name: str
     type: str
     nanoseconds: int
@@ -41,6 +43,8 @@ class Record(NamedTuple):
 
 
 class McapFile:
+    """Writes one MCAP file."""
+
     identifier, suffix = "mcap", ".mcap"
 
     def __init__(self, path: Path, metadata: str) -> None:
@@ -50,6 +54,7 @@ class McapFile:
         self._schemas: dict[str, int] = {}
 
     def add_topic(self, name: str, kind: str, qos: str) -> int:
+        """Declare a topic, and give its number."""
         if kind not in self._schemas:
             text = messages.definition(kind).encode()
             self._schemas[kind] = self._writer.register_schema(kind, "ros2msg", text)
@@ -57,9 +62,11 @@ class McapFile:
         return self._writer.register_channel(name, "cdr", self._schemas[kind], notes)
 
     def write(self, topic: int, nanoseconds: int, raw: bytes) -> None:
+        """Add a message on the topic with this number."""
         self._writer.add_message(topic, nanoseconds, raw, nanoseconds)
 
     def flush(self) -> None:
+        """Put all messages so far on the disk."""
         self._writer.flush()
         self._sync()
 
@@ -68,11 +75,13 @@ class McapFile:
         os.fsync(self._stream.fileno())
 
     def close(self) -> None:
+        """Write the index, and close the file."""
         self._writer.finish()
         self._sync()
         self._stream.close()
 
     def abandon(self) -> None:
+        """Close the file without writing more."""
         with suppress(OSError):
             self._stream.close()
 
@@ -101,6 +110,7 @@ class SqliteFile:
             database.execute("insert into metadata values (null, 8, ?)", [metadata])
 
     def add_topic(self, name: str, kind: str, qos: str) -> int:
+        """Declare a topic, and give its number."""
         digest = messages.TYPE_HASHES[kind]
         with _as_os_error():
             if kind not in self._kinds:
@@ -116,22 +126,27 @@ class SqliteFile:
         return added.lastrowid or 0
 
     def write(self, topic: int, nanoseconds: int, raw: bytes) -> None:
+        """Add a message on the topic with this number."""
         self._rows.append((topic, nanoseconds, raw))
 
     def flush(self) -> None:
+        """Put all messages so far on the disk."""
         rows, self._rows = self._rows, []
         with _as_os_error(), self._database as database:
             database.executemany("insert into messages values (null, ?, ?, ?)", rows)
 
     def close(self) -> None:
+        """Flush, and close the file."""
         self.flush()
         self._database.close()
 
     def abandon(self) -> None:
+        """Close the file without writing more."""
         self._database.close()
 
 
 def best_format() -> type[McapFile | SqliteFile]:
+    """MCAP if its library is installed, and otherwise SQLite3."""
     return McapFile if has_library("mcap", OLDEST_MCAP) else SqliteFile
 
 

@@ -17,6 +17,7 @@ class Topic(NamedTuple):
     depth: int
 
     def name(self, namespace: str, agent: str | None = None) -> str:
+        """Its full name: one agent's, or with none the fleet's."""
         return f"{namespace}/{ros_name(agent)}/{self.leaf}" if agent else f"{namespace}/{self.leaf}"
 
 

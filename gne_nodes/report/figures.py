@@ -30,6 +30,8 @@ _POINTS = 2000
 
 
 class Trace(NamedTuple):
+    """The course of one of the paper's runs."""
+
     rounds_per_iteration: int
     iterations: NDArray[np.intp]
     actions: Array
@@ -45,6 +47,7 @@ class Trace(NamedTuple):
 
 
 def trace_all(on_progress: Callable[[str, float], None]) -> dict[str, Trace]:
+    """Compute all the runs that the figures draw."""
     # A baseline update's 400 light rounds take as long as some 50 ordinary iterations.
     work = np.array([count * (50 if extra else 1) for _, extra, count in RUNS.values()])
     edges = np.r_[0, np.cumsum(work)] / work.sum()
@@ -56,6 +59,7 @@ def trace_all(on_progress: Callable[[str, float], None]) -> dict[str, Trace]:
 
 
 def trace(name: str, on_progress: Callable[[float], None]) -> Trace:
+    """Compute one run."""
     shipped, overrides, count = RUNS[name]
     problem = prepare(scenario.load(shipped, **overrides))
     assert problem.study.reference is not None

@@ -43,6 +43,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def page(recordings: Sequence[Recording]) -> str:
+    """The report on one run, or the comparison of several, as HTML."""
     title = (
         recordings[0].fleet.title if len(recordings) == 1 else f"{len(recordings)} runs compared"
     )

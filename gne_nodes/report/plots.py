@@ -30,6 +30,7 @@ Plot = tuple[str, Any]
 
 
 def new_axes(x_label: str, y_label: str = "") -> Any:
+    """An empty drawing in the report's style."""
     axes = Figure(figsize=(6.4, 4), layout="constrained").add_subplot()
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.grid(alpha=0.25)
@@ -38,6 +39,7 @@ def new_axes(x_label: str, y_label: str = "") -> Any:
 
 
 def png(axes: Any) -> bytes:
+    """A drawing as a PNG image."""
     image = io.BytesIO()
     with warnings.catch_warnings():
         # Names may hold letters that the font lacks, and a diverged run numbers that overflow.
@@ -47,6 +49,7 @@ def png(axes: Any) -> bytes:
 
 
 def colours(count: int) -> Any:
+    """One for each of so many agents or runs."""
     if count <= _MOST_NAMED:
         return colormaps["tab10"](np.arange(count))
     return colormaps["viridis"](np.linspace(0, 0.95, count))
@@ -64,11 +67,13 @@ def tame(values: Array) -> Array:
 
 
 def legend(axes: Any, count: int) -> None:
+    """Add a legend, unless there are too many names."""
     if count <= _MOST_NAMED:
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)
 
 
 def curves(recordings: Sequence[Recording], labels: Sequence[str]) -> Iterator[Plot]:
+    """Error, residual, violation and disagreement, by rounds."""
     for key, title in _CURVES.items():
         axes, is_positive = new_axes("rounds"), False
         for recording, label, colour in zip(recordings, labels, colours(len(labels)), strict=True):
@@ -109,6 +114,7 @@ def by_bytes(recordings: Sequence[Recording], labels: Sequence[str]) -> Iterator
 
 
 def histories(recording: Recording) -> Iterator[Plot]:
+    """Each agent's action and estimates, by rounds."""
     frames, names = recording.frames, recording.fleet.names
     rounds = [frame.rounds for frame in frames]
     for key, title in (
@@ -142,6 +148,7 @@ def histories(recording: Recording) -> Iterator[Plot]:
 
 
 def final_actions(recording: Recording) -> Iterator[Plot]:
+    """The last actions as an image, a row for each agent."""
     actions = tame(recording.frames[-1].action) if recording.frames else np.zeros((0, 0))
     if actions.shape[1] > 2 and not np.isnan(actions).all():
         axes, (count, size) = new_axes("entry of the action", "agent"), actions.shape
@@ -162,6 +169,7 @@ def final_actions(recording: Recording) -> Iterator[Plot]:
 
 
 def network(recording: Recording) -> Iterator[Plot]:
+    """The graph of who talks to whom."""
     names, edges = recording.fleet.names, recording.fleet.edges
     if not edges or len(names) > _MOST_DRAWN or len(edges) > 20 * _MOST_DRAWN:
         return
@@ -187,6 +195,7 @@ def network(recording: Recording) -> Iterator[Plot]:
 
 
 def paths(recording: Recording) -> Iterator[Plot]:
+    """Where the robots drove."""
     if not recording.paths:
         return
     axes, names = new_axes("x", "y"), recording.fleet.names

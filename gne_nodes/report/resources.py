@@ -40,5 +40,7 @@ def _axes(names: list[str], label: str) -> Any:
     axes, stride = new_axes("resource", label), -(-len(names) // _MOST_TICKS)
     shown = [literal(name, 14) for name in names[::stride]]
     is_crowded = sum(map(len, shown)) > 50
-    axes.set_xticks(range(0, len(names), stride), shown, fontsize=8, rotation=60 * is_crowded)
+    axes.set_xticks(
+        range(0, len(names), stride), shown, fontsize=8, rotation=60 if is_crowded else 0
+    )
     return axes

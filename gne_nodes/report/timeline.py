@@ -14,6 +14,7 @@ _MOST_ENTRIES, _MOST_PRICES, _MOST_TIMES = 2, 4, 4000
 
 
 def decisions(recording: Recording) -> Iterator[Plot]:
+    """Actions, use, prices and latency, by the recorder's time."""
     if len(recording.decisions) < 2:
         return
     names = [literal(name, 14) for name in recording.fleet.names]
@@ -27,7 +28,10 @@ def decisions(recording: Recording) -> Iterator[Plot]:
                 values = [decision.action[entry] for decision in track]
                 axes.step(times, values, where="post", color=shade, label=name, linewidth=1.2)
         legend(axes, len(names))
-        yield "Decisions over time" + f", entry {entry + 1}" * (longest > 1), axes
+        yield (
+            f"Decisions over time, entry {entry + 1}" if longest > 1 else "Decisions over time",
+            axes,
+        )
     resources = [literal(name, 14) for name in resource_names(recording.summary)]
     prices = np.array([decision.multiplier for decision in tracks[0]])
     if prices.size and len(resources) == prices.shape[1]:

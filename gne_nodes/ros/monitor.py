@@ -32,6 +32,8 @@ _MOST_FOR_ONE_DECISION = (
 
 
 class Monitor:
+    """Records a fleet, publishes its curve, and says how its run ended."""
+
     def __init__(
         self,
         ros: runtime.Runtime,
@@ -129,6 +131,7 @@ class Monitor:
             self._recorder.message(topic.name(self._namespace), topic, raw)
 
     def run(self) -> Summary:
+        """Listen until the run ends or this process is stopped, and give the result."""
         with np.errstate(all="ignore"):
             self._ros.spin(self._tick)
             self._keep(self._assembler.finish())

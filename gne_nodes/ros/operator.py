@@ -149,14 +149,17 @@ class Remote:
         return found
 
     def names(self, agent: str) -> list[str]:
+        """The names of an agent's parameters."""
         return self._address(agent).keys
 
     def links(self, agent: str) -> dict[str, float]:
+        """An agent's neighbours, and the weights of its links."""
         request = GetParameters.Request(names=[self._address(agent).prefix + NEIGHBOURS])
         value = self._call(agent, GetParameters, "get_parameters", request).values[0]
         return membership.read_links(value.string_value or list(value.string_array_value), agent)
 
     def set_links(self, agent: str, links: Mapping[str, float]) -> None:
+        """Replace an agent's neighbours."""
         self.set(agent, {NEIGHBOURS: membership.links_list(links)})
 
     def set(self, agent: str, values: Mapping[str, Any]) -> str:

@@ -36,6 +36,8 @@ def run(
     for agent in agents:
         agent.stop()
     if not holds and not agents[0].machine.links.refused_by:
-        kept = [topics.ACTION, *[topics.ESTIMATES] * agents[0].machine.rounds.records]
+        kept = [topics.ACTION]
+        if agents[0].machine.rounds.records:
+            kept.append(topics.ESTIMATES)
         ros.deliver([a.endpoints.publishers[t][0] for a in agents for t in kept], 2.0, awaits=True)
     return gone_at

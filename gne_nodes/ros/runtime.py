@@ -33,22 +33,26 @@ def discovery_time() -> float:
 
 
 def qos(topic: Topic) -> Any:
+    """Reliable, and transient-local if the topic keeps a history."""
     durability = DurabilityPolicy.TRANSIENT_LOCAL if topic.depth else DurabilityPolicy.VOLATILE
     return QoSProfile(depth=topic.depth or 10, durability=durability)
 
 
 def message_type(topic: Topic) -> Any:
+    """The topic's message class."""
     package, _, name = topic.type.split("/")
     return getattr(importlib.import_module(f"{package}.msg"), name)
 
 
 def namespace_of(node: Any) -> str:
+    """A node's namespace with no trailing slash, so the root is empty."""
     return node.get_namespace().rstrip("/")
 
 
 def advertise(
     node: Any, topic: Topic, namespace: str, agent: str | None = None, profile: Any = None
 ) -> Any:
+    """A publisher of one agent's topic, or with no agent the fleet's."""
     name = topic.name(namespace, agent)
     return node.create_publisher(message_type(topic), name, profile or qos(topic))
 
@@ -91,6 +95,7 @@ def steady_timer(node: Any, tick: Callable[[], float | None], group: Any = None)
 
 
 def make_executor() -> Any:
+    """The quickest single-threaded executor that this rclpy has."""
     try:
         from rclpy.experimental import EventsExecutor
     except ImportError:
@@ -99,6 +104,8 @@ def make_executor() -> Any:
 
 
 class Runtime:
+    """The ROS context and the nodes of one `gne` process."""
+
     def __init__(
         self, namespace: str, ros_arguments: Sequence[str], is_stopped: Callable[[], bool]
     ) -> None:
@@ -114,6 +121,7 @@ class Runtime:
         self._began_at = time.monotonic()
 
     def close(self) -> None:
+        """Destroy the nodes, and shut ROS down."""
         self._executor.shutdown(timeout_sec=0.1)
         for node in self._nodes:
             node.destroy_node()
@@ -131,14 +139,20 @@ class Runtime:
         self, name: str, *, with_services: bool = False, reads_parameters: bool = False
     ) -> Any:
         """A node with no endpoint it does not need, since each one slows everyone's discovery."""
-        node = Node(
-            name,
-            namespace=self.namespace or "/",
-            enable_rosout=False,
-            start_parameter_services=with_services,
-            parameter_overrides=[Parameter("start_type_description_service", value=False)],
-            automatically_declare_parameters_from_overrides=reads_parameters,
-        )
+        try:
+            node = Node(
+                name,
+                namespace=self.namespace or "/",
+                enable_rosout=False,
+                start_parameter_services=with_services,
+                parameter_overrides=[Parameter("start_type_description_service", value=False)],
+                automatically_declare_parameters_from_overrides=reads_parameters,
+            )
+        except RuntimeError as error:
+            raise InputError(
+                f"ROS 2 could not create the node {name} ({error}): check the DDS profile and, "
+                "under security, the keys and ROS_DOMAIN_ID. The lines above may say more"
+            ) from None
         self._nodes.append(node)
         self._executor.add_node(node)
         return node

@@ -13,6 +13,7 @@ _LANDMARKS = 6
 
 
 def hops_from(network: Network, agents: int | NDArray[np.intp]) -> NDArray[np.intp]:
+    """The number of links on the shortest way from these agents to each."""
     return csgraph.shortest_path(network.adjacency, "D", unweighted=True, indices=agents).astype(
         int
     )

@@ -20,6 +20,7 @@ from gne_nodes.game.sparse import Sparse
 from gne_nodes.modelling.model import NEEDS_CVXPY, Model
 from gne_nodes.scenario.python_costs import keywords
 
+_PARAMETER_KEYS = ("shape", "sign", "value")
 COMPILED_KEYS = ("parts", "parameters", "rows", "cones", "usage_curvature", "terms", "C", "R")
 
 
@@ -111,7 +112,7 @@ def _from_numbers(given: Field) -> Compiled:
     )
     parameters, values = [], {}
     for name in given["parameters"].keys(list(given["parameters"].value or ())).value:
-        item = given["parameters"][name].keys(*[("shape", "sign", "value")] * 2)
+        item = given["parameters"][name].keys(_PARAMETER_KEYS, _PARAMETER_KEYS)
         shape = tuple(side.whole() for side in item["shape"])
         parameters.append(Parameter(name, shape, int(item["sign"].number())))
         values[name] = item["value"].vector(math.prod(shape), "row by row").reshape(shape)

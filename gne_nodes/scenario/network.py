@@ -66,6 +66,7 @@ class Network:
         return float(1 - np.exp(np.log(shrinkage[len(shrinkage) // 2 :]).mean()))
 
     def neighbours(self, agent: int) -> dict[int, float]:
+        """The agents that this one talks to, and the weights of the links."""
         row = slice(*self.adjacency.indptr[agent : agent + 2])
         return dict(
             zip(
@@ -74,6 +75,7 @@ class Network:
         )
 
     def without(self, edges: NDArray[np.bool_]) -> Network:
+        """The graph with the marked links taken out."""
         return Network(self.size, self.ends[~edges], self.weights[~edges])
 
     @cached_property
@@ -83,14 +85,17 @@ class Network:
 
     @property
     def is_connected(self) -> bool:
+        """Whether every agent can be reached."""
         return bool(np.isfinite(self.hops).all())
 
     @cached_property
     def laplacian(self) -> Any:
+        """The weighted Laplacian, as a sparse matrix."""
         return (sparse.diags(self.degrees) - self.adjacency).tocsr()
 
     @cached_property
     def lambda_n(self) -> float:
+        """The Laplacian's largest eigenvalue, or on a large graph a close upper bound."""
         if self.size <= _MOST_DENSE:
             return float(np.linalg.eigvalsh(self.laplacian.toarray())[-1])
         # Lanczos approaches from below, and the steps need an upper bound.
@@ -99,6 +104,7 @@ class Network:
 
     @cached_property
     def lambda_2(self) -> float:
+        """The Laplacian's second-smallest eigenvalue."""
         return _second_smallest(self.laplacian, np.ones(self.size))
 
     @cached_property

@@ -57,6 +57,7 @@ class Context:
 
 
 def read_name(item: Field) -> str:
+    """An agent's or a resource's name, which must be printable."""
     name = item.text().strip()
     if not 0 < len(name) <= limits.NAME_LENGTH or not name.translate(_HARMLESS).isprintable():
         item.fail(f"must be 1 to {limits.NAME_LENGTH} printable characters on one line")
@@ -93,7 +94,17 @@ def read_player(entry: Field, default_name: str, size: int, context: Context) ->
     region = read_set(entry.get("set", {}), size)
     cost = read_cost(entry["cost"], name, size, context)
     start = _start(entry, name, region)
-    return Player(name, cost, region, usage, share, start, context.market, contribution, parts)
+    return Player(
+        name=name,
+        cost=cost,
+        set=region,
+        usage=usage,
+        share=share,
+        start=start,
+        market=context.market,
+        contribution=contribution,
+        parts=parts,
+    )
 
 
 def _modelled(entry: Field, name: str, share: Array, context: Context) -> Player:
@@ -185,6 +196,7 @@ def read_matrix(item: Field, rows: int, columns: int, meaning: str = _LENGTH) ->
 
 
 def read_cost(cost: Field, name: str, size: int, context: Context) -> QuadraticCost | PythonCost:
+    """An agent's `cost`, for an action of this length."""
     if "python" in cost:
         return python_cost(cost, name, context.code_folders)
     is_object = has_method(cost.value, "gradient") or has_method(cost.value, "value")
@@ -208,6 +220,7 @@ def _symmetric(item: Field, size: int, meaning: str) -> Matrix:
 
 
 def read_set(region: Field, size: int) -> ActionSet:
+    """An agent's `set`, for an action of this length."""
     region.keys(SET_KEYS)
     for pair in (("G", "h"), ("E", "e"), ("center", "radius")):
         if any(key in region for key in pair):

@@ -33,6 +33,7 @@ class Problem:
 
     @property
     def game(self) -> Game:
+        """The game of all agents."""
         return self.study.game
 
 

@@ -30,6 +30,7 @@ def keywords(given: Field) -> dict[str, Any]:
 
 
 def python_cost(cost: Field, agent: str, folders: Sequence[Path]) -> PythonCost:
+    """Build the user's class with the entry's keywords. This runs the user's code."""
     target = cost["python"]
     if not user_code.is_target(target.value):
         target.fail(f"is {target.shown}, but must be module:Class, such as my_costs:Tannery")

@@ -69,10 +69,12 @@ class Scenario:
 
     @property
     def source(self) -> str:
+        """The file that it came from, for messages."""
         return self.settings.source
 
     @property
     def names(self) -> list[str]:
+        """The agents' names, in order."""
         return [player.name for player in self.players]
 
     @property
@@ -81,6 +83,7 @@ class Scenario:
         return read_live(self.settings.get("live", {}))
 
     def setting(self, section: str, key: str, default: Any) -> Field:
+        """One key of a section, or the default in its place."""
         return self.settings.get(section, {}).get(key, default)
 
     @property
@@ -104,11 +107,13 @@ class Scenario:
 
 
 def load(name: str | os.PathLike[str] | None = None, **overrides: Any) -> Scenario:
+    """From a file, or by a shipped scenario's name."""
     path = shipped.find(name)
     return build(document.read(path), path.resolve().parent, **overrides)
 
 
 def build(given: Field, folder: Path, **overrides: Any) -> Scenario:
+    """From a scenario's keys. Its data files and modules are looked for in `folder`."""
     if "kind" in given:
         given.fail("was written by 'gne split': run it with 'gne agent' or 'gne monitor'")
     given.check_version("scenario", VERSION)

@@ -39,6 +39,7 @@ def _validator() -> Any:
 
 
 def validate(document: Field) -> None:
+    """Raise an `InputError` for the first setting that breaks the schema."""
     for error in _validator().iter_errors(document.value):
         item, rule, wanted = document, error.validator, error.validator_value
         for key in error.absolute_path:

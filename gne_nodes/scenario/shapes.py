@@ -13,6 +13,8 @@ from gne_nodes.scenario.models import read_parts
 
 
 class Shapes(NamedTuple):
+    """The length of each action, of the aggregate and of the capacity."""
+
     actions: list[int]
     aggregate: int
     constraints: int
@@ -65,7 +67,7 @@ def _aggregate_length(entries: Sequence[Field], lengths: Sequence[int | None]) -
             return _checked(entry["contribution"], given[0])
         if not given and length:
             return length
-        for key in "CR" * ("python" not in entry["cost"]):
+        for key in () if "python" in entry["cost"] else ("C", "R"):
             if shape := _shape(entry["cost"], key):
                 return _checked(entry["cost"][key], shape[0])
     return None

@@ -12,6 +12,7 @@ DEFAULT = "cournot_ring"
 
 
 def config_folder() -> Path:
+    """Where the shipped scenarios are, in a checkout or an installation."""
     package = Path(__file__).parents[1]
     # pip and colcon install under a prefix's share/; a checkout has config/ beside the package.
     folders = [package.parent / "config"] if (package.parent / "package.xml").exists() else []
@@ -23,6 +24,7 @@ def config_folder() -> Path:
 
 
 def find(scenario: str | os.PathLike[str] | None) -> Path:
+    """The file at this path, or else the shipped scenario of this name."""
     wanted = os.path.expanduser(scenario or DEFAULT)
     if scenario and os.path.isfile(wanted):
         return Path(wanted)

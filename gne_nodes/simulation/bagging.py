@@ -20,6 +20,7 @@ _NANOSECONDS_PER_FRAME = 10_000_000
 
 
 def record_frames(recorder: Recorder, outcome: SimulatedRun, fleet: Manifest) -> None:
+    """Write a simulation's frames to its bag, thinned to a bounded number."""
     kept: Thinned[Frame] = Thinned(max(_MOST_MESSAGES // len(fleet.names), 40))
     for frame in outcome.frames:
         kept.append(frame)

@@ -17,6 +17,8 @@ _MOST_FAILURES = 1000
 
 
 class Outage(NamedTuple):
+    """The rounds in which one link is down."""
+
     edge: int
     start: float
     end: float
@@ -50,6 +52,7 @@ class Faults:
     def outages(
         self, network: Network, names: Sequence[str], rng: np.random.Generator
     ) -> list[Outage]:
+        """The chosen cuts, and the random failures."""
         outages = []
         edges = {
             frozenset(names[end] for end in ends): i

@@ -28,6 +28,8 @@ def _by_columns(matrix: Any, columns: Array) -> Array:
 
 
 class LockstepFleet:
+    """All agents of a lock-step method, with each round's matrix."""
+
     is_connected = True
 
     def __init__(self, problem: Problem, kind: type[LockstepMethod]) -> None:
@@ -44,6 +46,7 @@ class LockstepFleet:
         self._rounds = range(kind.rounds_per_iteration(problem.steps))
 
     def iterate(self) -> None:
+        """All rounds of one iteration."""
         algorithm = self.algorithm
         for _ in self._rounds:
             algorithm.advance(next(self._mixes)(algorithm.outgoing))
@@ -70,6 +73,7 @@ class AdmmFleet:
         )
 
     def iterate(self) -> None:
+        """One round, with its losses, delays and failures."""
         self._round += 1
         if self._outages:
             self._fail_and_repair()
@@ -107,6 +111,7 @@ class AdmmFleet:
 
 
 def fleet_for(problem: Problem, faults: Faults | None = None) -> LockstepFleet | AdmmFleet:
+    """The fleet that suits the problem's first-order method."""
     kind = problem.method
     if not issubclass(kind, LockstepMethod):
         return AdmmFleet(problem, faults or Faults())

@@ -18,6 +18,8 @@ from gne_nodes.status import Status
 
 
 class Voting:
+    """A first-order method's iterations, with a vote after each period."""
+
     def __init__(self, problem: Problem, faults: Faults | None, start: Candidate | None) -> None:
         self._problem, self._fleet = problem, fleet_for(problem, faults)
         self._algorithm, self._period = self._fleet.algorithm, problem.rules.period
@@ -33,9 +35,11 @@ class Voting:
         return Judge(self._problem.rules, steps.rule, game.market, game.count, pace)
 
     def rounds(self, iteration: int) -> int:
+        """How many rounds so many iterations take."""
         return iteration * self._per_iteration
 
     def iterate(self, iteration: int) -> Verdict | None:
+        """One iteration. Gives the verdict if it ends the run."""
         self._fleet.iterate()
         if iteration % self._period:
             return None
@@ -55,6 +59,8 @@ class Voting:
 
 
 class Sweeping:
+    """`newton`'s sweeps."""
+
     def __init__(self, problem: Problem, start: Candidate | None) -> None:
         root = root_of(problem)
         self._depth = int(hops_from(problem.scenario.network, root).max())
@@ -63,16 +69,20 @@ class Sweeping:
         """Of the questions and the sums, over all links of the tree."""
 
     def standing(self) -> Candidate:
+        """The present iterate."""
         return self._fleet.member.standing
 
     @property
     def judged(self) -> Candidate:
+        """The iterate that the last verdict is about."""
         return self.standing()
 
     def rounds(self, iteration: int) -> int:
+        """How many rounds so many sweeps take, with building the tree."""
         return rounds_for(iteration, self._depth, builds_tree=True) if iteration else 0
 
     def iterate(self, iteration: int) -> Verdict | None:
+        """One sweep. Gives the verdict if it ends the run."""
         verdict = self._fleet.sweep()
         self.bytes += self._links * sum(len(encoding.encode(each)) for each in self._fleet.exchange)
         return None if verdict.status is Status.SOLVING else verdict
@@ -81,6 +91,7 @@ class Sweeping:
 def method_for(
     problem: Problem, faults: Faults | None, start: Candidate | None
 ) -> Voting | Sweeping:
+    """What iterates the problem's method. Only an asynchronous one takes faults."""
     name, driver = problem.method.name, problem.method.traits.driver
     if faults and driver is not Driver.ASYNCHRONOUS:
         raise InputError(

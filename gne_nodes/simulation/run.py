@@ -25,12 +25,16 @@ from gne_nodes.status import Status
 
 @dataclass(frozen=True)
 class SimulatedRun:
+    """How a simulation ended, and samples of its course."""
+
     status: Status
     summary: Summary
     frames: list[Frame]
 
 
 class Simulation:
+    """All agents of a problem, in one process."""
+
     def __init__(
         self, problem: Problem, faults: Faults | None = None, start: Candidate | None = None
     ) -> None:
@@ -47,6 +51,7 @@ class Simulation:
         on_row: Callable[[Row], None] = lambda row: None,
         interrupted: Callable[[], bool] = lambda: False,
     ) -> SimulatedRun:
+        """Iterate to the end. `on_row` gets each point of the curve."""
         began, game = time.monotonic(), self._game
         with np.errstate(all="ignore"):
             try:

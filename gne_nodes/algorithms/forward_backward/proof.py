@@ -32,6 +32,7 @@ def _row_sums(usage: Array) -> tuple[Array, Array]:
 
 
 def certified_steps(game: Game, graph: Spectrum, mu: float) -> dict[str, Any]:
+    """Steps that meet every condition of the proof."""
     if mu <= 0:
         raise InputError("certified steps need a strongly monotone game: use auto steps")
     l_x, l_u = float(game.lipschitz.own.max()), float(game.lipschitz.cross.max())
@@ -67,7 +68,7 @@ def conditions(game: Game, graph: Spectrum, mu: float, steps: Steps) -> list[Con
     tau_holds = spare > 0 and within(own["tau"], columns + delta + 1 / spare)
     return [
         Condition("mu > 0", mu > 0),
-        *[Condition("the aggregate is the mean action", False)] * (not game.is_plain_mean),
+        *([] if game.is_plain_mean else [Condition("the aggregate is the mean action", False)]),
         Condition("c lambda_2 > l_u^2 / (4 mu)", bool(np.isfinite(delta))),
         Condition(f"kappa < 1 / delta, with delta = {delta:.6g}", bool(spare > 0)),
         Condition("1/tau >= |A'| + delta + 1 / (kappa (1 - kappa delta))", bool(tau_holds)),

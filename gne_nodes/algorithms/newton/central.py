@@ -101,7 +101,17 @@ def _scales_at(game: Game, x: Array, money: float) -> Scales:
 
 def _quick(game: Game, on_sweep: OnSweep) -> Solution:
     claim = first_claim(modulus(game, game.start_slopes, digits=1))
-    fleet = WholeFleet(game, Rules(_AIM, None, 0, 1, 1, claim, game.negligible, 1))
+    rules = Rules(
+        tolerance=_AIM,
+        iterations=None,
+        max_iterations=0,
+        period=1,
+        window=1,
+        modulus=claim,
+        negligible=game.negligible,
+        sample_every=1,
+    )
+    fleet = WholeFleet(game, rules)
     best, least, extra = fleet.member.standing, math.inf, 0
     verdict = Verdict(Status.SOLVING)
     # The quick steps end after a bounded number of sweeps.

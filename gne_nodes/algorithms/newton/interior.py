@@ -37,6 +37,7 @@ class Middle(NamedTuple):
 
 
 def find_middle(game: Game) -> Middle:
+    """A point well inside each set, from which the interior steps begin."""
     (lower, upper), start = game.sets.bounds(), game.start
     pull = np.abs(game.start_gradient).max(1)
     shared = (np.abs(game.share) * inverse(np.sqrt(game.row_squares))).max(1, initial=0)
@@ -82,6 +83,7 @@ class InteriorPoint:
 
     @property
     def products(self) -> tuple[float, int]:
+        """The sum of slacks times multipliers, and how many of them there are."""
         return float((self._slack * self._dual).sum()), int(self._is_real.sum())
 
     def _outward(self) -> Array:
@@ -102,6 +104,7 @@ class InteriorPoint:
         )
 
     def linearise(self, aggregate: Array, multiplier: Array) -> Model:
+        """The agents' linear model at this aggregate and multiplier."""
         game, action, size = self._game, self.action, self._game.dimension
         aggregates = game.everyone(aggregate)
         slopes = game.slopes(action, aggregates)
@@ -152,6 +155,7 @@ class InteriorPoint:
         return np.linalg.solve(system, whole)[:, :size]
 
     def step(self, move: Array, target: float, most: float) -> None:
+        """Follow the root's move of `y`, each agent as far as its own set allows."""
         step, sets = self._step, self._game.sets
         change = step.own + target * step.centring - step.moves.times(move)
         rise = np.hstack([-change, change, apply(self._rows, change)])

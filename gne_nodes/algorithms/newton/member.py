@@ -29,6 +29,8 @@ from gne_nodes.game.game import Game, Lipschitz
 
 
 class Member:
+    """Where the agents held stand, and the candidates of their last sweep."""
+
     def __init__(self, game: Game, money: float = 0.0) -> None:
         self._money = money
         self.standing = candidate_at(
@@ -58,10 +60,12 @@ class Member:
         self.standing = earlier._replace(action=action)
 
     def stand_at(self, index: int) -> None:
+        """Take one of the last sweep's candidates as the place to stand."""
         if 0 <= index < len(self.candidates):
             self.standing = self.candidates[index]
 
     def answer(self, request: Request) -> Reply:
+        """Evaluate each candidate that the root asks about."""
         game = self.game
         self.stand_at(request.best)
         base = self.standing if request.base == STANDING else self.candidates[request.base]
@@ -72,7 +76,8 @@ class Member:
         if request.interior is not None:
             interior = self._step_inside(request.interior)
             inside = game.sets.project(interior.action)
-            ways += [partial(responder.respond, inside)] * request.responds_inside
+            if request.responds_inside:
+                ways.append(partial(responder.respond, inside))
             ways.append(partial(_linearised, interior, inside))
             contribution = game.contribute(interior.action).sum(0)
             sums = InteriorSums(*interior.products, float(interior.fractions.sum()), contribution)

@@ -19,26 +19,32 @@ class DenseMoves(NamedTuple):
     solved: Array
 
     def times(self, move: Array) -> Array:
+        """How far each action falls for this move of `y`."""
         return self.solved @ move
 
     def summed(self) -> Array:
+        """How the fleet's mean contribution and its use fall with `y`."""
         game, moves, axes = self.game, self.solved, ([0, 2], [0, 1])
         mean = moves.sum(0) if game.is_plain_mean else np.tensordot(game.contribution, moves, axes)
         return np.concatenate([mean / game.fleet_size, np.tensordot(game.usage, moves, axes)])
 
 
 class SeparableMoves(NamedTuple):
+    """As `DenseMoves`, for a schedule, whose matrices are diagonal."""
+
     game: Game
     schedule: Diagonals
     inverse_curvature: InverseCurvature
 
     def times(self, move: Array) -> Array:
+        """How far each action falls for this move of `y`."""
         aggregate, prices = np.split(move, 2)
         return self.inverse_curvature(
             self.schedule.cross * aggregate + self.schedule.usage * prices
         )
 
     def summed(self) -> Array:
+        """How the fleet's mean contribution and its use fall with `y`."""
         _, cross, contribution, usage = self.schedule
         return self.inverse_curvature.summed(
             [contribution / self.game.fleet_size, usage], [cross, usage]
@@ -54,9 +60,11 @@ class Linearised(NamedTuple):
 
     @classmethod
     def from_columns(cls, game: Game, solved: Array) -> Linearised:
+        """From solutions side by side: `own`, `centring`, and a column for each entry of `y`."""
         return cls(solved[:, :, 0], solved[:, :, 1], DenseMoves(game, solved[:, :, 2:]))
 
     def model(self, action: Array) -> Model:
+        """These agents' part of the fleet's linear model."""
         game = self.moves.game
 
         def added(actions: Array, shares: Array | float = 0.0) -> Array:

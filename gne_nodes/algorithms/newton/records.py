@@ -21,6 +21,8 @@ class InteriorStep(NamedTuple):
 
 
 class Request(NamedTuple):
+    """What the root asks of all agents in one sweep."""
+
     trials: tuple[Question, ...]
     """Answer each exactly, beginning from the last sweep's candidate number `base`."""
     base: int
@@ -37,8 +39,8 @@ class Request(NamedTuple):
         if self.interior is None:
             return list(self.trials)
         question = self.interior.question
-        response = question._replace(doubts_feasibility=False)
-        return [*self.trials, *[response] * self.responds_inside, question]
+        responses = [question._replace(doubts_feasibility=False)] if self.responds_inside else []
+        return [*self.trials, *responses, question]
 
 
 class Model(NamedTuple):
@@ -76,6 +78,8 @@ class Survey(NamedTuple):
 
 
 class InteriorSums(NamedTuple):
+    """What the root needs to choose the next interior step."""
+
     products: float
     rows: int
     fractions: float
@@ -83,6 +87,8 @@ class InteriorSums(NamedTuple):
 
 
 class Reply(NamedTuple):
+    """The agents' sums for one request."""
+
     outcomes: tuple[Evaluation, ...]
     survey: Survey | None
     interior: InteriorSums | None

@@ -78,6 +78,8 @@ class _SeparableLocal:
 
 
 class Responder:
+    """Finds each agent's best action at a given aggregate and multiplier."""
+
     def __init__(self, game: Game) -> None:
         self._game = game
         self._fixed: _Local | _SeparableLocal | None = None
@@ -112,4 +114,5 @@ class Responder:
         return action, local.linearised(trial, nearest, nearest - action).model(action)
 
     def unbounded_slope(self, action: Array, aggregates: Array) -> Array:
+        """The slope of the model if no agent had bounds."""
         return self._local(action, aggregates).unbounded_slope()

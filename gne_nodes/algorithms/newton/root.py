@@ -34,6 +34,8 @@ _FAILED = Assessment(Verdict(Status.SOLVING), math.inf, False, 0.0)
 
 
 class State(Enum):
+    """Which kinds of step the root is taking."""
+
     RESPONDING = auto()
     """Response steps alone, as after a small change."""
     SURVEYING = auto()
@@ -62,9 +64,17 @@ class Root:
         self._attempts = self._idle_sweeps = 0
         self._trial_residual = self._inside_residual = math.inf
         first = Question(*start, self.modulus, False, False)
-        self.request = Request((first,), STANDING, None, False, not is_warm, STANDING)
+        self.request = Request(
+            trials=(first,),
+            base=STANDING,
+            interior=None,
+            responds_inside=False,
+            surveys=not is_warm,
+            best=STANDING,
+        )
 
     def take(self, reply: Reply) -> Verdict:
+        """Read a sweep's sums, and choose the next request or end the solve."""
         self.sweeps += 1
         self._survey = reply.survey or self._survey
         found = list(map(self._assess, reply.outcomes, self.request.questions))

@@ -41,6 +41,8 @@ class Asked(NamedTuple):
 
 
 class Answered(NamedTuple):
+    """One sweep's sums, for the family of steps that was asked."""
+
     quick: Reply | None = None
     conic: Sums | None = None
 
@@ -58,6 +60,7 @@ class NewtonAgents:
         self._conic = None
 
     def answer(self, asked: Asked) -> Answered:
+        """These agents' part of the sums for one sweep."""
         if asked.conic is not None:
             return Answered(conic=self._obey(asked.conic))
         assert asked.quick is not None
@@ -129,6 +132,7 @@ class NewtonRoot:
         self.asked = Asked(conic=self._conic.order)
 
     def take(self, answered: Answered) -> Verdict:
+        """Read a sweep's sums, and set `asked` or end the solve."""
         self.sweeps += 1
         if self.quick is not None:
             return self._take_quick(self.quick, answered.quick)
@@ -175,6 +179,7 @@ class WholeFleet:
         )
 
     def sweep(self) -> Verdict:
+        """Ask, answer and judge once."""
         self.exchange = self.root.asked, self._agents.answer(self.root.asked)
         verdict, quick = self.root.take(self.exchange[1]), self.root.quick
         if quick is not None and quick.found.rough < math.inf:

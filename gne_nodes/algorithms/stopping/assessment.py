@@ -51,6 +51,8 @@ def infeasible_note(rows: list[str]) -> str:
 
 
 class Verdict(NamedTuple):
+    """What the stopping test says of a candidate, and why."""
+
     status: Status
     note: str = ""
     unique: bool = False
@@ -58,6 +60,8 @@ class Verdict(NamedTuple):
 
 
 class Assessment(NamedTuple):
+    """A verdict, and the figures by which a method steers."""
+
     verdict: Verdict
     rough: float
     """A residual in the units of an action. It tracks progress, and bounds nothing."""

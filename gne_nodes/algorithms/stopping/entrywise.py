@@ -27,6 +27,7 @@ class SharedSums(NamedTuple):
 
     @property
     def width(self) -> int:
+        """The length of the aggregate."""
         return len(self.value) - len(self.sensitivity)
 
     @property
@@ -38,6 +39,7 @@ class SharedSums(NamedTuple):
 
 
 def shared_sums(form: ConicForm, scales: Scales, x: Array, force_scales: Array) -> SharedSums:
+    """What the agents held add to the aggregate and to the shared rows, at `x`."""
     sizes, shares = abs(form.effects), np.concatenate([np.zeros(len(form.D)), form.share])
     terms = sizes.scaled(columns=scales.entries)
     return SharedSums(

@@ -28,6 +28,8 @@ _GAVE_UP_NOTE = (
 
 
 class Ballot(NamedTuple):
+    """What the root asks in a vote."""
+
     question: Question
     begins_window: bool
 
@@ -55,6 +57,7 @@ class Voter:
         self._largest = 0.0
 
     def answer(self, game: Game, candidate: Candidate, ballot: Ballot, age: int) -> Tally:
+        """These agents' part of the tally."""
         price = game.charge(candidate.multiplier) / candidate.lipschitz.total[:, None]
         place = np.concatenate((candidate.action, candidate.aggregate, price), 1)
         last = place if self._last is None else self._last
@@ -94,6 +97,7 @@ class Judge:
         return Ballot(Question(*proposal, self.modulus, in_detail, is_late), is_new)
 
     def judge(self, ballot: Ballot, tally: Tally) -> Verdict:
+        """Whether to stop. It also adapts the pace for the next iterations."""
         if not math.isfinite(tally.travel):
             return Verdict(Status.DIVERGED, OVERFLOW_NOTE)
         assessor = Assessor(

@@ -90,6 +90,7 @@ class ActionSet:
 
     @property
     def cone_sizes(self) -> tuple[int, ...]:
+        """The length of each second-order cone. A ball is the first."""
         ball = () if self.radius is None else (len(self.lower) + 1,)
         return ball + (() if self.cones is None else self.cones.sizes)
 
@@ -152,6 +153,7 @@ class ActionSet:
         return Polytope(self.lower, self.upper, *self.rows)
 
     def project(self, point: Array) -> Array:
+        """The nearest point of the set."""
         return self._project(point)[0].copy()
 
     def project_aside(self, point: Array) -> Array:

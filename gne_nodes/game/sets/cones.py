@@ -31,9 +31,11 @@ class SecondOrderCones:
         return sums_by(self.cone, values, self.count)[self.cone]
 
     def head(self, vectors: Array) -> Array:
+        """Each cone's head, repeated on each of its rows."""
         return vectors[self.heads][self.cone]
 
     def tail_length(self, vectors: Array) -> Array:
+        """The length of each cone's tail, repeated on each of its rows."""
         return np.sqrt(self.total(self._tail * vectors**2))
 
     def _determinant(self, vectors: Array) -> Array:
@@ -91,6 +93,7 @@ class SecondOrderCones:
         return head + length, head - length, self.identity + direction, self.identity - direction
 
     def project(self, vectors: Array) -> Array:
+        """The nearest vectors inside the cones."""
         high, low, up, down = self._spectrum(vectors)
         return (np.maximum(high, 0) * up + np.maximum(low, 0) * down) / 2
 
@@ -112,6 +115,7 @@ class Cones(NamedTuple):
 
     @property
     def linear(self) -> int:
+        """How many rows come before the second-order cones."""
         return self.equalities + self.inequalities
 
     def project_dual(self, duals: Array) -> Array:

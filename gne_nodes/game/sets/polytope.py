@@ -20,6 +20,8 @@ _DEPENDENT = 1e-9
 
 
 class Rows(NamedTuple):
+    """Linear constraints: a normal and a limit for each."""
+
     normals: Array
     limits: Array
 
@@ -131,6 +133,7 @@ class Polytope:
         return target - self._span @ height, self._mixing @ height
 
     def project(self, point: Array) -> Array:
+        """The nearest point. Raises `EmptySetError` if there is none."""
         target = (point - self._origin) @ self._plane
         nearest, forces = self._on_face(target)
         for _ in range(len(forces)):

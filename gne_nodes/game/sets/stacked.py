@@ -20,6 +20,8 @@ from gne_nodes.game.sets.totals import with_total
 
 
 class StackedSets:
+    """The sets of the agents held, with projections on all of them at once."""
+
     def __init__(self, sets: Sequence[ActionSet], names: Sequence[str]) -> None:
         self._sets, self._names = sets, names
         self.lower, self.upper = padded([s.lower for s in sets]), padded([s.upper for s in sets])
@@ -48,6 +50,7 @@ class StackedSets:
         )
 
     def project(self, points: Array) -> Array:
+        """The nearest point of each agent's set."""
         nearest = np.minimum(np.maximum(points, self.lower), self.upper)
         if self.are_boxes:
             return nearest
@@ -81,6 +84,7 @@ class StackedSets:
         raise SolverError(f"{self._names[row]}: {cause}")
 
     def loose_at(self, nearest: Array) -> NDArray[np.bool_]:
+        """The entries that are strictly between their bounds."""
         return (self.lower < nearest) & (nearest < self.upper)
 
     def along_faces(self, points: Array, directions: Array) -> Array:

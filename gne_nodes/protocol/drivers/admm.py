@@ -22,6 +22,8 @@ _MOST_STEPS_AT_ONCE = 200  # only an agent with no link gets so far
 
 
 class AdmmSolver(FirstOrderSolver):
+    """Steps when it has heard from all live neighbours, or after a short wait."""
+
     algorithm: Admm
 
     def _reset(self) -> None:

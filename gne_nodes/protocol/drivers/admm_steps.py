@@ -27,6 +27,7 @@ class Step(NamedTuple):
     """A row per link: the token, the weight, the round used from it or zero, and the flow."""
 
     def encode(self) -> bytes:
+        """As the body of a message."""
         scalars = (self.iteration, self.fleet_size, self.softening)
         return round_message.join(
             scalars, self.estimates, self.links.ravel(), self.links[:, 0]
@@ -34,6 +35,7 @@ class Step(NamedTuple):
 
     @classmethod
     def decode(cls, body: Array, width: int) -> Step:
+        """From the body of a message. `width` is the length of the estimates."""
         scalars, estimates, links, _ = round_message.split(body, 4)
         if len(scalars) != 3 or len(estimates) != width or len(links) % (width + 3):
             raise MalformedError("a step of another shape")
@@ -43,6 +45,7 @@ class Step(NamedTuple):
         )
 
     def flow_to(self, token: float) -> Array | None:
+        """The flow on the link to this process, if the sender has that link."""
         tokens = self.links[:, 0].tolist()
         return self.links[tokens.index(token), 3:] if token in tokens else None
 
@@ -58,12 +61,15 @@ class Input(NamedTuple):
 
 
 class LinkedAdmm:
+    """One agent's `Admm`, whose links may change from step to step."""
+
     def __init__(self, config: AgentConfig) -> None:
         game = Game([config.player], config.fleet_size)
         self.algorithm = Admm(game, config.steps, np.zeros(0, dtype=np.intp), NOTHING)
         self._links: list[tuple[float, float]] = []
 
     def set_data(self, game: Game) -> None:
+        """Go on with changed data."""
         if not self.algorithm.game.is_of(game.players[0], game.fleet_size):
             self.algorithm.set_game(game)
 

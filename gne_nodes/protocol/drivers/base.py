@@ -37,6 +37,8 @@ class Ending(NamedTuple):
 
 
 class Solver(ABC):
+    """Runs a method for one agent: its rounds, and its part in the sweeps."""
+
     question_type: ClassVar[type[Any]]
     sums_type: ClassVar[type[Any]]
 
@@ -72,7 +74,8 @@ class Solver(ABC):
     def _begin(self) -> None: ...
 
     @abstractmethod
-    def standing(self) -> Candidate: ...
+    def standing(self) -> Candidate:
+        """The agent's present iterate."""
 
     def next_question(self) -> Any:
         """At the root: the one that is due, if any. One is due as a solve begins."""
@@ -87,7 +90,8 @@ class Solver(ABC):
         return Verdict(status, rules.limit_note(status, self._config.method.traits))
 
     @abstractmethod
-    def hear(self, question: Any) -> None: ...
+    def hear(self, question: Any) -> None:
+        """Take the root's question."""
 
     @abstractmethod
     def answer(self) -> Answer | None:

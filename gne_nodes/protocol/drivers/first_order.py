@@ -21,6 +21,8 @@ class Vote(NamedTuple):
 
 
 class FirstOrderSolver(Solver):
+    """A solver whose sweeps are votes on the present iterate."""
+
     question_type, sums_type = Vote, Tally
     algorithm: FirstOrderMethod
 

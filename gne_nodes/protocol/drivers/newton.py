@@ -21,6 +21,8 @@ _UNSAMPLED = 8  # sweeps of a warm solve, since those come many times a second
 
 
 class Turn(NamedTuple):
+    """The question of one sweep."""
+
     asked: Asked
     iteration: int
     rounds: int
@@ -52,6 +54,7 @@ def digest(answered: Answered) -> Array:
 
 
 def read_recorded(message: round_message.Message) -> Recorded:
+    """From a recorded message, of this version or an earlier one."""
     if message.version > 2:
         return encoding.decode(Recorded, message.setting.question)
     request, standing = encoding.decode(_RecordedInVersion2, message.setting.question)
@@ -59,6 +62,8 @@ def read_recorded(message: round_message.Message) -> Recorded:
 
 
 class NewtonSolver(Solver):
+    """Answers each sweep, and at the root also chooses the next."""
+
     question_type, sums_type = Turn, Answered
 
     def _reset(self) -> None:

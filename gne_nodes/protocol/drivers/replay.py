@@ -32,6 +32,8 @@ DataAt = Callable[[Message], Player]
 
 
 class Replayed(NamedTuple):
+    """What a replay of one agent found."""
+
     confirmed: int
     """Rounds that came out as recorded."""
     outcome: str

@@ -42,10 +42,12 @@ def prefix(layout: Layout, count: int) -> bytes:
 
 
 def pack(layout: Layout, values: Sequence[float] | Array) -> bytes:
+    """A `Float64MultiArray`, from the label and the size of each part, and all values."""
     return prefix(layout, len(values)) + np.asarray(values, dtype="<f8").tobytes()
 
 
 def unpack(raw: bytes) -> tuple[Layout, Array]:
+    """The layout and the values of a `Float64MultiArray`."""
     try:
         (parts,), at = struct.unpack_from("<I", raw, 4), 8
         if raw[:2] != LITTLE_ENDIAN[:2] or parts > _MOST_PARTS:
@@ -75,6 +77,7 @@ def pack_parts(parts: Mapping[str, Any]) -> bytes:
 
 
 def unpack_parts(raw: bytes) -> dict[str, Array]:
+    """A `Float64MultiArray`'s parts, by label."""
     layout, values = unpack(raw)
     parts, at = {}, 0
     for label, size in layout:
@@ -87,8 +90,10 @@ def unpack_parts(raw: bytes) -> dict[str, Array]:
 
 
 def pack_bytes(data: bytes) -> bytes:
+    """A `UInt8MultiArray` with no layout."""
     return LITTLE_ENDIAN + struct.pack("<III", 0, 0, len(data)) + data + bytes(-len(data) % 4)
 
 
 def unpack_bytes(raw: bytes) -> bytes:
+    """The data of a `UInt8MultiArray` with no layout."""
     return raw[16 : 16 + int.from_bytes(raw[12:16], "little")]

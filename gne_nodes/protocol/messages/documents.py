@@ -24,6 +24,8 @@ class Counts(NamedTuple):
 
 
 class Solve(NamedTuple):
+    """Which solve this is, and who takes part in it."""
+
     number: int = 0
     fleet_size: int = 1
     missing: tuple[str, ...] = ()
@@ -61,6 +63,7 @@ class Outcome(NamedTuple):
 
     @property
     def status(self) -> Status:
+        """That of its verdict."""
         return self.verdict.status
 
 

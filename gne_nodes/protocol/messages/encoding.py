@@ -113,6 +113,7 @@ def _form(kind: Any) -> _Form:
 
 
 def encode(record: Any) -> bytes:
+    """A record as bytes."""
     return _form(record.__class__).write(record)
 
 

@@ -68,6 +68,8 @@ class Greeting(NamedTuple):
 
 
 class Ack(NamedTuple):
+    """Says which pieces of a document have arrived from the process with this token."""
+
     token: int
     slot: Slot
     revision: int
@@ -78,6 +80,8 @@ class Ack(NamedTuple):
 
 
 class Piece(NamedTuple):
+    """A stretch of a document, short enough for one frame."""
+
     slot: Slot
     revision: int
     to: int
@@ -88,6 +92,8 @@ class Piece(NamedTuple):
 
 
 class Header(NamedTuple):
+    """Who sent a packet, and how that process stands."""
+
     run: int
     sender: int
     token: int
@@ -112,6 +118,8 @@ class Greetings(NamedTuple):
 
 
 class Packet(NamedTuple):
+    """One message on `sweep`."""
+
     header: Header
     greetings: tuple[Greeting, ...]
     acks: tuple[Ack, ...]

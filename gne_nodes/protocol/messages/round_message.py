@@ -33,6 +33,7 @@ class Setting(NamedTuple):
     question: bytes = b""
 
     def encode(self) -> bytes:
+        """As bytes, padded to whole numbers of the message."""
         raw = encoding.encode(self)
         return raw + bytes(-len(raw) % 8)
 
@@ -55,6 +56,7 @@ class Message(NamedTuple):
 
     @property
     def setting(self) -> Setting:
+        """The steps that the sender used in this round."""
         if self.version == 1:
             return Setting(Pace(self.step_factor), None)
         return encoding.decode(Setting, self.trailer)
@@ -94,6 +96,7 @@ def join(*parts: Any) -> Array:
 
 
 def split(values: Array, count: int) -> list[Array]:
+    """The `count` lists that `join` made into one."""
     head = values[: count + 1].tolist()
     if len(head) <= count or head[0] != count or sum(head) + 1 != len(values) or min(head) < 0:
         raise MalformedError("parts do not add up")

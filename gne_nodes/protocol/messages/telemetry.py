@@ -52,6 +52,7 @@ class Sample(NamedTuple):
         return self.contribution if len(self.contribution) else self.action
 
     def encode(self) -> bytes:
+        """As a `Float64MultiArray`."""
         parts = self._asdict()
         if note := parts.pop("note"):
             parts[_NOTE + note] = NOTHING
@@ -59,6 +60,7 @@ class Sample(NamedTuple):
 
     @classmethod
     def decode(cls, raw: bytes) -> Sample:
+        """From a `Float64MultiArray` of any released version."""
         parts = cdr.unpack_parts(raw)
         notes = [label for label in parts if label.startswith(_NOTE)]
         sample = _record(cls, parts, SAMPLE_VERSION)
@@ -92,10 +94,12 @@ class Decision(NamedTuple):
     """The action by name, in its shapes."""
 
     def encode(self) -> bytes:
+        """As a `Float64MultiArray`."""
         return _with_variables(self._asdict())
 
     @classmethod
     def decode(cls, raw: bytes) -> Decision:
+        """From a `Float64MultiArray`."""
         parts = cdr.unpack_parts(raw)
         return _record(cls, parts, DECISION_VERSION)._replace(variables=_variables_in(parts))
 
@@ -121,10 +125,12 @@ class Command(NamedTuple):
     """These three are as in a `Decision`."""
 
     def encode(self) -> bytes:
+        """As a `Float64MultiArray`."""
         return _with_variables(self._asdict())
 
     @classmethod
     def decode(cls, raw: bytes) -> Command:
+        """From a `Float64MultiArray`."""
         parts = cdr.unpack_parts(raw)
         return _record(cls, parts, COMMAND_VERSION)._replace(variables=_variables_in(parts))
 

@@ -105,12 +105,14 @@ class Link:
         return self.is_held_there or now < self.flapping.held_until
 
     def is_contested(self, now: float) -> bool:
+        """Whether a second process has lately spoken under this name."""
         return len(self._processes) > 1 and any(
             token != self.token and now - process.heard_at < _TAKEOVER
             for token, process in self._processes.items()
         )
 
     def silence_note(self, witness: str, seconds: float) -> str:
+        """Why this neighbour is missing, and what to do about it."""
         if self.complaint:
             return self.complaint
         what = "has been silent for" if self.token else "did not appear in"

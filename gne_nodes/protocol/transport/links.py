@@ -32,6 +32,8 @@ _MOST_COPIES, _COPIED_PIECES = 3, 8
 
 
 class Links:
+    """Delivers an agent's documents to the neighbours that are up, and takes theirs."""
+
     def __init__(
         self,
         config: AgentConfig,
@@ -73,6 +75,7 @@ class Links:
         """When some agent of the fleet was last known to be inside a slow cost."""
 
     def set_neighbours(self, neighbours: Mapping[str, float], now: float) -> None:
+        """Keep the links that stay, and begin the new ones."""
         self.all = {
             name: self.all.get(name) or Link(name, w, now) for name, w in neighbours.items()
         }
@@ -111,10 +114,12 @@ class Links:
         self._undelivered, self._has_news = set(self._outboxes), True
 
     def is_silent(self, link: Link, now: float) -> bool:
+        """Whether that neighbour has not greeted this agent for too long."""
         patience = SILENCE + min(2 * max(self.pause, link.pause), self._config.timeout)
         return now - link.greeted_at > patience
 
     def post(self, slot: Slot, document: bytes, to: int = 0) -> None:
+        """Offer a document in place of the slot's last: to one process, or with zero to all."""
         self._revision += 1
         self._outboxes[slot] = Outbox(
             slot, self._revision, to, document, self._is_worth_deflating(document)
@@ -130,6 +135,7 @@ class Links:
         return len(document) > (packets.BUNDLE_BYTES if self._are_clean() else _SHORT_DOCUMENT)
 
     def is_delivered(self, slot: Slot) -> bool:
+        """Whether all who should have the slot's document have acknowledged it."""
         return slot not in self._undelivered
 
     def receive(self, link: Link, raw: bytes, now: float) -> set[Slot] | None:
@@ -234,6 +240,7 @@ class Links:
         )
 
     def is_busy(self, now: float) -> bool:
+        """Whether something is due soon, so that ticks must be frequent."""
         return bool(self._undelivered) or self._greeting_period(now) < _HEARTBEAT
 
     def _is_overdue(self, link: Link, now: float) -> bool:

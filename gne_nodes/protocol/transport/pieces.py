@@ -50,6 +50,8 @@ class Outbox:
 
 
 class Inbox:
+    """Puts together the latest revision of one neighbour's slot."""
+
     def __init__(self) -> None:
         self._revision = self._total = self._prefix = 0
         self._pieces: dict[int, bytes] = {}
@@ -77,6 +79,7 @@ class Inbox:
             raise MalformedError("a document does not unpack") from None
 
     def ack(self, token: int, slot: Slot) -> Ack:
+        """What has arrived so far, for the sender."""
         self.unacknowledged = 0
         ahead = range(min(WINDOW, self._total - self._prefix))
         beyond = sum(1 << k for k in ahead if self._prefix + k in self._pieces)

@@ -28,6 +28,8 @@ def hears_rounds(config: AgentConfig) -> bool:
 
 
 class Rounds:
+    """An agent's messages on `estimates`."""
+
     def __init__(
         self, config: AgentConfig, links: Links, send: Callable[[bytes], None], *, records: bool
     ) -> None:
@@ -40,9 +42,11 @@ class Rounds:
         self._step_factor, self._trailer = 1.0, b""
 
     def set_setting(self, setting: round_message.Setting) -> None:
+        """The steps that later messages record."""
         self._step_factor, self._trailer = setting.pace.step_factor, setting.encode()
 
     def send(self, solve: int, number: int, body: bytes, now: float, patience: float) -> None:
+        """Send a round, and resend it after `patience` seconds unless another follows."""
         self.serial += 1
         header = (*self._identity, self.serial, solve, number, self.changes, self._step_factor)
         self._raw = raw = round_message.encode(header, body, self._trailer)
@@ -55,6 +59,7 @@ class Rounds:
             self._links.post(Slot.ROUND, raw)
 
     def resend(self, now: float) -> None:
+        """Send the last round again, if that is due."""
         if now + TICK / 4 >= self._resend_at:
             self.resends += 1
             self._pause = min(self._pause * _BACKOFF, REST_TICK)

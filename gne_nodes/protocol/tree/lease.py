@@ -15,11 +15,14 @@ _COMFORT = 3.0
 
 
 class Lease:
+    """How long one agent may go on saying `converged`."""
+
     def __init__(self, now: float) -> None:
         self._reports = (now, now)
         self._until = self._asked_at = -math.inf
 
     def reported(self, now: float) -> None:
+        """This agent has answered a sweep."""
         self._reports = (self._reports[1], now)
 
     def confirm(self) -> None:
@@ -27,12 +30,15 @@ class Lease:
         self._until = self._reports[0] + LEASE
 
     def revoke(self) -> None:
+        """End it at once."""
         self._until = -math.inf
 
     def holds(self, now: float) -> bool:
+        """Whether it has not yet expired."""
         return now < self._until
 
     def asked(self, now: float) -> None:
+        """At the root: a sweep has begun."""
         self._asked_at = now
 
     def is_due(self, now: float) -> bool:

@@ -15,23 +15,29 @@ _NONE = News()
 
 
 def news_from(link: Link) -> News:
+    """A neighbour's latest news."""
     return link.documents[Slot.NEWS] or _NONE
 
 
 class Newsboard:
+    """This agent's own news, and what it takes over from its neighbours'."""
+
     def __init__(self, links: Links) -> None:
         self._links = links
         self.own = self._posted = _NONE
 
     def tell(self, **fields: object) -> None:
+        """Change some fields of this agent's news."""
         self.own = self.own._replace(**fields)  # type: ignore[arg-type]
 
     def post(self) -> None:
+        """Offer the news to the neighbours, if it has changed."""
         if self.own is not self._posted:
             self._posted = self.own
             self._links.post(Slot.NEWS, encoding.encode(self.own))
 
     def hear_changes(self) -> None:
+        """Pass on that some agent wants a new solve."""
         wanted = max((news_from(link).wanted for link in self._links.up), default=0)
         if wanted > self.own.wanted:
             self.tell(wanted=wanted)

@@ -26,6 +26,8 @@ class Tree(NamedTuple):
 
 
 class Notice(NamedTuple):
+    """An agent's place in its tree, and the latest question that it has heard."""
+
     tree: Tree
     depth: int = 0
     parent: int = 0
@@ -47,6 +49,8 @@ class Census(NamedTuple):
 
 
 class Report(NamedTuple):
+    """What a child tells its parent: a census, or its subtree's sums for a question."""
+
     tree: Tree
     number: int
     census: Census | None
@@ -54,6 +58,8 @@ class Report(NamedTuple):
 
 
 class Sweep:
+    """One agent's part in building the tree, and in the sweeps over it."""
+
     def __init__(self, links: Links, rank: int) -> None:
         self._links, self._rank = links, rank
         self._linked: dict[str, int] = {}
@@ -61,6 +67,7 @@ class Sweep:
         self.begin_epoch(0)
 
     def begin_epoch(self, epoch: int | None = None) -> None:
+        """Leave the present tree, and stand as the root of a new one."""
         epoch = self.notice.tree.epoch + 1 if epoch is None else epoch
         self._follow(Notice(Tree(epoch, self._rank, self._links.id)), None)
 
@@ -72,9 +79,11 @@ class Sweep:
 
     @property
     def is_root(self) -> bool:
+        """Whether this agent has no parent."""
         return self.parent is None
 
     def children(self) -> list[Link]:
+        """The neighbours whose parent is this agent."""
         tree, token = self.notice.tree, self._links.token
         return [link for link, n in self._notices() if (n.tree, n.parent) == (tree, token)]
 
@@ -116,6 +125,7 @@ class Sweep:
 
     @property
     def has_counted(self) -> bool:
+        """Whether this agent has taken part in the present tree's census."""
         return self._counted is not None or self.notice.number > 0
 
     def count(self, numbers: tuple[int, ...]) -> Census | None:
@@ -147,6 +157,7 @@ class Sweep:
         return None
 
     def ask(self, question: bytes) -> None:
+        """At the root: begin a sweep."""
         self.notice = self.notice._replace(number=self.notice.number + 1, question=question)
         self._post()
 
@@ -165,6 +176,7 @@ class Sweep:
         return [report.sums for report in reports]
 
     def answer(self, sums: bytes) -> None:
+        """Send the subtree's sums to the parent."""
         self._report(Report(self.notice.tree, self.notice.number, None, sums))
 
     def _report(self, report: Report) -> None:

@@ -32,6 +32,7 @@ class ExitWait:
         self._awaited = list(links.up)
 
     def is_over(self, now: float) -> bool:
+        """Whether the agent may exit."""
         waited, links = now - self._began_at, self._links
         if waited < self._patience + links.pause:
             self._awaited = [link for link in self._awaited if not news_from(link).has_concluded]

@@ -39,6 +39,8 @@ class Model(NamedTuple):
 
 
 class ConicAgents:
+    """The state of the agents held, from one order to the next."""
+
     _predicted: Direction
     _corrected: Direction
     _face: Face
@@ -49,6 +51,7 @@ class ConicAgents:
         """The last that was measured."""
 
     def answer(self, order: Order) -> Sums:
+        """Carry out an order, and give these agents' part of the sums."""
         if order.keeps and self.point is not None:
             self.kept = Kept(self.point.x, self.point.duals)
         try:

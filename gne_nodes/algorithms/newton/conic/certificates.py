@@ -25,6 +25,7 @@ _NAMED = 1e-4  # of the heaviest row in a conflict: lighter ones go unnamed
 
 
 def farkas_sums(point: Point, dual_step: Array, price_step: Array) -> Farkas:
+    """These agents' part of the test of whether a step proves the game infeasible."""
     form, scales, x = point.form, point.scales, point.x
     prices, duals = form.market.allowed(price_step), form.cones.project_dual(dual_step)
     charge = form.A.T @ prices + form.G.T @ duals
@@ -62,6 +63,7 @@ def infeasible(sums: Farkas, market: Market, price_step: Array, rows: Array) -> 
 
 
 def ray_sums(point: Point, step: Array) -> Ray:
+    """These agents' part of the test of whether a step proves the game unbounded."""
     form, scales = point.form, point.scales
     lengths = np.abs(step) * inverse(scales.entries)
     extent = largest(lengths)
@@ -83,6 +85,7 @@ def ray_sums(point: Point, step: Array) -> Ray:
 
 
 def unbounded(sums: Ray, market: Market) -> Verdict | None:
+    """A verdict, if the fleet's sums prove that some agent gains without end."""
     width, slight = len(sums.felt), _EXACT * sums.effect_sizes
     is_ray = sums.descent > 0 and sums.defect.value <= _EXACT * sums.extent.value
     keeps_rows = (violations(sums.effects[width:], market.signs) <= slight[width:]).all()

@@ -13,6 +13,8 @@ _TIE = 1e-12  # a row with neither room nor a multiplier is taken to bind
 
 
 class Face:
+    """A Newton step that holds the bounds and rows which bind at a point."""
+
     def __init__(self, point: Point, damping: float) -> None:
         form, cones, rows = point.form, point.form.cones, point.scales.rows
         self._point, nearest = point, form.clipped(point.pushed)

@@ -21,6 +21,8 @@ from gne_nodes.game.sparse import Sparse, placed, sums_by
 
 
 class Direction(NamedTuple):
+    """A change to each variable of the interior-point method."""
+
     x: Array
     equality_duals: Array
     slack: Array
@@ -155,6 +157,7 @@ class Interior:
         return np.concatenate([direction.equality_duals, direction.dual[self._first_row :]])
 
     def advance(self, direction: Direction, length: float) -> None:
+        """Take this fraction of a step."""
         self.x = self.x + length * direction.x
         self.equality_duals = self.equality_duals + length * direction.equality_duals
         self.slack = self.slack + length * direction.slack

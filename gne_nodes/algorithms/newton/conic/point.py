@@ -57,6 +57,7 @@ class Point:
         return np.where(binds, self.room / self.scales.rows, residual)
 
     def error(self) -> Largest:
+        """The largest error of any entry or own row, on its own scale."""
         form, x = self.form, self.x
         wanted = self._move(entrywise.beyond_rounding(self.pull, self.rounding))
         allowed = np.minimum(np.maximum(wanted, x - form.upper), x - form.lower)
@@ -64,6 +65,7 @@ class Point:
         return entrywise.own_error(form, entries, np.abs(self.row_residual))
 
     def shared_sums(self) -> entrywise.SharedSums:
+        """What these agents add to the aggregate and to the shared rows."""
         return entrywise.shared_sums(self.form, self.scales, self.x, self.force_scales)
 
     def regularisation(self, curved: float, flat: float, rows: float) -> tuple[Array, Array]:

@@ -36,6 +36,8 @@ class Stage(IntEnum):
 
 
 class Order(NamedTuple):
+    """What the root asks of all agents in one sweep."""
+
     stage: Stage
     aggregate: Array
     multiplier: Array
@@ -104,6 +106,8 @@ class Tried(NamedTuple):
 
 
 class Sums(NamedTuple):
+    """What the agents answer, added up."""
+
     measured: Measured | None = None
     tried: Tried | None = None
     failure: str = ""

@@ -65,6 +65,7 @@ class ConicRoot:
         self.order = next(self._sweeps)
 
     def take(self, sums: Sums) -> Verdict:
+        """Read a sweep's sums, and choose the next order or end the solve."""
         try:
             self.order = self._sweeps.send(sums)
         except StopIteration as end:

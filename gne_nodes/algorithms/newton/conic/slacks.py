@@ -35,9 +35,11 @@ class SharedSlacks:
 
     @property
     def products(self) -> float:
+        """The sum of each slack times its price."""
         return float(self._slack @ self._price)
 
     def linearise(self, measured: Measured) -> None:
+        """Set up the root's linear system from the agents' model."""
         diagonal = np.concatenate([np.ones(self._width), self._slack * inverse(self._price)])
         diagonal[self._width :] += self._give + 1e-14 * np.abs(
             measured.slope.diagonal()[self._width :]
@@ -59,9 +61,11 @@ class SharedSlacks:
         return self._last_move
 
     def predict(self) -> Array:
+        """The move of `y` in Mehrotra's predictor."""
         return self._move(-self._slack * self._price, 0.0)
 
     def correct(self, predicted: Tried, target: float, weight: float) -> Array:
+        """The move of `y` in Mehrotra's corrector, which aims the products at `target`."""
         change = target - self._slack * self._price - weight * self._slack_step * self._price_step
         from_agents = weight * predicted.correction + target * predicted.centring
         return self._move(change * self._is_inequality, from_agents)
@@ -76,6 +80,7 @@ class SharedSlacks:
         )
 
     def advance(self, length: float) -> None:
+        """Take this fraction of the last move."""
         self.aggregate = self.aggregate + length * self._last_move[: self._width]
         self.multiplier = self.multiplier + length * self._last_move[self._width :]
         self._slack = self._slack + length * self._slack_step

@@ -47,6 +47,8 @@ def system_for(form: ConicForm, scales: Scales, blocks: Blocks) -> Factorised | 
 
 
 class Factorised:
+    """The agents' linear system, scaled and factorised."""
+
     def __init__(self, form: ConicForm, scales: Scales, blocks: Blocks) -> None:
         self._form, self._size, self._moves = form, len(form.q), np.where(blocks.is_held, 0.0, 1.0)
         size, total, moves = self._size, len(form.q) + len(form.h), self._moves
@@ -84,6 +86,7 @@ class Factorised:
         return self._column_units[:, None] * solved
 
     def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
+        """The steps of the entries and of the own multipliers, for these right-hand sides."""
         right = np.concatenate([top * self._moves, bottom])[:, None]
         solved = self._solved(right)[:, 0]
         return solved[: self._size], solved[self._size :]
@@ -112,11 +115,13 @@ class Eliminated:
         self._pivots = self._left * self._squares + blocks.right.diagonal()
 
     def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
+        """As `Factorised.solve`."""
         rows = self._form.G
         duals = (self._left * (rows @ (self._give * top)) - bottom) / self._pivots
         return self._give * (top - rows.T @ duals), duals
 
     def slope(self) -> Array:
+        """As `Factorised.slope`."""
         form, rows = self._form, self._form.G
         effects = form.effects.scaled(columns=self._give).to_scipy()
         weights = sums_by(rows.columns, rows.values, len(form.q)) * self._give
