@@ -23,11 +23,17 @@ def main(arguments: argparse.Namespace) -> int:
 
     ros = options.start_ros(arguments)
     remote, gone = Remote(ros, arguments.timeout), ros_name(arguments.agent)
-    links = {agent: remote.links(agent) for agent in remote.agents() if agent != gone}
+    running = remote.agents()
+    links = {agent: remote.links(agent) for agent in running if agent != gone}
     steps = without(links, gone)
     if not steps:
         raise InputError(
             f"no running agent has {arguments.agent} as a neighbour. Found: {', '.join(links)}"
+        )
+    if gone in running and remote.withdraw(gone):
+        console.say(
+            f"notice: {arguments.agent} still runs, with no links and no share. Before you add it "
+            "again, stop it and run 'gne saved FILE --discard'"
         )
     for agent, theirs in steps:
         remote.set_links(agent, theirs)

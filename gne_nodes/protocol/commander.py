@@ -96,7 +96,15 @@ class Commander:
 
     def _command(self) -> None:
         allowance, followed = self._signs * self.escrow.allowed + 0.0, self._followed
-        self.latest = Command(NOTHING, allowance, 0, 0, math.nan, self._config.run)
+        self.latest = Command(
+            action=NOTHING,
+            allowance=allowance,
+            number=0,
+            members=0,
+            time=math.nan,
+            run=self._config.run,
+            reaction=self._config.live.reaction,
+        )
         if followed is not None:
             self.latest = self.latest._replace(
                 number=followed.number,

@@ -60,6 +60,9 @@ class Solving:
             return None
         self._number, self._is_owed, self._own = notice.number, True, None
         self._call = encoding.decode(Call, notice.question)
+        if self._solver.game.names[0] in self._call.solve.missing:
+            # Its parent does not hear it, so it must neither follow nor take a part of a grant.
+            raise MalformedError("a link is up at this end only")
         if self._commander is not None and self._call.grant is not None:
             self._commander.take(self._call.grant, now)
         return self._call

@@ -16,7 +16,7 @@ from gne_nodes.fleet import membership
 from gne_nodes.fleet.membership import NEIGHBOURS
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.messages.cdr import MalformedError
-from gne_nodes.protocol.messages.telemetry import Sample
+from gne_nodes.protocol.messages.telemetry import Command, Sample
 from gne_nodes.recording import topics
 from gne_nodes.ros import runtime
 from gne_nodes.ros.parameters import TWO_FLEETS, is_ours
@@ -161,6 +161,26 @@ class Remote:
     def set_links(self, agent: str, links: Mapping[str, float]) -> None:
         """Replace an agent's neighbours."""
         self.set(agent, {NEIGHBOURS: membership.links_list(links)})
+
+    def withdraw(self, agent: str) -> bool:
+        """Leave a running robot that gives commands with no links, no share and no allowance, so
+        that the others may take what it held. Whether it was one that gives commands."""
+        name, commands = topics.COMMAND.name(self._ros.namespace, agent), []
+        if not self._node.count_publishers(name):
+            return False
+
+        def on_command(raw: bytes) -> None:
+            with suppress(MalformedError):
+                commands.append((Command.decode(raw), time.monotonic()))
+
+        runtime.listen(self._node, topics.COMMAND, name, on_command)
+        share = {"share": 0.0} if "share" in self.names(agent) else {}
+        self.set(agent, {NEIGHBOURS: membership.links_list({}), **share})
+        if not self._wait(lambda waited: bool(commands) and not commands[-1][0].allowance.any()):
+            raise NoAnswerError(f"{agent} still holds an allowance: stop it, and remove it again")
+        obeyed_at = commands[-1][1] + commands[-1][0].reaction
+        self._timeout += commands[-1][0].reaction
+        return self._wait(lambda waited: time.monotonic() >= obeyed_at)
 
     def set(self, agent: str, values: Mapping[str, Any]) -> str:
         """Gives the agent's remark, if it has one."""

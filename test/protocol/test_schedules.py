@@ -38,3 +38,14 @@ def test_the_schedules_fail_without_rule_4(monkeypatch):
     with pytest.raises(AssertionError, match="is allowed"):
         for seed in range(6):
             schedules.run_schedule(seed)
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(3011, id="the only link is held before the first solve"),
+        pytest.param(3755, id="a newcomer's link is up at its own end only"),
+    ],
+)
+def test_rare_schedules(seed):
+    schedules.run_schedule(seed)

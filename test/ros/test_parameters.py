@@ -8,6 +8,7 @@ import answers
 import pytest
 import yaml
 from answers import error
+from probe import parts
 from program import gne, refusal, wait_until, write
 from rclpy.parameter import parameter_value_to_python
 from rclpy.parameter_client import AsyncParameterClient
@@ -139,6 +140,20 @@ def test_a_dump_loads_and_works_as_a_parameter_file(start, probe, algorithm):
     robot, other = start("agent", files["12"], *words, as_json=False), start("agent", files["n"])
     assert robot.result()["status"] == "converged"
     assert other.result()["actions"]["n"] == pytest.approx([2, 3], abs=1e-4)
+
+
+def test_a_running_robot_gives_up_its_allowance_before_it_is_removed(start, probe):
+    text = "version: 1\ngenerate: {model: cournot, agents: 3}\nlive: {allowances: true}\n"
+    start("launch", write(text), "--stay", "--namespace=/less", "--processes=1")
+    heard = [probe.collect(f"/less/agent_{k}/command", history=1) for k in (1, 2, 3)]
+
+    def allowances_are(wanted):
+        latest = [parts(each[-1])["allowance"][0] if each else 0 for each in heard]
+        return latest == pytest.approx(wanted, abs=1e-5)
+
+    probe.until(lambda: allowances_are([3, 0, 0]))
+    start("remove", "agent_1", "--namespace=/less").result()
+    probe.until(lambda: allowances_are([0, 2, 0]))
 
 
 def test_status_lists_a_fleet_and_names_who_is_silent(start):

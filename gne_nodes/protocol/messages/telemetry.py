@@ -118,6 +118,8 @@ class Command(NamedTuple):
     """When it was published, in seconds on the node's clock."""
     run: int
     version: int = COMMAND_VERSION
+    reaction: float = 0.0
+    """The seconds within which the robot must obey."""
     use: Array = NOTHING
     stamp: float = 0.0
     taken: float = math.nan
