@@ -486,4 +486,7 @@ class StateMachine:
             solve=outcome.solve if outcome else solver.solve.number,
             serial=self.rounds.serial,
         )
+        if solver.solve.missing:
+            # A cut-off group solves within its holdings, but the capacity is the sum of shares.
+            sample = sample._replace(share=self.data.player.share)
         self.reporter.tell(sample, self._now)

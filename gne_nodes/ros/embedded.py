@@ -143,9 +143,11 @@ class Agent:
         with self._lock:
             if not self._is_closed:
                 self._is_closed = True
-                self._timer.cancel()
-                runtime.take_off(self._timer, self._node.destroy_timer)
-                self._agent.close()
+                with runtime.UnlessShutDown(self._node):
+                    self._timer.cancel()
+                    runtime.take_off(self._timer, self._node.destroy_timer)
+                with runtime.UnlessShutDown(self._node):
+                    self._agent.close()
                 self._close_deliveries()
 
     def _close_deliveries(self) -> None:
@@ -154,7 +156,7 @@ class Agent:
 
     def _guarded(self, callback: Callable[[Any], Any]) -> Callable[[Any], Any]:
         def guarded(given: Any) -> Any:
-            with self._lock, np.errstate(all="ignore"):
+            with self._lock, np.errstate(all="ignore"), runtime.UnlessShutDown(self._node):
                 return None if self._is_closed else callback(given)
 
         return guarded

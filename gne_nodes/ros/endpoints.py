@@ -57,8 +57,9 @@ class Endpoints:
         """On each of the topic's names, if the agent has that topic."""
         self.messages += 1
         self.bytes += len(raw)
-        for publisher in self.publishers.get(topic, ()):
-            publisher.publish(raw)
+        with runtime.UnlessShutDown(self.node):
+            for publisher in self.publishers.get(topic, ()):
+                publisher.publish(raw)
 
     def listen(self, agent: LiveAgent) -> None:
         """To the neighbours and nobody else. Resending takes the place of reliable delivery."""

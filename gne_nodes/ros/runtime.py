@@ -81,6 +81,22 @@ def take_off(entity: Any, remove: Callable[[Any], Any]) -> None:
     remove(entity)
 
 
+class UnlessShutDown:
+    """A `with` block whose errors from rclpy count only while ROS is up.
+
+    Ctrl-C shuts a user's ROS down from another thread, and a call that is under way then fails.
+    """
+
+    def __init__(self, node: Any) -> None:
+        self._context = node.context
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        return isinstance(error, RuntimeError) and not self._context.ok()
+
+
 def steady_timer(node: Any, tick: Callable[[], float | None], group: Any = None) -> Any:
     """`tick` gives the seconds until its next call. Simulated time does not touch it."""
     period = _TIMER

@@ -99,6 +99,8 @@ def test_the_rest_go_on_within_their_holdings_while_a_robot_is_lost(algorithm):
     assert reserved > 0.3
     assert 0.85 * (6 - reserved) < sum(run.latest("allowance")) - reserved <= 6 - reserved
     assert fleet.now - fleet.commands["agent_1"][-1].time < 1
+    for name, robot in fleet.robots.items():
+        assert fleet.samples[name][-1].share == robot.machine.data.player.share
     run.streaming = set()
     for name in fleet.robots:
         fleet.set(name, {"cost.q": answers.unit_costs(6)[int(name[-1]) - 1] - 60})

@@ -117,6 +117,18 @@ def test_closing_while_the_executor_spins_raises_nothing(files):
         assert not list(node.timers)
 
 
+def test_an_update_that_comes_just_after_ros_was_shut_down_raises_nothing(files):
+    context = rclpy.Context()
+    rclpy.init(context=context)
+    node = rclpy.create_node("ending", context=context)
+    agent = gne_nodes.Agent(node, next(iter(files)))
+    context.shutdown()
+    agent.update({"cost.q": -50})
+    agent.close()
+    node.destroy_node()
+    assert gne("saved", next(iter(files)))["saved"] == {"cost.q": -50}
+
+
 def test_times_follow_the_simulated_clock_and_two_agents_are_named_apart(files, probe):
     health = probe.collect("/diagnostics", DiagnosticArray)
     probe.node.set_parameters([Parameter("use_sim_time", value=True)])
