@@ -18,6 +18,11 @@ PLANTS = [8, 4, 4, 4]
 PLANTS_AFTER_SET = [7, 4, 4, 5]  # wind's cost.q is 3
 PLANTS_AFTER_INPUT = [6, 4, 4, 6]  # and gas's is -3
 
+# Water is worth 3, 4 and 5, and one price takes the same from each until 6 is left.
+PUMPS = [1, 2, 3]
+PUMPS_AFTER_SET = [3, 1, 2]  # it is worth 6 to north
+
+PUMP_NAMES = ("north", "south", "east")
 RIVER_NAMES, PLANT_NAMES = ("mill", "tannery", "dairy"), ("wind", "twins", "gas")
 RUNS = {
     "version_1/forward-backward": (RIVER_NAMES, answers.RIVER),
@@ -25,11 +30,19 @@ RUNS = {
     "version_2/forward-backward": (PLANT_NAMES, PLANTS),
     "version_2/admm": (PLANT_NAMES, PLANTS),  # its bag is SQLite3
     "version_2/newton": (PLANT_NAMES, PLANTS),
+    "version_3/newton": (PUMP_NAMES, PUMPS),  # two models with cones, and allowances
+    "version_3/tracking": (PUMP_NAMES, PUMPS),  # one-way links that take turns
 }
 
 
 @pytest.mark.parametrize(
-    ("file", "answer"), [("version_1/river.yaml", answers.RIVER), ("version_2/plants.yaml", PLANTS)]
+    ("file", "answer"),
+    [
+        ("version_1/river.yaml", answers.RIVER),
+        ("version_2/plants.yaml", PLANTS),
+        ("version_3/pumps.yaml", PUMPS),
+        ("version_3/turns.yaml", PUMPS),
+    ],
 )
 def test_a_scenario(file, answer):
     assert error(gne("solve", STORED / file)["actions"], answer) < 1e-5
@@ -72,11 +85,32 @@ def test_a_staying_run_with_its_changes_and_decisions():
         assert gne("replay", run, f"--agent={name}")["rounds"] > 2
 
 
-def test_saved_changes(start, probe):
-    files = Path(shutil.copytree(STORED / "version_2/staying/agents", "agents"))
-    for name in PLANT_NAMES:
+def test_a_run_with_commands():
+    run = STORED / "version_3/staying"
+    recording = loading.load(run)
+    latest = {agent: own[-1] for agent, own in sorted(recording.commands.items())}
+    assert error({k: command.action for k, command in latest.items()}, PUMPS_AFTER_SET) < 1e-5
+    assert sum(command.allowance[0] for command in latest.values()) == pytest.approx(6)
+    assert gne("report", run, "--output=page.html")["notices"] == []
+    for name in PUMP_NAMES:
+        assert gne("replay", run, f"--agent={name}")["rounds"] > 2
+
+
+def test_the_folder_of_a_central_answer():
+    run = STORED / "version_3/solved"
+    assert loading.load(run).summary["variables"]["south"]["flow"] == pytest.approx(2)
+    assert gne("report", run, "--output=page.html")["notices"] == []
+
+
+@pytest.mark.parametrize(
+    ("version", "names", "answer"),
+    [(2, PLANT_NAMES, PLANTS_AFTER_INPUT), (3, PUMP_NAMES, PUMPS_AFTER_SET)],
+)
+def test_saved_changes(start, probe, version, names, answer):
+    files = Path(shutil.copytree(STORED / f"version_{version}/staying/agents", "agents"))
+    for name in names:
         start("agent", files / f"{name}.yaml", "--stay")
-    heard = {name: probe.collect(f"/gne/{name}/decision", history=1) for name in PLANT_NAMES}
+    heard = {name: probe.collect(f"/gne/{name}/decision", history=1) for name in names}
     probe.until(lambda: all(heard.values()))
     actions = {name: parts(messages[0])["action"] for name, messages in heard.items()}
-    assert error(actions, PLANTS_AFTER_INPUT) < 1e-5
+    assert error(actions, answer) < 1e-5
