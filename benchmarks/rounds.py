@@ -1,11 +1,13 @@
-"""Rounds to an error of 1e-6, against admm with penalties that no vote softens."""
+"""Rounds of admm, against penalties that no vote softens, and of tracking on one-way links."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 
 from benchmarks.table import Row, ratio, require
+from gne_nodes import load_game, simulate, solve
 from gne_nodes.scenario import scenario
 from gne_nodes.scenario.problem import Problem, prepare
 from gne_nodes.simulation.run import Simulation
@@ -47,7 +49,25 @@ def _both(name: str, **overrides: object) -> tuple[int, int]:
     return _rounds(problem), _rounds(replace(problem, steps=fixed))
 
 
+def _tracking(name: str, graph: object, links: str, most: int = 0) -> Row:
+    game = load_game(name)
+    result = simulate(game, graph, algorithm="tracking")
+    if is_solved := result.status == "converged":
+        require(np.allclose(result.actions, solve(game).actions, atol=1e-3), f"tracking on {name}")
+    return Row(
+        f"tracking, {name}, {links}",
+        f"{result.status} after {result.rounds} rounds",
+        f"<= {most}" if most else "",
+        is_solved and result.rounds <= most if most else None,
+    )
+
+
 def measure() -> Iterator[Row]:
+    turns = [nx.Graph([(k, (k + 1) % 20) for k in range(first, 20, 2)]) for first in (0, 1)]
+    yield _tracking("cournot_ring", "one-way-ring", "one-way ring", 12_000)
+    yield _tracking("cournot_ring", turns, "odd and even links", 4000)
+    for name in SHIPPED[1:]:
+        yield _tracking(name, "one-way-ring", "one-way ring")
     yield Row("rounds to 1e-6, ring, forward-backward", str(_rounds(prepare(scenario.load()))))
     ours, fixed = _both("cournot_ring")
     yield Row(

@@ -17,6 +17,7 @@ BEYOND_COLCON = [
     "algorithms/test_own_algorithms.py",
     "modelling/test_models.py",
     "test_installs.py",
+    "test_manual.py",
     "test_stored_formats.py",
     "protocol/test_schedules.py",
     "recording/test_recording.py",
@@ -26,7 +27,7 @@ BEYOND_COLCON = [
     "ros/test_shuttles.py",
     "ros/test_staying_hosts.py",
 ]
-_HAS_EXTRAS = all(map(importlib.util.find_spec, ("mcap", "mcap_ros2", "rosbags")))
+_HAS_EXTRAS = all(map(importlib.util.find_spec, ("mcap", "mcap_ros2", "rosbags", "cvxpy")))
 collect_ignore = [] if _HAS_EXTRAS else BEYOND_COLCON
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"

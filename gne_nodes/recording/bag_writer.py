@@ -104,7 +104,7 @@ class BagWriter:
             "compression_mode": "",
             "relative_file_paths": [part.name for part in self._parts],
             "files": [{"path": part.name, **_extent([part])} for part in self._parts],
-            "custom_data": {"gne_nodes_format": "2"},
+            "custom_data": {"gne_nodes_format": "3"},
             "ros_distro": os.environ.get("ROS_DISTRO", ""),
         }
 

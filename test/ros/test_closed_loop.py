@@ -1,8 +1,6 @@
 """Inputs in and decisions out, on real nodes."""
 
-import re
 import signal
-import sys
 import time
 from pathlib import Path
 
@@ -13,7 +11,7 @@ from answers import ALGORITHMS, error
 from geometry_msgs.msg import Point, PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from probe import labelled, parts
-from program import ROOT, gne, wait_until, write
+from program import gne, wait_until
 from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Float64MultiArray
 
@@ -77,28 +75,6 @@ def test_a_stream_of_inputs_gives_exact_decisions_that_are_recorded(start, probe
     assert all(
         f"<figcaption>{title}" in page for title in ("Decisions over", "Prices over", "Latency")
     )
-
-
-def test_the_manuals_node_runs_an_agent_of_its_own(start, probe):
-    text = (ROOT / "docs/tutorial-robots.md").read_text()
-    for name in ("pump_node.py", "pumps.yaml"):
-        write(re.search(rf"```\w+\n(# {name}\n.*?)```", text, re.S)[1], name)
-    files = gne("split", "pumps.yaml", "--output=fleet")["agents"]
-    monitor = start("monitor", "fleet/monitor.yaml", "--stay", "--output=pumping")
-    pumps = {
-        name: start(file, command=(sys.executable, "pump_node.py"), as_json=False)
-        for name, file in files.items()
-    }
-    wait_until(lambda: all(own.err.count("flow") > 3 for own in pumps.values()))
-    heard = {name: probe.collect(f"/gne/{name}/command", history=1) for name in pumps}
-    assert start("status").result()["status"] == "ok"
-    pumps["east"].process.kill()
-    probe.until(lambda: heard["north"] and parts(heard["north"][-1])["members"] == [2])
-    assert sum(parts(own[-1])["allowance"][0] for own in heard.values() if own) <= 6
-    assert start("status").result(code=1)["agents"]["east"]["state"] == "silent"
-    monitor.process.send_signal(signal.SIGINT)
-    monitor.result(code=130)
-    assert "<figcaption>Allowances" in Path(gne("report", "pumping")["report"]).read_text()
 
 
 def test_agents_share_a_users_node_and_leave_it_as_they_found_it(probe):
