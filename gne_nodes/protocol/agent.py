@@ -339,7 +339,8 @@ class StateMachine:
     def _count(self) -> bool:
         links, solver = self.links, self.solver
         if not links.up:
-            links.release(links.all.keys(), self._now)
+            held = [name for name, link in links.all.items() if link.is_held(self._now)]
+            links.release(held, self._now)
         # An agent that has never met anyone has nothing to learn by starting.
         has_waited = self._now > self._gathers_until and (links.up or solver.solve.number)
         if len(links.up) < len(links.all) and not has_waited:
