@@ -46,6 +46,7 @@ class _GapError(Exception):
     pass
 
 
+@np.errstate(all="ignore")
 def rerun(
     config: AgentConfig, recorded: Recorded, changed: Mapping[tuple[int, int], Player] | None = None
 ) -> Replayed:

@@ -1,0 +1,4 @@
+version: 1
+generate: {model: cournot, agents: 6}
+algorithm: {name: newton}
+live: {}
