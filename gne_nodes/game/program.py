@@ -49,6 +49,9 @@ class Counts(NamedTuple):
 class Source(Protocol):
     """The model that a program was compiled from, which can quote its expressions."""
 
+    def variable_names(self) -> tuple[dict[int, str], dict[int, str]]:
+        """By identity: the variables of the action, and the others."""
+
     def quote_usage(self, row: int) -> str:
         """The expression of one entry of the usage."""
 

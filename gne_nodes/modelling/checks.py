@@ -30,6 +30,10 @@ class Expressions(NamedTuple):
         """Every expression and constraint."""
         return [self.cost, *self.constraints, *self.contribution, *self.usage]
 
+    def variables(self) -> list[Any]:
+        """Those of the action, and then all that are used."""
+        return [*self.action, *(each for part in self.all() for each in part.variables())]
+
     def parameters(self) -> list[Any]:
         """Each once, in the order in which they were made."""
         found = {each.id: each for part in self.all() for each in part.parameters()}
@@ -116,7 +120,12 @@ def _check_variables(found: Expressions) -> None:
     names = [variable.name() for variable in found.action]
     if not names or len(set(names)) < len(names):
         raise InputError(f"its action lists {names}, but needs one or more, each with its own name")
-    for variable in (*found.action, *(each for part in found.all() for each in part.variables())):
+    for variable in found.variables():
+        if variable.attributes["PSD"] or variable.attributes["NSD"]:
+            raise InputError(
+                f"has the semidefinite variable {quoted(variable)}, which needs more than linear "
+                "rows and second-order cones"
+            )
         for kind in ("integer", "boolean", "complex", "imag", "hermitian"):
             if variable.attributes[kind]:
                 raise InputError(
@@ -179,6 +188,12 @@ class Explanations:
 
     def __init__(self, found: Expressions) -> None:
         self._found = found
+
+    def variable_names(self) -> tuple[dict[int, str], dict[int, str]]:
+        """By CVXPY's number for each: the variables of the action, and the others."""
+        action = {each.id: each.name() for each in self._found.action}
+        others = {each.id: each.name() for each in self._found.variables() if each.id not in action}
+        return action, others
 
     def quote_usage(self, row: int) -> str:
         """The piece of the usage that has this row."""

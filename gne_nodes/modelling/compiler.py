@@ -26,17 +26,17 @@ def compile_model(model: Model) -> tuple[Program, dict[str, Array]]:
     """The program, and its parameters' values. Raises `InputError` for a slip."""
     found = checked(model)
     curvatures = [0 if each.is_affine() else 1 if each.is_convex() else -1 for each in found.usage]
+    action, ties = _with_an_unknown_per_entry(found.action)
     markers = {
-        "action": [flat(variable) >= 0 for variable in found.action],
+        "action": [flat(variable) >= 0 for variable in action],
         "contribution": [piece >= 0 for piece in found.contribution],
         "usage": [
             (-piece if curvature > 0 else piece) >= 0
             for piece, curvature in zip(found.usage, curvatures, strict=True)
         ],
     }
-    stuffed = _stuffed(
-        found.cost, [*found.constraints, *(m for ms in markers.values() for m in ms)]
-    )
+    marking = [marker for listed in markers.values() for marker in listed]
+    stuffed = _stuffed(found.cost, [*found.constraints, *ties, *marking])
     if _has_other_cones(stuffed):
         _refuse_other_cones(found)
     sizes = [piece.size for piece in found.usage]
@@ -56,6 +56,18 @@ def compile_model(model: Model) -> tuple[Program, dict[str, Array]]:
     if table.cone_sizes:
         table = presolve.with_balanced_cones(table, table.program(**fields), values)
     return table.program(**fields), values
+
+
+def _with_an_unknown_per_entry(action: list[Any]) -> tuple[list[Any], list[Any]]:
+    """CVXPY keeps only some entries of a structured matrix, so a plain copy is tied to it."""
+    plain, ties = [], []
+    for variable in action:
+        if any(variable.attributes.get(kind) for kind in ("symmetric", "diag", "sparsity")):
+            plain.append(cp.Variable(variable.shape))
+            ties.append(plain[-1] == variable)
+        else:
+            plain.append(variable)
+    return plain, ties
 
 
 def _stuffed(cost: Any, constraints: list[Any]) -> Any:
@@ -83,7 +95,7 @@ def _refuse_other_cones(found: Expressions) -> None:
         return _has_other_cones(_stuffed(0, [part]))
 
     culprit = next((smallest(part, needs_them) for part in found.all() if needs_them(part)), None)
-    what = "has a semidefinite variable, which"
+    what = "it"
     if culprit is not None:
         what = f"has {type(culprit).__name__}, in {quoted(culprit)}, which"
     raise InputError(
@@ -148,7 +160,7 @@ def _action_first(
     variable_of = dict(zip(rows[is_marked].tolist(), columns[is_marked].tolist(), strict=True))
     action = [variable_of.get(row, size) for row in markers.tolist()]
     if len({*action, size}) <= len(markers) or is_marked.sum() != len(markers):
-        raise InputError("its action has a symmetric, diagonal or sparse variable: use a plain one")
+        raise InputError("CVXPY has merged or dropped entries of its action: use plain variables")
     return np.argsort(np.concatenate([action, np.setdiff1d(np.arange(size + 1), action)]))
 
 

@@ -33,6 +33,28 @@ class Compiled(NamedTuple):
     R: Any
 
 
+def with_compiled_models(entries: Sequence[Field], folders: Sequence[Path]) -> list[Field]:
+    """All agents' entries. Refuses a model that uses a variable of another agent's action, since
+    that would be compiled as a free variable of its own."""
+    compiled: list[Field] = []
+    owners: dict[int, str] = {}
+    borrowers: dict[int, tuple[Field, str, str]] = {}
+    for index, entry in enumerate(entries):
+        compiled.append(with_compiled_model(entry, f"agent_{index + 1}", folders))
+        if "model" in entry and (source := compiled[-1]["model"].value.program.source):
+            agent = entry.get("name", f"agent_{index + 1}").text()
+            action, others = source.variable_names()
+            owners |= dict.fromkeys(action, agent)
+            borrowers |= {key: (entry, agent, name) for key, name in others.items()}
+    for key, (entry, agent, name) in borrowers.items():
+        if key in owners:
+            entry["model"].fail(
+                f"the model of {agent} uses '{name}', which is in the action of {owners[key]}. "
+                "Agents meet only through 'usage' and 'contribution'"
+            )
+    return compiled
+
+
 def with_compiled_model(entry: Field, default_name: str, folders: Sequence[Path]) -> Field:
     """The agent's entry, in which any `model` has become a `Compiled`."""
     if "model" not in entry:

@@ -27,7 +27,7 @@ from gne_nodes.scenario import schema, shipped
 from gne_nodes.scenario.for_each import expanded
 from gne_nodes.scenario.graphs import read_network
 from gne_nodes.scenario.live import Live, read_live
-from gne_nodes.scenario.models import with_compiled_model
+from gne_nodes.scenario.models import with_compiled_models
 from gne_nodes.scenario.network import Network
 from gne_nodes.scenario.players import Context, read_player
 from gne_nodes.scenario.shapes import find_shapes
@@ -211,10 +211,7 @@ def _generated(settings: Field) -> list[Player]:
 
 def _listed(settings: Field, entries: list[Field], given: Field, folder: Path) -> list[Player]:
     """`given` is the capacity."""
-    entries = [
-        with_compiled_model(entry, f"agent_{index + 1}", [folder])
-        for index, entry in enumerate(entries)
-    ]
+    entries = with_compiled_models(entries, [folder])
     shapes = find_shapes(entries, given)
     if (
         len(entries) * (max(*shapes.actions, shapes.aggregate) + shapes.constraints)

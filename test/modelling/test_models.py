@@ -76,6 +76,27 @@ def test_shapes_and_a_quadratic_model_beside_a_plain_agent(algorithm):
     assert solve(game).names == ["agent_1", "agent_2"]
 
 
+@pytest.mark.parametrize(
+    ("kind", "nearest"), [("symmetric", [[1, 3], [3, 2]]), ("diag", [[1, 0], [0, 2]])]
+)
+def test_a_structured_matrix_as_an_action(kind, nearest):
+    """The trace wants 5 and gets 3, so each diagonal entry gives up 1."""
+    table = cp.Variable((2, 2), name="table", **{kind: True})
+    cost = cp.sum_squares(table - np.array([[2, 1], [5, 3]]))
+    model = Model(action=[table], cost=cost, usage=cp.trace(table))
+    game = build_game([{"model": model}] * 2, capacity=6)
+    for found in (solve(game), simulate(game)):
+        assert found.variables["agent_2"]["table"] == pytest.approx(np.array(nearest), abs=1e-4)
+
+
+def test_a_model_may_not_use_the_action_of_another():
+    mine, yours = cp.Variable(name="mine"), cp.Variable(name="yours")
+    follower = Model(action=[mine], cost=(mine - yours) ** 2, usage=mine)
+    leader = Model(action=[yours], cost=(yours - 1) ** 2, usage=yours)
+    with pytest.raises(InputError, match=r"agent_1 uses 'yours'.*action of agent_2"):
+        build_game([{"model": follower}, {"model": leader}], capacity=9)
+
+
 def test_first_order_methods_name_newton():
     with pytest.raises(InputError, match="use newton"):
         simulate(load_game("powered_shuttles"), algorithm="forward-backward")
@@ -84,6 +105,7 @@ def test_first_order_methods_name_newton():
 def slips():
     x, gain = cp.Variable(2, name="x"), cp.Parameter(name="gain", value=2.0, pos=True)
     whole, square = cp.Variable(2, name="whole", integer=True), cp.sum_squares(x)
+    gram = cp.Variable((2, 2), name="gram", PSD=True)
     return {
         r"DCP.*x\[0\] [@*] x\[1\]": {"cost": square + x[0] * x[1]},
         "cost .* is not convex": {"cost": -square},
@@ -97,6 +119,7 @@ def slips():
         },
         "unbounded.*has no lower bound": {"cost": x[0] - x[1], "usage": np.zeros(2)},
         "has log, in 'log.*Python cost": {"cost": square - cp.sum(cp.log(x))},
+        "semidefinite variable 'gram'": {"cost": square + cp.trace(gram)},
         "variables with names": {"action": [cp.Variable(2)]},
         "contribution .* must be affine": {"contribution": cp.abs(x)},
         "uses 3 resources": {"usage": cp.hstack([x, 1])},
