@@ -2,6 +2,8 @@
 
 import datetime
 import random
+import re
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -126,6 +128,7 @@ def test_a_matrix_under_a_title_is_not_taken_for_decimals():
         ("t,p\na,3\nb,4\nTotal,7\n", P, [3, 4], "line 4: is a total"),
         ("t,p\na,3\nb,4\nSum of the day,7\n", "", [3, 4], "line 4: is a total"),
         ("p\n3\n4\n5\n12\n", "", [3, 4, 5, 12], "count: 3"),
+        ("t,p\n00 - 01,3\n01 - 02,4\nMin,3\nPeak,4\n", P, [3, 4, 3, 4], "count: 2"),
         ("0\n3\n4\n", "", [0, 3, 4], "from: 2"),
         ("p\n3\n\n4\n", P, [3, 4], "line 3: is empty"),
         ("p\nlater\n4\n", "", [4], "line 2: was left out"),
@@ -153,6 +156,31 @@ def test_a_table_in_any_locale_is_read_rightly_or_spoken_of(seed, caplog):
         assert read(table, P) == numbers or "decimal" in caplog.text
     except InputError as error:
         assert "decimal" in str(error)
+
+
+def workbook_with_a_formula(row, result):
+    """openpyxl stores no results, so one is put into the file as a spreadsheet would."""
+    book = openpyxl.Workbook()
+    for value in [1, 2][:row] + ["=3+4"] + [1, 2][row:]:
+        book.active.append([value])
+    book.save("plain.xlsx")
+    with zipfile.ZipFile("plain.xlsx") as plain, zipfile.ZipFile("t.xlsx", "w") as edited:
+        for name in plain.namelist():
+            edited.writestr(name, re.sub(rb"><f>3\+4</f>.*?</c>", result, plain.read(name)))
+
+
+@pytest.mark.parametrize("row", range(3))
+def test_a_formula_gives_its_result_and_is_never_dropped(row):
+    workbook_with_a_formula(row, b"><f>3+4</f><v>7</v></c>")
+    assert read(None, name="t.xlsx") == [1, 2][:row] + [7] + [1, 2][row:]
+    workbook_with_a_formula(row, b"><f>3+4</f><v/></c>")
+    with pytest.raises(InputError, match=f"row {row + 1}, column 1: is a formula with no result"):
+        read(None, name="t.xlsx")
+
+
+def test_a_formula_below_the_data_may_give_empty_text():
+    workbook_with_a_formula(2, b' t="str"><f>""</f><v/></c>')
+    assert read(None, name="t.xlsx") == [1, 2]
 
 
 def test_a_workbook_and_a_matlab_file():

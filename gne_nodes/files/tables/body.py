@@ -36,6 +36,8 @@ class Body:
         if others := len(self.rows) - len(self.wanted):
             self.left_out.append(f"{others:,} rows outside 'from' and 'count'")
         self._warn_of_rows_among_the_wanted()
+        if asked.rows is None and 0 not in columns:
+            self._warn_of_a_summary()
 
     def _leave_out(self, rows: Sequence[Row], what: str) -> None:
         lines = ", ".join(str(row.line) for row in rows[:_MOST_LISTED])
@@ -168,6 +170,17 @@ class Body:
             notify(
                 f"{self._grid.place(end)}: is the sum of the rows above, and was read as data. If "
                 f"it is a total, set count: {len(self.wanted) - 1}"
+            )
+
+    def _warn_of_a_summary(self) -> None:
+        """Below rows that are labelled by time, a word such as Max or Peak labels no slot."""
+        rows = self.wanted
+        timed = next((k for k, row in enumerate(rows) if not row.cell(0)[:1].isdigit()), len(rows))
+        if 1 < timed < len(rows) and all(row.cell(0)[:1].isalpha() for row in rows[timed:]):
+            notify(
+                f"{self._grid.place(rows[timed])}: is labelled '{rows[timed].cell(0)[:40]}', "
+                f"unlike the rows above, and was read as data. If it is a summary, set "
+                f"count: {timed}"
             )
 
     def numbers(self, columns: Sequence[int]) -> Array:

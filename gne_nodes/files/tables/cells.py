@@ -123,8 +123,13 @@ def _sheet_rows(path: Path, sheet: str | None) -> list[Row]:
         with warnings.catch_warnings():
             # Of styles and extensions, which do not matter here.
             warnings.simplefilter("ignore")
-            with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
-                return _rows_of(_chosen_sheet(path, book, sheet), path)
+            with closing(openpyxl.load_workbook(path, read_only=True)) as book:
+                chosen = _chosen_sheet(path, book, sheet)
+                rows = _rows_of(chosen, path)
+            if any(cell.startswith("=") for row in rows for cell in row.cells):
+                with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
+                    _put_in_results(rows, book[chosen.title])
+            return rows
     except InputError:
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl each have their own
@@ -155,7 +160,18 @@ def _rows_of(sheet: Any, path: Path) -> list[Row]:
     return rows
 
 
+def _put_in_results(rows: list[Row], sheet: Any) -> None:
+    """A formula that was never calculated stays, so that it is not taken for an empty cell."""
+    sheet.reset_dimensions()
+    for row, cells in zip(rows, sheet.iter_rows(), strict=True):
+        for column, cell in enumerate(cells):
+            if cell.value is not None or cell.data_type == "str":
+                row.cells[column] = _as_text(cell.value)
+
+
 def _as_text(value: Any) -> str:
+    if hasattr(value, "ref"):  # a formula over a range of cells
+        return getattr(value, "text", None) or "="
     if isinstance(value, float):
         # With an exponent, 1.125 cannot be taken for thousands.
         text = repr(value)

@@ -60,6 +60,8 @@ class NumberReader:
         elif NUMBER[_OTHER[mark]].fullmatch(cell):
             source = "'decimal' says" if self._given else "other cells show"
             problem = f"is {cell}, but {source} that the decimal mark is '{mark}': use one mark"
+        elif cell.startswith("="):
+            problem = "is a formula with no result: open the file in a spreadsheet, and save it"
         else:
             problem = (
                 f"is {repr(cell[:40]) if cell else 'empty'}, but must be a number with no unit: "

@@ -26,7 +26,10 @@ class Selection(NamedTuple):
     def window(self, first: int, total: int) -> slice:
         """The wanted rows among so many, where `first` counts from zero."""
         if first >= total:
-            raise InputError(f"{self.path} has {total:,} rows of data, but 'from' is {first + 1:,}")
+            raise InputError(
+                f"{self.path} has {total:,} rows of data, but 'from' is {first + 1}. If that is "
+                "text with which a row begins, put it in quotes"
+            )
         if first + (self.rows or 0) > total:
             raise InputError(
                 f"{self.path} has {total - first:,} rows of data from row {first + 1:,} on, but "

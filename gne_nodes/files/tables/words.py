@@ -18,7 +18,7 @@ NUMBER = {".": _number(".", ","), ",": _number(",", ".")}
 """By decimal mark."""
 _MISSING = re.compile(
     r"[-?.*x\u2014\u2026]{1,3}|[-+]?nan|nat|<?#?n[/.]?[aevd]\.?>?|k\.a\.|#+|#[\w/]+[!?]|#nv|err:\d+"
-    r"|null|none|nil|tb[acd]|missing|unknown|error|no data|not available",
+    r"|null|none|nil|tb[acd]|missing|unknown|error|no data|not available|=[^=].*",
     re.I,
 )
 _UNITS = (
