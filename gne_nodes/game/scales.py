@@ -107,14 +107,18 @@ def _filled_in(form: ConicForm, lengths: Array) -> Array:
 
 
 def money_at_answer(form: ConicForm, x: Array, aggregate: Array, last: Scales) -> float:
-    """At an answer that was found with the scales `last`, and never more than their money."""
+    """At an answer that was found with the scales `last`, and never more than their money.
+
+    It is zero if the answer shows no length that stands out from its own error.
+    """
     force = _force(form, x, aggregate)
     force *= force * last.entries > _SOLVED * last.money
     to_bound = np.minimum(np.abs(x - form.lower), np.abs(form.upper - x))
     to_bound[(to_bound > _FAR_BOUND * np.abs(x)) | (to_bound < _SOLVED * last.entries)] = 0
     pulled = force * inverse(form.curvature + form.tie_curvature)
-    found = _worth(form, force, np.maximum(to_bound, pulled)) or _worth(form, force, 1e-4 * abs(x))
-    return min(found, last.money) if found > _SOLVED**2 * last.money else last.money
+    sizes = np.abs(x) * (np.abs(x) > _SOLVED * last.entries)
+    found = _worth(form, force, np.maximum(to_bound, pulled)) or _worth(form, force, 1e-4 * sizes)
+    return min(max(found, _SOLVED**2 * last.money), last.money) if found else 0.0
 
 
 def _worth(form: ConicForm, force: Array, moves: Array) -> float:

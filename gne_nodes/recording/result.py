@@ -117,7 +117,8 @@ def summarise(
         summary["status"] = Status.DIVERGED.word
         summary["message"] = (
             f"the agents agreed to stop {miss} away from the central solution: check that no "
-            "robot's file was edited, and that the game is monotone"
+            "robot's file was edited, and that the game is monotone. If so, it is too badly "
+            "conditioned for this tolerance"
         )
     return summary
 

@@ -17,13 +17,15 @@ from gne_nodes.game.blocks import Array, length
 from gne_nodes.game.curvature import curvature_sums, weakest_entry
 from gne_nodes.game.game import Game
 from gne_nodes.game.market import violations
-from gne_nodes.game.scales import Scales
+from gne_nodes.game.scales import Scales, find_scales
 from gne_nodes.scenario.scenario import Scenario
 from gne_nodes.status import Status
 
 _SURE = 1e-8  # how good a central solution must be to contradict a run
-
 _MOST_EXPLAINED = 200
+_DISTRUST, _DISTRUST_OF_PYTHON_COSTS = 1e-20, 1e-4
+"""Factors on the money where there is no central answer. A start far from the answer gives scales
+that would let a wrong point pass. Slopes by differences could not meet the smallest ones."""
 
 
 @dataclass(frozen=True)
@@ -61,15 +63,16 @@ class Study(NamedTuple):
 
 def study(scenario: Scenario, on_sweep: OnSweep = lambda error: None) -> Study:
     """Check the game, and solve it centrally. Raises `InputError` only on evidence."""
-    game, unsolved = (
-        Game(scenario.players),
-        f"{scenario.source}: the central solver found no equilibrium",
-    )
+    game = Game(scenario.players)
     try:
         is_unique = _check(scenario, game)
     except SolverError as error:
         raise InputError(f"{scenario.source}: {error}") from None
-    without = Study(game, game.start_scales, is_unique, status=Status.DIVERGED)
+
+    def without_answer(why: object, status: Status) -> Study:
+        reason = f"{scenario.source}: the central solver found no equilibrium: {why}"
+        return Study(game, _cautious_scales(game), is_unique, why_unsolved=reason, status=status)
+
     try:
         found = solve_centrally(game, on_sweep)
         status, note = found.verdict[:2]
@@ -77,7 +80,7 @@ def study(scenario: Scenario, on_sweep: OnSweep = lambda error: None) -> Study:
             is_unique = _check_at_answer(scenario, game, found)
     except SolverError as error:
         # No reason to refuse a run: the agents may never reach the points that this solver visits.
-        return without._replace(why_unsolved=f"{unsolved}: {error}")
+        return without_answer(error, Status.DIVERGED)
     if status is Status.INFEASIBLE:
         empty = _quoted(game, "explain_empty")
         note = f"a set is empty, in {empty}" if empty else note
@@ -87,7 +90,7 @@ def study(scenario: Scenario, on_sweep: OnSweep = lambda error: None) -> Study:
     if status is Status.DIVERGED and (cause := _quoted(game, "explain_unbounded")):
         scenario.settings.fail(f"{note}. In {cause}")
     if status is not Status.CONVERGED:
-        return without._replace(why_unsolved=f"{unsolved}: {note}", status=status)
+        return without_answer(note, status)
     equilibrium = Equilibrium(
         actions=game.as_given(found.action),
         aggregate=game.mean(found.action),
@@ -100,6 +103,11 @@ def study(scenario: Scenario, on_sweep: OnSweep = lambda error: None) -> Study:
     )
     reference = game.shown(found.action) if is_unique and found.error <= _SURE else None
     return Study(game, found.scales, is_unique, equilibrium, found, reference)
+
+
+def _cautious_scales(game: Game) -> Scales:
+    money = game.start_money * (_DISTRUST if game.is_quadratic else _DISTRUST_OF_PYTHON_COSTS)
+    return find_scales(game.start_form, game.start.ravel(), game.mean(game.start), money)
 
 
 def _quoted(game: Game, explanation: str) -> str:

@@ -7,6 +7,7 @@ from general_games import outside_gap
 from other_units import rewritten
 
 from gne_nodes import InputError, build_game, simulate, solve
+from gne_nodes.errors import SolverError
 
 KINDS = ("strong", "flat", "hard")
 
@@ -42,6 +43,27 @@ def test_planted_answers_in_other_units(batch):
             if first_order.status == "converged":
                 assert plain_error(written, kind, first_order.actions) <= 1e-3, seed
     assert len(gave_up) <= (0 if batch == 0 else 2), gave_up
+
+
+@pytest.mark.parametrize("seed", [206, 510, 534, 638, 1223])
+def test_a_stiff_entry_that_starts_far_away_does_not_set_the_scales(seed):
+    written = rewritten(seed, KINDS[seed % 3])
+    result = simulate(written.game, algorithm="newton")
+    assert result.status == "converged"
+    for found in (result, solve(written.game)):
+        assert written.worst_error(found.actions) <= 1e-5
+
+
+@pytest.mark.parametrize("seed", [510, 638])
+def test_without_a_central_answer_the_scales_of_the_start_pass_nothing_wrong(seed, monkeypatch):
+    def give_up(game, on_sweep):
+        raise SolverError("the solver gave up")
+
+    monkeypatch.setattr("gne_nodes.scenario.study.solve_centrally", give_up)
+    written = rewritten(seed, KINDS[seed % 3])
+    for algorithm in ALGORITHMS:
+        result = simulate(written.game, algorithm=algorithm, max_iterations=600)
+        assert result.status != "converged" or written.worst_error(result.actions) <= 1e-3
 
 
 def houses():

@@ -132,7 +132,7 @@ def _quick(game: Game, on_sweep: OnSweep) -> Solution:
     x, aggregate = best.action.ravel(), game.mean(best.action)
     form = game.conic_at(x, aggregate)
     money = money_at_answer(form, x, aggregate, find_scales(form, x, aggregate, game.start_money))
-    scales = find_scales(form, x, aggregate, money)
+    scales = find_scales(form, x, aggregate, money or game.start_money)
     return Solution(verdict, best.action, best.multiplier[0], None, least, scales)
 
 

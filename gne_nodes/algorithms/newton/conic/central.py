@@ -18,7 +18,10 @@ from gne_nodes.status import Status
 
 OnSweep = Callable[[float], None]
 """Is told the error after each sweep, to show progress."""
-_MOST_REFINEMENTS = 3
+_MOST_REFINEMENTS = 7
+_OTHER_STARTS = (1e6, 1e-8, 1e12)
+"""Factors on the first money, which are tried in turn where the steps stall. It is too small if the
+data understate the way to the answer, and too large if a stiff entry starts far from it."""
 _MUCH_LESS = 1e-2  # of the money
 _NEAR = 1e-3  # an error with which a point that is no answer still shows the scales
 
@@ -47,11 +50,12 @@ def solve_form(
     The first scales come from the start. If the answer shows smaller ones, it is refined on those.
     """
     aggregate = form.D @ form.start / form.fleet_size
-    model = Model(form_at or (lambda x, aggregate: form), money_at_start(form, aggregate))
+    first_money, factors = money_at_start(form, aggregate), list(_OTHER_STARTS)
+    model = Model(form_at or (lambda x, aggregate: form), first_money)
     kept, shared = Kept(form.start, np.zeros(len(form.h))), (aggregate, np.zeros(len(form.share)))
     cold, is_warm, kept = (kept, shared), warm is not None, warm or kept
     with np.errstate(all="ignore"):
-        for refinement in range(_MOST_REFINEMENTS + 1):
+        for _ in range(_MOST_REFINEMENTS + 1):
             agents = ConicAgents(model, kept)
             root = ConicRoot(
                 form.market,
@@ -70,20 +74,22 @@ def solve_form(
                 kept, error = Kept(point.x, point.duals), root.error.value
                 shared = point.aggregate, point.multiplier
             kept = kept._replace(x=form.clipped(kept.x))
-            is_last = refinement == _MOST_REFINEMENTS or warm is not None
-            if is_last or verdict.status not in (Status.CONVERGED, Status.ITERATION_LIMIT):
+            if warm is not None or verdict.status not in (Status.CONVERGED, Status.ITERATION_LIMIT):
                 break
             if error > _NEAR:
-                if attempts == 1:
+                if attempts == 1 or not factors:
                     break
-                # Scales that are too small stall the steps. Those that are too large get refined.
-                model, is_warm = model._replace(money=model.money / _MUCH_LESS**3), False
+                model, is_warm = model._replace(money=first_money * factors.pop(0)), False
                 kept, shared = cold
                 continue
             there = model.form_at(kept.x, shared[0])
             last = find_scales(there, kept.x, shared[0], model.money)
-            money = money_at_answer(there, kept.x, shared[0], last)
+            money = money_at_answer(there, kept.x, shared[0], last) or min(model.money, first_money)
             if money > _MUCH_LESS * model.money:
                 break
             model, is_warm = model._replace(money=money), True
+        else:
+            verdict = Verdict(
+                Status.ITERATION_LIMIT, "the solver gave up: it found no steady scales"
+            )
     return Solved(verdict, kept, shared[1], error, model.money)
