@@ -45,7 +45,7 @@ def test_planted_answers_in_other_units(batch):
     assert len(gave_up) <= (0 if batch == 0 else 2), gave_up
 
 
-@pytest.mark.parametrize("seed", [206, 510, 534, 638, 1223])
+@pytest.mark.parametrize("seed", [206, 510, 534, 638, 1223, 2582])
 def test_a_stiff_entry_that_starts_far_away_does_not_set_the_scales(seed):
     written = rewritten(seed, KINDS[seed % 3])
     result = simulate(written.game, algorithm="newton")

@@ -70,15 +70,21 @@ def rewritten(seed, kind="strong"):
     shifts = [origin / unit for origin, unit in zip(origins, units, strict=True)]
     pulls = np.split(plain.jacobian @ np.concatenate(shifts), np.cumsum(list(map(len, units))))
     money, agents, keys = 10 ** rng.uniform(-6, 6), [], dict(plain.keys)
+    linear = [
+        agent["cost"]["q"] - pulls[k] - stiffness[k] * (plain.answer[k] + shifts[k])
+        for k, agent in enumerate(plain.agents)
+    ]
+    # A scenario takes no number beyond 1e30.
+    largest = max(np.abs(q / unit).max() for q, unit in zip(linear, units, strict=True))
+    money *= 1e29 / max(money * largest, 1e29)
     for k, agent in enumerate(plain.agents):
         unit, cost = units[k], agent["cost"]
-        own, linear = cost["Q"] + np.diag(stiffness[k]), cost["q"] - pulls[k]
-        linear = linear - stiffness[k] * (plain.answer[k] + shifts[k])
+        own = cost["Q"] + np.diag(stiffness[k])
         written = {
             "cost": {
                 "Q": money * own / np.outer(unit, unit),
                 "C": money * cost["C"],
-                "q": money * linear / unit,
+                "q": money * linear[k] / unit,
             },
             "set": _set_in(agent["set"], unit, origins[k], rng, 1e20 if has_big_bounds else np.inf),
             "contribution": agent["contribution"] / unit,

@@ -23,6 +23,7 @@ _OTHER_STARTS = (1e6, 1e-8, 1e12)
 """Factors on the first money, which are tried in turn where the steps stall. It is too small if the
 data understate the way to the answer, and too large if a stiff entry starts far from it."""
 _MUCH_LESS = 1e-2  # of the money
+_OTHER_FACE = 1e-8  # of the money: the first steps were then too coarse to tell which rows bind
 _NEAR = 1e-3  # an error with which a point that is no answer still shows the scales
 
 
@@ -87,7 +88,7 @@ def solve_form(
             money = money_at_answer(there, kept.x, shared[0], last) or min(model.money, first_money)
             if money > _MUCH_LESS * model.money:
                 break
-            model, is_warm = model._replace(money=money), True
+            model, is_warm = model._replace(money=money), money > _OTHER_FACE * model.money
         else:
             verdict = Verdict(
                 Status.ITERATION_LIMIT, "the solver gave up: it found no steady scales"
