@@ -22,6 +22,7 @@ VERSION = 1
 CENTRAL = "central"
 """The `algorithm` of an answer from `gne solve`."""
 Summary = dict[str, Any]
+_REFERENCE_DIGITS, _WORST_REFERENCE = 1e-10, 1e-4  # of an entry's size, and of its scale
 # A stored result may lack these.
 _LATER_KEYS = {
     "gap": None,
@@ -129,6 +130,9 @@ def _miss(frame: Frame, error: float, fleet: Manifest) -> str:
     if fleet.reference is None or fleet.scales is None or math.isnan(error):
         return f"{error:.2g}" if error > promised else ""
     errors = np.abs(frame.action - fleet.reference) * inverse(fleet.scales)
+    # Far from the origin, rounding in the rows limits the reference's own accuracy.
+    farthest = float((np.abs(fleet.reference) * inverse(fleet.scales)).max())
+    promised += min(_REFERENCE_DIGITS * farthest, _WORST_REFERENCE)
     agent, entry = np.unravel_index(errors.argmax(), errors.shape)
     where = f"{errors.max():.2g} of the scale of action[{entry}] of {fleet.names[agent]}"
     return where if errors.max() > promised else ""
