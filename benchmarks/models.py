@@ -23,6 +23,17 @@ def _shuttles(count: int, steps: int) -> list[gne_nodes.Model]:
     return [shuttle(0.07 if k % 2 else 0.1, steps) for k in range(count)]
 
 
+def _stores(count: int, slots: int, wear: Callable) -> list[gne_nodes.Model]:
+    """Their wear is one function of the whole horizon, which ties all slots together."""
+    models = []
+    for prices in np.random.default_rng(0).uniform(1, 2, (count, slots)):
+        power, level = cp.Variable(slots, name="power"), cp.Variable(slots + 1, name="level")
+        rules = [level[0] == 1, cp.diff(level) == power, level >= 0, level <= 5, cp.abs(power) <= 1]
+        cost = prices @ power + 0.1 * cp.sum_squares(power) + wear(power)
+        models.append(gne_nodes.Model([power, level], cost, rules, usage=power))
+    return models
+
+
 def _row(what: str, make: Callable[[], list[gne_nodes.Model]], capacity: float) -> Row:
     def ours() -> np.ndarray:
         agents = [{"model": model} for model in make()]
@@ -46,3 +57,5 @@ def measure() -> Iterator[Row]:
     yield _row("20 homes × 96 slots", lambda: _homes(20, 96), 26)
     yield _row("6 powered shuttles × 10 steps", lambda: _shuttles(6, 10), 6)
     yield _row("20 powered shuttles × 50 steps", lambda: _shuttles(20, 50), 20)
+    yield _row("4 stores × 288 slots, a norm", lambda: _stores(4, 288, cp.norm), 1)
+    yield _row("4 stores × 288 slots, a peak", lambda: _stores(4, 288, lambda p: 30 * cp.max(p)), 1)

@@ -35,10 +35,11 @@ def test_sparse_arithmetic_is_numpys(seed):
     assert Sparse.of(a).take_rows(np.array([3, 0])).toarray() == pytest.approx(a[[3, 0]])
 
 
+@pytest.mark.parametrize("sizes", [[3, 2, 5], [40, 3, 27]])
 @pytest.mark.parametrize("seed", range(5))
-def test_the_algebra_of_cones_meets_its_definitions(seed):
-    rng, cones = np.random.default_rng(seed), SecondOrderCones(np.array([3, 2, 5]))
-    slack, dual, anywhere, move = rng.normal(size=(4, 10))
+def test_the_algebra_of_cones_meets_its_definitions(seed, sizes):
+    rng, cones = np.random.default_rng(seed), SecondOrderCones(np.array(sizes))
+    slack, dual, anywhere, move = rng.normal(size=(4, sum(sizes)))
     for inside in (slack, dual):
         inside[cones.heads] = cones.tail_length(inside)[cones.heads] + rng.uniform(0.1, 1, 3)
     scaling, unscaling = cones.scaling(slack, dual)
@@ -48,3 +49,6 @@ def test_the_algebra_of_cones_meets_its_definitions(seed):
     assert (cones.head(edge) - cones.tail_length(edge)).min() == pytest.approx(0, abs=1e-9)
     change = (cones.project(anywhere + 1e-7 * move) - cones.project(anywhere)) / 1e-7
     assert cones.projection_slope(anywhere, 0) @ move == pytest.approx(change, abs=1e-5)
+    tall, wide, links, _ = scaling.chained()
+    sums = np.linalg.solve(links.toarray(), -(wide @ move))
+    assert scaling.sparse @ move + tall @ sums == pytest.approx(scaling @ move)

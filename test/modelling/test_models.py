@@ -89,6 +89,21 @@ def test_a_structured_matrix_as_an_action(kind, nearest):
         assert found.variables["agent_2"]["table"] == pytest.approx(np.array(nearest), abs=1e-4)
 
 
+@pytest.mark.parametrize("slots", [30, 2000])
+def test_a_norm_over_a_long_horizon(slots):
+    """The wishes have lengths 5, 3 and 1/2. At a price of 1, each is shortened by 1, or to zero."""
+    direction = np.sin(np.arange(slots)) / np.linalg.norm(np.sin(np.arange(slots)))
+    x = cp.Variable(slots, name="x")
+    agents = [
+        {"model": Model([x], cp.sum_squares(x - wish * direction) / 2, usage=cp.norm(x))}
+        for wish in (5, 3, 0.5)
+    ]
+    game = build_game(agents, capacity=6)
+    for found in (solve(game), simulate(game)):
+        assert found.actions == pytest.approx(np.outer([4, 2, 0], direction), abs=1e-6)
+        assert found.multiplier == pytest.approx([1], abs=1e-5)
+
+
 def test_a_model_may_not_use_the_action_of_another():
     mine, yours = cp.Variable(name="mine"), cp.Variable(name="yours")
     follower = Model(action=[mine], cost=(mine - yours) ** 2, usage=mine)

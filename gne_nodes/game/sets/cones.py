@@ -12,7 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.game.blocks import Array, inverse
-from gne_nodes.game.sparse import Indices, Sparse, places_within, sums_by
+from gne_nodes.game.low_rank import SparsePlusLowRank
+from gne_nodes.game.sparse import Indices, Sparse, places_within, stacked_rows, sums_by
+
+_LONGEST_WRITTEN_OUT = 24  # rows of a cone, beyond which a dense block slows the factorisation
 
 
 class SecondOrderCones:
@@ -24,6 +27,7 @@ class SecondOrderCones:
         self.cone = np.repeat(np.arange(self.count), sizes)
         """The cone of each row."""
         self.identity = (places_within(sizes) == 0).astype(float)
+        self._is_long = sizes > _LONGEST_WRITTEN_OUT
         self._tail, self._sign = 1 - self.identity, 2 * self.identity - 1
 
     def total(self, values: Array) -> Array:
@@ -62,19 +66,32 @@ class SecondOrderCones:
 
     @cached_property
     def _pairs(self) -> tuple[Indices, Indices]:
-        """Every row and column of a block for each cone."""
-        counts = self.sizes[self.cone]
+        """Every row and column of a block for each short cone."""
+        counts = np.where(self._is_long, 0, self.sizes)[self.cone]
         rows = np.repeat(np.arange(len(self.cone)), counts)
         return rows, self.heads[self.cone[rows]] + places_within(counts)
 
-    def _blocks(self, diagonal: Array, *outer_products: tuple[Array, Array]) -> Sparse:
+    def _blocks(self, diagonal: Array, *outer_products: tuple[Array, Array]) -> SparsePlusLowRank:
+        """For each cone, its part of the diagonal plus the outer products of its parts."""
         rows, columns = self._pairs
         values = diagonal[rows] * (rows == columns)
         for left, right in outer_products:
             values = values + left[rows] * right[columns]
-        return Sparse((len(diagonal), len(diagonal)), rows, columns, values)
+        size = len(diagonal)
+        written_out = Sparse((size, size), rows, columns, values)
+        if not self._is_long.any():
+            return SparsePlusLowRank(written_out, Sparse.zeros(size, 0), Sparse.zeros(0, size))
+        is_in_long_cone = self._is_long[self.cone]
+        rows = np.flatnonzero(is_in_long_cone)
+        which, shape = np.cumsum(self._is_long)[self.cone[rows]] - 1, (self._is_long.sum(), size)
+        lefts, rights = (
+            stacked_rows([Sparse(shape, which, rows, vector[rows]) for vector in side])
+            for side in zip(*outer_products, strict=True)
+        )
+        sparse = written_out + Sparse.from_diagonal(diagonal * is_in_long_cone)
+        return SparsePlusLowRank(sparse, lefts.T, rights)
 
-    def scaling(self, slack: Array, dual: Array) -> tuple[Sparse, Sparse]:
+    def scaling(self, slack: Array, dual: Array) -> tuple[SparsePlusLowRank, SparsePlusLowRank]:
         """Nesterov and Todd's W and its inverse, for which W @ dual is inverse @ slack."""
         slack_size, dual_size = np.sqrt(self._determinant(slack)), np.sqrt(self._determinant(dual))
         slack, dual = slack / slack_size, dual / dual_size
@@ -97,7 +114,7 @@ class SecondOrderCones:
         high, low, up, down = self._spectrum(vectors)
         return (np.maximum(high, 0) * up + np.maximum(low, 0) * down) / 2
 
-    def projection_slope(self, vectors: Array, tie: float) -> Sparse:
+    def projection_slope(self, vectors: Array, tie: float) -> SparsePlusLowRank:
         """The derivative of `project`. An eigenvalue above `-tie` counts as positive."""
         high, low, up, down = self._spectrum(vectors)
         across = np.where(low > -tie, 1.0, np.maximum(high, 0) * inverse(high - low))

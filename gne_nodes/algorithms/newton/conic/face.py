@@ -7,7 +7,7 @@ import numpy as np
 from gne_nodes.algorithms.newton.conic.point import Point
 from gne_nodes.algorithms.newton.conic.systems import Blocks, system_for
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.sparse import Sparse, placed
+from gne_nodes.game.low_rank import SparsePlusLowRank
 
 _TIE = 1e-12  # a row with neither room nor a multiplier is taken to bind
 
@@ -23,15 +23,15 @@ class Face:
         self._bounds = nearest
         binds = point.row_trial[: cones.linear] > -_TIE
         binds[: cones.equalities] = True
-        slopes = [(Sparse.from_diagonal(binds.astype(float)), 0, 0)]
         if cones.second_order.count:
             curved = cones.second_order.projection_slope(point.row_trial[cones.linear :], _TIE)
-            slopes.append((curved, cones.linear, cones.linear))
-        left = placed((len(rows), len(rows)), slopes)
+            left = curved.after_diagonal(binds.astype(float))
+        else:
+            left = SparsePlusLowRank.from_diagonal(binds.astype(float))
         entries, give = point.regularisation(1e-9 * damping, 1e-8 * damping, 1e-12 * damping)
         # The residual's derivative is left G dx / rows - (1 - left) weights dz.
         weights = rows * point.dual_weights
-        right = Sparse.from_diagonal(weights) + left.scaled(give - weights)
+        right = left.scaled_and_shifted(give - weights, weights)
         self._bottom = rows * point.row_residual - left @ (form.G @ self._to_bounds)
         self._top = -point.pull - form.K @ self._to_bounds
         self.system = system_for(form, point.scales, Blocks(entries, self._is_held, left, right))

@@ -16,8 +16,9 @@ from gne_nodes.algorithms.stopping.entrywise import beyond_rounding
 from gne_nodes.algorithms.sums import largest
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.conic import ConicForm
+from gne_nodes.game.low_rank import SparsePlusLowRank
 from gne_nodes.game.scales import ROUNDING, Scales
-from gne_nodes.game.sparse import Sparse, placed, sums_by
+from gne_nodes.game.sparse import sums_by
 
 
 class Direction(NamedTuple):
@@ -93,18 +94,17 @@ class Interior:
         self._miss = np.concatenate([to_bounds, to_rows])
         self._equality_room = point.room[: self._equalities]
         entries, rows = point.regularisation(1e-9 * damping, 1e-10 * damping, 1e-14)
-        linear, shape = form.cones.linear, (len(form.h), len(form.h))
+        linear = form.cones.linear
         ratios = np.concatenate([np.zeros(self._equalities), (slack / dual)[first:cut]])
-        left = [(Sparse.from_diagonal(np.ones(linear)), 0, 0)]
-        right = [(Sparse.from_diagonal(ratios + rows[:linear]), 0, 0)]
+        ones, ratios = np.ones(linear), ratios + rows[:linear]
         if self._cones.count:
             self._scaling, self._unscaling = self._cones.scaling(slack[cut:], dual[cut:])
             self._scaled_point = self._scaling @ dual[cut:]
-            left.append((self._unscaling, linear, linear))
-            right.append((self._scaling, linear, linear))
+            left, right = self._unscaling.after_diagonal(ones), self._scaling.after_diagonal(ratios)
+        else:
+            left, right = map(SparsePlusLowRank.from_diagonal, (ones, ratios))
         diagonal = entries + self._on_entries(dual[:first] / slack[:first])
-        blocks = Blocks(diagonal, ~form.is_free, placed(shape, left), placed(shape, right))
-        self.system = system_for(form, self.scales, blocks)
+        self.system = system_for(form, self.scales, Blocks(diagonal, ~form.is_free, left, right))
 
     def products(self, first: Direction | None = None) -> Array:
         """Of slacks and multipliers, row by row; or of their changes along a direction."""

@@ -3,7 +3,8 @@
     [K + diagonal     G'] [dx]   [top   ]
     [left G       -right] [dz] = [bottom]
 
-Entries that are held do not move. The system is solved whole, sparsely, or in closed form.
+Entries that are held do not move. The system is solved whole, sparsely, or in closed form. Each
+outer product of a long cone adds unknowns and their equations, so that the matrix stays sparse.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ import numpy as np
 from gne_nodes.algorithms.newton.conic.factors import SparseFactors
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.conic import ConicForm
+from gne_nodes.game.low_rank import SparsePlusLowRank
 from gne_nodes.game.scales import Scales
 from gne_nodes.game.sparse import Mask, Sparse, placed, sums_by
 
@@ -27,8 +29,8 @@ class Blocks(NamedTuple):
 
     diagonal: Array
     is_held: Mask
-    left: Sparse
-    right: Sparse
+    left: SparsePlusLowRank
+    right: SparsePlusLowRank
 
 
 def is_schedule(form: ConicForm) -> bool:
@@ -54,16 +56,28 @@ class Factorised:
         size, total, moves = self._size, len(form.q) + len(form.h), self._moves
         rows = form.G.scaled(columns=moves)
         diagonal = np.where(blocks.is_held, 1.0, form.K.diagonal() + blocks.diagonal)
-        left = blocks.left
+        left = blocks.left.sparse
         parts = [
             (form.K.where(form.K.rows != form.K.columns).scaled(moves, moves), 0, 0),
             (Sparse.from_diagonal(diagonal), 0, 0),
             (rows.T, 0, size),
             (rows.scaled(left.diagonal()) if left.is_diagonal else left.times(rows), size, 0),
-            (blocks.right * -1.0, size, size),
+            (blocks.right.sparse * -1.0, size, size),
         ]
         entries = np.where(blocks.is_held, 1.0, scales.entries)
-        self._column_units = np.concatenate([entries, scales.money / scales.rows])
+        units = [entries, scales.money / scales.rows]
+        self._duals = slice(size, total)
+        if blocks.left.rank:
+            on_x, on_duals = blocks.left.chained(), blocks.right.chained()
+            for (tall, wide, links, products), first, known_units in (
+                (on_x._replace(wide=on_x.wide.times(rows)), 0, units[0]),
+                (on_duals._replace(tall=on_duals.tall * -1.0), size, units[1]),
+            ):
+                parts += [(tall, size, total), (wide, total, first), (links, total, total)]
+                squares = np.bincount(products, wide.scaled(columns=known_units).row_norms() ** 2)
+                units.append(np.sqrt(np.where(squares > 0, squares, 1.0))[products])
+                total += len(wide)
+        self._column_units = np.concatenate(units)
         matrix = placed((total, total), parts).scaled(columns=self._column_units)
         self._row_units = inverse(matrix.row_norms())
         matrix = matrix.scaled(self._row_units)
@@ -87,9 +101,10 @@ class Factorised:
 
     def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
         """The steps of the entries and of the own multipliers, for these right-hand sides."""
-        right = np.concatenate([top * self._moves, bottom])[:, None]
+        right = np.zeros((len(self._row_units), 1))
+        right[: self._size, 0], right[self._duals, 0] = top * self._moves, bottom
         solved = self._solved(right)[:, 0]
-        return solved[: self._size], solved[self._size :]
+        return solved[: self._size], solved[self._duals]
 
     def slope(self) -> Array:
         """How far the agents' effects fall, for each entry of the aggregate and the multiplier."""
@@ -109,10 +124,10 @@ class Eliminated:
     """For a schedule: eliminating the entries leaves one equation for each row."""
 
     def __init__(self, form: ConicForm, blocks: Blocks) -> None:
-        self._form, self._left = form, blocks.left.diagonal()
+        self._form, self._left = form, blocks.left.sparse.diagonal()
         self._give = np.where(blocks.is_held, 0.0, inverse(form.K.diagonal() + blocks.diagonal))
         self._squares = form.G.with_values(form.G.values**2) @ self._give
-        self._pivots = self._left * self._squares + blocks.right.diagonal()
+        self._pivots = self._left * self._squares + blocks.right.sparse.diagonal()
 
     def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
         """As `Factorised.solve`."""
