@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.game.blocks import Array, inverse
+from gne_nodes.game.cone_widths import widths_in_cones
 from gne_nodes.game.conic import ConicForm
 from gne_nodes.game.sparse import Sparse, stacked_rows, sums_by
 
@@ -116,14 +117,21 @@ def money_at_answer(form: ConicForm, x: Array, aggregate: Array, last: Scales) -
     to_bound = np.minimum(np.abs(x - form.lower), np.abs(form.upper - x))
     to_bound[(to_bound > _FAR_BOUND * np.abs(x)) | (to_bound < _SOLVED * last.entries)] = 0
     pulled = force * inverse(form.curvature + form.tie_curvature)
-    sizes = np.abs(x) * (np.abs(x) > _SOLVED * last.entries)
-    found = _worth(form, force, np.maximum(to_bound, pulled)) or _worth(form, force, 1e-4 * sizes)
+    found = _worth(form, force, np.maximum(to_bound, pulled))
+    if not found:
+        sizes = np.abs(x) * (np.abs(x) > _SOLVED * last.entries)
+        # A model's curvature may all be in inner variables, which are zero at such an answer.
+        found = _worth(form, force, _filled_in(form, np.minimum(1e-4 * sizes, _widths(form))))
     return min(max(found, _SOLVED**2 * last.money), last.money) if found else 0.0
+
+
+def _widths(form: ConicForm) -> Array:
+    return np.minimum(form.upper - form.lower, widths_in_cones(form))
 
 
 def _worth(form: ConicForm, force: Array, moves: Array) -> float:
     """The median, over the entries for which such a move is worth anything; or else zero."""
-    moves = np.minimum(moves, form.upper - form.lower)
+    moves = np.minimum(moves, _widths(form))
     worth = (force + (form.curvature + form.tie_curvature) * moves) * moves
     # What is far less than the most may be a rounding error in place of zero.
     worth = worth[worth > 1e-13 * worth.max(initial=0)]

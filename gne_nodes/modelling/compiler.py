@@ -16,7 +16,7 @@ from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.program import Counts, Parameter, Program
 from gne_nodes.game.sparse import Indices
-from gne_nodes.modelling import presolve
+from gne_nodes.modelling import balancing, presolve
 from gne_nodes.modelling.checks import Explanations, Expressions, checked, flat, quoted, smallest
 from gne_nodes.modelling.model import Model
 from gne_nodes.modelling.table import Table
@@ -54,7 +54,7 @@ def compile_model(model: Model) -> tuple[Program, dict[str, Array]]:
     }
     table = presolve.without_spare_variables(table, sum(v.size for v in found.action))
     if table.cone_sizes:
-        table = presolve.with_balanced_cones(table, table.program(**fields), values)
+        table = balancing.with_balanced_cones(table, table.program(**fields), values)
     return table.program(**fields), values
 
 

@@ -77,6 +77,7 @@ def prepare(
         _check_allowances(scenario)
     known = study(scenario, on_sweep)
     game, mu, claim = known.game, None, NO_MODULUS
+    scenario = replace(scenario, players=tuple(game.players))
     is_named_for_any_game = scenario.method is not None and scenario.method.traits.takes_any_game
     obstacle = _obstacle_to_first_order(game)
     if not obstacle and not (game.needs_conic_steps and is_named_for_any_game):

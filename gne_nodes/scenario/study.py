@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.newton.central import Solution, solve_centrally
+from gne_nodes.algorithms.newton.central import Solution
 from gne_nodes.algorithms.newton.conic.central import OnSweep
 from gne_nodes.algorithms.newton.member import candidate_at
 from gne_nodes.algorithms.stopping.assessment import NOT_MONOTONE_ADVICE
@@ -18,6 +18,7 @@ from gne_nodes.game.curvature import curvature_sums, weakest_entry
 from gne_nodes.game.game import Game
 from gne_nodes.game.market import violations
 from gne_nodes.game.scales import Scales, find_scales
+from gne_nodes.scenario.balanced_solve import solve_balanced
 from gne_nodes.scenario.scenario import Scenario
 from gne_nodes.status import Status
 
@@ -74,7 +75,7 @@ def study(scenario: Scenario, on_sweep: OnSweep = lambda error: None) -> Study:
         return Study(game, _cautious_scales(game), is_unique, why_unsolved=reason, status=status)
 
     try:
-        found = solve_centrally(game, on_sweep)
+        game, found = solve_balanced(game, on_sweep)
         status, note = found.verdict[:2]
         if status is Status.CONVERGED and not game.is_quadratic:
             is_unique = _check_at_answer(scenario, game, found)

@@ -18,9 +18,11 @@ from gne_nodes.algorithms.newton.root import Root, State
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.errors import SolverError
+from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game
 from gne_nodes.game.market import Market
 from gne_nodes.game.probing import convexity_slip
+from gne_nodes.game.sets.rotated_cones import RotatedCones
 from gne_nodes.status import Status
 
 _NEAR = 1e-5  # an agent's own error below which its point may be the answer
@@ -83,17 +85,28 @@ class NewtonAgents:
         sums, point = self._conic.answer(order), self._conic.point
         if sums.measured is not None and point is not None and np.isfinite(point.x).all():
             action = point.form.clipped(point.x).reshape(game.start.shape)
-            if (
-                order.stage in (Stage.FACE_AT_KEPT, Stage.FACE_STEP)
-                and sums.measured.error.value < _NEAR
-            ):
+            is_near = sums.measured.error.value < _NEAR
+            if is_near and order.stage in (Stage.FACE_AT_KEPT, Stage.FACE_STEP):
                 action = tightened(game, action, order.multiplier)
             shared = game.everyone(order.aggregate), game.everyone(order.multiplier)
             member.standing = candidate_at(game, action, *shared)._replace(duals=point.duals)
-            if game.python_costs and sums.measured.error.value < _NEAR:
-                sums = sums._replace(failure=convexity_slip(game, action, order.aggregate))
+            if is_near:
+                slip = convexity_slip(game, action, order.aggregate) if game.python_costs else ""
+                sums = sums._replace(failure=slip or _outgrown_model(game, action))
         member.candidates = [member.standing]
         return sums
+
+
+def _outgrown_model(game: Game, action: Array) -> str:
+    """Cones are balanced once, and no error can be measured in one that inputs have outgrown."""
+    for player, own in zip(game.players, action, strict=True):
+        cones = player.set.cones
+        if cones is not None and RotatedCones(cones).are_outgrown_by(own[: len(player.start)]):
+            return (
+                f"the solver gave up: a square in the model of {player.name} is far larger than "
+                "when the game was read. Give its parameters typical values, and start again"
+            )
+    return ""
 
 
 class NewtonRoot:

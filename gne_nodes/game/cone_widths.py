@@ -1,0 +1,50 @@
+"""How far the second-order cones let each entry move, as its bounds would."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gne_nodes.game.blocks import Array
+from gne_nodes.game.conic import ConicForm
+from gne_nodes.game.sparse import Sparse, places_within, stacked_rows
+
+
+def widths_in_cones(form: ConicForm) -> Array:
+    """An estimate, which is infinite where no cone shows one."""
+    cones, first = form.cones.second_order, form.cones.linear
+    widths = np.full(len(form.q), np.inf)
+    if not cones.count:
+        return widths
+    rows = form.G.take_rows(np.arange(first, len(form.h)))
+    place, upper = places_within(cones.sizes), _upper_bounds(form)
+
+    def greatest(second_weight: float) -> Array:
+        """Of each cone's first row plus so much of its second, within the bounds."""
+        weights = (place == 0) + second_weight * (place == 1)
+        slopes = Sparse.summed(
+            (cones.count, len(widths)),
+            cones.cone[rows.rows],
+            rows.columns,
+            -rows.values * weights[rows.rows],
+        )
+        corner = np.where(slopes.values > 0, upper[slopes.columns], form.lower[slopes.columns])
+        constants = np.bincount(cones.cone, weights * form.h[first:])
+        return constants + slopes.with_values(slopes.values * corner).row_sums()
+
+    # The second bound is for the cone of a square, and holds however that is balanced.
+    with np.errstate(invalid="ignore"):
+        radii = np.fmin(greatest(0), np.sqrt(greatest(1) * greatest(-1)))[cones.cone]
+    tails = rows.where((place[rows.rows] > 0) & (radii[rows.rows] > 0) & (rows.values != 0))
+    np.minimum.at(widths, tails.columns, 2 * radii[tails.rows] / np.abs(tails.values))
+    return widths
+
+
+def _upper_bounds(form: ConicForm) -> Array:
+    """With, for a model's inner variables, the value at which each alone would fill a row."""
+    own = np.arange(form.cones.equalities, form.cones.linear)
+    rows = stacked_rows([form.G.take_rows(own), form.A.scaled(form.market.signs)])
+    limits = np.concatenate([form.h[own], form.market.signs * form.share])
+    rows = rows.where(form.is_hidden[rows.columns] & (rows.values > 0) & (limits[rows.rows] > 0))
+    upper = form.upper.copy()
+    np.minimum.at(upper, rows.columns, limits[rows.rows] / rows.values)
+    return upper

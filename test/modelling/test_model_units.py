@@ -1,0 +1,75 @@
+"""Squares, roots and powers keep their digits in any units. Each game has a closed form."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from program import write
+from virtual_fleet import VirtualFleet, problem
+
+from gne_nodes import Model, build_game, simulate, solve
+
+X = cp.Variable(name="x")
+# By the agent's weight w of 3 or 4, and by the unit: cost, constraints, usage and capacity.
+# In each the answer is x = w * unit.
+GAMES = {
+    "a square with no bounds": lambda w, unit: (-w * X, [], X**2, 25 * unit**2),
+    "a loose bound": lambda w, unit: (-w * X, [X >= 0, 1e7 * unit >= X], X**2, 25 * unit**2),
+    "a faint curvature": lambda w, unit: (-w * X + 1e-8 * X**2 / unit, [], X**2, 25 * unit**2),
+    "a limit that is slack": lambda w, unit: ((X - w * unit) ** 2, [], X**2, 900 * unit**2),
+    "a root": lambda w, unit: (-np.sqrt(w) * cp.sqrt(X), [], X, 7 * unit),
+    "an inverse": lambda w, unit: (w**2 * cp.inv_pos(X), [], X, 7 * unit),
+    "a cube": lambda w, unit: (-(w**2) * X, [], cp.power(X, 3), 91 * (unit**3)),
+}
+
+
+def assert_solved(game, answer, unit):
+    result = simulate(game, algorithm="newton")
+    assert result.status == "converged"
+    for found in (solve(game), result):
+        assert np.abs(found.actions - answer).max() <= 1e-5 * unit
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e5])
+@pytest.mark.parametrize("kind", GAMES)
+def test_the_cones_of_a_model_in_other_units(kind, unit):
+    written = [GAMES[kind](weight, unit) for weight in (3, 4)]
+    agents = [{"model": Model([X], *each[:3])} for each in written]
+    assert_solved(build_game(agents, capacity=written[0][3]), unit * np.array([[3], [4]]), unit)
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
+@pytest.mark.parametrize("is_squared", [False, True])
+def test_a_disc_on_a_map(is_squared, unit):
+    place, site = cp.Variable(2, name="place"), unit * np.array([4.5e5, 5.4e6])
+    radius = 5 * unit
+    inside = cp.sum_squares(place - site) <= radius**2
+    inside = inside if is_squared else cp.norm(place - site) <= radius
+    model = Model([place], cp.sum_squares(place - site - unit * np.array([6, 8])), [inside])
+    assert_solved(build_game([{"model": model}] * 2), site + unit * np.array([3, 4]), unit)
+
+
+HEATERS = """
+import cvxpy as cp
+from gne_nodes import Model
+
+def heater():
+    current, wish = cp.Variable(name="current"), cp.Parameter(name="wish", value=1.0)
+    return Model([current], (current - wish) ** 2, usage=current**2)
+"""
+
+
+@pytest.mark.parametrize("unit", [1e3, 3e4, 1e6])
+def test_inputs_that_outgrow_a_square_give_its_answer_or_a_failure(unit):
+    write(HEATERS, "heaters.py")
+    agents = "agents: [{model: {python: 'heaters:heater'}}, {model: {python: 'heaters:heater'}}]"
+    fleet = VirtualFleet(problem(write(f"version: 1\ncapacity: 25\n{agents}\n")), stay=True)
+    assert fleet.start().reaches("converged")
+    for name, weight in zip(fleet.configs, (3, 4), strict=True):
+        fleet.set(name, {"wish": 2 * weight * unit, "share": 12.5 * unit**2})
+    fleet.wait(5)
+    if unit == 1e3:
+        assert np.ravel(fleet.actions()) == pytest.approx([3 * unit, 4 * unit], rel=1e-6)
+        assert fleet.states() == {"converged"}
+    else:
+        assert fleet.states() <= {"diverged", "iteration_limit"}
+        assert "the solver gave up" in fleet.machines["agent_1"].note
