@@ -107,7 +107,7 @@ class Admm(FirstOrderMethod):
         self._any_alone = bool(self._alone.any())
         self._aggregate_gain = 1 / (1 + common["rho_s"] * degrees)
         self._price_gain = 1 / (rho_lambda * degrees + self._alone)
-        stiffness = spectral_norms(usage)[:, None] ** 2 * self._price_gain
+        stiffness = spectral_norms(game.without_constants(usage))[:, None] ** 2 * self._price_gain
         self._step = self.pace.step_factor / (self.lipschitz.total[:, None] + stiffness)
 
     def adapt(self, pace: Pace, stiffness: float | None = None) -> None:

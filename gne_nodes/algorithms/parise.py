@@ -65,7 +65,7 @@ class Parise(LockstepMethod):
         if game.count > _MOST_AGENTS:
             raise InputError(f"parise takes at most {_MOST_AGENTS} agents: use another algorithm")
         if request == "auto":
-            coupling = game.count * float(spectral_norms(game.usage[:1])[0])
+            coupling = game.count * float(spectral_norms(game.without_constants(game.usage)[:1])[0])
             nu, tau = 200.0, 1 / max(5 * coupling, 2.5 * float(game.lipschitz.total.max()))
         else:
             nu, tau = explicit(request, "nu"), explicit(request, "tau")

@@ -31,7 +31,7 @@ from gne_nodes.game.scales import Scales, find_scales, money_at_start
 from gne_nodes.game.separable import Diagonals
 from gne_nodes.game.sets.action_set import LONGEST_DENSE
 from gne_nodes.game.sets.stacked import StackedSets
-from gne_nodes.game.sparse import MOST_DENSE, Sparse, block_diagonal
+from gne_nodes.game.sparse import MOST_DENSE, Mask, Sparse, block_diagonal
 
 LEAST_CURVATURE = 1e-6  # of an agent's steepest slope; less counts as none
 _SHORTEST_SCHEDULE = 5  # below this, whole matrices are as quick
@@ -135,11 +135,25 @@ class Game:
         return padded([player.usage for player in self.players])
 
     @cached_property
+    def _is_variable(self) -> Mask:
+        """All entries but a model's last, which is always one and carries its constants."""
+        constant = [
+            size - 1 if p.program else -1 for size, p in zip(self.sizes, self.players, strict=True)
+        ]
+        return np.arange(self.dimension) != np.array(constant)[:, None]
+
+    def without_constants(self, matrices: Array) -> Array:
+        """For norms, from which steps follow: a base load must not make a row look steep."""
+        return matrices if self._is_variable.all() else matrices * self._is_variable[:, None, :]
+
+    @cached_property
     def row_squares(self) -> Array:
         """The squared length of each agent's part of each shared row."""
         if self._is_sparse:
-            return self.matrices.A.row_norms().reshape(self.share.shape) ** 2
-        return np.einsum("kij,kij->ki", self.usage, self.usage)
+            rows = self.matrices.A.scaled(columns=self._is_variable.ravel().astype(float))
+            return rows.row_norms().reshape(self.share.shape) ** 2
+        usage = self.without_constants(self.usage)
+        return np.einsum("kij,kij->ki", usage, usage)
 
     @cached_property
     def contribution(self) -> Array:
@@ -154,7 +168,9 @@ class Game:
     @cached_property
     def contribution_norms(self) -> Array:
         """The spectral norm of each D."""
-        return np.ones(self.count) if self.is_plain_mean else spectral_norms(self.contribution)
+        if self.is_plain_mean:
+            return np.ones(self.count)
+        return spectral_norms(self.without_constants(self.contribution))
 
     @cached_property
     def use(self) -> Operator:
@@ -398,7 +414,9 @@ class Game:
         """The Lipschitz constants that follow from these slopes."""
         if self.is_quadratic and "lipschitz" in self.__dict__:
             return self.lipschitz
-        own, cross = spectral_norms(slopes.own), spectral_norms(slopes.cross)
+        moves = self._is_variable[:, :, None]
+        own = spectral_norms(self.without_constants(slopes.own) * moves)
+        cross = spectral_norms(slopes.cross * moves)
         cross = cross * self.contribution_norms
         total = own + cross
         return Lipschitz(own, cross, total if total.all() else np.where(total, total, self._flat))

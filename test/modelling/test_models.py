@@ -112,6 +112,20 @@ def test_a_model_may_not_use_the_action_of_another():
         build_game([{"model": follower}, {"model": leader}], capacity=9)
 
 
+@pytest.mark.parametrize("algorithm", ["forward-backward", "admm", "tracking"])
+def test_a_base_load_does_not_slow_the_first_order_methods(algorithm):
+    """With one price and a curvature of 2.25, the second takes 1 more of the 4 that are left."""
+    x, base = cp.Variable(name="x"), 3000
+    models = [
+        Model([x], (x - wish) ** 2 - 0.75 * base * x, contribution=x + base, C=0.5)
+        for wish in (3, 4.125)
+    ]
+    game = build_game([{"model": model} for model in models], capacity=4 + 2 * base)
+    result = simulate(game, algorithm=algorithm, max_iterations=1000)
+    assert result.status == "converged"
+    assert result.actions.ravel() == pytest.approx([1.5, 2.5], abs=1e-4)
+
+
 def test_first_order_methods_name_newton():
     with pytest.raises(InputError, match="use newton"):
         simulate(load_game("powered_shuttles"), algorithm="forward-backward")

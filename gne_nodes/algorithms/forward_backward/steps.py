@@ -16,7 +16,7 @@ def common_steps(game: Game, graph: Spectrum, scale: Array) -> dict[str, float]:
     """Those that all agents share. `scale` is the factor on each shared row."""
     if game.count == 1:
         return {"c": 0.0, "kappa_c": 0.0, "gamma": 0.0}
-    a = spectral_norms(game.usage * scale[:, None]) ** 2
+    a = spectral_norms(game.without_constants(game.usage) * scale[:, None]) ** 2
     coupling = game.lipschitz.cross * inverse(game.contribution_norms**2)
     return {
         "c": COUPLING * float(coupling.mean()) / graph.lambda_n,
@@ -29,7 +29,7 @@ def own_steps(
     game: Game, scale: Array, *, h: Array, c: float, gamma: float, degrees: Array
 ) -> dict[str, Array]:
     """Each agent's, from its own Lipschitz constant `h`."""
-    a = spectral_norms(game.usage * scale[:, None]) ** 2
+    a = spectral_norms(game.without_constants(game.usage) * scale[:, None]) ** 2
     tau = 0.4 / (h + 2 * c * degrees * game.contribution_norms**2)
     return {
         "tau": tau,
