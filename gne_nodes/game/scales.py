@@ -186,6 +186,8 @@ def force_scales(form: ConicForm, scales: Scales, forces: Array) -> Array:
     curved = form.curvature * scales.entries
     # Of the forces, a curved entry may be wrong by only so much as leaves its place right.
     tolerable = curved + np.where(curved > 0, 1e-3, 1.0) * forces
+    # A flat entry's gradient may be zero at the answer, and then only the aggregate moves it.
+    tolerable += np.where(curved > 0, 0.0, form.tie_curvature * scales.entries)
     has_cost = (curved > 0) | (form.q != 0) & (forces > 0)
     floor = np.where(has_cost, 0.0, scales.money * inverse(scales.entries))
     return np.where(form.is_free, tolerable + floor, np.inf)
