@@ -15,6 +15,7 @@ from program import Program  # noqa: E402
 BEYOND_COLCON = [
     "algorithms/test_large_games.py",
     "algorithms/test_own_algorithms.py",
+    "modelling/test_model_units.py",
     "modelling/test_models.py",
     "test_installs.py",
     "test_manual.py",

@@ -12,7 +12,7 @@ from virtual_fleet import problem
 from gne_nodes import build_game, load_game, simulate, solve
 from gne_nodes.simulation.run import Simulation
 
-SEEDS = [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 12)) for seed in range(240)]
+SEEDS = [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 6)) for seed in range(240)]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

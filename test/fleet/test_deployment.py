@@ -8,6 +8,7 @@ from pathlib import Path
 import answers
 import pytest
 from answers import error
+from cases import quick
 from probe import parts
 from program import ROOT, gne, refusal, wait_until, write
 
@@ -81,7 +82,7 @@ def test_robots_with_a_python_cost_and_a_late_monitor(start, probe):
     assert Path("out/convergence.csv").read_text().split()[1].startswith("0,")
 
 
-@pytest.mark.parametrize("algorithm", answers.ALGORITHMS)
+@quick("newton")
 def test_neighbours_from_different_splits_say_so(start, algorithm):
     for folder in ("one", "two"):
         gne("split", "--agents=2", "--timeout=6", "--algorithm", algorithm, "--output", folder)

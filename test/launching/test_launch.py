@@ -9,7 +9,7 @@ from pathlib import Path
 
 import answers
 import pytest
-from answers import ALGORITHMS, ITERATES, error
+from answers import ITERATES, error
 from probe import parts
 from program import curve, gne, is_alive, rows_so_far, wait_until, write
 
@@ -25,7 +25,9 @@ class Cost:
 ENDLESS = ("launch", "paper_ring", "--agents=6", "--output=out")
 
 
-@pytest.mark.parametrize(("topology", "most"), [("ring", 5000), ("star", 1200)])
+@pytest.mark.parametrize(
+    ("topology", "most"), [("ring", 5000), pytest.param("star", 1200, marks=pytest.mark.slow)]
+)
 def test_twenty_nodes_reach_the_equilibrium_as_the_simulator_does(start, topology, most):
     run = start("launch", "--topology", topology, "--output=nodes")
     result, simulated = run.result(), gne("simulate", "--topology", topology, "--output=alone")
@@ -41,7 +43,9 @@ def test_twenty_nodes_reach_the_equilibrium_as_the_simulator_does(start, topolog
         assert frame.aggregate.mean() == pytest.approx(frame.action.mean(), abs=1e-11)
 
 
-@pytest.mark.parametrize(("topology", "most"), [("ring", 200), ("star", 25)])
+@pytest.mark.parametrize(
+    ("topology", "most"), [("ring", 200), pytest.param("star", 25, marks=pytest.mark.slow)]
+)
 def test_twenty_nodes_under_newton(start, topology, most):
     result = start("launch", "--topology", topology, "--algorithm=newton").result()
     assert result["rounds"] <= most
@@ -66,9 +70,9 @@ def test_nodes_give_the_known_iterates(start, name):
         "markets",
         "batteries --algorithm=admm",
         "dispatch",
-        "--agents=2 --algorithm=admm",
+        pytest.param("--agents=2 --algorithm=admm", marks=pytest.mark.slow),
         "--agents=1 --algorithm=admm",
-        "ev_charging --algorithm=admm",
+        pytest.param("ev_charging --algorithm=admm", marks=pytest.mark.slow),
         "--agents=4 --algorithm=parise --iterations=3",
     ],
 )
@@ -119,7 +123,9 @@ def test_each_agent_hears_only_its_neighbours(start, probe):
         )
 
 
-@pytest.mark.parametrize("namespace", [[], ["--namespace=/shared"]])
+@pytest.mark.parametrize(
+    "namespace", [pytest.param([], marks=pytest.mark.slow), ["--namespace=/shared"]]
+)
 def test_two_runs_at_once_do_not_mix(start, namespace):
     runs = {
         count: start("launch", f"--agents={count}", "--processes=1", *namespace)
@@ -166,7 +172,12 @@ def test_a_cost_that_never_returns_is_named_and_ended(start):
 
 
 @pytest.mark.parametrize(
-    ("algorithm", "processes"), [*((name, 3) for name in ALGORITHMS), ("admm", 1)]
+    ("algorithm", "processes"),
+    [
+        ("forward-backward", 3),
+        ("admm", 1),
+        *(pytest.param(name, 3, marks=pytest.mark.slow) for name in ("admm", "newton")),
+    ],
 )
 def test_an_agent_that_dies_is_named(start, algorithm, processes):
     words = ("--agents=3", "--iterations=1000000", "--timeout=5", "--output=out")

@@ -29,7 +29,10 @@ def assert_solved(game, answer, unit):
         assert np.abs(found.actions - answer).max() <= 1e-5 * unit
 
 
-@pytest.mark.parametrize("unit", [1e-6, 1, 1e5])
+@pytest.mark.parametrize(
+    "unit",
+    [pytest.param(1e-6, marks=pytest.mark.slow), pytest.param(1, marks=pytest.mark.slow), 1e5],
+)
 @pytest.mark.parametrize("kind", GAMES)
 def test_the_cones_of_a_model_in_other_units(kind, unit):
     written = [GAMES[kind](weight, unit) for weight in (3, 4)]
@@ -37,7 +40,7 @@ def test_the_cones_of_a_model_in_other_units(kind, unit):
     assert_solved(build_game(agents, capacity=written[0][3]), unit * np.array([[3], [4]]), unit)
 
 
-@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
+@pytest.mark.parametrize("unit", [1e-3, 1, pytest.param(1e3, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("is_squared", [False, True])
 def test_a_disc_on_a_map(is_squared, unit):
     place, site = cp.Variable(2, name="place"), unit * np.array([4.5e5, 5.4e6])
@@ -58,7 +61,7 @@ def heater():
 """
 
 
-@pytest.mark.parametrize("unit", [1e3, 3e4, 1e6])
+@pytest.mark.parametrize("unit", [1e3, 3e4, pytest.param(1e6, marks=pytest.mark.slow)])
 def test_inputs_that_outgrow_a_square_give_its_answer_or_a_failure(unit):
     write(HEATERS, "heaters.py")
     agents = "agents: [{model: {python: 'heaters:heater'}}, {model: {python: 'heaters:heater'}}]"

@@ -22,7 +22,7 @@ def seeds(quick, count):
     return [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= quick)) for seed in range(count)]
 
 
-@pytest.mark.parametrize("seed", seeds(12, 300))
+@pytest.mark.parametrize("seed", seeds(6, 300))
 def test_random_models_minimise_their_potential_in_any_unit(seed):
     unit = (1.0, 1e4, 1e-3)[seed % 3]
     actions, use = least_potential(*random_game(seed)[1:])

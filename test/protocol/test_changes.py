@@ -7,6 +7,7 @@ import answers
 import numpy as np
 import pytest
 from answers import ALGORITHMS, FLEXIBLE, error
+from cases import quick
 from program import write
 from virtual_fleet import VirtualFleet, problem
 
@@ -118,7 +119,7 @@ def test_the_lease_holds_through_heavy_loss_on_few_messages(algorithm):
     assert not fleet.run(lambda: fleet.states() != {"converged"}, seconds=100)
 
 
-@every_algorithm
+@quick("newton")
 def test_under_a_stream_every_decision_is_the_equilibrium_of_its_stamps(algorithm):
     fleet, rng = settled(agents=4, algorithm=algorithm, loss=0.05), random.Random(1)
     costs = {

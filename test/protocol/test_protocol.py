@@ -48,7 +48,7 @@ def test_agents_give_the_simulators_iterates_whatever_the_network(name, options)
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize(
-    "seed", [pytest.param(s, marks=[pytest.mark.slow] * (s >= 5)) for s in range(60)]
+    "seed", [pytest.param(s, marks=[pytest.mark.slow] * (s >= 2)) for s in range(60)]
 )
 def test_seeded_games_on_a_rough_network(algorithm, seed):
     planted = planted_game(seed, counts=(2, 3, 5))
@@ -160,7 +160,9 @@ def test_a_robot_that_dies_as_the_fleet_finishes_still_gets_its_answer(algorithm
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("name", ["rendezvous", "five_firms_capped"])
+@pytest.mark.parametrize(
+    "name", ["rendezvous", pytest.param("five_firms_capped", marks=pytest.mark.slow)]
+)
 def test_a_rerun_follows_a_rough_run_through_restarts_and_changes(algorithm, name):
     given = problem(name, algorithm=algorithm, tolerance=1e-4)
     fleet = VirtualFleet(given, stay=True, records=True, **ROUGH).start()

@@ -4,13 +4,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from answers import ALGORITHMS
+from cases import quick
 from program import ROOT, curve, gne, refusal, wait_until, write
 from rosgraph_msgs.msg import Clock
 
 from gne_nodes.recording.bag_reader import Bag
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@quick("forward-backward")
 def test_a_monitor_of_a_replay_draws_the_live_curve(start, recorded, algorithm):
     folder = recorded("river_basin", algorithm)
     monitor = start(

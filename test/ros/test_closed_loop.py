@@ -7,7 +7,8 @@ from pathlib import Path
 import answers
 import numpy as np
 import pytest
-from answers import ALGORITHMS, error
+from answers import error
+from cases import quick
 from geometry_msgs.msg import Point, PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from probe import labelled, parts
@@ -22,7 +23,7 @@ from gne_nodes.recording.bag_reader import Bag
 NAMES = ("agent_1", "agent_2", "agent_3")
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@quick("newton")
 def test_a_stream_of_inputs_gives_exact_decisions_that_are_recorded(start, probe, algorithm):
     words = ("--agents=3", "--stay", "--record=all", "--namespace=/loop", "--output=out")
     run = start("launch", *words, "--algorithm", algorithm)

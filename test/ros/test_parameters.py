@@ -8,6 +8,7 @@ import answers
 import pytest
 import yaml
 from answers import error
+from cases import quick
 from probe import parts
 from program import gne, refusal, wait_until, write
 from rclpy.parameter import parameter_value_to_python
@@ -113,7 +114,7 @@ agents:
 """
 
 
-@pytest.mark.parametrize("algorithm", ["forward-backward", "newton"])
+@quick("newton", ["forward-backward", "newton"])
 def test_a_dump_loads_and_works_as_a_parameter_file(start, probe, algorithm):
     files = gne("split", write(ODD_VALUES), "--algorithm", algorithm, "--output=fleet")["agents"]
     robot, client = (

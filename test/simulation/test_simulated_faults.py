@@ -23,7 +23,7 @@ def test_heavy_loss_at_most_doubles_the_rounds(topology):
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(s, marks=[pytest.mark.slow] * (s >= 12)) for s in range(160)]
+    "seed", [pytest.param(s, marks=[pytest.mark.slow] * (s >= 6)) for s in range(160)]
 )
 def test_seeded_games_under_faults(seed):
     game, topology, answer = seeded_game(seed)
