@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -100,8 +101,10 @@ class NewtonAgents:
 def _outgrown_model(game: Game, action: Array) -> str:
     """Cones are balanced once, and no error can be measured in one that inputs have outgrown."""
     for player, own in zip(game.players, action, strict=True):
-        cones = player.set.cones
-        if cones is not None and RotatedCones(cones).are_outgrown_by(own[: len(player.start)]):
+        if (cones := player.set.cones) is None:
+            continue
+        rotated = game.kept(("rotated cones", player.name), partial(RotatedCones, cones))
+        if rotated.are_outgrown_by(own[: len(player.start)], cones.limits):
             return (
                 f"the solver gave up: a square in the model of {player.name} is far larger than "
                 "when the game was read. Give its parameters typical values, and start again"

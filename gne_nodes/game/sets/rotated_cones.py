@@ -64,9 +64,9 @@ class RotatedCones:
         found = np.where(np.isfinite(found) & (found > 0), found, 1.0)
         return np.ldexp(1.0, np.round(np.log2(found)).astype(int))
 
-    def are_outgrown_by(self, x: Array) -> bool:
-        """Whether some u is now far too long for the constant side of its cone."""
-        a, b = self._sides(self._limits)
+    def are_outgrown_by(self, x: Array, limits: Array) -> bool:
+        """Whether, with these new limits, some u is far too long for its cone's constant side."""
+        a, b = self._sides(limits)
         constants = np.where(self._a_varies, np.where(self._b_varies, np.inf, b), a)
-        lengths = self._length_of_u(self._limits - self._rows @ x)
+        lengths = self._length_of_u(limits - self._rows @ x)
         return bool(((constants > 0) & (lengths > _OUTGROWN * constants)).any())
