@@ -14,7 +14,7 @@ from gne_nodes.files import document
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.market import SIGNS
-from gne_nodes.game.parts import Parts, length_of, variables_in
+from gne_nodes.game.parts import WHOLE, Parts, length_of, variables_in
 from gne_nodes.recording.frames import Frame, measure
 from gne_nodes.status import Status
 
@@ -39,7 +39,9 @@ _LATER_KEYS = {
 def plain(values: Any) -> Any:
     """Numbers as JSON allows them: what is not finite is null."""
     if isinstance(values, np.ndarray) and values.ndim:
-        return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
+        if (is_finite := np.isfinite(values)).all():
+            return values.tolist()
+        return np.where(is_finite, values.astype(object), np.array(None)).tolist()
     return float(values) if math.isfinite(values) else None
 
 
@@ -92,7 +94,9 @@ def summarise(
             "rounds": frame.rounds,
             "actions": {name: actions[k][: frame.sizes[k]] for name, k in public.items()},
             "variables": {
-                name: named(fleet.parts.get(name, ()), frame.action[k, : frame.sizes[k]])
+                name: named(fleet.parts[name], frame.action[k, : frame.sizes[k]])
+                if name in fleet.parts
+                else {WHOLE: actions[k][: frame.sizes[k]]}
                 for name, k in public.items()
             },
             "aggregate": plain((frame.contribution if is_whole else frame.aggregate).mean(0)),
