@@ -14,7 +14,7 @@ import numpy as np
 
 from gne_nodes.game.blocks import Array
 
-_LARGE = 6000  # unknowns, below which any fill costs little
+_LARGE = 2000  # unknowns, below which any fill costs little
 _SHIFT = 1e-11  # of each pivot, away from zero
 _MOST_REFINEMENTS, _ACCURATE = 12, 1e-12
 
