@@ -62,6 +62,7 @@ def test_from_a_wheel_without_ros(source):
     assert {path.name for path in Path("env/share/gne_nodes/launch").glob("*.py")} == LAUNCH_FILES
 
 
+@pytest.mark.slow
 def test_from_a_git_url(source):
     git = ("git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid")
     for words in (("init",), ("add", "."), ("commit", "-m", "All")):

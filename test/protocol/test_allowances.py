@@ -177,7 +177,7 @@ def test_a_robot_whose_inputs_stop_is_missing_until_they_resume():
     assert not any(disk.saved and disk.saved.values for disk in fleet.disks.values())
 
 
-@pytest.mark.parametrize(("down", "up"), [(4, 2), (1, 1)])
+@pytest.mark.parametrize(("down", "up"), [(4, 2), pytest.param(1, 1, marks=pytest.mark.slow)])
 def test_a_link_that_flaps_is_held_out_of_the_tree(down, up):
     run = Streamed("{}")
     calm, machines = run.decisions_in(2) / 2, run.fleet.machines

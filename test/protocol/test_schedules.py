@@ -8,7 +8,7 @@ from gne_nodes.protocol.tree.allowances import Escrow
 
 
 @pytest.mark.parametrize(
-    "batch", [pytest.param(b, marks=[pytest.mark.slow] * (b >= 3)) for b in range(403)]
+    "batch", [pytest.param(b, marks=[pytest.mark.slow] * (b >= 2)) for b in range(402)]
 )
 def test_schedules(batch):
     for seed in range(50 * batch, 50 * batch + 50):

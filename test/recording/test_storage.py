@@ -15,7 +15,10 @@ from gne_nodes.recording import loading, messages
 TYPES = get_typestore(Stores.ROS2_HUMBLE)
 
 
-@pytest.fixture(params=["raise ImportError", "__version__ = '1.3.1'"], ids=["absent", "too old"])
+@pytest.fixture(
+    params=["raise ImportError", pytest.param("__version__ = '1.3.1'", marks=pytest.mark.slow)],
+    ids=["absent", "too old"],
+)
 def without_mcap(request):
     """An environment in which this stands in front of the library."""
     Path("shadow").mkdir()
