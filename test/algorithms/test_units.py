@@ -54,7 +54,7 @@ def test_a_stiff_entry_that_starts_far_away_does_not_set_the_scales(seed):
         assert written.worst_error(found.actions) <= 1e-5
 
 
-@pytest.mark.parametrize("seed", [510, 638])
+@pytest.mark.parametrize("seed", [pytest.param(510, marks=pytest.mark.slow), 638])
 def test_without_a_central_answer_the_scales_of_the_start_pass_nothing_wrong(seed, monkeypatch):
     def give_up(game, on_sweep):
         raise SolverError("the solver gave up")

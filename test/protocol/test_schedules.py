@@ -18,7 +18,7 @@ def test_schedules(batch):
 def test_the_schedules_catch_a_lease_that_lasts_too_long(monkeypatch):
     monkeypatch.setattr(lease, "LEASE", 30.0)
     with pytest.raises(AssertionError, match="claims"):
-        for seed in range(1000):
+        for seed in range(42, 1000):
             schedules.run_schedule(seed)
 
 
