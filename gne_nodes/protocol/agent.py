@@ -228,6 +228,8 @@ class StateMachine:
 
     def change(self, data: Data, now: float) -> None:
         """The solve under way keeps its snapshot. The next takes the latest data."""
+        if self.commander is not None:
+            self.commander.remember_share(self.data.player.share)
         self.data, self._now = data, now
         if self.life.phase is Phase.SETTLED:
             self._moved_at = now

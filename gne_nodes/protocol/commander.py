@@ -50,6 +50,7 @@ class Commander:
     def __init__(self, config: AgentConfig, publish: Callable[[Command], None], now: float) -> None:
         self._config, self._publish, self._signs = config, publish, config.player.market.signs
         self.escrow = Escrow(len(self._signs), config.live.reaction, now)
+        self._least_share: Array = np.full(len(self._signs), np.inf)
         self._followed: Followed | None = None
         self._limited: tuple[ActionSet, ActionSet] | None = None
         self._repeated_at, self.due_at = now, math.inf
@@ -68,8 +69,18 @@ class Commander:
         return self._signs * self.escrow.owned
 
     def claims(self, sweep: SweepId, share: Array, now: float) -> Claims:
-        """This agent's part of a sweep."""
-        return self.escrow.claims(sweep, self._signs * share, now)
+        """This agent's part of a sweep, with the least share that it has had since the last.
+
+        Agents answer at different times. Their latest shares could add up to a capacity that never
+        held, if one fell and another rose meanwhile.
+        """
+        self.remember_share(share)
+        least, self._least_share = self._least_share, self._signs * share
+        return self.escrow.claims(sweep, least, now)
+
+    def remember_share(self, share: Array) -> None:
+        """The agent has had this share since it last answered a sweep."""
+        self._least_share = np.minimum(self._least_share, self._signs * share)
 
     def grant(
         self, claims: Claims, sweep: SweepId, members: int, is_whole: bool, now: float

@@ -45,6 +45,7 @@ def test_the_schedules_fail_without_rule_4(monkeypatch):
     [
         pytest.param(3011, id="the only link is held before the first solve"),
         pytest.param(3755, id="a newcomer's link is up at its own end only"),
+        pytest.param(5598, id="one share falls and another rises within a sweep"),
     ],
 )
 def test_rare_schedules(seed):
