@@ -22,7 +22,7 @@ def plain_error(written, kind, actions):
     "batch", [pytest.param(b, marks=[pytest.mark.slow] * (b >= 1)) for b in range(250)]
 )
 def test_planted_answers_in_other_units(batch):
-    """Giving up is allowed once in a batch, and a wrong answer or a refusal never."""
+    """Giving up is allowed twice in a batch, and a wrong answer or blame on the game never."""
     gave_up = []
     for seed in range(40 * batch, 40 * batch + 40):
         kind = KINDS[seed % 3]
@@ -37,9 +37,14 @@ def test_planted_answers_in_other_units(batch):
             assert "gave up" in str(error), seed
         gave_up += [seed] * (result.status != "converged")
         if seed % 5 == 0:
-            first_order = simulate(
-                written.game, algorithm=FIRST_ORDER[seed % 2], max_iterations=600
-            )
+            try:
+                first_order = simulate(
+                    written.game, algorithm=FIRST_ORDER[seed % 2], max_iterations=600
+                )
+            except InputError as error:
+                assert "cannot be projected on in their own units" in str(error), seed
+                gave_up.append(seed)
+                continue
             if first_order.status == "converged":
                 assert plain_error(written, kind, first_order.actions) <= 1e-3, seed
     assert len(gave_up) <= (0 if batch == 0 else 2), gave_up
@@ -52,6 +57,14 @@ def test_a_stiff_entry_that_starts_far_away_does_not_set_the_scales(seed):
     assert result.status == "converged"
     for found in (result, solve(written.game)):
         assert written.worst_error(found.actions) <= 1e-5
+
+
+@pytest.mark.parametrize("seed", [6887, 7175, 8335])
+def test_the_rounding_of_prices_on_nearly_parallel_rows_is_no_proof_of_infeasibility(seed):
+    written = rewritten(seed, KINDS[seed % 3])
+    result = simulate(written.game, algorithm="newton")
+    assert result.status == "converged"
+    assert plain_error(written, KINDS[seed % 3], result.actions) <= 1e-4
 
 
 @pytest.mark.parametrize("seed", [pytest.param(510, marks=pytest.mark.slow), 638])

@@ -14,7 +14,7 @@ from gne_nodes.game.curvature import Curvature
 from gne_nodes.game.game import Game, Slopes
 from gne_nodes.game.monotonicity import inertia_parts
 from gne_nodes.game.probing import convexity_slip
-from gne_nodes.game.scales import find_scales, force_scales
+from gne_nodes.game.scales import ROUNDING, find_scales, force_scales
 from gne_nodes.game.separable import InverseCurvature
 
 _FAR = 1e6  # diameters
@@ -167,7 +167,10 @@ def _shortfall(game: Game, multiplier: Array) -> float:
         cheapest = game.sets.project(game.sets.project(far))
         margin = norms * (2 * diameters / _FAR + 1e-9 * np.sqrt(squares(cheapest)))
         least = np.where(is_closed, np.maximum(least, (charge * cheapest).sum(1) - margin), least)
-    return float(least.sum() - game.capacity @ multiplier)
+    # Prices on nearly parallel rows cancel in the charge, and leave the rounding of their terms.
+    sizes = np.abs(np.where(np.isfinite(corner), corner, start)).ravel()
+    terms = np.abs(multiplier) @ (abs(game.conic.A) @ sizes + np.abs(game.capacity))
+    return float(least.sum() - game.capacity @ multiplier - ROUNDING * terms)
 
 
 def _order_of_magnitude(values: Array) -> float:
