@@ -92,10 +92,12 @@ class Simulation:
     def _iterate(self, on_row: Callable[[Row], None], interrupted: Callable[[], bool]) -> Verdict:
         rules, iterate = self._rules, self._method.iterate
         limit = rules.max_iterations if rules.iterations is None else rules.iterations
+        # Sweeps have no step sizes to blame, and their root says when it gives up.
+        has_steps = not isinstance(self._method, Sweeping)
         for iteration in range(limit):
             if iteration % rules.sample_every == 0:
                 row = self._keep(self._frame(self._method.standing()), on_row)
-                if not row.residual + row.disagreement < OVERFLOW:
+                if has_steps and not row.residual + row.disagreement < OVERFLOW:
                     return Verdict(Status.DIVERGED, OVERFLOW_NOTE)
                 if interrupted():
                     return Verdict(Status.INTERRUPTED, "interrupted")
