@@ -70,6 +70,8 @@ def ray_sums(point: Point, step: Array) -> Ray:
     ray = step * (lengths > _EXACT * extent)
     meets_bound = np.isfinite(np.where(ray > 0, form.upper, form.lower)) & (ray != 0)
     beyond = np.abs(form.cones.project_dual(form.G @ ray)) / scales.rows
+    # A ray that misses a curved cone by e may be as far as the root of e from any that is inside.
+    beyond[form.cones.linear :] = np.sqrt(extent * beyond[form.cones.linear :])
     # The aggregate's change is a sum over agents, so the root checks that part.
     curved = np.abs(form.K @ ray) * inverse(abs(form.K) @ np.abs(ray)) * form.is_free
     return Ray(
