@@ -32,9 +32,10 @@ MOST_QUICK_SWEEPS = 36
 AIM, ENOUGH = 1e-3, 1e-1
 """Of the tolerance. The errors are residuals, and an answer can be off by several times those.
 The second holds only where more steps gain nothing."""
-ATTEMPTS = ((1.0, 1.0), (1e3, 1e-4), (1e6, 1.0))
-"""How many scales from the bounds each starts, and its factor on the regularisation. A start that
-is too shallow stalls, and regularisation hides a weak curvature that is tied to a stiff one."""
+ATTEMPTS = ((1.0, 1.0, 1.0), (1e3, 1e3, 1e-4), (1e6, 1e6, 1.0), (1.0, 1e6, 1.0))
+"""For each: how many scales from the bounds it starts, its first products over the money, and its
+factor on the regularisation. A start that is too shallow stalls, and so does one whose prices are
+far too low. Regularisation hides a weak curvature that is tied to a stiff one."""
 LAST_DIGITS = 1e-14
 """The central solver steps on to this error for as long as that gains."""
 MOST_INTERIOR_STEPS = 70

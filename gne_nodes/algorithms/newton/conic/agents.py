@@ -72,7 +72,8 @@ class ConicAgents:
         if order.stage is Stage.START:
             form = self._model.form_at(self.kept.x, order.aggregate)
             scales = self._scales_at(form, self.kept.x, order)
-            self._interior = Interior(form, scales, self.kept.x, order.length)
+            products = order.target or order.length
+            self._interior = Interior(form, scales, self.kept.x, order.length, products)
         elif order.stage is Stage.RECENTRE:
             self._interior.recentre(self._predicted)
         elif order.length:

@@ -33,7 +33,9 @@ class Direction(NamedTuple):
 class Interior:
     """`slack` and `dual` hold the bounds, then the inequalities, then the second-order cones."""
 
-    def __init__(self, form: ConicForm, scales: Scales, around: Array, depth: float) -> None:
+    def __init__(
+        self, form: ConicForm, scales: Scales, around: Array, depth: float, products: float
+    ) -> None:
         self.scales, self._cones = scales, form.cones.second_order
         below, above = (
             np.flatnonzero(form.is_free & np.isfinite(side)) for side in (form.lower, form.upper)
@@ -49,7 +51,7 @@ class Interior:
         self._least = np.concatenate(
             [margin[self._bounded], depth * scales.rows[self._equalities :]]
         )
-        self._product = depth * scales.money
+        self._product = products * scales.money
         room = (form.h - form.G @ self.x)[self._equalities :]
         self.slack = self._inside(np.concatenate([self._room_to_bounds(), room]), self._least)
         self.dual = self._product * self._inverse(self.slack)

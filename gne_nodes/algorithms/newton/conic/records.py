@@ -45,6 +45,8 @@ class Order(NamedTuple):
     """Of the aggregate and the multiplier, side by side."""
     length: float = 0.0
     target: float = 0.0
+    """For the products of slacks and multipliers. At the start it is a factor on the money, and
+    zero stands for `length`, which is then the depth."""
     damping: float = 1.0
     """A factor on the regularisation."""
     keeps: bool = False

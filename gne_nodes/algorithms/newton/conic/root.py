@@ -76,9 +76,9 @@ class ConicRoot:
 
     def _solve(self, is_warm: bool, attempts: int) -> Sweeps[Verdict]:
         is_done = is_warm and (yield from self._face_steps(Stage.FACE_AT_KEPT, self.best_shared))
-        for depth, self._damping in thresholds.ATTEMPTS[:attempts]:
+        for depth, products, self._damping in thresholds.ATTEMPTS[:attempts]:
             if not is_done:
-                is_done = yield from self._interior_steps(depth)
+                is_done = yield from self._interior_steps(depth, products)
             if not is_done and self.best.value <= thresholds.ENOUGH * self._tolerance:
                 is_done = yield from self._return_to_best()
         if is_done:
@@ -161,12 +161,13 @@ class ConicRoot:
             return False
         return self.error.value <= thresholds.ENOUGH * self._tolerance
 
-    def _interior_steps(self, depth: float) -> Sweeps[bool]:
+    def _interior_steps(self, depth: float, first_products: float) -> Sweeps[bool]:
         """One attempt, which ends with face steps. Whether those reached the aim."""
         face_errors, short_steps, slacks = list(thresholds.FACE_ERRORS), 0, None
         try:
-            start = yield from self._measure(Order(Stage.START, *self.best_shared, length=depth))
-            slacks = SharedSlacks(self._market, start, self._money(start), depth)
+            order = Order(Stage.START, *self.best_shared, length=depth, target=first_products)
+            start = yield from self._measure(order)
+            slacks = SharedSlacks(self._market, start, self._money(start), depth, first_products)
             stage, length = Stage.LINEARISE, 0.0
             for step in range(thresholds.MOST_INTERIOR_STEPS):
                 shared = slacks.aggregate, slacks.multiplier

@@ -16,7 +16,9 @@ class SharedSlacks:
     """For each inequality, `sign (use - capacity) + slack = 0`, and `sign multiplier` is positive.
     An equality has a sign, a slack and a `_price` of zero."""
 
-    def __init__(self, market: Market, start: Measured, money: float, depth: float) -> None:
+    def __init__(
+        self, market: Market, start: Measured, money: float, depth: float, products: float
+    ) -> None:
         self._signs, self._width = market.signs, start.shared.width
         self._is_inequality, rows = market.signs != 0, start.shared.row_scales
         self._least = depth * rows * self._is_inequality
@@ -26,7 +28,7 @@ class SharedSlacks:
         self.count = int(self._is_inequality.sum())
         self.aggregate, excess = np.split(start.shared.value, [self._width])
         self._slack = np.maximum(np.abs(self._signs * excess), self._least)
-        self._least_price = depth * money * inverse(self._slack)
+        self._least_price = products * money * inverse(self._slack)
         self.multiplier: Array = self._signs * self._least_price
 
     @property
