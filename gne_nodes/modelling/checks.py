@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -225,7 +226,10 @@ def _is_infeasible(constraints: list[Any]) -> bool:
 def _status(cost: Any, constraints: list[Any]) -> Any:
     problem = cp.Problem(cp.Minimize(cost), constraints)
     try:
-        problem.solve(solver=cp.CLARABEL)
+        with warnings.catch_warnings():
+            # Only a sure status is used, so its doubts are not for the user.
+            warnings.simplefilter("ignore")
+            problem.solve(solver=cp.CLARABEL)
     except cp.error.SolverError:
         return None
     return problem.status
