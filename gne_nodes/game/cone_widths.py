@@ -39,6 +39,20 @@ def widths_in_cones(form: ConicForm) -> Array:
     return widths
 
 
+def lengths_in_cones(form: ConicForm, x: Array, noise: Array) -> Array:
+    """The move of each entry that is as long as its shortest cone is at x, or infinity.
+
+    A cone whose head is within its row's `noise` is at its tip, and shows no length.
+    """
+    lengths, first = np.full(len(x), np.inf), form.cones.linear
+    if form.cones.second_order.count:
+        rows = form.G.take_rows(np.arange(first, len(form.h)))
+        heads = form.cones.second_order.head(form.h[first:] - rows @ x)
+        rows = rows.where((heads > noise[first:])[rows.rows] & (rows.values != 0))
+        np.minimum.at(lengths, rows.columns, heads[rows.rows] / np.abs(rows.values))
+    return lengths
+
+
 def _upper_bounds(form: ConicForm) -> Array:
     """With, for a model's inner variables, the value at which each alone would fill a row."""
     own = np.arange(form.cones.equalities, form.cones.linear)

@@ -87,6 +87,9 @@ class Program:
     usage_curvature: tuple[int, ...]
     """For each row of the usage: 1 if it is convex, -1 if concave and 0 if affine."""
     source: Source | None = None
+    unbalanced: Program | None = None
+    balancing: Array | float = 1.0
+    """The program as it was compiled, and the factors on its rotated cones that give this one."""
     _fixed: dict[str, Any] = field(default_factory=dict)
     """The matrices that no parameter changes. They stay the same objects from input to input."""
 
@@ -105,6 +108,7 @@ class Program:
             columns=self.columns[kept],
             terms=self.terms.take_rows(kept),
             usage_curvature=(),
+            unbalanced=self.unbalanced and self.unbalanced.without_usage(),
             _fixed={},
         )
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.game.blocks import Array, inverse
-from gne_nodes.game.cone_widths import widths_in_cones
+from gne_nodes.game.cone_widths import lengths_in_cones, widths_in_cones
 from gne_nodes.game.conic import ConicForm
 from gne_nodes.game.sparse import Sparse, stacked_rows, sums_by
 
@@ -117,6 +117,8 @@ def money_at_answer(form: ConicForm, x: Array, aggregate: Array, last: Scales) -
     to_bound = np.minimum(np.abs(x - form.lower), np.abs(form.upper - x))
     to_bound[(to_bound > _FAR_BOUND * np.abs(x)) | (to_bound < _SOLVED * last.entries)] = 0
     pulled = force * inverse(form.curvature + form.tie_curvature)
+    # A cone may hold an entry long before its own slight curvature would.
+    pulled = np.minimum(pulled, 10 * lengths_in_cones(form, x, _SOLVED * last.rows))
     found = _worth(form, force, np.maximum(to_bound, pulled))
     if not found:
         sizes = np.abs(x) * (np.abs(x) > _SOLVED * last.entries)

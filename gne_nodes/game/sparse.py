@@ -80,6 +80,12 @@ class Sparse:
         """Other values in the same places."""
         return Sparse(self.shape, self.rows, self.columns, values)
 
+    def with_last_column(self, values: Array) -> Sparse:
+        """With these values in place of that column's."""
+        last, rows = self.shape[1] - 1, np.arange(len(self))
+        column = Sparse(self.shape, rows, np.full(len(rows), last), values)
+        return self.where(self.columns != last) + column
+
     def __abs__(self) -> Sparse:
         return self.with_values(np.abs(self.values))
 

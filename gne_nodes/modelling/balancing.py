@@ -1,8 +1,8 @@
-"""Balances a model's rotated cones: first by a guess, and then at the game's answer."""
+"""Balances a model's rotated cones: first by guesses, and then at the game's answer."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,20 +14,23 @@ from gne_nodes.game.game import Game
 from gne_nodes.game.market import Market
 from gne_nodes.game.player import Player
 from gne_nodes.game.program import Program
-from gne_nodes.game.sets.rotated_cones import RotatedCones
+from gne_nodes.game.sets.rotated_cones import RotatedCones, powers_of_two
 from gne_nodes.game.sparse import Indices
+from gne_nodes.modelling.magnitudes import Trust, likely_sizes
 from gne_nodes.modelling.table import Table
 
-_HARMLESS = 128  # a factor by which a side may be off, at the cost of four digits
+_HARMLESS = 16  # a factor by which a side may be off. At 30, the interior steps can stall
+_UNCLEAR = 1e-5  # of its scale: a shorter u may be the error of a zero
+_ROOM_TO_GROW = 2  # times the longest u
 
 
-def with_balanced_cones(table: Table, program: Program, values: Mapping[str, Array]) -> Table:
-    """A first guess, from the agent's own cost and linear rows. `program` is the table's."""
+def with_balanced_cones(program: Program, values: Mapping[str, Array]) -> Program:
+    """A first guess, from the agent's own cost and linear rows."""
     numbers = program.at(values)
     assert numbers.set.cones is not None
     size, none, cones = len(numbers.q), np.zeros((1, 1)), RotatedCones(numbers.set.cones)
     if not len(cones.heads):
-        return table
+        return program
     alone = Player(
         name="",
         cost=QuadraticCost(numbers.Q, none, numbers.q, none),
@@ -38,32 +41,60 @@ def with_balanced_cones(table: Table, program: Program, values: Mapping[str, Arr
         market=Market(),
         contribution=np.zeros((1, size)),
     )
-    return _rotated(table, cones.heads, cones.balancing_factors(Game([alone]).start_scales.entries))
-
-
-def balanced_at(player: Player, action: Array, scales: Array) -> Player:
-    """With cones that suit this action and its scales. It is the same object if they already do."""
-    program, size = player.program, len(player.start)
-    if program is None or player.set.cones is None:
-        return player
-    cones = RotatedCones(player.set.cones)
-    factors = cones.balancing_factors(scales[:size], action[:size])
-    if (np.maximum(factors, 1 / factors) <= _HARMLESS).all():
-        return player
-    program = _rotated(Table.from_program(program), cones.heads, factors).program(
-        parts=program.parts,
-        parameters=program.parameters,
-        usage_curvature=program.usage_curvature,
-        source=program.source,
+    return _rotated(
+        program, cones.heads, cones.balancing_factors(Game([alone]).start_scales.entries)
     )
-    return replace(player, program=program).at(player.parameters)
 
 
-def _rotated(table: Table, heads: Indices, factors: Array) -> Table:
+def with_balanced_chains(player: Player, trust: Trust) -> Player:
+    """A second guess, for cones that feed one another. It is the same object if there are none."""
+    if player.set.cones is None or not (cones := RotatedCones(player.set.cones)).are_chained:
+        return player
+    with np.errstate(all="ignore"):
+        a, b = likely_sizes(player, cones, trust)
+        return _rebalanced(player, cones.heads, powers_of_two(np.sqrt(b / a)))
+
+
+def balanced_at(players: Sequence[Player], action: Array, scales: Array) -> list[Player]:
+    """With cones that suit these actions and their scales. A player whose cones already do is the
+    same object."""
+    found = [
+        (k, RotatedCones(player.set.cones), scales[k, :size], action[k, :size])
+        for k, player in enumerate(players)
+        if player.set.cones is not None and (size := len(player.start))
+    ]
+    # Scales miss a cone's curvature. They are too long if they far exceed every u of the fleet.
+    longest = max(cones.longest(own_scales, x) for _, cones, own_scales, x in found)
+    shrinking = min(_ROOM_TO_GROW * longest, 1.0) if longest > _UNCLEAR else 1.0
+    balanced = list(players)
+    for k, cones, own_scales, x in found:
+        factors = cones.balancing_factors(shrinking * own_scales, x)
+        if (np.maximum(factors, 1 / factors) > _HARMLESS).any():
+            balanced[k] = _rebalanced(players[k], cones.heads, factors)
+    return balanced
+
+
+def _rebalanced(player: Player, heads: Indices, factors: Array) -> Player:
+    assert player.program is not None
+    return replace(player, program=_rotated(player.program, heads, factors)).at(player.parameters)
+
+
+def _rotated(program: Program, heads: Indices, factors: Array) -> Program:
+    """Always from the compiled numbers. A poor guess adds a side's constant to a far larger one,
+    and the digits that this loses would stay lost."""
+    factors, program = factors * program.balancing, program.unbalanced or program
+    table = Table.from_program(program)
     at = table.counts.rows_of("cones").start + heads
     parting, mixing = (sparse.identity(sum(table.counts), format="lil") for _ in range(2))
     # In two stages, so that each side has exact zeros before it is made larger.
     parting[at, at + 1], parting[at + 1, at], parting[at + 1, at + 1] = 1.0, 1.0, -1.0
     mixing[at, at], mixing[at, at + 1] = factors / 2, 1 / factors / 2
     mixing[at + 1, at], mixing[at + 1, at + 1] = factors / 2, -1 / factors / 2
-    return table._replace(matrix=mixing.tocsr() @ (parting.tocsr() @ table.matrix))
+    return table._replace(matrix=mixing.tocsr() @ (parting.tocsr() @ table.matrix)).program(
+        parts=program.parts,
+        parameters=program.parameters,
+        usage_curvature=program.usage_curvature,
+        source=program.source,
+        unbalanced=program,
+        balancing=factors,
+    )

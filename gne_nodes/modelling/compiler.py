@@ -53,9 +53,8 @@ def compile_model(model: Model) -> tuple[Program, dict[str, Array]]:
         "source": Explanations(found),
     }
     table = presolve.without_spare_variables(table, sum(v.size for v in found.action))
-    if table.cone_sizes:
-        table = balancing.with_balanced_cones(table, table.program(**fields), values)
-    return table.program(**fields), values
+    program = table.program(**fields)
+    return balancing.with_balanced_cones(program, values) if table.cone_sizes else program, values
 
 
 def _with_an_unknown_per_entry(action: list[Any]) -> tuple[list[Any], list[Any]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gne_nodes.algorithms.newton.central import Solution, solve_centrally
@@ -14,18 +16,41 @@ _MOST_SOLVES = 6  # each mends a factor of some thousands at least
 
 
 def solve_balanced(game: Game, on_sweep: OnSweep) -> tuple[Game, Solution]:
-    """The same game with cones that suit its answer, and that answer."""
-    found = solve_centrally(game, on_sweep)
+    """The same game with cones that suit its answer, and that answer. If no guess leads to an
+    answer, the first gives the reason."""
     if all(player.set.cones is None for player in game.players):
-        return game, found
+        return game, solve_centrally(game, on_sweep)
+    failures = []
+    for guess in _guesses(game):
+        balanced, found = _solve_and_balance(guess, on_sweep)
+        if found.verdict.status is Status.CONVERGED or found.is_a_slip:
+            return balanced, found
+        failures.append((balanced, found))
+    return failures[0]
+
+
+def _guesses(game: Game) -> Iterator[Game]:
+    """With chained cones balanced in each likely way, and then as they were compiled."""
+    from gne_nodes.modelling.balancing import with_balanced_chains
+    from gne_nodes.modelling.magnitudes import TRUSTS
+
+    for trust in TRUSTS:
+        players = [with_balanced_chains(player, trust) for player in game.players]
+        if players != list(game.players):
+            yield Game(players)
+    yield game
+
+
+def _solve_and_balance(game: Game, on_sweep: OnSweep) -> tuple[Game, Solution]:
     from gne_nodes.modelling.balancing import balanced_at
 
+    found = solve_centrally(game, on_sweep)
     first = game, found
     for solves in range(1, _MOST_SOLVES + 1):
         scales = found.scales.entries.reshape(found.action.shape)
         if found.is_a_slip or not np.isfinite([found.action, scales]).all():
             break
-        players = list(map(balanced_at, game.players, found.action, scales))
+        players = balanced_at(game.players, found.action, scales)
         if players == list(game.players):
             # If neither has an answer, the first may at least have evidence that there is none.
             if Status.CONVERGED in (found.verdict.status, first[1].verdict.status):

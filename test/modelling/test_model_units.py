@@ -19,6 +19,12 @@ GAMES = {
     "a root": lambda w, unit: (-np.sqrt(w) * cp.sqrt(X), [], X, 7 * unit),
     "an inverse": lambda w, unit: (w**2 * cp.inv_pos(X), [], X, 7 * unit),
     "a cube": lambda w, unit: (-(w**2) * X, [], cp.power(X, 3), 91 * (unit**3)),
+    "a cube beside a square": lambda w, unit: (
+        (X - (w + 0.15 * w**2) * unit) ** 2 / unit**2,
+        [X >= 0],
+        cp.power(X, 3),
+        91 * (unit**3),
+    ),
 }
 
 

@@ -7,11 +7,13 @@ factor on a and its inverse on b keep the cone. It is *balanced* if a and b have
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
-from gne_nodes.game.blocks import Array
+from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.sets.action_set import ConeRows
-from gne_nodes.game.sparse import Sparse, places_within
+from gne_nodes.game.sparse import Sparse, places_within, stacked_rows
 
 _OUTGROWN = 3e4  # times a constant side. Beyond it, rounding alone misplaces u by 1e-6 of itself
 
@@ -39,6 +41,32 @@ class RotatedCones:
         is_rotated[in_both] = False
         self._a_varies, self._b_varies = a_varies[is_rotated], b_varies[is_rotated]
         self.heads = (np.cumsum(sizes) - sizes)[is_rotated]
+        self._a, self._b = a, b
+
+    @cached_property
+    def _terms(self) -> tuple[Sparse, Sparse, Sparse]:
+        """The sizes of the entries' factors in a, in b and in u, with a row for each cone."""
+        tails = abs(self._rows.where(self._place[self._rows.rows] > 1))
+        u = Sparse.summed(self._a.shape, self._cone[tails.rows], tails.columns, tails.values)
+        rotated = np.flatnonzero(self._is_rotated)
+        return (
+            abs(self._a).take_rows(rotated),
+            abs(self._b).take_rows(rotated),
+            u.take_rows(rotated),
+        )
+
+    @property
+    def are_chained(self) -> bool:
+        """Whether some cone has no constant side, or its u holds a side of another."""
+        a, b, u = self._terms
+        is_nested = np.isin(u.columns, np.concatenate([a.columns, b.columns])).any()
+        return bool(is_nested or (self._a_varies & self._b_varies).any())
+
+    def terms_at(self, x: Array) -> Sparse:
+        """The rows of all a, then of all b and of all u. The last column has their sizes at x."""
+        room = self._limits - self._rows @ x
+        sizes = np.concatenate([*self._sides(room), self._length_of_u(room)])
+        return stacked_rows(self._terms).with_last_column(sizes)
 
     def _length_of_u(self, values: Array) -> Array:
         return np.sqrt(np.bincount(self._cone, values**2 * (self._place > 1)))[self._is_rotated]
@@ -46,6 +74,13 @@ class RotatedCones:
     def _sides(self, room: Array) -> tuple[Array, Array]:
         first, second = room[self.heads], room[self.heads + 1]
         return np.abs(first + second), np.abs(first - second)
+
+    def longest(self, scales: Array, x: Array) -> float:
+        """The greatest length of any u at x, over its scale."""
+        lengths = self._length_of_u(self._limits - self._rows @ x)
+        return float(
+            (lengths * inverse(self._length_of_u(abs(self._rows) @ scales))).max(initial=0)
+        )
 
     def balancing_factors(self, scales: Array, x: Array | None = None) -> Array:
         """On a, as powers of two. The size of u is its scale, plus its length at x if that is
@@ -61,8 +96,7 @@ class RotatedCones:
             a, b = self._sides(self._limits)
             found = np.where(self._a_varies, found, size / a / 2)
             found = np.where(self._b_varies, found, 2 * b / size)
-        found = np.where(np.isfinite(found) & (found > 0), found, 1.0)
-        return np.ldexp(1.0, np.round(np.log2(found)).astype(int))
+        return powers_of_two(found)
 
     def are_outgrown_by(self, x: Array, limits: Array) -> bool:
         """Whether, with these new limits, some u is far too long for its cone's constant side."""
@@ -70,3 +104,9 @@ class RotatedCones:
         constants = np.where(self._a_varies, np.where(self._b_varies, np.inf, b), a)
         lengths = self._length_of_u(limits - self._rows @ x)
         return bool(((constants > 0) & (lengths > _OUTGROWN * constants)).any())
+
+
+def powers_of_two(factors: Array) -> Array:
+    """The nearest, which scale without rounding. One stands in for what is no positive number."""
+    factors = np.where(np.isfinite(factors) & (factors > 0), factors, 1.0)
+    return np.ldexp(1.0, np.round(np.log2(factors)).astype(int))
