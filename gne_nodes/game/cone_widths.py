@@ -45,11 +45,10 @@ def lengths_in_cones(form: ConicForm, x: Array, noise: Array) -> Array:
     A cone whose head is within its row's `noise` is at its tip, and shows no length.
     """
     lengths, first = np.full(len(x), np.inf), form.cones.linear
-    if form.cones.second_order.count:
-        rows = form.G.take_rows(np.arange(first, len(form.h)))
-        heads = form.cones.second_order.head(form.h[first:] - rows @ x)
-        rows = rows.where((heads > noise[first:])[rows.rows] & (rows.values != 0))
-        np.minimum.at(lengths, rows.columns, heads[rows.rows] / np.abs(rows.values))
+    rows = form.G.take_rows(np.arange(first, len(form.h)))
+    heads = form.cones.second_order.head(form.h[first:] - rows @ x)
+    rows = rows.where((heads > noise[first:])[rows.rows] & (rows.values != 0))
+    np.minimum.at(lengths, rows.columns, heads[rows.rows] / np.abs(rows.values))
     return lengths
 
 

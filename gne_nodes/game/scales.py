@@ -117,11 +117,15 @@ def money_at_answer(form: ConicForm, x: Array, aggregate: Array, last: Scales) -
     to_bound = np.minimum(np.abs(x - form.lower), np.abs(form.upper - x))
     to_bound[(to_bound > _FAR_BOUND * np.abs(x)) | (to_bound < _SOLVED * last.entries)] = 0
     pulled = force * inverse(form.curvature + form.tie_curvature)
-    # A cone may hold an entry long before its own slight curvature would.
-    pulled = np.minimum(pulled, 10 * lengths_in_cones(form, x, _SOLVED * last.rows))
+    if form.cones.second_order.count:
+        # A cone may hold an entry, through any rows, long before its own slight curvature would.
+        seen = lengths_in_cones(form, x, _SOLVED * last.rows)
+        seen = np.minimum(seen, np.where(to_bound > 0, to_bound, np.inf))
+        pulled = np.minimum(pulled, 10 * _spread(form, np.where(form.is_free, seen, 0.0)))
     found = _worth(form, force, np.maximum(to_bound, pulled))
     if not found:
-        sizes = np.abs(x) * (np.abs(x) > _SOLVED * last.entries)
+        # A model's inner variables may have any of many values, which show no length.
+        sizes = np.abs(x) * (np.abs(x) > _SOLVED * last.entries) * ~form.is_hidden
         # A model's curvature may all be in inner variables, which are zero at such an answer.
         found = _worth(form, force, _filled_in(form, np.minimum(1e-4 * sizes, _widths(form))))
     return min(max(found, _SOLVED**2 * last.money), last.money) if found else 0.0

@@ -20,7 +20,8 @@ from gne_nodes.modelling.magnitudes import Trust, likely_sizes
 from gne_nodes.modelling.table import Table
 
 _HARMLESS = 16  # a factor by which a side may be off. At 30, the interior steps can stall
-_UNCLEAR = 1e-5  # of its scale: a shorter u may be the error of a zero
+# Of its scale. A u between these may be the root of a zero's error, unless two solves agree on it.
+_NOISE, _SURELY_REAL, _REPEATED = 1e-8, 1e-3, 0.02
 _ROOM_TO_GROW = 2  # times the longest u
 
 
@@ -55,22 +56,25 @@ def with_balanced_chains(player: Player, trust: Trust) -> Player:
         return _rebalanced(player, cones.heads, powers_of_two(np.sqrt(b / a)))
 
 
-def balanced_at(players: Sequence[Player], action: Array, scales: Array) -> list[Player]:
+def balanced_at(
+    players: Sequence[Player], action: Array, scales: Array, earlier: Array
+) -> list[Player]:
     """With cones that suit these actions and their scales. A player whose cones already do is the
-    same object."""
-    found = [
-        (k, RotatedCones(player.set.cones), scales[k, :size], action[k, :size])
-        for k, player in enumerate(players)
-        if player.set.cones is not None and (size := len(player.start))
-    ]
+    same object. `earlier` is the last solve's action, or NaN."""
+    cones = {k: RotatedCones(p.set.cones) for k, p in enumerate(players) if p.set.cones is not None}
+    own = {k: (k, slice(len(players[k].start))) for k in cones}
+    now, before = (
+        np.concatenate([cones[k].lengths(scales[own[k]], x[own[k]]) for k in cones])
+        for x in (action, earlier)
+    )
+    is_real = (now > _SURELY_REAL) | (now > _NOISE) & (np.abs(now - before) < _REPEATED * now)
     # Scales miss a cone's curvature. They are too long if they far exceed every u of the fleet.
-    longest = max(cones.longest(own_scales, x) for _, cones, own_scales, x in found)
-    shrinking = min(_ROOM_TO_GROW * longest, 1.0) if longest > _UNCLEAR else 1.0
+    shrinking = min(_ROOM_TO_GROW * now[is_real].max(), 1.0) if is_real.any() else 1.0
     balanced = list(players)
-    for k, cones, own_scales, x in found:
-        factors = cones.balancing_factors(shrinking * own_scales, x)
+    for k in cones:
+        factors = cones[k].balancing_factors(shrinking * scales[own[k]], action[own[k]])
         if (np.maximum(factors, 1 / factors) > _HARMLESS).any():
-            balanced[k] = _rebalanced(players[k], cones.heads, factors)
+            balanced[k] = _rebalanced(players[k], cones[k].heads, factors)
     return balanced
 
 

@@ -45,19 +45,19 @@ def _solve_and_balance(game: Game, on_sweep: OnSweep) -> tuple[Game, Solution]:
     from gne_nodes.modelling.balancing import balanced_at
 
     found = solve_centrally(game, on_sweep)
-    first = game, found
+    first, earlier = (game, found), np.full_like(found.action, np.nan)
     for solves in range(1, _MOST_SOLVES + 1):
         scales = found.scales.entries.reshape(found.action.shape)
         if found.is_a_slip or not np.isfinite([found.action, scales]).all():
             break
-        players = balanced_at(game.players, found.action, scales)
+        players = balanced_at(game.players, found.action, scales, earlier)
         if players == list(game.players):
             # If neither has an answer, the first may at least have evidence that there is none.
             if Status.CONVERGED in (found.verdict.status, first[1].verdict.status):
                 return game, found
             break
         if solves < _MOST_SOLVES:
-            game = Game(players)
+            game, earlier = Game(players), found.action
             found = solve_centrally(game, on_sweep)
     game, found = first
     if found.verdict.status is Status.CONVERGED:

@@ -82,3 +82,32 @@ def test_inputs_that_outgrow_a_square_give_its_answer_or_a_failure(unit):
     else:
         assert fleet.states() <= {"diverged", "iteration_limit"}
         assert "the solver gave up" in fleet.machines["agent_1"].note
+
+
+DRONES = """
+import cvxpy as cp
+from gne_nodes import Model
+
+def drone(unit):
+    speed, wish = cp.Variable(2, name="speed"), cp.Parameter(2, name="wish", value=[0, 0])
+    cost = cp.sum_squares(speed - wish) + 1e-4 * cp.sum_squares(speed)
+    return Model([speed], cost / unit**2, [speed >= 0, speed <= 10 * unit], cp.power(speed, 3))
+"""
+
+
+@pytest.mark.parametrize("unit", [1, pytest.param(1000, marks=pytest.mark.slow)])
+def test_a_fleet_that_starts_at_rest_keeps_a_limit_on_cubes(unit):
+    """At a price of 0.1, a speed v answers the wish 1.0001 v + 0.15 v^2."""
+    write(DRONES, "drones.py")
+    agents = f"  - model: {{python: 'drones:drone', unit: {unit}}}\n" * 2
+    keys = f"version: 1\ncapacity: {91 * unit**3}\nlive: {{allowances: true}}\n"
+    fleet = VirtualFleet(problem(write(f"{keys}agents:\n{agents}")), stay=True)
+    assert fleet.start().reaches("converged")
+    answer = np.array([[3, 4], [4, 3]])
+    for name, speed in zip(fleet.configs, answer, strict=True):
+        fleet.set(name, {"wish": unit * (1.0001 * speed + 0.15 * speed**2)})
+    fleet.wait(3)
+    assert fleet.states() == {"converged"}
+    commands = [fleet.commands[name][-1].action for name in fleet.configs]
+    for found in (fleet.actions(), commands):
+        assert np.array(found) == pytest.approx(unit * answer, rel=1e-5)

@@ -55,7 +55,8 @@ def fleet(seed, is_plain):
     power = {key: rng.choice(choices) for key, choices in POWERS.items()}.get(kind)
     use_power, units_differ = rng.choice([1.5, 2, 3]), rng.random() < 0.3
     if is_plain:
-        common_unit, money, bound, origin, units_differ = 1.0, 1.0, 0, 0, False
+        common_unit, money, origin, units_differ = 1.0, 1.0, 0, False
+        bound *= bound < 1e6  # which never binds, and would cost Clarabel its digits
     models, units, degree = [], [], use_power if use == "power" else 1
     for _ in range(count):
         unit = common_unit * 10 ** (units_differ * rng.uniform(-2, 2))
@@ -75,20 +76,23 @@ def fleet(seed, is_plain):
     )
 
 
-def by_clarabel(plain):
+def by_outside_solver(plain):
     use = sum(model.usage for model in plain.models)
     limits = [limit for model in plain.models for limit in model.constraints]
     limits.append(use <= plain.capacity if plain.sense == "at_most" else use >= plain.capacity)
     problem = cp.Problem(cp.Minimize(sum(model.cost for model in plain.models)), limits)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        problem.solve(cp.CLARABEL, tol_gap_abs=1e-12, tol_gap_rel=1e-12, tol_feas=1e-12)
+        try:
+            problem.solve(cp.CLARABEL, tol_gap_abs=1e-12, tol_gap_rel=1e-12, tol_feas=1e-12)
+        except cp.SolverError:
+            problem.solve(cp.SCS, eps=1e-10)
     return np.array([model.action[0].value for model in plain.models])
 
 
 def gives_up(seed):
     """Fails on a wrong answer, or on blame for the game. Clarabel itself is off by up to 3e-4."""
-    answer, written = by_clarabel(fleet(seed, is_plain=True)), fleet(seed, is_plain=False)
+    answer, written = by_outside_solver(fleet(seed, is_plain=True)), fleet(seed, is_plain=False)
     agents = [{"model": model} for model in written.models]
     game = build_game(agents, capacity=written.capacity, sense=written.sense)
     try:
@@ -97,7 +101,7 @@ def gives_up(seed):
         assert "the solver gave up" in str(error), seed
         return True
     if found[1].status != "converged":
-        assert "the solver gave up" in found.pop().message, seed
+        assert found.pop().status == "iteration_limit", seed
     for each in found:
         errors = each.actions / written.units - written.origin - answer
         assert np.abs(errors).max() <= 5e-4 * answer.max(), seed
@@ -110,6 +114,7 @@ def gives_up(seed):
         pytest.param(252, id="a slight square does not set the scales"),
         pytest.param(293, id="a root in a poorly balanced cone is not unbounded"),
         pytest.param(318, id="the first prices are far too low"),
+        pytest.param(448, id="scales that are far too long do not set the balance"),
         pytest.param(463, id="a poor first balance loses no digits of an origin"),
     ],
 )

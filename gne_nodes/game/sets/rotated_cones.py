@@ -75,12 +75,10 @@ class RotatedCones:
         first, second = room[self.heads], room[self.heads + 1]
         return np.abs(first + second), np.abs(first - second)
 
-    def longest(self, scales: Array, x: Array) -> float:
-        """The greatest length of any u at x, over its scale."""
-        lengths = self._length_of_u(self._limits - self._rows @ x)
-        return float(
-            (lengths * inverse(self._length_of_u(abs(self._rows) @ scales))).max(initial=0)
-        )
+    def lengths(self, scales: Array, x: Array) -> Array:
+        """Of each u at x, over its scale."""
+        sizes = self._length_of_u(abs(self._rows) @ scales)
+        return self._length_of_u(self._limits - self._rows @ x) * inverse(sizes)
 
     def balancing_factors(self, scales: Array, x: Array | None = None) -> Array:
         """On a, as powers of two. The size of u is its scale, plus its length at x if that is

@@ -85,7 +85,12 @@ def solve_form(
                 continue
             there = model.form_at(kept.x, shared[0])
             last = find_scales(there, kept.x, shared[0], model.money)
-            money = money_at_answer(there, kept.x, shared[0], last) or min(model.money, first_money)
+            money = money_at_answer(there, kept.x, shared[0], last)
+            if not money and model.money <= first_money:
+                # The answer is zero, so any length that it showed before was its error.
+                model = model._replace(money=first_money)
+                break
+            money = money or first_money
             if money > _MUCH_LESS * model.money:
                 break
             model, is_warm = model._replace(money=money), money > _OTHER_FACE * model.money
