@@ -47,9 +47,10 @@ def with_balanced_cones(program: Program, values: Mapping[str, Array]) -> Progra
     )
 
 
-def with_balanced_chains(player: Player, trust: Trust) -> Player:
-    """A second guess, for cones that feed one another. It is the same object if there are none."""
-    if player.set.cones is None or not (cones := RotatedCones(player.set.cones)).are_chained:
+def with_fitted_cones(player: Player, trust: Trust) -> Player:
+    """A second guess, for roots and other powers. It is the same object if it has only squares."""
+    cones = player.set.cones and RotatedCones(player.set.cones)
+    if cones is None or cones.are_plain_squares(player.shown):
         return player
     with np.errstate(all="ignore"):
         a, b = likely_sizes(player, cones, trust)

@@ -30,12 +30,12 @@ def solve_balanced(game: Game, on_sweep: OnSweep) -> tuple[Game, Solution]:
 
 
 def _guesses(game: Game) -> Iterator[Game]:
-    """With chained cones balanced in each likely way, and then as they were compiled."""
-    from gne_nodes.modelling.balancing import with_balanced_chains
+    """With the cones of powers balanced in each likely way, and then as they were compiled."""
+    from gne_nodes.modelling.balancing import with_fitted_cones
     from gne_nodes.modelling.magnitudes import TRUSTS
 
     for trust in TRUSTS:
-        players = [with_balanced_chains(player, trust) for player in game.players]
+        players = [with_fitted_cones(player, trust) for player in game.players]
         if players != list(game.players):
             yield Game(players)
     yield game

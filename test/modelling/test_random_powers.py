@@ -116,6 +116,7 @@ def gives_up(seed):
         pytest.param(318, id="the first prices are far too low"),
         pytest.param(448, id="scales that are far too long do not set the balance"),
         pytest.param(463, id="a poor first balance loses no digits of an origin"),
+        pytest.param(1841, id="a root beside a slight square is not zero"),
     ],
 )
 def test_hard_seeds(seed):

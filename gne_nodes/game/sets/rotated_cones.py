@@ -55,12 +55,13 @@ class RotatedCones:
             u.take_rows(rotated),
         )
 
-    @property
-    def are_chained(self) -> bool:
-        """Whether some cone has no constant side, or its u holds a side of another."""
+    def are_plain_squares(self, shown: int) -> bool:
+        """Whether each has a constant side, and on the other only inner variables that are in no u.
+        The entries before `shown` are the action."""
         a, b, u = self._terms
-        is_nested = np.isin(u.columns, np.concatenate([a.columns, b.columns])).any()
-        return bool(is_nested or (self._a_varies & self._b_varies).any())
+        in_sides = np.concatenate([a.columns, b.columns])
+        is_nested = (in_sides < shown).any() or np.isin(u.columns, in_sides).any()
+        return not (is_nested or (self._a_varies & self._b_varies).any())
 
     def terms_at(self, x: Array) -> Sparse:
         """The rows of all a, then of all b and of all u. The last column has their sizes at x."""
