@@ -1,4 +1,0 @@
-version: 1
-generate: {model: cournot, agents: 6}
-algorithm: {name: newton}
-live: {}
