@@ -3,6 +3,9 @@
 Pivoting is always accurate, but where agents share many rows it can fill the factors sixty-fold.
 These matrices are quasi-definite, so they also factor in a symmetric order with no pivoting, at
 some loss of accuracy. A large one is tried that way first, and each solution is checked.
+
+SuperLU can crash the process on an exactly singular matrix. So what is factored always has its
+diagonal shifted, and solutions are refined against the true matrix.
 """
 
 from __future__ import annotations
@@ -15,7 +18,7 @@ import numpy as np
 from gne_nodes.game.blocks import Array
 
 _LARGE = 2000  # unknowns, below which any fill costs little
-_SHIFT = 1e-11  # of each pivot, away from zero
+_SHIFT, _LEAST_SHIFT = 1e-11, 2e-15  # of each pivot, without and with pivoting
 _MOST_REFINEMENTS, _ACCURATE = 12, 1e-12
 
 
@@ -23,24 +26,21 @@ class SparseFactors:
     """Raises `LinAlgError`, here or in `solve`, if the matrix is singular."""
 
     def __init__(self, matrix: Any) -> None:
-        from scipy.sparse import diags
-
         self._matrix = matrix
         self._unpivoted: Any = None
         self._pivoted: Any = None
         if matrix.shape[0] > _LARGE:
-            shifted = (matrix + diags(_SHIFT * np.sign(matrix.diagonal()))).tocsc()
             with suppress(np.linalg.LinAlgError):
-                self._unpivoted = _factors(shifted, "MMD_AT_PLUS_A", 0.0)
+                self._unpivoted = _factors(matrix, _SHIFT, "MMD_AT_PLUS_A", 0.0)
         if self._unpivoted is None:
-            self._pivoted = _factors(matrix, "COLAMD", 0.1)
+            self._pivoted = _factors(matrix, _LEAST_SHIFT, "COLAMD", 0.1)
 
     def solve(self, right: Array) -> Array:
         """`right` has a column for each system."""
         if self._pivoted is None:
             if (solved := self._refined(right)) is not None:
                 return solved
-            self._pivoted = _factors(self._matrix, "COLAMD", 0.1)
+            self._pivoted = _factors(self._matrix, _LEAST_SHIFT, "COLAMD", 0.1)
         solved = self._pivoted.solve(right)
         return solved + self._pivoted.solve(right - self._matrix @ solved)
 
@@ -58,9 +58,13 @@ class SparseFactors:
         return None
 
 
-def _factors(matrix: Any, order: str, pivot_threshold: float) -> Any:
+def _factors(matrix: Any, shift: float, order: str, pivot_threshold: float) -> Any:
+    from scipy.sparse import diags
     from scipy.sparse.linalg import splu
 
+    # Away from zero, and by unequal amounts, since equal ones can cancel.
+    shifts = np.copysign(np.linspace(shift, 2 * shift, matrix.shape[0]), matrix.diagonal())
+    matrix = (matrix + diags(shifts)).tocsc()
     options = {"SymmetricMode": not pivot_threshold}
     try:
         return splu(matrix, order, pivot_threshold, relax=1, panel_size=4, options=options)
