@@ -87,7 +87,8 @@ def money_at_start(form: ConicForm, aggregate: Array) -> float:
     modest = _filled_in(form, np.where(width < _FAR_BOUND**2, width, 0.0))
     # Limits that were computed can be rounding errors in place of zero.
     room *= room > _NOISE * modest
-    if not (room + pulled)[force > 0].all():
+    has_cost = force > 0 if force[form.is_free].any() else curvature > 0
+    if not (room + pulled)[has_cost].all():
         room = _filled_in(form, np.minimum(room, width))
     moves = np.where(pulled * room > 0, np.minimum(pulled, 1e3 * room), pulled + room)
     lengths = (

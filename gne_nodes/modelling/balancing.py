@@ -15,7 +15,7 @@ from gne_nodes.game.market import Market
 from gne_nodes.game.player import Player
 from gne_nodes.game.program import Program
 from gne_nodes.game.sets.rotated_cones import RotatedCones, powers_of_two
-from gne_nodes.game.sparse import Indices
+from gne_nodes.game.sparse import Indices, Sparse
 from gne_nodes.modelling.magnitudes import Trust, likely_sizes
 from gne_nodes.modelling.table import Table
 
@@ -48,13 +48,25 @@ def with_balanced_cones(program: Program, values: Mapping[str, Array]) -> Progra
 
 
 def with_fitted_cones(player: Player, trust: Trust) -> Player:
-    """A second guess, for roots and other powers. It is the same object if it has only squares."""
+    """A second guess, where the first has little to go on. Otherwise it is the same object."""
     cones = player.set.cones and RotatedCones(player.set.cones)
-    if cones is None or cones.are_plain_squares(player.shown):
+    if (
+        cones is None
+        or not len(cones.heads)
+        or (cones.are_plain_squares(player.shown) and not _is_at_rest(player))
+    ):
         return player
     with np.errstate(all="ignore"):
         a, b = likely_sizes(player, cones, trust)
         return _rebalanced(player, cones.heads, powers_of_two(np.sqrt(b / a)))
+
+
+def _is_at_rest(player: Player) -> bool:
+    """Whether nothing pulls it from its start, as when its parameters are still zero."""
+    assert isinstance(player.cost, QuadraticCost)
+    gradient = player.cost.q + Sparse.of(player.cost.Q) @ player.start
+    misses = [limits - rows @ player.start for rows, limits in player.set.conic_rows[0]]
+    return not np.concatenate([gradient[:-1], *misses]).any()
 
 
 def balanced_at(

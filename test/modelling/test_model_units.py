@@ -61,8 +61,8 @@ HEATERS = """
 import cvxpy as cp
 from gne_nodes import Model
 
-def heater():
-    current, wish = cp.Variable(name="current"), cp.Parameter(name="wish", value=1.0)
+def heater(first_wish=1.0):
+    current, wish = cp.Variable(name="current"), cp.Parameter(name="wish", value=first_wish)
     return Model([current], (current - wish) ** 2, usage=current**2)
 """
 
@@ -82,6 +82,20 @@ def test_inputs_that_outgrow_a_square_give_its_answer_or_a_failure(unit):
     else:
         assert fleet.states() <= {"diverged", "iteration_limit"}
         assert "the solver gave up" in fleet.machines["agent_1"].note
+
+
+def test_a_fleet_that_starts_at_rest_takes_its_scales_from_the_capacity():
+    write(HEATERS, "heaters.py")
+    agents = "  - model: {python: 'heaters:heater', first_wish: 0}\n" * 2
+    fleet = VirtualFleet(
+        problem(write(f"version: 1\ncapacity: 25.0e+12\nagents:\n{agents}")), stay=True
+    )
+    assert fleet.start().reaches("converged")
+    for name, wish in zip(fleet.configs, (6e6, 8e6), strict=True):
+        fleet.set(name, {"wish": wish})
+    fleet.wait(3)
+    assert fleet.states() == {"converged"}
+    assert np.ravel(fleet.actions()) == pytest.approx([3e6, 4e6], rel=1e-6)
 
 
 DRONES = """
