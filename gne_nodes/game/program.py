@@ -89,7 +89,7 @@ class Program:
     source: Source | None = None
     unbalanced: Program | None = None
     balancing: Array | float = 1.0
-    """The program as it was compiled, and the factors on its rotated cones that give this one."""
+    """The program as compiled, and the factors that give this one, at the cones' first rows."""
     _fixed: dict[str, Any] = field(default_factory=dict)
     """The matrices that no parameter changes. They stay the same objects from input to input."""
 

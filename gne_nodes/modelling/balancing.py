@@ -21,7 +21,8 @@ from gne_nodes.modelling.table import Table
 
 _HARMLESS = 16  # a factor by which a side may be off. At 30, the interior steps can stall
 # Of its scale. A u between these may be the root of a zero's error, unless two solves agree on it.
-_NOISE, _SURELY_REAL, _REPEATED = 1e-8, 1e-3, 0.02
+_NOISE, _SURELY_REAL = 1e-8, 1e-3
+_REPEATED = 0.02  # how closely they must agree
 _ROOM_TO_GROW = 2  # times the longest u
 
 
@@ -49,12 +50,9 @@ def with_balanced_cones(program: Program, values: Mapping[str, Array]) -> Progra
 
 def with_fitted_cones(player: Player, trust: Trust) -> Player:
     """A second guess, where the first has little to go on. Otherwise it is the same object."""
-    cones = player.set.cones and RotatedCones(player.set.cones)
-    if (
-        cones is None
-        or not len(cones.heads)
-        or (cones.are_plain_squares(player.shown) and not _is_at_rest(player))
-    ):
+    if player.set.cones is None or not len((cones := RotatedCones(player.set.cones)).heads):
+        return player
+    if cones.are_plain_squares(player.shown) and not _is_at_rest(player):
         return player
     with np.errstate(all="ignore"):
         a, b = likely_sizes(player, cones, trust)
@@ -99,8 +97,13 @@ def _rebalanced(player: Player, heads: Indices, factors: Array) -> Player:
 def _rotated(program: Program, heads: Indices, factors: Array) -> Program:
     """Always from the compiled numbers. A poor guess adds a side's constant to a far larger one,
     and the digits that this loses would stay lost."""
-    factors, program = factors * program.balancing, program.unbalanced or program
-    table = Table.from_program(program)
+    balancing = np.ones(program.counts.cones) * program.balancing
+    balancing[heads] *= factors
+    heads, program = (
+        np.union1d(heads, np.flatnonzero(balancing != 1)),
+        program.unbalanced or program,
+    )
+    table, factors = Table.from_program(program), balancing[heads]
     at = table.counts.rows_of("cones").start + heads
     parting, mixing = (sparse.identity(sum(table.counts), format="lil") for _ in range(2))
     # In two stages, so that each side has exact zeros before it is made larger.
@@ -113,5 +116,5 @@ def _rotated(program: Program, heads: Indices, factors: Array) -> Program:
         usage_curvature=program.usage_curvature,
         source=program.source,
         unbalanced=program,
-        balancing=factors,
+        balancing=balancing,
     )
