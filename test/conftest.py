@@ -17,6 +17,7 @@ BEYOND_COLCON = [
     "algorithms/test_own_algorithms.py",
     "modelling/test_model_units.py",
     "modelling/test_models.py",
+    "modelling/test_random_powers.py",
     "test_installs.py",
     "test_manual.py",
     "test_stored_formats.py",
