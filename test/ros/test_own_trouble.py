@@ -65,12 +65,13 @@ def each_input_is_decided(agents, count):
 
 def test_a_users_blocked_timer_and_service_call_hold_up_no_decision(files):
     with spinning_node() as node:
-        release, replies = threading.Event(), []
+        release, is_ending, calls, replies = threading.Event(), threading.Event(), [], []
         client = node.create_client(ListParameters, "own/list_parameters")
         assert client.wait_for_service(20)
 
         def ask(decision):
-            replies.append(client.call(ListParameters.Request()))
+            calls.append(decision)
+            replies.append(None if is_ending.is_set() else client.call(ListParameters.Request()))
 
         agents = [gne_nodes.Agent(node, file, on_decision=ask) for file in files]
         wait_until(lambda: replies)
@@ -81,6 +82,9 @@ def test_a_users_blocked_timer_and_service_call_hold_up_no_decision(files):
             timer.cancel()
             release.set()
         wait_until(lambda: len(replies) >= 20)
+        # A call that is under way when the executor stops would never return.
+        is_ending.set()
+        wait_until(lambda: len(replies) == len(calls))
         for agent in agents:
             agent.close()
 
