@@ -36,8 +36,9 @@ def _guesses(game: Game) -> Iterator[Game]:
 
     for trust in TRUSTS:
         players = [with_fitted_cones(player, trust) for player in game.players]
-        if players != list(game.players):
-            yield Game(players)
+        if players == list(game.players):
+            break  # which agents need a fit does not depend on the trust
+        yield Game(players)
     yield game
 
 
