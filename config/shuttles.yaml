@@ -36,5 +36,6 @@ algorithm:
   name: newton
 live:
   allowances: true
+  keep_capacity: true
   reaction: 0.15
   max_input_age: 2

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import re
 import unicodedata
+from functools import lru_cache
 
 from gne_nodes.errors import InputError
 
@@ -13,6 +14,7 @@ RESERVED = ("monitor", "robots", "replay")
 _LONGEST = 80
 
 
+@lru_cache(maxsize=4096)
 def ros_name(name: str) -> str:
     """The name as a node, a topic and a file: `Robot 1` is `Robot_1`, `12` is `agent_12`."""
     pieces = []
@@ -29,6 +31,7 @@ def ros_name(name: str) -> str:
     return plain if plain[0].isalpha() else f"agent_{plain}"
 
 
+@lru_cache(maxsize=4096)
 def wire_id(name: str) -> int:
     """A number for an agent that does not depend on who else is in the fleet."""
     return _digest(ros_name(name))

@@ -19,21 +19,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     """Run `gne add`, and give its exit code."""
     options.prepare_ros(arguments, reads_graph=True)
-    from gne_nodes.fleet import agent_file
+    from gne_nodes.fleet import agent_file, operations
     from gne_nodes.ros.operator import Remote
 
     name, neighbours = agent_file.read_links(arguments.file)
-    ros = options.start_ros(arguments)
-    remote = Remote(ros, arguments.timeout)
-    # Hear from all of them before changing any.
-    links = {other: remote.links(other) | {name: weight} for other, weight in neighbours.items()}
-    for other, theirs in links.items():
-        remote.set_links(other, theirs)
-    text = (
+    run, shares = (
+        agent_file.read_identity(arguments.file)[0],
+        agent_file.read_shares(arguments.file),
+    )
+    remote = Remote(options.start_ros(arguments), arguments.timeout)
+    change = operations.add(remote, operations.Newcomer(name, neighbours, run, shares))
+    lines = [
         f"Linked {name} to {', '.join(neighbours)}. The fleet is degraded until it runs with "
-        "--stay."
-    )
-    console.answer(
-        {"status": "ok", "agent": name, "neighbours": list(neighbours)}, text, arguments.json
-    )
+        "--stay.",
+        *change.capacity_lines(),
+    ]
+    facts = {"status": "ok", "agent": name} | change._asdict() | {"neighbours": list(neighbours)}
+    console.answer(facts, "\n".join(lines), arguments.json)
     return 0

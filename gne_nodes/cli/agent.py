@@ -65,7 +65,7 @@ def main(arguments: argparse.Namespace) -> int:
         is_over = not agents[0].machine.life.allows(Event.LAST_OUTCOME)
         if not (stays_on_loopback or is_over) and watch(time.monotonic()):
             console.say("This host has a new network address, so the agent starts again.")
-            agents[0].robot.save(time.monotonic())
+            agents[0].robot.save()
             start_again()
 
     ended = process.run(ros, agents, holds=False, on_tick=on_tick)
@@ -99,6 +99,7 @@ def _start(arguments: argparse.Namespace) -> tuple[Any, list[NodeAgent]]:
             records=arguments.record == "all",
             # In a launch, everyone is on the way.
             gathering=config.timeout if arguments.managed else discovery_time() + 0.5,
+            discovery=discovery_time(),
         )
         store = SavedFile(path, arguments.state_dir)
         if not arguments.managed:

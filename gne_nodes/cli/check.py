@@ -71,11 +71,31 @@ def _facts(problem: Problem) -> Facts:
         "solved_centrally": is_solved,
         "message": problem.study.why_unsolved,
         "tolerance": problem.rules.tolerance,
+        "shortfall": _shortfall(problem),
         "scales": _scale_facts(problem),
         "tables": [
             reading._asdict() | {key: _for_json(getattr(reading, key)) for key in ("first", "last")}
             for reading in problem.scenario.readings
         ],
+    }
+
+
+def _shortfall(problem: Problem) -> dict[str, float]:
+    """By resource: the part of their decisions that commands can follow, where that is not all."""
+    import numpy as np
+
+    game, solution = problem.game, problem.study.solution
+    if solution is None or not problem.scenario.live.allowances:
+        return {}
+    signs = game.market.signs
+    wanted, capacity = (
+        np.maximum(signs * game.use(solution.action), 0).sum(0),
+        signs * game.capacity,
+    )
+    is_short = wanted > capacity + 1e-3 * wanted + 1e-6 * np.abs(game.use(solution.action)).max()
+    return {
+        game.market.label(row): float(capacity[row] / wanted[row])
+        for row in np.flatnonzero(is_short).tolist()
     }
 
 
@@ -132,6 +152,12 @@ def _verdict(problem: Problem, facts: Facts) -> list[str]:
     sentences = [f"{feasible}, and {unique}.", f"Use {best}: {reason}."]
     if facts["algorithm"] != best:
         sentences.append(f"A run uses {facts['algorithm']} unless you pass --algorithm {best}.")
+    for resource, part in list(facts["shortfall"].items())[:_MOST_LISTED]:
+        sentences.append(
+            f"Commands will fall short of decisions: each robot gets {part:.0%} of the {resource} "
+            "that it decides on. What one robot supplies is not allowed to another, since the "
+            "supplier could be lost."
+        )
     if facts["message"]:
         sentences.append(
             f"A run will have no reference to measure its error by: {facts['message']}"

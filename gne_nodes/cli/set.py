@@ -1,4 +1,4 @@
-"""Change the cost terms, bounds or share of an agent that runs with --stay."""
+"""Change the cost terms, bounds or share of an agent that runs with --stay, or the capacity."""
 
 from __future__ import annotations
 
@@ -26,6 +26,7 @@ def main(arguments: argparse.Namespace) -> int:
     """Run `gne set`, and give its exit code."""
     options.prepare_ros(arguments, reads_graph=True)
     from gne_nodes.files.field import suggestion
+    from gne_nodes.fleet.membership import CAPACITY, MEMBERS
     from gne_nodes.ros.operator import Remote
 
     pairs = [change.partition("=")[::2] for change in arguments.changes]
@@ -36,9 +37,15 @@ def main(arguments: argparse.Namespace) -> int:
     ros = options.start_ros(arguments)
     remote = Remote(ros, arguments.timeout)
     known = remote.names(arguments.agent)
+    known = [name for name in known if name != MEMBERS]
     names = {name.rpartition(".")[2]: name for name in known} | {name: name for name in known}
     wanted = {}
     for (key, _), value in zip(pairs, values, strict=True):
+        if key == CAPACITY and key not in names:
+            raise InputError(
+                "this fleet's capacity is the sum of its shares: set a share, or split a scenario "
+                "with live.keep_capacity"
+            )
         if key not in names:
             raise InputError(f"{arguments.agent} has no parameter {key}. {suggestion(key, known)}")
         if names[key] in wanted:

@@ -32,26 +32,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     """Run `gne split`, and give its exit code."""
-    from gne_nodes.fleet import agent_file, manifest, policy, split
+    from gne_nodes.fleet import agent_file, joining, manifest, policy, split
 
     namespace = checked_namespace(arguments.namespace)
-    problem, folder, run = options.problem(arguments), arguments.output, None
+    problem, folder = options.problem(arguments), arguments.output
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
             f"{folder} is not an empty folder: choose another --output, so that two splits "
             "never mix"
         )
-    if arguments.join:
-        earlier = manifest.read(arguments.join / manifest.FILE_NAME)
-        if earlier.algorithm != problem.method.name or problem.method.traits.needs_every_link:
-            raise InputError(
-                "--join needs newton in both splits, or admm: only they let a running fleet change"
-            )
-        if earlier.tolerance != problem.rules.tolerance:
-            raise InputError(f"--join needs the running fleet's tolerance, {earlier.tolerance:g}")
-        run = earlier.run
-    fleet = split.describe(problem, run=run)
-    split.write_files(folder, problem, fleet)
+    running = arguments.join and joining.running_fleet(arguments.join, problem)
+    fleet = split.describe(problem, run=running and running.run)
+    split.write_files(folder, problem, fleet, running)
     rights = policy.text(split.configs(problem, fleet), fleet, namespace)
     (folder / policy.FILE_NAME).write_text(rights, encoding="utf-8")
     modules = split.copy_cost_modules(folder, problem)

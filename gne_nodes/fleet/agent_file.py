@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 import zlib
+from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from gne_nodes.files import document
 from gne_nodes.files.arrays import ArrayFiles
 from gne_nodes.files.field import Field
 from gne_nodes.fleet.entries import player_entry
+from gne_nodes.game.blocks import Array
 from gne_nodes.game.market import Market
 from gne_nodes.game.player import Player
 from gne_nodes.names import ros_name
@@ -42,7 +44,7 @@ _KEYS = (
     "rules",
     "seal",
 )
-_OPTIONAL_KEYS = ("mixing", "live")
+_OPTIONAL_KEYS = ("mixing", "live", "capacity", "shares")
 _SEALED_RULES = ("tolerance", "iterations", "max_iterations", "period")
 _COUNTS = ("max_iterations", "period", "window", "sample_every")
 
@@ -52,8 +54,8 @@ def path_in(folder: Path, name: str) -> Path:
     return folder / f"{ros_name(name)}.yaml"
 
 
-def write(path: Path, config: AgentConfig) -> None:
-    """Write a robot's file, with its seal."""
+def write(path: Path, config: AgentConfig, shares: Mapping[str, Array] | None = None) -> None:
+    """Write a robot's file, with its seal. A newcomer's has all `shares`, for `gne add`."""
     steps = config.steps
     data = {
         "version": VERSION,
@@ -77,6 +79,10 @@ def write(path: Path, config: AgentConfig) -> None:
         "rules": asdict(config.rules),
         "seal": f"{seal(config):08x}",
     }
+    if config.live.keep_capacity:
+        data["capacity"] = config.capacity.tolist()
+    if shares is not None:
+        data["shares"] = {name: share.tolist() for name, share in shares.items()}
     if config.mixing is not None:
         data["mixing"] = json.loads(json.dumps(config.mixing._asdict()))
     document.write(path, data, "One robot's part of a fleet. Run it with: gne agent FILE")
@@ -110,6 +116,14 @@ def read_run(item: Field) -> int:
 def read_links(path: Path) -> tuple[str, dict[str, float]]:
     """The robot's name and neighbours, without building its cost."""
     return _links(_document(path))
+
+
+def read_shares(path: Path) -> dict[str, list[float]] | None:
+    """In a newcomer's file: every robot's share in the scenario that it joins with."""
+    given = _document(path)
+    if "shares" not in given:
+        return None
+    return {name: [item.number() for item in share] for name, share in _items(given["shares"])}
 
 
 def _document(path: Path) -> Field:
@@ -169,6 +183,9 @@ def read(
     method = _method(given["steps"], folders, may_run_code=may_run_code)
     if given["fleet_size"].whole() <= len(neighbours):
         given["fleet_size"].fail("must count this robot and its neighbours at least")
+    live, capacity = read_live(given.get("live", {})), np.zeros(0)
+    if live.keep_capacity:
+        capacity = given.get("capacity", []).vector(len(player.share), "one per constraint")
     config = AgentConfig(
         player=player,
         neighbours=neighbours,
@@ -181,7 +198,8 @@ def read(
         rules=_rules(given["rules"]),
         timeout=given["timeout"].positive(),
         private=given["private"].flag(),
-        live=read_live(given.get("live", {})),
+        live=live,
+        capacity=capacity,
         file_version=given["version"].whole(),
     )
     if given["seal"].value != f"{seal(config):08x}":
@@ -242,6 +260,8 @@ def seal(config: AgentConfig) -> int:
         numbers = {key: value and float(value) for key, value in rules.items()}
         shared += [own, steps.rule, numbers, config.rank, market.opposites]
         shared += [config.mixing, config.live.allowances]
+    if config.live.keep_capacity:
+        shared.append(config.capacity.tolist())
     if market.equilibrium != "nash" or (market.signs <= 0).any():
         shared += [market.equilibrium, market.sense]
     return zlib.crc32(json.dumps(shared, sort_keys=True).encode())

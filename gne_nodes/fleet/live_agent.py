@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 import math
-import zlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from gne_nodes.errors import InputError, SolverError
 from gne_nodes.files.field import Field
 from gne_nodes.fleet import agent_file, changes, membership
-from gne_nodes.fleet.membership import NEIGHBOURS
+from gne_nodes.fleet.keeper import Keeper, checksum
+from gne_nodes.fleet.membership import CAPACITY, MEMBERS, NEIGHBOURS
 from gne_nodes.fleet.saved import Saved
-from gne_nodes.fleet.saver import Saver, Store
-from gne_nodes.protocol.agent import GATHERING, Outlets, StateMachine
+from gne_nodes.fleet.saver import Store
+from gne_nodes.game.blocks import Array
+from gne_nodes.protocol.agent import DISCOVERY, GATHERING, Outlets, StateMachine
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import cdr
-from gne_nodes.protocol.messages.packets import SaveMark
+from gne_nodes.protocol.messages.packets import Absence
 from gne_nodes.protocol.reporter import Data
+from gne_nodes.protocol.roster import Roster, Standing
 from gne_nodes.status import Status
-
-_SAVE_EVERY = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +37,17 @@ class Options:
     """Given at this start. They go ahead of saved values, and are not saved themselves."""
     records: bool = False
     gathering: float = GATHERING
+    discovery: float = DISCOVERY
     saves_in_background: bool = False
+
+
+class _Wanted(NamedTuple):
+    """A change, sorted by what it acts on."""
+
+    values: dict[str, Any]
+    links: dict[str, float] | None
+    members: Roster
+    capacity: Array | None
 
 
 class LiveAgent:
@@ -54,108 +66,158 @@ class LiveAgent:
     ) -> None:
         self._config, self._store, self._options, self._warn = config, store, options, warn
         self._name, self._token = config.player.name, token
-        self._saved = self._load()
-        self._values: dict[str, Any] = {}
-        self._fresh: set[str] = set()
-        self._saver = Saver(store, in_background=options.saves_in_background)
-        self._is_dirty, self._saved_at, self._revision = False, -math.inf, self._saved.revision
-        self._input_at, self.inputs_have_stopped = math.inf, False
-        self.input_error = self.save_error = ""
+        self._keeper = Keeper(
+            store,
+            Saved(config.run, agent_file.seal(config)),
+            in_background=options.saves_in_background,
+            warn=lambda text: warn(f"{self._name}: {text}"),
+        )
+        self._fresh = set(options.overrides)
+        self._input_at, self.input_error = math.inf, ""
         self.refused_inputs, self.refused_at = 0, -math.inf
-        data, links = self._start_data()
+        saved, given = self._keeper.saved, self._parsed(options.overrides)
+        links = saved.neighbours if given.links is None else given.links
+        roster = saved.memory.roster.merged(given.members)
+        if given.capacity is not None:
+            # A parameter file may be older than a cut, so the stricter counts.
+            roster = roster.with_capacity(token, given.capacity, replaces=False)
         self.machine = StateMachine(
             config if links is None else replace(config, neighbours=links),
-            data,
+            self._start_data(given.values),
             outlets,
             token=token,
             now=now,
             stays=options.stays,
+            memory=saved.memory._replace(roster=roster),
+            keep=self._keeper.keep,
             records=options.records,
             gathering=options.gathering,
+            discovery=options.discovery,
         )
-        self.machine.links.marks.loaded_revision = self._saved.revision
-        self.machine.links.marks.remembered = dict(self._saved.seen)
-        self._advertise(self._saved)
+        self._keeper.attach(self.machine)
+        has_greatest_age = options.stays and config.live.max_input_age is not None
+        self.inputs_have_stopped = saved.awaits_inputs and has_greatest_age
+        self.machine.links.set_inputs_stopped(self.inputs_have_stopped)
 
-    def _load(self) -> Saved:
-        blank = Saved(self._config.run, agent_file.seal(self._config))
-        saved = self._store.load() or blank
-        if (saved.run, saved.seal) == (blank.run, blank.seal):
-            return saved
-        if saved.changes:
-            self._warn(f"{self._name}: {self._store} is from another split, and is not used")
-        return replace(blank, seen=saved.seen) if saved.run == blank.run else blank
-
-    def _start_data(self) -> tuple[Data, dict[str, float] | None]:
-        saved, overrides = self._saved, self._options.overrides
-        given, links = self._parsed(overrides)
-        self._values, self._fresh = saved.values | given, set(overrides)
+    def _start_data(self, given: dict[str, Any]) -> Data:
+        saved, overrides = self._keeper.saved, self._options.overrides
         if kept := list(saved.all_values):
             hidden = ", ".join(key for key in kept if key in overrides)
             but = f", but the parameters given at start go ahead of {hidden}" if hidden else ""
             self._warn(f"{self._name}: loaded {', '.join(kept)} from {self._store}{but}")
         try:
-            config, folder = self._config, self._options.code_folder
-            player = changes.changed(config.player, self._values, config.fleet_size, folder)
+            config, folder, values = self._config, self._options.code_folder, saved.values | given
+            player = changes.changed(config.player, values, config.fleet_size, folder)
         except (InputError, SolverError) as error:
             used = ((str(self._store), saved.values), ("its parameters", given))
             sources = [source for source, values in used if values]
             raise InputError(f"{' or '.join(sources)}: {error}") from None
-        data = Data(player, saved.changes + bool(overrides), saved.stamp, values=self._values)
-        return data, saved.neighbours if links is None else links
+        return Data(player, saved.changes + bool(overrides), saved.stamp, values=values)
 
-    def _parsed(self, wanted: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, float] | None]:
-        method, links = self._config.method, None
-        if wanted and not method.traits.takes_changes:
-            raise InputError(f"{method.name} cannot change its game: use another algorithm")
-        if NEIGHBOURS in wanted:
-            links = membership.read_links(wanted[NEIGHBOURS], self._name)
-            if method.traits.needs_every_link:
-                if links != self._config.neighbours:
-                    raise InputError("only newton and admm can change their links")
-                links = None
-        return {k: changes.numbers(k, v) for k, v in wanted.items() if k != NEIGHBOURS}, links
+    def _parsed(self, wanted: Mapping[str, Any]) -> _Wanted:
+        config, values, links, capacity = self._config, dict(wanted), None, None
+        if wanted and not config.method.traits.takes_changes:
+            raise InputError(f"{config.method.name} cannot change its game: use another algorithm")
+        members = membership.read_members(values.pop(MEMBERS, []))
+        if NEIGHBOURS in values:
+            links = membership.read_links(values.pop(NEIGHBOURS), self._name)
+        if config.method.traits.needs_every_link:
+            if links not in (None, config.neighbours) or members.standings != Roster().standings:
+                raise InputError("only newton and admm can change their links")
+            links = None
+        values = {key: changes.numbers(key, value) for key, value in values.items()}
+        if config.live.keep_capacity:
+            if CAPACITY in values:
+                capacity = self._per_resource(CAPACITY, values.pop(CAPACITY))
+            share = self._per_resource("share", values.pop("share", config.player.share))
+            if not np.allclose(share, config.player.share, rtol=1e-12, atol=0):
+                raise InputError(
+                    "share cannot change, since the fleet keeps its capacity: set that"
+                )
+        return _Wanted(values, links, members, capacity)
+
+    def _per_resource(self, key: str, value: Any) -> Array:
+        given = Field(np.ravel(value), self._name, (key,))
+        given = given[0] if len(given.value) == 1 else given
+        return given.vector(len(self._config.player.share), "one per shared constraint")
 
     def _with(self, values: dict[str, Any]) -> Data:
         data, fleet_size = self.machine.data, self.machine.solver.game.fleet_size
         player = changes.changed(data.player, values, fleet_size, self._options.code_folder)
-        return data._replace(player=player, changes=data.changes + 1, values=self._values | values)
+        return data._replace(
+            player=player, changes=data.changes + 1, values={**data.values, **values}
+        )
 
-    def set(self, wanted: Mapping[str, Any], now: float) -> str:
+    def _roster_with(self, wanted: _Wanted, data: Data) -> Roster:
+        known = self.machine.membership
+        roster = known.with_share(data.player.share) if "share" in wanted.values else known.roster
+        if wanted.capacity is not None:
+            roster = roster.with_capacity(self._token, wanted.capacity, replaces=True)
+        if wanted.links is not None:
+            before = self.machine.links.all.keys()
+            for name in wanted.links.keys() - before:
+                roster = roster.with_standing(name, Standing.MEMBER)
+            # With allowances, a robot that loses its links may still be using what it holds.
+            for name in () if self._config.live.allowances else before - wanted.links.keys():
+                roster = roster.with_standing(name, Standing.UNLINKED)
+        return roster.merged(wanted.members) if wanted.members.entries else roster
+
+    def set(self, given: Mapping[str, Any], now: float) -> str:
         """Change parameters, all or none, and only once they are saved. Gives a remark, if any."""
-        values, links = self._parsed(wanted)
-        data, lost = self._with(values), self.machine.links.marks.lost
-        neighbours = self._saved.neighbours if links is None else links
-        saved = replace(self._next(data, values), neighbours=neighbours)
-        self._finish_saving(waits=True)
-        self._saver.begin(saved)
-        if cause := self._finish_saving(waits=True):
-            raise InputError(cause)
-        self._is_dirty = False
-        self._accept(saved, data, wanted, now)
-        if links is not None:
-            self.machine.set_neighbours(links, now)
+        machine, wanted = self.machine, self._parsed(given)
+        data, lost, links = self._with(wanted.values), machine.links.marks.lost, machine.links
+        roster = self._roster_with(wanted, data)
+        saved = self._next(data, wanted.values, roster)
+        if wanted.links is not None:
+            removed = {n: link.weight for n, link in links.named.items() if n not in links.all}
+            saved = replace(saved, neighbours=removed | wanted.links)
+        if not self._keeper.write(saved):
+            raise InputError(self._save_error)
+        self._fresh.update(given)
+        if wanted.links is not None:
+            machine.set_neighbours(wanted.links, now)
+        machine.change(data, roster, now)
         if lost is None:
             return ""
-        self.machine.restore(now)
+        machine.restore(now)
         return (
             f"{self._name} had lost its saved changes. It goes on with what 'gne saved' now shows"
         )
 
-    def update(self, wanted: Mapping[str, Any], stamp: float, now: float) -> None:
-        """Take an input. It is saved within a second, unless inputs have a greatest age."""
-        if NEIGHBOURS in wanted:
+    def update(self, given: Mapping[str, Any], stamp: float, now: float) -> None:
+        """Take an input. It is saved within a second, unless inputs have a greatest age. What
+        limits the fleet is always saved, and a cut before it counts."""
+        if NEIGHBOURS in given or MEMBERS in given:
             raise InputError("an input cannot change neighbours: use 'gne add' or 'gne remove'")
-        values, stamp = self._parsed(wanted)[0], Field(stamp, "stamp").number()
-        data = self._with(values)._replace(stamp=stamp, arrived_at=now)
-        saved, self._input_at = self._saved, now
-        if self._config.live.max_input_age is None:
+        machine, keeper = self.machine, self._keeper
+        wanted, stamp = self._parsed(given), Field(stamp, "stamp").number()
+        if wanted.capacity is not None and (wanted.capacity == machine.membership.capacity).all():
+            wanted = wanted._replace(capacity=None)
+        data = self._with(wanted.values)._replace(stamp=stamp, arrived_at=now)
+        roster, kept = self._roster_with(wanted, data), wanted.values
+        awaits_inputs, self._input_at = self._config.live.max_input_age is not None, now
+        if awaits_inputs:
+            is_new_share = "share" in kept and kept["share"] != keeper.saved.values.get("share")
+            kept = {"share": kept["share"]} if is_new_share else {}
+        saved = replace(self._next(data, kept, roster), awaits_inputs=awaits_inputs)
+        is_written = self._is_a_cut(wanted, data) and keeper.write(saved)
+        if not is_written and (kept or not (awaits_inputs and keeper.saved.awaits_inputs)):
             # The revision rises when this is saved, and not with each input.
-            saved, self._is_dirty = replace(self._next(data, values), revision=saved.revision), True
-        self._accept(saved, data, wanted, now)
+            keeper.saved, keeper.is_dirty = replace(saved, revision=keeper.saved.revision), True
+        self._fresh.update(given)
+        machine.change(data, roster, now)
         if self.inputs_have_stopped:
             self.inputs_have_stopped = False
-            self.machine.set_inputs_stopped(False, now)
+            machine.set_inputs_stopped(False, now)
+
+    def _is_a_cut(self, wanted: _Wanted, data: Data) -> bool:
+        machine = self.machine
+        if machine.commander is None or machine.links.marks.lost:
+            return False
+        fall = machine.data.player.share - data.player.share
+        if wanted.capacity is not None:
+            fall = machine.membership.capacity - wanted.capacity
+        return bool((data.player.market.signs * fall > 0).any())
 
     def receive_input(self, raw: bytes, now: float) -> bool:
         """A message on `input`. Whether it was taken."""
@@ -173,50 +235,23 @@ class LiveAgent:
             return False
         return True
 
-    def _next(self, data: Data, values: dict[str, Any]) -> Saved:
-        saved, lost = self._saved, self.machine.links.marks.lost
+    def _next(self, data: Data, values: dict[str, Any], roster: Roster) -> Saved:
+        saved, lost = self._keeper.saved, self.machine.links.marks.lost
         return replace(
             saved,
             revision=max(saved.revision, lost.revision if lost else 0) + 1,
             changes=data.changes,
             stamp=data.stamp,
             values=saved.values | values,
+            memory=self.machine.memory._replace(roster=roster),
         )
-
-    def _accept(self, saved: Saved, data: Data, keys: Iterable[str], now: float) -> None:
-        self._saved, self._values = saved, dict(data.values)
-        self._fresh.update(keys)
-        self.machine.change(data, now)
-
-    def _finish_saving(self, *, waits: bool = False) -> str:
-        """Take the result of a save that has ended, and give its error. Neighbours hear only of
-        what is on the disk, so a robot that cannot save has nothing to lose."""
-        if (result := self._saver.finished(waits=waits)) is None:
-            return ""
-        saved, cause = result
-        self.save_error = cause and (
-            f"{self._name} cannot save its changes to {self._store}: {cause}. Make room there, or "
-            "start it with --state-dir"
-        )
-        if cause:
-            self._is_dirty = self._is_dirty or self._saved.revision > self._revision
-        elif saved.revision != self._revision:
-            self._advertise(saved)
-        return self.save_error
-
-    def _advertise(self, saved: Saved) -> None:
-        self._revision = saved.revision
-        keys = _checksum(saved.all_values)
-        self.machine.links.marks.own = SaveMark(saved.seal, self._token, saved.revision, keys)
-        self.machine.links.greet_soon()
 
     def tick(self, now: float) -> float:
         """Gives the seconds until the next."""
-        machine, lost = self.machine, self.machine.links.marks.lost
-        # A stream of inputs that has given every lost value anew has made the loss good.
-        if lost is not None and _checksum(self._fresh) == lost.keys:
-            self._saved = replace(self._saved, revision=max(self._saved.revision, lost.revision))
-            self._is_dirty = True
+        machine, keeper, lost = self.machine, self._keeper, self.machine.links.marks.lost
+        if lost is not None and self._has_made_good(lost.keys):
+            keeper.saved = replace(keeper.saved, revision=max(keeper.saved.revision, lost.revision))
+            keeper.is_dirty = True
             machine.restore(now)
         elif lost is not None and not machine.stays:
             machine.stop(Status.STALLED, self.trouble)
@@ -224,48 +259,48 @@ class LiveAgent:
         if most_age and not self.inputs_have_stopped and now - self._input_at > most_age:
             self.inputs_have_stopped = True
             machine.set_inputs_stopped(True, now)
-        self._finish_saving()
-        if now - self._saved_at >= _SAVE_EVERY and self._saver.is_idle:
-            self._begin_saving(now)
+        keeper.tick(now)
         return machine.tick(now)
 
-    def save(self, now: float) -> None:
-        """Whatever is not yet on the disk, before the agent ends."""
-        self._finish_saving(waits=True)
-        self._saver.close()
-        self._begin_saving(now)
-        self._finish_saving(waits=True)
+    def _has_made_good(self, lost_keys: int) -> bool:
+        """Whether every lost value has been given anew, as by a stream of inputs."""
+        given = (
+            self._fresh - {CAPACITY, MEMBERS} if self._config.live.keep_capacity else self._fresh
+        )
+        if self._config.live.max_input_age is None or self._input_at == math.inf:
+            return checksum(given) == lost_keys
+        return lost_keys in (checksum(given), checksum(given & {"share"}), checksum(()))
 
-    def _begin_saving(self, now: float) -> None:
-        links, before = self.machine.links, self._saved
-        if links.refused_by or links.marks.lost:
-            return
-        seen = {name: mark for name, mark in links.marks.remembered.items() if name in links.all}
-        if self._is_dirty or seen != before.seen:
-            self._saved = replace(before, revision=before.revision + self._is_dirty, seen=seen)
-            self._is_dirty, self._saved_at = False, now
-            self._saver.begin(self._saved)
+    def save(self) -> None:
+        """Whatever is not yet on the disk, before the agent ends."""
+        self._keeper.close()
+
+    @property
+    def _save_error(self) -> str:
+        return (
+            f"{self._name} cannot save its changes to {self._store}: {self._keeper.failure}. Make "
+            "room there, or start it with --state-dir"
+        )
 
     @property
     def trouble(self) -> str:
         """What an operator must see to."""
-        if self.inputs_have_stopped:
+        absence, saved = self.machine.links.absence, self._keeper.saved
+        if absence is Absence.INPUTS_STOPPED:
             return (
                 f"{self._name} has had no input for {self._config.live.max_input_age:g} s, so it "
                 "stays out of the fleet: see to its controller"
             )
-        if self.machine.links.marks.lost is None:
-            return self.save_error
-        return (
-            f"{self._name} has lost changes that it had saved in {self._store}, so it stays out of "
-            "the fleet: restore that file and restart it, set them again with 'gne set', or give "
-            "them up with 'gne saved FILE --discard'"
-        )
+        if absence is Absence.LOST_CHANGES:
+            return (
+                f"{self._name} has lost changes that it had saved in {self._store}, so it stays "
+                "out of the fleet: restore that file and restart it, set them again with "
+                "'gne set', or give them up with 'gne saved FILE --discard'"
+            )
+        # A fleet that nobody has changed finds its members again from the robots' files.
+        has_something_to_lose = saved.revision or saved.seen or self.machine.commander
+        return self._save_error if self._keeper.failure and has_something_to_lose else ""
 
     def record_of(self, data: Data) -> str:
         """For `<agent>/changes`."""
         return changes.Record(self._config.run, self._token, data.changes, dict(data.values)).text()
-
-
-def _checksum(keys: Iterable[str]) -> int:
-    return zlib.crc32(" ".join(sorted(keys)).encode(errors="replace"))

@@ -1,7 +1,8 @@
-"""Changes to who is whose neighbour."""
+"""The parameters that say who is in the fleet and who is whose neighbour, and changes to them."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
@@ -10,8 +11,40 @@ from gne_nodes.files import document
 from gne_nodes.files.field import Field
 from gne_nodes.fleet.agent_file import read_neighbours
 from gne_nodes.names import ros_name
+from gne_nodes.protocol.roster import Entry, Roster, Standing
 
-NEIGHBOURS = "neighbours"
+NEIGHBOURS, MEMBERS, CAPACITY = "neighbours", "fleet.members", "capacity"
+
+
+def entry_text(entry: Entry) -> str:
+    """One robot in `fleet.members`: its standing and its share, each with its revision."""
+    share = "/".join(map(repr, entry.share)) or "-"
+    standing = entry.standing.name.lower()
+    return f"{standing} {entry.revision} {share} {entry.share_revision} {entry.name}"
+
+
+def read_entry(given: Field) -> Entry:
+    """From such a text."""
+    try:
+        standing, revision, share, share_revision, name = given.text().split(" ", 4)
+        amounts = () if share == "-" else tuple(map(float, share.split("/")))
+        entry = Entry(name, Standing[standing.upper()], int(revision), amounts, int(share_revision))
+        if min(entry.revision, entry.share_revision) >= 0 and all(map(math.isfinite, amounts)):
+            return entry
+    except (KeyError, ValueError):
+        pass
+    return given.fail(f"is {given.shown}, which is no entry: use 'gne add' or 'gne remove'")
+
+
+def members_list(roster: Roster) -> list[str]:
+    """As the `fleet.members` parameter shows them."""
+    return list(map(entry_text, roster.entries)) or [""]
+
+
+def read_members(value: Any) -> Roster:
+    """From such a list."""
+    listed = (item for item in Field(value, MEMBERS) if item.value != "")
+    return Roster().with_entries(map(read_entry, listed))
 
 
 def links_list(neighbours: Mapping[str, float]) -> list[str]:
@@ -41,32 +74,25 @@ def _name_and_weight(entry: str) -> tuple[str, float]:
         return entry, 1.0
 
 
-def without(
-    fleet: Mapping[str, Mapping[str, float]], gone: str
-) -> list[tuple[str, dict[str, float]]]:
-    """New neighbours for agents, in the order to set them, that take one robot out of a fleet.
+def bridges(fleet: Mapping[str, Mapping[str, float]], gone: str) -> dict[str, dict[str, float]]:
+    """New neighbours for agents, so that they are connected without one robot.
 
-    Where it held the fleet together its neighbours are first linked in a chain, so that no part
-    ever takes itself for the whole. `fleet` and `gone` go by ROS names.
+    That robot's neighbours are linked in a chain where no other way joins them, and then any agents
+    that are still apart. `fleet` and `gone` go by ROS names.
     """
-    links = {
-        agent: {ros_name(name): w for name, w in theirs.items()} for agent, theirs in fleet.items()
-    }
-    its_neighbours = [agent for agent in links if gone in links[agent]]
-    steps = []
-    for first, second in pairwise(its_neighbours):
+    links = {agent: dict(theirs) for agent, theirs in fleet.items()}
+    weights = {a: w for a in links for name, w in links[a].items() if ros_name(name) == gone}
+    changed: dict[str, dict[str, float]] = {}
+    for first, second in pairwise(dict.fromkeys([*weights, *links])):
         if second not in _reached(links, first):
-            links[first][second] = links[second][first] = links[second][gone]
-            steps += [(first, dict(links[first])), (second, dict(links[second]))]
-    return steps + [
-        (agent, {n: w for n, w in links[agent].items() if n != gone}) for agent in its_neighbours
-    ]
+            links[first][second] = links[second][first] = weights.get(second, 1.0)
+            changed |= {first: links[first], second: links[second]}
+    return changed
 
 
 def _reached(links: Mapping[str, Mapping[str, float]], start: str) -> list[str]:
+    graph = {agent: set(map(ros_name, theirs)) for agent, theirs in links.items()}
     reached = [start]
     for agent in reached:
-        reached += [
-            name for name in links[agent] if agent in links.get(name, ()) and name not in reached
-        ]
+        reached += [n for n in graph[agent] if agent in graph.get(n, ()) and n not in reached]
     return reached

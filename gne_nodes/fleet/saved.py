@@ -16,9 +16,13 @@ from gne_nodes.files.field import Field
 from gne_nodes.files.text import replace_text
 from gne_nodes.fleet.agent_file import read_neighbours, read_run
 from gne_nodes.fleet.changes import numbers
+from gne_nodes.fleet.membership import entry_text, read_entry
+from gne_nodes.protocol.memory import Memory
 from gne_nodes.protocol.messages.packets import SaveMark
+from gne_nodes.protocol.roster import Amounts, Roster, Setting
+from gne_nodes.protocol.tree.groups import Group, Ledger
 
-VERSION = 1
+VERSION = 2
 _KEYS = (
     "version",
     "kind",
@@ -31,6 +35,7 @@ _KEYS = (
     "neighbours",
     "seen",
 )
+_SINCE_VERSION_2 = ("awaits_inputs", "members", "capacities", "ceiling", "groups")
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,9 @@ class Saved:
     neighbours: dict[str, float] | None = None
     seen: dict[str, SaveMark] = field(default_factory=dict)
     """What each neighbour had saved, when last heard."""
+    awaits_inputs: bool = False
+    """It was following inputs that were not saved, so its file alone is out of date."""
+    memory: Memory = Memory()
 
     @property
     def all_values(self) -> dict[str, Any]:
@@ -79,6 +87,7 @@ class SavedFile:
 
     def save(self, saved: Saved) -> None:
         """Raises `OSError`, and then the file is as it was."""
+        roster, ledger = saved.memory
         data = {
             "version": VERSION,
             "kind": "saved",
@@ -90,6 +99,11 @@ class SavedFile:
             "values": saved.values,
             "neighbours": saved.neighbours,
             "seen": {name: list(mark) for name, mark in saved.seen.items()},
+            "awaits_inputs": saved.awaits_inputs,
+            "members": list(map(entry_text, roster.entries)),
+            "capacities": list(map(_plain, roster.settings)),
+            "ceiling": list(ledger.ceiling),
+            "groups": list(map(_plain, ledger.groups)),
         }
         self.path.parent.mkdir(parents=True, exist_ok=True)
         comment = "Changes that this robot has accepted. See or discard them with: gne saved FILE"
@@ -101,7 +115,9 @@ class SavedFile:
         with suppress(InputError):
             before = self.load() or before
         revision = max(int(1000 * time.time()), before.revision + 1)
-        self.save(Saved(run, seal, revision, seen=before.seen if before.run == run else {}))
+        before = before if before.run == run else Saved(run, seal)
+        # Who is in the fleet, and the site's capacity, are not this robot's to discard.
+        self.save(Saved(run, seal, revision, seen=before.seen, memory=before.memory))
 
     def hold(self) -> None:
         """Show, until this process ends, that an agent runs from the robot's file."""
@@ -119,8 +135,9 @@ class SavedFile:
 
 
 def _read(given: Field) -> Saved:
-    given.check_version("file of saved changes", VERSION)
-    given.keys(_KEYS, _KEYS)
+    version = given.check_version("file of saved changes", VERSION)
+    keys = _KEYS if version == 1 else (*_KEYS, *_SINCE_VERSION_2)
+    given.keys(keys, keys)
     values, seen, links = given["values"], given["seen"], given["neighbours"]
     for mapping in (values, seen):
         mapping.keys(mapping.value if isinstance(mapping.value, dict) else ["any"])
@@ -136,4 +153,32 @@ def _read(given: Field) -> Saved:
         values={key: numbers(key, value) for key, value in values.value.items()},
         neighbours=None if links.value is None else read_neighbours(links, ""),
         seen={name: SaveMark._make(mark) for name, mark in marks.items()},
+        awaits_inputs=given.get("awaits_inputs", False).flag(),
+        memory=Memory() if version == 1 else _read_memory(given),
     )
+
+
+def _plain(record: Setting | Group) -> dict[str, Any]:
+    return {key: list(v) if isinstance(v, tuple) else v for key, v in record._asdict().items()}
+
+
+def _read_memory(given: Field) -> Memory:
+    def amounts(item: Field) -> Amounts:
+        return tuple(each.number() for each in item)
+
+    settings, groups = [], []
+    for item in given["capacities"]:
+        author, number, is_replaced, capacity = _fields(item, Setting._fields)
+        settings.append(
+            Setting(author.whole(), number.whole(), is_replaced.flag(), amounts(capacity))
+        )
+    for item in given["groups"]:
+        key, members, ceiling, reserved = _fields(item, Group._fields)
+        numbers = tuple(member.whole() for member in members)
+        groups.append(Group(key.whole(), numbers, amounts(ceiling), amounts(reserved)))
+    roster = Roster(tuple(map(read_entry, given["members"])), tuple(settings))
+    return Memory(Roster().merged(roster), Ledger(amounts(given["ceiling"]), tuple(groups)))
+
+
+def _fields(item: Field, keys: tuple[str, ...]) -> list[Field]:
+    return [item.keys(keys, keys)[key] for key in keys]

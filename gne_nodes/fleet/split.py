@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import secrets
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from gne_nodes.algorithms.interface import LockstepMethod
 from gne_nodes.files.user_code import is_target, module_beside
 from gne_nodes.fleet import agent_file, manifest
+from gne_nodes.fleet.joining import RunningFleet
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.costs import PythonCost
 from gne_nodes.game.game import Game
@@ -109,6 +111,7 @@ def _mixings(problem: Problem) -> list[Mixing | None]:
 def configs(problem: Problem, fleet: Manifest) -> list[AgentConfig]:
     """What each robot is told, in the scenario's order."""
     scenario, rank, mixings = problem.scenario, ranks(problem), _mixings(problem)
+    capacity = problem.game.capacity if scenario.live.keep_capacity else np.zeros(0)
     return [
         AgentConfig(
             player=player,
@@ -122,17 +125,25 @@ def configs(problem: Problem, fleet: Manifest) -> list[AgentConfig]:
             rules=problem.rules,
             timeout=fleet.timeout,
             live=scenario.live,
+            capacity=capacity,
             private=player.name in scenario.private,
         )
         for index, player in enumerate(scenario.players)
     ]
 
 
-def write_files(folder: Path, problem: Problem, fleet: Manifest) -> None:
-    """Write each robot's file, and the monitor's."""
+def write_files(
+    folder: Path, problem: Problem, fleet: Manifest, running: RunningFleet | None = None
+) -> None:
+    """Write each robot's file, and the monitor's. They may be for a fleet that is `running`."""
     folder.mkdir(parents=True, exist_ok=True)
+    has_shares = problem.game.constraints and not problem.scenario.live.keep_capacity
+    shares = {player.name: player.share for player in problem.game.players}
     for config in configs(problem, fleet):
-        agent_file.write(agent_file.path_in(folder, config.player.name), config)
+        path = agent_file.path_in(folder, config.player.name)
+        if running is not None and running.capacity is not None:
+            config = replace(config, capacity=running.capacity)
+        agent_file.write(path, config, shares if running is not None and has_shares else None)
     fleet.write(folder / manifest.FILE_NAME)
 
 

@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.errors import SolverError
@@ -17,24 +20,30 @@ from gne_nodes.protocol.drivers import SOLVERS
 from gne_nodes.protocol.drivers.base import Ending
 from gne_nodes.protocol.drivers.recovery import best_response
 from gne_nodes.protocol.lifecycle import Event, Lifecycle, Phase
+from gne_nodes.protocol.membership import Membership
+from gne_nodes.protocol.memory import Keep, Memory
 from gne_nodes.protocol.messages import encoding, round_message
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.documents import Counts, News, Outcome, Progress, Solve
-from gne_nodes.protocol.messages.packets import Slot
+from gne_nodes.protocol.messages.packets import Absence, Slot
 from gne_nodes.protocol.messages.telemetry import Command, Decision, Sample
 from gne_nodes.protocol.reporter import Data, Judged, Reporter
+from gne_nodes.protocol.roster import Roster
 from gne_nodes.protocol.solving import Solving
 from gne_nodes.protocol.status import Situation, status_in
 from gne_nodes.protocol.transport.link import Link
 from gne_nodes.protocol.transport.links import REST_TICK, TICK, Links
 from gne_nodes.protocol.transport.rounds import Rounds
+from gne_nodes.protocol.tree.groups import Ledger
 from gne_nodes.protocol.tree.lease import Lease
 from gne_nodes.protocol.tree.news import Newsboard, news_from
 from gne_nodes.protocol.tree.sweep import Notice, Report, Sweep
 from gne_nodes.protocol.tree.waiting import ExitWait, stall_note
 from gne_nodes.status import Status
 
-GATHERING = 5.0
+DISCOVERY = 4.5
+"""Seconds from its start within which an agent is found by those who listen to it."""
+GATHERING = DISCOVERY + 0.5
 """Seconds from its start that an agent waits for all its links, where it can go on with fewer."""
 _IDLE = 1.0
 _MOST_TURNS = 30  # only an agent with no neighbour gets so far
@@ -44,6 +53,7 @@ _READERS: dict[Slot, Callable[[bytes], object]] = {
     Slot.NEWS: partial(encoding.decode, News),
     Slot.ROUND: bytes,
     Slot.PROGRESS: partial(encoding.decode, Progress),
+    Slot.ROSTER: partial(encoding.decode, Roster),
 }
 
 
@@ -76,8 +86,11 @@ class StateMachine:
         token: int,
         now: float,
         stays: bool,
+        memory: Memory,
+        keep: Keep,
         records: bool = False,
         gathering: float = GATHERING,
+        discovery: float = DISCOVERY,
     ) -> None:
         self.config, self.data, self.stays, self._outlets = config, data, stays, outlets
         self._is_lockstep = config.method.traits.needs_every_link
@@ -91,17 +104,37 @@ class StateMachine:
         self.solver = SOLVERS[config.method.traits.driver](
             config, self.links, self.rounds, self._sample
         )
+        self.membership = Membership(config, self.links, memory.roster, stays=stays)
+        self._standings, self._site = self.membership.standings, self.membership.site_capacity
         self.commander = None
         if config.live.allowances and stays:
-            self.commander = Commander(config, self._publish_command, now)
+            self.commander = Commander(
+                config,
+                self.membership,
+                memory.ledger,
+                publish=self._publish_command,
+                keep=keep,
+                found_by=now + discovery,
+            )
         self._solving = Solving(
-            self.sweep, self.solver, self._lease, data, flush=self._flush, commander=self.commander
+            self.sweep,
+            self.solver,
+            self._lease,
+            self.membership,
+            data,
+            flush=self._flush,
+            commander=self.commander,
         )
         self.outcome: Outcome | None = None
         """The last that took effect here."""
         self._tree, self._steps_seen, self._period = self.sweep.notice.tree, 0, TICK
         self._exit_wait: ExitWait | None = None
         self._sample_anyhow()
+
+    @property
+    def memory(self) -> Memory:
+        """What a restart must not forget."""
+        return Memory(self.membership.roster, self.commander.ledger if self.commander else Ledger())
 
     @property
     def status(self) -> Status:
@@ -133,7 +166,8 @@ class StateMachine:
             for link in links
             if not (link.is_up or link.is_held(now)) or now - link.greeted_at > 2 * _IDLE
         ]
-        names = dict.fromkeys([*own, *self.solver.solve.missing, *self._news.own.silent])
+        solve = self.solver.solve
+        names = dict.fromkeys([*own, *(solve.silent or solve.missing), *self._news.own.silent])
         return [name for name in names if name != self.config.player.name]
 
     def receive_round(self, neighbour: str, raw: bytes, now: float) -> None:
@@ -163,7 +197,7 @@ class StateMachine:
 
     def receive_packet(self, neighbour: str, raw: bytes, now: float) -> None:
         """Take a neighbour's message on `sweep`."""
-        link, self._now = self.links.all.get(neighbour), now
+        link, self._now = self.links.named.get(neighbour), now
         if link is None or self.life.phase is Phase.GONE:
             return
         if (new := self.links.receive(link, raw, now)) is not None:
@@ -193,13 +227,18 @@ class StateMachine:
         elif not self.stays:
             self._watch_for_stall()
         self._update(on_tick=True)
-        if self.commander is not None and self.status is Status.CONVERGED:
+        if self.commander is not None and self._has_standing_answer():
             self.commander.repeat(now)
         is_needed = self.life.phase is Phase.SOLVING or self._is_a_neighbour_behind()
         if is_needed:
             self.rounds.resend(now)
         self._period = TICK if self._has_work_soon(resends=is_needed) else REST_TICK
         return self._period
+
+    def _has_standing_answer(self) -> bool:
+        if self.status is Status.DEGRADED:
+            return self.life.phase is Phase.SETTLED and not self.note
+        return self.status is Status.CONVERGED
 
     def _has_work_soon(self, *, resends: bool) -> bool:
         now, commander = self._now, self.commander
@@ -226,23 +265,42 @@ class StateMachine:
         if note := stall_note(name, needed, now - self._moved_at, timeout, now):
             self._give_up(Status.STALLED, note)
 
-    def change(self, data: Data, now: float) -> None:
+    def change(self, data: Data, roster: Roster, now: float) -> None:
         """The solve under way keeps its snapshot. The next takes the latest data."""
         if self.commander is not None:
             self.commander.remember_share(self.data.player.share)
         self.data, self._now = data, now
-        if self.life.phase is Phase.SETTLED:
-            self._moved_at = now
-        if self._news.own.wanted <= self.solver.solve.number:
-            self._news.tell(wanted=self.solver.solve.number + 1)
+        self.membership.adopt(roster)
+        self._want_solve()
         self._update()
 
+    def _want_solve(self) -> None:
+        if self.life.phase is Phase.SETTLED:
+            self._moved_at = self._now
+        if self._news.own.wanted <= self.solver.solve.number:
+            self._news.tell(wanted=self.solver.solve.number + 1)
+
     def set_neighbours(self, neighbours: dict[str, float], now: float) -> None:
-        """Change the links, and build a new tree."""
-        self._now = now
+        """Change the links. A new tree is built from the next `change` on."""
         self.links.set_neighbours(neighbours, now)
         self.sweep.begin_epoch()
-        self._update()
+
+    def _follow_roster(self) -> None:
+        membership, commander = self.membership, self.commander
+        membership.hear(self.data.player.share)
+        if commander is not None:
+            commander.heed_roster(self._now)
+        if membership.standings != self._standings:
+            self._standings = membership.standings
+            self.sweep.begin_epoch()
+            self._return_if_free(self._now)
+        if membership.site_capacity != self._site:
+            self._site, self.data = membership.site_capacity, self.data._replace()
+            self._want_solve()
+        # The others take a removed robot's allowance as soon as they hear, so it obeys first.
+        is_removed = self.links.absence is Absence.REMOVED
+        if not is_removed or commander is None or commander.escrow.is_obeyed(self._now):
+            membership.post(self._now)
 
     def restore(self, now: float) -> None:
         """Take part again, after the loss of saved changes has been made good."""
@@ -283,6 +341,7 @@ class StateMachine:
             note = f"another process already runs as {name}, says its neighbour {links.refused_by}"
             self.stop(Status.STALLED, f"{note}, so this one leaves: run each robot's file once")
             return
+        self._follow_roster()
         if links.absence and self.life.phase is not Phase.EXCLUDED:
             self.life.on(Event.MUST_STAY_OUT, self._now)
             self._solving.abandon()
@@ -344,7 +403,8 @@ class StateMachine:
             held = [name for name, link in links.all.items() if link.is_held(self._now)]
             links.release(held, self._now)
         # An agent that has never met anyone has nothing to learn by starting.
-        has_waited = self._now > self._gathers_until and (links.up or solver.solve.number)
+        has_met = links.up or solver.solve.number or self.memory.ledger.groups
+        has_waited = self._now > self._gathers_until and has_met
         if len(links.up) < len(links.all) and not has_waited:
             return False
         if len(links.up) == len(links.all) and not self._is_lockstep:
@@ -358,24 +418,33 @@ class StateMachine:
             changes=self.data.changes,
             has_failed=self._has_failed(),
             needs_conic_steps=solver.game.needs_conic_steps,
+            standings=self._standings,
+            negated_standings=-self._standings,
         )
-        if census := self.sweep.count(tuple(counts)):
-            self._begin(self._solving.first_solve(census, links.token))
-        return census is not None
+        account = None if self.commander is None else self.commander.account()
+        members = [entry.name for entry in self.membership.roster.members]
+        census = self.sweep.count(tuple(counts), members, account)
+        # Whoever has yet to hear of a removal will begin a new tree when it does.
+        if census is None or census.highest[-2:] != counts[-2:]:
+            return False
+        self._begin(self._solving.first_solve(census, links.token))
+        return True
 
     def _has_failed(self) -> bool:
         outcome, number = self.outcome, self.solver.solve.number
         return outcome is not None and outcome.solve == number and bool(outcome.verdict.note)
 
     def _lead(self) -> bool:
-        outcome, wanted = self.outcome, self._news.own.wanted
+        outcome, solve = self.outcome, self.solver.solve
         if self.life.phase is Phase.SOLVING:
             return self._solving.ask(outcome, self._now)
         if self.life.phase is not Phase.SETTLED or outcome is None:
             return False
         if self._solving.is_moving_holdings:
             return False
-        if wanted > self.solver.solve.number:
+        if solve.share is not None and self._solving.with_capacity(solve) != solve:
+            self._want_solve()
+        if (wanted := self._news.own.wanted) > solve.number:
             self._begin(self._solving.next_solve(wanted, is_afresh=self._has_failed()))
             return True
         return self._solving.renew(outcome, self._now)
@@ -384,14 +453,33 @@ class StateMachine:
         if not self.life.on(Event.NEW_SOLVE, self._now):
             return
         is_new_run = solve.session != self.solver.solve.session
-        self._moved_at, self.rounds.changes = self._now, self.data.changes
+        snapshot = self._snapshot_for(solve)
+        self._moved_at, self.rounds.changes = self._now, snapshot.changes
         if self._news.own.has_concluded:
             self._news.tell(outcome=None, has_concluded=False)
-        self._outlets.snapshot(self.data)
+        self._outlets.snapshot(snapshot)
         self.links.release(solve.missing, self._now)
-        self._solving.begin(solve, self.data, self._outlets.clock())
+        self._solving.begin(solve, snapshot, self._outlets.clock())
+        self._solving.source = self.data if solve.capacity == self._site else None
+        if solve.capacity != self._site:
+            self._want_solve()
         if is_new_run:
             self._sample()
+
+    def _snapshot_for(self, solve: Solve) -> Data:
+        """The agent's data, with the share that the root has given for this solve."""
+        data, last = self.data, self._solving.snapshot
+        if solve.capacity != self._site:
+            # The root has yet to hear of a capacity that may have come with the latest input.
+            data = data._replace(stamp=last.stamp, arrived_at=last.arrived_at)
+        if solve.share is None or np.array_equal(solve.share, data.player.share):
+            return data
+        player = replace(data.player, share=np.array(solve.share))
+        if not np.array_equal(solve.share, last.player.share):
+            # A recording knows an agent's data by their count of changes.
+            self.data = self.data._replace(changes=data.changes + 1)
+        values = {**data.values, "share": list(solve.share)}
+        return data._replace(player=player, changes=self.data.changes, values=values)
 
     def _is_about_this_solve(self, outcome: Outcome) -> bool:
         is_same = (outcome.epoch, outcome.solve) == (self._tree.epoch, self.solver.solve.number)
@@ -490,6 +578,8 @@ class StateMachine:
             serial=self.rounds.serial,
         )
         if solver.solve.missing:
-            # A cut-off group solves within its holdings, but the capacity is the sum of shares.
-            sample = sample._replace(share=self.data.player.share)
+            # A cut-off group solves within its limit, but listeners add up the shares.
+            count, site = solver.solve.fleet_size + len(solver.solve.missing), self._site
+            share = self.data.player.share if site is None else np.array(site) / count
+            sample = sample._replace(share=share)
         self.reporter.tell(sample, self._now)

@@ -16,9 +16,14 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game
 from gne_nodes.game.parts import variables_in
 from gne_nodes.game.sets.action_set import ActionSet
+from gne_nodes.names import wire_id
 from gne_nodes.protocol.config import AgentConfig
+from gne_nodes.protocol.membership import Membership
+from gne_nodes.protocol.memory import Keep, OnDisk
+from gne_nodes.protocol.messages.documents import Solve
 from gne_nodes.protocol.messages.telemetry import NOTHING, Command
 from gne_nodes.protocol.tree.allowances import (
+    Bounds,
     Claims,
     Escrow,
     Grant,
@@ -26,9 +31,12 @@ from gne_nodes.protocol.tree.allowances import (
     changes_anything,
     grant_for,
 )
+from gne_nodes.protocol.tree.groups import Account, Group, Ledger
 
 _POLL = 0.02  # seconds between sweeps while something that was given up is still waiting
+_POLL_FOR_NEWCOMERS = 0.25
 _REPEAT_EVERY = 0.9
+_NOTICEABLE = 1e-3  # of an answer's use
 _MIXED_ROUNDING = 1e-13
 _ROUNDING = 1e-9  # of a use's terms, by which a projected point may exceed its allowance
 
@@ -47,15 +55,35 @@ class Followed(NamedTuple):
 class Commander:
     """It publishes a command before any sweep hears of a change that the command shows."""
 
-    def __init__(self, config: AgentConfig, publish: Callable[[Command], None], now: float) -> None:
+    def __init__(
+        self,
+        config: AgentConfig,
+        membership: Membership,
+        ledger: Ledger,
+        *,
+        publish: Callable[[Command], None],
+        keep: Keep,
+        found_by: float,
+    ) -> None:
+        """Until `found_by`, the robot's controller may not have found this process."""
         self._config, self._publish, self._signs = config, publish, config.player.market.signs
-        self.escrow = Escrow(len(self._signs), config.live.reaction, now)
+        self._membership, self.ledger, self._keep = membership, ledger, keep
+        self._own_revision = membership.own.revision
+        self.escrow = Escrow(
+            len(self._signs), config.live.reaction, found_by + config.live.reaction
+        )
         self._least_share: Array = np.full(len(self._signs), np.inf)
+        self._solve = Solve()
         self._followed: Followed | None = None
         self._limited: tuple[ActionSet, ActionSet] | None = None
-        self._repeated_at, self.due_at = now, math.inf
+        self._repeated_at, self.due_at = -math.inf, math.inf
         """At the root: when the holdings next need a sweep."""
+        self.last_grant: Grant | None = None
         self._command()
+
+    @property
+    def _capacity(self) -> Array:
+        return np.maximum(self._signs * self._membership.capacity, 0)
 
     def follow(self, followed: Followed, multiplier: Array, now: float) -> None:
         """A solve has given a new answer."""
@@ -64,9 +92,18 @@ class Commander:
         self.escrow.want(self._signs * use, multiplier != 0, now)
         self._command()
 
-    def budget(self) -> Array:
-        """This agent's share in a group that is cut off from the rest of the fleet."""
-        return self._signs * self.escrow.owned
+    def account(self) -> Account:
+        """For the census of a new tree."""
+        member = wire_id(self._config.player.name)
+        return Account(member, tuple(self.escrow.owned.tolist()), self.ledger)
+
+    def join(self, solve: Solve) -> None:
+        """Trade with the members of this solve from now on."""
+        self._solve, self.ledger = solve, self.ledger.after_joining(solve.group)
+
+    def limit(self, group: Group | None) -> Array:
+        """What a group that is cut off from the rest of the fleet may use."""
+        return self._signs * (0 if group is None else group.limit(self._capacity)) + 0.0
 
     def claims(self, sweep: SweepId, share: Array, now: float) -> Claims:
         """This agent's part of a sweep, with the least share that it has had since the last.
@@ -76,31 +113,91 @@ class Commander:
         """
         self.remember_share(share)
         least, self._least_share = self._least_share, self._signs * share
-        return self.escrow.claims(sweep, least, now)
+        if self._config.live.keep_capacity:
+            least = self._capacity
+        disk = self._keep()
+        ledgers = [self.ledger, *(memory.ledger for memory in disk.versions)]
+        known = [ledger.ceiling for ledger in ledgers if ledger.ceiling]
+        ceiling = np.min([(math.inf,) * len(least), *known], 0)
+        bounds = Bounds(self._capacity, ceiling, least, int(not self._is_ready(disk)))
+        return self.escrow.claims(sweep, bounds, now)
+
+    def _is_ready(self, disk: OnDisk) -> bool:
+        """Whether it would know its fleet and its group after a restart.
+
+        An agent that cannot save may trade too, unless its disk holds a group that it has left.
+        """
+        groups = set(self.ledger.groups)
+        if disk.cannot_save:
+            rosters = [self._membership.roster]
+            has_groups = all(set(memory.ledger.groups) <= groups for memory in disk.versions)
+        else:
+            rosters = [memory.roster for memory in disk.versions]
+            has_groups = all(set(memory.ledger.groups) == groups for memory in disk.versions)
+        heard = min(sum(entry.share_revision > 0 for entry in each.members) for each in rosters)
+        return has_groups and heard >= self._solve.fleet_size
 
     def remember_share(self, share: Array) -> None:
         """The agent has had this share since it last answered a sweep."""
         self._least_share = np.minimum(self._least_share, self._signs * share)
 
-    def grant(
-        self, claims: Claims, sweep: SweepId, members: int, is_whole: bool, now: float
-    ) -> Grant:
+    def grant(self, claims: Claims, sweep: SweepId, now: float) -> Grant | None:
         """At the root, which takes its own part at once."""
-        grant = grant_for(claims, sweep, members, is_whole=is_whole)
-        is_waiting = claims.newcomers or (claims.waiting * claims.needs).any()
-        self.due_at = now if changes_anything(grant) else now + _POLL if is_waiting else math.inf
+        solve, bounds, self.due_at = self._solve, claims.bounds, math.inf
+        if solve.missing and solve.group is None:
+            return None
+        grant = grant_for(claims, sweep, solve.fleet_size, solve.group)
+        is_rising = grant.ceiling is not None and (grant.ceiling > bounds.ceiling).any()
+        is_unheard = (bounds.capacity < self._capacity).any()
+        if changes_anything(grant, self.escrow.part):
+            self.due_at = now
+        elif is_rising or is_unheard or bounds.unready or (claims.waiting * claims.needs).any():
+            self.due_at = now + _POLL
+        elif claims.newcomers:
+            self.due_at = now + _POLL_FOR_NEWCOMERS
         self.take(grant, now)
         return grant
 
     def take(self, grant: Grant, now: float) -> None:
         """A grant from the root."""
         before = self.escrow.allowed
-        self.escrow.take(grant, now)
+        if self.escrow.take(grant, self._capacity, now):
+            self.last_grant = grant
+            if grant.ceiling is not None and np.isfinite(grant.ceiling).all():
+                self.ledger = self.ledger._replace(ceiling=tuple(grant.ceiling.tolist()))
         if (self.escrow.allowed != before).any():
             self._command()
 
+    def heed_roster(self, now: float) -> None:
+        """Follow a cut that no sweep has made, and hold nothing once removed."""
+        own, before = self._membership.own, self.escrow.allowed
+        is_new_standing, self._own_revision = own.revision != self._own_revision, own.revision
+        if is_new_standing:
+            # The fleet has changed its ceiling without this agent, or will.
+            self.ledger, self._followed = Ledger(), None
+            self.escrow.want(0 * before, True, now)
+        self.escrow.heed(self._capacity, now)
+        if is_new_standing or (self.escrow.allowed != before).any():
+            self._command()
+
+    def shortfall(self) -> str:
+        """Why the allowance is less than the answer uses, unless that will pass at once."""
+        grant, escrow, market = self.last_grant, self.escrow, self._config.player.market
+        is_short = escrow.allowed < (1 - _NOTICEABLE) * escrow.wanted
+        if grant is None or not (is_short & (escrow.wanted > _NOTICEABLE**2 * grant.total)).any():
+            return ""
+        if (cut := np.flatnonzero(is_short & (grant.part < 1 - _NOTICEABLE))).size:
+            return (
+                f"the answers together use more of {market.label(cut[0])} than can be allowed, so "
+                f"each gets {grant.part[cut[0]]:.0%}. What one robot supplies is not allowed to "
+                "another, since the supplier could be lost"
+            )
+        if grant.has_newcomers:
+            return "an agent has just started, and its robot may still be obeying an older command"
+        return "" if grant.ceiling is not None else "a robot has yet to save which group it is in"
+
     def repeat(self, now: float) -> None:
-        """While the fleet stands converged, so that a command's age shows that it still does."""
+        """While the answer stands, so that a command's age shows that it still does."""
         if now - self._repeated_at >= _REPEAT_EVERY:
             self._repeated_at = now
             self._publish(self.latest)

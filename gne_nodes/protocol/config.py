@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from gne_nodes.algorithms.interface import Method, Rules, Steps
+from gne_nodes.game.blocks import Array
 from gne_nodes.game.player import Player
 from gne_nodes.scenario.live import Live
 
-FILE_VERSION = 3
+FILE_VERSION = 4
 
 
 class Mixing(NamedTuple):
@@ -42,6 +45,8 @@ class AgentConfig:
     """Seconds that a neighbour may be silent before an agent that does not stay gives up."""
     private: bool
     live: Live = Live()
+    capacity: Array = field(default_factory=lambda: np.zeros(0))
+    """With `keep_capacity`: the site's, until another is set."""
     file_version: int = FILE_VERSION
     """Of the robot's file, which decides what its seal covers."""
     mixing: Mixing | None = None

@@ -23,7 +23,7 @@ class Event(Enum):
     NEW_SOLVE = "a solve begins"
     OUTCOME = "a solve ends, with --stay"
     LAST_OUTCOME = "a solve ends, without --stay"
-    MUST_STAY_OUT = "it has lost saved changes, or its inputs have stopped"
+    MUST_STAY_OUT = "it has lost saved changes, its inputs have stopped, or it was removed"
     MAY_RETURN = "that is mended"
     NEIGHBOURS_KNOW = "its neighbours know"
     STOPPED = "it is stopped, or is a twin"

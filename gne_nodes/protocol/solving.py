@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import reduce
+
+import numpy as np
 
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.algorithms.sums import added
 from gne_nodes.game.game import Game
 from gne_nodes.protocol.commander import Commander
 from gne_nodes.protocol.drivers.base import Answer, Ending, Solver
+from gne_nodes.protocol.membership import Membership
 from gne_nodes.protocol.messages import encoding
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.documents import Call, Counts, Outcome, Response, Solve
 from gne_nodes.protocol.reporter import Data, Judged
 from gne_nodes.protocol.tree.allowances import Claims, Grant
+from gne_nodes.protocol.tree.groups import group_of
 from gne_nodes.protocol.tree.lease import Lease
 from gne_nodes.protocol.tree.sweep import Census, Sweep
 from gne_nodes.status import Status
@@ -32,14 +35,17 @@ class Solving:
         sweep: Sweep,
         solver: Solver,
         lease: Lease,
+        membership: Membership,
         data: Data,
         *,
         flush: Callable[[], None],
         commander: Commander | None = None,
     ) -> None:
-        self._commander, self._taken = commander, math.nan
+        self._membership, self._commander, self._taken = membership, commander, math.nan
         self._sweep, self._solver, self._lease, self._flush = sweep, solver, lease, flush
         self.snapshot = data
+        self.source: Data | None = data
+        """The agent's own data, for as long as the snapshot is true to them."""
         self._kept: dict[tuple[int, int], tuple[Solve, Data, Game, Answer, float]] = {}
         self._offers_proposal = False
         self.abandon()
@@ -76,11 +82,11 @@ class Solving:
 
     def begin(self, solve: Solve, data: Data, taken: float) -> None:
         """Start a solve on this snapshot, which was `taken` at that time."""
-        game, player, self._taken = self._solver.game, data.player, taken
-        if self._commander is not None and solve.missing:
-            player = replace(player, share=self._commander.budget())
-        if not game.is_of(player, solve.fleet_size):
-            game = game.with_player(player, solve.fleet_size)
+        game, self._taken = self._solver.game, taken
+        if self._commander is not None:
+            self._commander.join(solve)
+        if not game.is_of(data.player, solve.fleet_size):
+            game = game.with_player(data.player, solve.fleet_size)
         self.snapshot = data
         self._lease.revoke()
         self._solver.begin(solve, game, is_root=self._sweep.is_root)
@@ -116,14 +122,14 @@ class Solving:
         members = 1 + sum(each.members for each in below)
         if self._sweep.is_root and members != solver.solve.fleet_size:
             raise MalformedError("a link came up at one end only, and the tree has lost a branch")
-        has_changed = data is not self.snapshot or any(each.has_changed for each in below)
+        has_changed = data is not self.source or any(each.has_changed for each in below)
         sums = None
         if self._own is not None:
             theirs = (encoding.decode(solver.sums_type, each.sums) for each in below)
             sums = reduce(added, theirs, self._own.sums)
         self._is_owed = False
         self._lease.reported(now)
-        claims = self._claims(below, data, members, now)
+        claims = self._claims(below, data, now)
         if not self._sweep.is_root:
             raw = b"" if is_renewal else encoding.encode(sums)
             self._sweep.answer(encoding.encode(Response(raw, members, depth, has_changed, claims)))
@@ -137,16 +143,15 @@ class Solving:
             return self._judged(finding, has_changed)
         return None
 
-    def _claims(self, below: list[Response], data: Data, members: int, now: float) -> Claims | None:
+    def _claims(self, below: list[Response], data: Data, now: float) -> Claims | None:
         """The subtree's. From the whole tree's, the root makes the grant for its next call."""
         if (commander := self._commander) is None:
             return None
         sweep = self._sweep.notice.tree.epoch, self._sweep.notice.tree.root, self._number
         own = commander.claims(sweep, data.player.share, now)
-        claims: Claims = reduce(added, (each.claims for each in below), own)
+        claims = reduce(Claims.joined, (each.claims for each in below if each.claims), own)
         if self._sweep.is_root:
-            is_whole = not self._solver.solve.missing
-            self._grant = commander.grant(claims, sweep, members, is_whole, now)
+            self._grant = commander.grant(claims, sweep, now)
         return claims
 
     def _judged(self, finding: Ending, has_changed: bool) -> Outcome:
@@ -187,23 +192,36 @@ class Solving:
         """At the root of a new tree."""
         highest = Counts._make(census.highest)
         self._offers_proposal = bool(highest.will_leave) and not highest.changes
-        return Solve(
+        missing, key = census.missing + census.beyond, token + self._sweep.notice.tree.epoch
+        solve = Solve(
             number=highest.solve + 1,
             fleet_size=len(census.members),
-            missing=census.missing,
+            missing=missing,
+            silent=census.missing,
             iteration=self._solver.next_iteration(highest.iteration),
             rounds=highest.rounds,
-            session=highest.session or (0 if census.missing else token),
+            session=highest.session or (0 if missing else token),
             is_afresh=bool(highest.has_failed),
             is_first=True,
             is_conic=bool(highest.needs_conic_steps),
+            group=group_of(census.accounts, key) if missing else None,
         )
+        return self.with_capacity(solve)
+
+    def with_capacity(self, solve: Solve) -> Solve:
+        """At the root: with the shares that follow from the capacity as it is now known."""
+        site, share = self._membership.site_capacity, None
+        if self._commander is not None and solve.missing:
+            share = self._commander.limit(solve.group) / solve.fleet_size
+        elif site is not None:
+            share = np.array(site) / (solve.fleet_size + len(solve.missing))
+        return solve._replace(capacity=site, share=None if share is None else tuple(share.tolist()))
 
     def next_solve(self, wanted: int, *, is_afresh: bool) -> Solve:
         """At the root, after a change."""
         solver, self._offers_proposal = self._solver, False
         iteration = solver.next_iteration(solver.iteration)
-        return solver.solve._replace(
+        return self.with_capacity(solver.solve)._replace(
             number=wanted,
             iteration=iteration,
             rounds=solver.rounds,

@@ -83,7 +83,7 @@ class NodeAgent:
     def stop(self) -> None:
         """Save what is unsaved, and say that the agent has stopped."""
         self._keep_alive.close()
-        self.robot.save(time.monotonic())
+        self.robot.save()
         self.machine.stop()
 
     def _show(self, sample: Sample) -> None:
@@ -122,5 +122,5 @@ class NodeAgent:
             self.endpoints.listen_for_inputs(self.robot)
             self._parameters.follow_inputs()
         if self._parameters is not None:
-            self._parameters.show_neighbours()
+            self._parameters.show_fleet()
         return period

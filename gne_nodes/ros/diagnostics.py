@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +12,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from gne_nodes.fleet.live_agent import LiveAgent
 from gne_nodes.names import ros_name
+from gne_nodes.protocol.messages.packets import Absence
 from gne_nodes.recording import topics
 from gne_nodes.ros import runtime
 from gne_nodes.ros.endpoints import Endpoints
@@ -20,6 +22,8 @@ TOPIC = "/diagnostics"
 _EVERY, _AT_MOST_EVERY = 0.95, 0.2
 _GRACE = 2.0  # a stranger beside a healthy neighbour is not worth a warning
 _REFUSAL_SHOWN = 10.0
+_SHORT_FOR = 0.5  # seconds. Under a stream of inputs, commands often lag for a moment
+REMOVED = "removed"
 
 
 class Diagnostics:
@@ -31,7 +35,7 @@ class Diagnostics:
         self._publisher = self._node.create_publisher(DiagnosticArray, TOPIC, 10)
         self._at, self._steps, self._status = time.monotonic(), 0, agent.machine.status
         self._warned: set[str] = set()
-        self._looked_at = self._at
+        self._looked_at, self._short_since = self._at, math.inf
 
     def close(self) -> None:
         """Take the publisher off the node."""
@@ -69,6 +73,10 @@ class Diagnostics:
                 "and follows whichever spoke last: stop all but one"
             )
         commander = self._machine.commander
+        cause = "" if commander is None else commander.shortfall()
+        self._short_since = min(self._short_since, now) if cause else math.inf
+        if now - self._short_since > _SHORT_FOR:
+            found["shortfall"] = f"its command falls short of its answer: {cause}"
         if commander is not None and commander.latest.number and not len(commander.latest.action):
             found["allowance"] = (
                 "no point of its set fits its allowance, so its command is empty: if that lasts, "
@@ -86,18 +94,20 @@ class Diagnostics:
         warnings = self._warnings(now) | ({trouble: trouble} if trouble else {})
         for key in warnings.keys() - self._warned:
             self._warn(f"{name}: {warnings[key]}")
-        level = DiagnosticStatus.OK
+        level, word = DiagnosticStatus.OK, status.word
         if status in (Status.WAITING, Status.DEGRADED) or awaited or warnings:
             level = DiagnosticStatus.WARN
         if trouble or (status.is_final and status.exit_code):
             level = DiagnosticStatus.ERROR
+        if machine.links.absence is Absence.REMOVED:
+            level, word, awaited, warnings = DiagnosticStatus.OK, REMOVED, "", {}
         words = [
-            status.word,
+            word,
             machine.note,
             awaited and f"no word from {awaited}",
             *warnings.values(),
         ]
-        values = {"state": status.word, "waiting_for": awaited} | self._figures(now)
+        values = {"state": word, "waiting_for": awaited} | self._figures(now)
         values["trouble"] = "; ".join(filter(None, [machine.note, *warnings.values()]))
         self._at, self._steps = now, machine.solver.steps_taken
         self._status, self._warned = status, set(warnings)
@@ -114,7 +124,10 @@ class Diagnostics:
 
     def _figures(self, now: float) -> dict[str, Any]:
         machine, agent, links = self._machine, self._agent, self._machine.links
-        decided_at = machine.reporter.decided_at
+        decided_at, market = machine.reporter.decided_at, machine.config.player.market
+        members = machine.membership.roster.members
+        is_known = members and all(entry.share_revision for entry in members)
+        capacity = machine.membership.capacity.tolist() if is_known else None
         return {
             "round_rate": f"{(machine.solver.steps_taken - self._steps) / (now - self._at):.1f}",
             "iteration": machine.solver.iteration,
@@ -127,6 +140,10 @@ class Diagnostics:
             "last_refusal": agent.input_error,
             "fleet": self._endpoints.namespace or "/",
             "neighbours": json.dumps(list(links.all)),
+            "members": json.dumps([entry.name for entry in members]),
+            "capacity": json.dumps(machine.membership.site_capacity or capacity),
+            "resources": json.dumps([market.label(row) for row in range(len(market.sense))]),
+            "sense": json.dumps(market.sense),
             "held_links": ", ".join(name for name, link in links.all.items() if link.is_held(now)),
             "decision_age": "" if decided_at is None else f"{now - decided_at:.2f}",
         }

@@ -37,6 +37,7 @@ class _Delivery(Generic[Message]):
         self._node, self._callback = node, callback
         self._waiting: deque[Message] = deque(maxlen=most)
         self._wake = node.create_guard_condition(self._deliver, MutuallyExclusiveCallbackGroup())
+        self._delivering = threading.Lock()
         self.latest: Message | None = None
 
     def put(self, message: Message) -> None:
@@ -46,13 +47,21 @@ class _Delivery(Generic[Message]):
             self._wake.trigger()
 
     def _deliver(self) -> None:
-        for _ in range(len(self._waiting)):
-            if self._callback is not None and self._waiting:
-                self._callback(self._waiting.popleft())
+        """A call that is under way, on this thread or another, delivers the rest itself."""
+        while self._callback and self._waiting and self._delivering.acquire(blocking=False):
+            try:
+                if self._waiting:
+                    self._callback(self._waiting.popleft())
+            finally:
+                self._delivering.release()
+
+    def forget(self) -> None:
+        self._waiting.clear()
 
     def close(self) -> None:
-        self._callback = None
+        """What still waits is delivered first, since the caller may have seen it as `latest`."""
         runtime.take_off(self._wake, self._node.destroy_guard_condition)
+        self._deliver()
 
 
 class Agent:
@@ -83,6 +92,7 @@ class Agent:
             stays=True,
             code_folder=path.resolve().parent,
             overrides=given_to_own_node(node, config, prefix),
+            discovery=runtime.discovery_time(),
         )
         # An older command must never follow a newer one, so only the latest waits.
         self._decisions, self._commands = (
@@ -104,6 +114,7 @@ class Agent:
                     prefix=prefix,
                 )
             except BaseException:
+                self._commands.forget()
                 self._close_deliveries()
                 raise
             tick = self._guarded(self._agent.tick)
@@ -125,7 +136,10 @@ class Agent:
         return self._commands.latest
 
     def update(self, values: Mapping[str, Any], *, stamp: float = 0.0) -> None:
-        """Change the agent's data, as an input does. Raises `InputError`, and then nothing has."""
+        """Change the agent's data, as an input does.
+
+        Raises `InputError` for a bad value, and leaves the data unchanged.
+        """
         with self._lock, np.errstate(all="ignore"):
             if self._is_closed:
                 raise InputError("this agent has been closed")
@@ -139,16 +153,17 @@ class Agent:
             )
 
     def close(self) -> None:
-        """Save what is unsaved, and take the agent off the node."""
+        """Save what is unsaved, take the agent off the node, and make the calls that still wait."""
         with self._lock:
-            if not self._is_closed:
-                self._is_closed = True
-                with runtime.UnlessShutDown(self._node):
-                    self._timer.cancel()
-                    runtime.take_off(self._timer, self._node.destroy_timer)
-                with runtime.UnlessShutDown(self._node):
-                    self._agent.close()
-                self._close_deliveries()
+            if self._is_closed:
+                return
+            self._is_closed = True
+            with runtime.UnlessShutDown(self._node):
+                self._timer.cancel()
+                runtime.take_off(self._timer, self._node.destroy_timer)
+            with runtime.UnlessShutDown(self._node):
+                self._agent.close()
+        self._close_deliveries()
 
     def _close_deliveries(self) -> None:
         self._decisions.close()

@@ -64,9 +64,9 @@ class Endpoints:
     def listen(self, agent: LiveAgent) -> None:
         """To the neighbours and nobody else. Resending takes the place of reliable delivery."""
         machine = agent.machine
-        for name in set(self._neighbours) - set(machine.links.all):
+        for name in set(self._neighbours) - set(machine.links.named):
             self._unsubscribe(self._neighbours.pop(name))
-        for name in machine.links.all.keys() - self._neighbours.keys():
+        for name in machine.links.named.keys() - self._neighbours.keys():
             heard = [(topics.SWEEP, machine.receive_packet, runtime.BURSTS)]
             if hears_rounds(self._config) and self._config.hears(name):
                 heard.append((topics.ESTIMATES, machine.receive_round, runtime.LOSSY))

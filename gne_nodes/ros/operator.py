@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import numpy as np
 from rcl_interfaces.srv import GetParameters, ListParameters, SetParametersAtomically
-from rclpy.parameter import Parameter
+from rclpy.parameter import Parameter, parameter_value_to_python
 
 from gne_nodes.errors import InputError, NoAnswerError
 from gne_nodes.fleet import membership
-from gne_nodes.fleet.membership import NEIGHBOURS
+from gne_nodes.fleet.membership import CAPACITY, MEMBERS, NEIGHBOURS
+from gne_nodes.fleet.operations import Knowledge
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.messages.cdr import MalformedError
-from gne_nodes.protocol.messages.telemetry import Command, Sample
+from gne_nodes.protocol.messages.telemetry import Sample
 from gne_nodes.recording import topics
 from gne_nodes.ros import runtime
 from gne_nodes.ros.parameters import TWO_FLEETS, is_ours
@@ -24,6 +26,7 @@ from gne_nodes.ros.parameters import TWO_FLEETS, is_ours
 _POLL = 0.02
 _RETRY = 2.0
 _QUIET = 2.0
+_ASK_EVERY = 0.1
 
 
 class _Address(NamedTuple):
@@ -41,6 +44,7 @@ class Remote:
         self._node, self._began_at = ros.node(f"_operator_{os.getpid()}"), time.monotonic()
         self._runs: dict[str, set[int]] = {}
         self._addresses: dict[str, _Address] = {}
+        self._clients: dict[str, Any] = {}
 
     def _wait(self, is_ready: Callable[[float], bool]) -> bool:
         """`is_ready` gets the seconds waited so far."""
@@ -74,15 +78,14 @@ class Remote:
 
     def _ask(self, nodes: Callable[[], Sequence[str]], kind: Any, leaf: str, request: Any) -> Any:
         """The first of these nodes to answer, and its answer."""
-        clients: dict[str, Any] = {}
         calls: list[tuple[str, Any]] = []
         asked_at: dict[str, float] = {}
 
         def is_answered(waited: float) -> bool:
             for node in nodes():
-                client = clients[node] = clients.get(node) or self._node.create_client(
-                    kind, f"{node}/{leaf}"
-                )
+                if (service := f"{node}/{leaf}") not in self._clients:
+                    self._clients[service] = self._node.create_client(kind, service)
+                client = self._clients[service]
                 # An agent that has not yet found us cannot answer. Asking twice is harmless.
                 if client.service_is_ready() and waited >= asked_at.get(node, -_RETRY) + _RETRY:
                     asked_at[node] = waited
@@ -112,7 +115,7 @@ class Remote:
             keys = [n.removeprefix(prefix) for n in names if n.startswith(prefix) and is_ours(n)]
             self._addresses[agent] = _Address(found[0], prefix, keys)
             self._wait(lambda waited: self._has_listened())
-        if len(set().union(*self._runs.values())) > 1:
+        if len(self.runs()) > 1:
             raise InputError(f"nothing changed: {TWO_FLEETS.format(self._where)}")
         return self._addresses[agent]
 
@@ -152,35 +155,35 @@ class Remote:
         """The names of an agent's parameters."""
         return self._address(agent).keys
 
-    def links(self, agent: str) -> dict[str, float]:
-        """An agent's neighbours, and the weights of its links."""
-        request = GetParameters.Request(names=[self._address(agent).prefix + NEIGHBOURS])
-        value = self._call(agent, GetParameters, "get_parameters", request).values[0]
-        return membership.read_links(value.string_value or list(value.string_array_value), agent)
+    def knowledge(self, agent: str) -> Knowledge:
+        """From the agent's parameters."""
+        address = self._address(agent)
+        if MEMBERS not in address.keys:
+            raise InputError(f"{agent} runs an earlier release: run one on every computer")
+        has_site = CAPACITY in address.keys
+        keys = [NEIGHBOURS, MEMBERS, *([CAPACITY] if has_site else [])]
+        request = GetParameters.Request(names=[address.prefix + key for key in keys])
+        values = self._call(agent, GetParameters, "get_parameters", request).values
+        links, members, *capacity = map(parameter_value_to_python, values)
+        roster = membership.read_members(list(members))
+        # Where members have shares, a parameter of this name is a model's own.
+        has_site = has_site and not any(entry.share for entry in roster.entries)
+        return Knowledge(
+            membership.read_links(links if isinstance(links, str) else list(links), agent),
+            roster,
+            np.ravel(capacity[0]).astype(float) if has_site else None,
+        )
 
-    def set_links(self, agent: str, links: Mapping[str, float]) -> None:
-        """Replace an agent's neighbours."""
-        self.set(agent, {NEIGHBOURS: membership.links_list(links)})
+    def runs(self) -> Set[int]:
+        """The identities of the fleets that were heard."""
+        return set().union(*self._runs.values())
 
-    def withdraw(self, agent: str) -> bool:
-        """Leave a running robot that gives commands with no links, no share and no allowance, so
-        that the others may take what it held. Whether it was one that gives commands."""
-        name, commands = topics.COMMAND.name(self._ros.namespace, agent), []
-        if not self._node.count_publishers(name):
-            return False
-
-        def on_command(raw: bytes) -> None:
-            with suppress(MalformedError):
-                commands.append((Command.decode(raw), time.monotonic()))
-
-        runtime.listen(self._node, topics.COMMAND, name, on_command)
-        share = {"share": 0.0} if "share" in self.names(agent) else {}
-        self.set(agent, {NEIGHBOURS: membership.links_list({}), **share})
-        if not self._wait(lambda waited: bool(commands) and not commands[-1][0].allowance.any()):
-            raise NoAnswerError(f"{agent} still holds an allowance: stop it, and remove it again")
-        obeyed_at = commands[-1][1] + commands[-1][0].reaction
-        self._timeout += commands[-1][0].reaction
-        return self._wait(lambda waited: time.monotonic() >= obeyed_at)
+    def wait_for(self, agent: str, is_done: Callable[[Knowledge], bool], seconds: float) -> bool:
+        """Ask the agent again and again, for at most so long."""
+        deadline = time.monotonic() + seconds
+        while not (done := is_done(self.knowledge(agent))) and time.monotonic() < deadline:
+            self._wait(lambda waited: waited > _ASK_EVERY)
+        return done
 
     def set(self, agent: str, values: Mapping[str, Any]) -> str:
         """Gives the agent's remark, if it has one."""

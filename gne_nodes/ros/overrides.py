@@ -18,7 +18,7 @@ import yaml
 from gne_nodes.errors import InputError
 from gne_nodes.files.field import suggestion
 from gne_nodes.fleet import changes
-from gne_nodes.fleet.membership import NEIGHBOURS
+from gne_nodes.fleet.membership import CAPACITY, MEMBERS, NEIGHBOURS
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.ros.parameters import declare, is_ours, value_of
 
@@ -65,7 +65,8 @@ def given_to_own_node(node: Any, config: AgentConfig, prefix: str) -> dict[str, 
 
 
 def _names(config: AgentConfig) -> list[str]:
-    return [*changes.settings(config.player), NEIGHBOURS]
+    of_site = [CAPACITY] if config.live.keep_capacity else []
+    return [*changes.settings(config.player), NEIGHBOURS, MEMBERS, *of_site]
 
 
 def _is_a_slip(name: str, known: Collection[str]) -> bool:

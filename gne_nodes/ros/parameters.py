@@ -1,4 +1,4 @@
-"""An agent's cost terms, set, share and neighbours, as ROS parameters."""
+"""An agent's cost terms, set and share, and what it knows of its fleet, as ROS parameters."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from rclpy.parameter import Parameter
 from gne_nodes.errors import InputError, SolverError
 from gne_nodes.fleet import changes, membership
 from gne_nodes.fleet.live_agent import LiveAgent
-from gne_nodes.fleet.membership import NEIGHBOURS
+from gne_nodes.fleet.membership import CAPACITY, MEMBERS, NEIGHBOURS
+from gne_nodes.protocol.roster import Roster
 from gne_nodes.recording import topics
 from gne_nodes.ros import runtime
 from gne_nodes.ros.endpoints import Endpoints
@@ -41,7 +42,7 @@ def value_of(parameter: Any) -> Any:
     if isinstance(value, array):
         return list(value)
     is_texts = isinstance(value, list) and value and isinstance(value[0], str)
-    if is_texts and not parameter.name.endswith(NEIGHBOURS):
+    if is_texts and not parameter.name.endswith((NEIGHBOURS, MEMBERS)):
         return f"[{', '.join(value)}]"
     return None if value in ("None", "null") else value
 
@@ -69,8 +70,8 @@ class Parameters:
         self._warn = warn
         self._endpoints, self._robot, self._prefix = endpoints, robot, prefix
         self._node, self._shown, self._is_following = endpoints.node, robot.machine.data, False
-        values = self._values() | {NEIGHBOURS: self._neighbours()}
-        self._were_neighbours_set = False
+        self._shown_roster: Roster | None = robot.machine.membership.told
+        values = self._values() | self._of_fleet()
         self._names = [prefix + key for key in values]
         for key, value in values.items():
             declare(self._node, prefix + key, value)
@@ -89,9 +90,16 @@ class Parameters:
             for key, value in changes.settings(machine.data.player).items()
         }
 
-    def _neighbours(self) -> list[str]:
-        links = self._robot.machine.links.all
-        return membership.links_list({name: link.weight for name, link in links.items()})
+    def _of_fleet(self) -> dict[str, Any]:
+        machine = self._robot.machine
+        links = {name: link.weight for name, link in machine.links.all.items()}
+        values: dict[str, Any] = {
+            NEIGHBOURS: membership.links_list(links),
+            MEMBERS: membership.members_list(machine.membership.told),
+        }
+        if (capacity := machine.membership.site_capacity) is not None:
+            values[CAPACITY] = list(capacity)
+        return values
 
     def _show(self, values: dict[str, Any]) -> None:
         self._is_following = True
@@ -100,11 +108,11 @@ class Parameters:
         )
         self._is_following = False
 
-    def show_neighbours(self) -> None:
-        """In the one form that survives a dump, whichever form they were set in."""
-        if self._were_neighbours_set:
-            self._were_neighbours_set = False
-            self._show({NEIGHBOURS: self._neighbours()})
+    def show_fleet(self) -> None:
+        """Neighbours change these too. They show in the one form that survives a dump."""
+        if self._shown_roster is not (roster := self._robot.machine.membership.told):
+            self._shown_roster = roster
+            self._show(self._of_fleet())
 
     def follow_inputs(self) -> None:
         """Show the values that inputs have changed."""
@@ -137,7 +145,7 @@ class Parameters:
         except (InputError, SolverError) as error:
             return SetParametersResult(successful=False, reason=str(error))
         self._endpoints.listen(self._robot)
-        self._were_neighbours_set |= NEIGHBOURS in wanted
+        self._shown_roster = None
         if remark:
             # rclpy drops the reason of a change that succeeds.
             self._warn(remark)

@@ -16,6 +16,8 @@ class Live(NamedTuple):
     """Seconds that a robot may need to obey a lower command."""
     max_input_age: float | None = None
     """A robot whose inputs have stopped for so many seconds counts as missing."""
+    keep_capacity: bool = False
+    """The capacity is the site's, and not the sum of the robots' shares."""
 
 
 def read_live(given: Field) -> Live:
@@ -24,5 +26,9 @@ def read_live(given: Field) -> Live:
     reaction, age = given.get("reaction", 0), given.get("max_input_age", None)
     if reaction.number() < 0:
         reaction.fail(f"is {reaction.shown}, but must be zero or more seconds")
-    allowances = given.get("allowances", False).flag()
-    return Live(allowances, reaction.number(), None if age.value is None else age.positive())
+    return Live(
+        allowances=given.get("allowances", False).flag(),
+        reaction=reaction.number(),
+        max_input_age=None if age.value is None else age.positive(),
+        keep_capacity=given.get("keep_capacity", False).flag(),
+    )

@@ -75,6 +75,8 @@ def prepare(
         _check_links_and_privacy(scenario, scenario.method)
     if scenario.live.allowances:
         _check_allowances(scenario)
+    if scenario.live.keep_capacity:
+        _check_site_capacity(scenario)
     known = study(scenario, on_sweep)
     game, mu, claim = known.game, None, NO_MODULUS
     scenario = replace(scenario, players=tuple(game.players))
@@ -131,6 +133,18 @@ def _check_allowances(scenario: Scenario) -> None:
         given.fail("cannot be used with private agents, since they tell each other their use")
     if scenario.method is not None and scenario.method.traits.needs_every_link:
         notify(f"under {scenario.method.name}, commands stand still while any robot is missing")
+
+
+def _check_site_capacity(scenario: Scenario) -> None:
+    given = scenario.settings["live"]["keep_capacity"]
+    if not scenario.players[0].market.sense:
+        given.fail("has no shared constraint to apply to: add 'capacity', or remove it")
+    for player in scenario.players:
+        if "capacity" in player.parameters:
+            given.fail(
+                f"makes 'capacity' a parameter of every agent, and the model of {player.name} has "
+                "one of that name already: rename the model's"
+            )
 
 
 def _obstacle_to_first_order(game: Game) -> str:

@@ -3,21 +3,27 @@
 import random
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import answers
 import networkx as nx
 import numpy as np
 from answers import ALGORITHMS, FLEXIBLE, error
 from scipy.optimize import brentq
-from virtual_fleet import VirtualFleet
+from virtual_fleet import Operator, VirtualFleet
+from work_site import Site
 
-from gne_nodes import InputError, build_game
-from gne_nodes.fleet import membership
+from gne_nodes import InputError
+from gne_nodes.files.field import Field
+from gne_nodes.fleet import operations
+from gne_nodes.fleet.membership import read_links
 from gne_nodes.fleet.saved import Saved
 from gne_nodes.protocol.lifecycle import Phase
+from gne_nodes.scenario import scenario
 from gne_nodes.scenario.problem import prepare
 
 TOLERANCE = 1e-3
+REACTION, INPUT_AGE = 0.1, 4.0
 LEASE = 7.3  # with the tick after which a listener hears that it has ended
 FILES = [
     {"cost.q": q, "share": 1.0, "set.upper": 10.0} for q in (-59.0, -57.5, -56.0, -54.0, -58.0)
@@ -25,31 +31,35 @@ FILES = [
 
 
 @cache
-def small_problem(count, topology, algorithm, allowances=False):
+def small_problem(count, topology, algorithm, **live):
     agents = [
         {"cost": {"Q": 1, "C": 1, "q": data["cost.q"]}, "set": {"lower": 0, "upper": 10}}
         for data in FILES[:count]
     ]
-    game = build_game(agents, capacity=count)
+    keys = {"version": 1, "agents": agents, "capacity": count, "live": live}
     given = prepare(
-        game.overridden(
-            topology=topology, algorithm=algorithm, tolerance=TOLERANCE, allowances=allowances
+        scenario.build(
+            Field(keys, "schedule"),
+            Path(),
+            topology=topology,
+            algorithm=algorithm,
+            tolerance=TOLERANCE,
         )
     )
     # Votes come sooner than by default, so that more of them meet a fault.
     return given if algorithm == "newton" else replace(given, rules=replace(given.rules, period=9))
 
 
-def equilibrium(data):
+def equilibrium(data, capacity):
     """By name, or None where the capacity is negative. It always binds."""
-    q, share, upper = (np.array([each[key] for each in data.values()]) for key in FILES[0])
-    if share.sum() < 0:
+    q, upper = (np.array([each[key] for each in data.values()]) for key in ("cost.q", "set.upper"))
+    if capacity < 0:
         return None
 
     def output(price):
-        return np.clip((-q - share.mean() - price) / (1 + 1 / len(q)), 0, upper)
+        return np.clip((-q - capacity / len(q) - price) / (1 + 1 / len(q)), 0, upper)
 
-    price = brentq(lambda price: output(price).sum() - share.sum(), 0, 100, xtol=1e-12)
+    price = brentq(lambda price: output(price).sum() - capacity, 0, 100, xtol=1e-12)
     return dict(zip(data, output(price), strict=True))
 
 
@@ -62,35 +72,66 @@ def network(rng):
 
 
 class Life:
-    """A staying fleet. `data` is what its members were confirmed to have."""
+    """A staying fleet. `data` is what its members were confirmed to have, and `fuse` the capacity
+    where the site keeps that."""
 
     def __init__(self, seed):
         self.rng = rng = random.Random(seed)
         self.algorithm, count = ALGORITHMS[seed % 3], rng.choice([2, 2, 3, 3, 4])
-        given = small_problem(count, rng.choice(["ring", "star", "path"]), self.algorithm, True)
+        self.live = {"allowances": True, "reaction": REACTION, "keep_capacity": rng.random() < 0.4}
+        self.streams = self.algorithm == "newton" and rng.random() < 0.3
+        self.live |= {"max_input_age": INPUT_AGE} if self.streams else {}
+        self.always_sends_share = rng.random() < 0.5
+        topology = rng.choice(["ring", "star", "path"])
+        given = small_problem(count, topology, self.algorithm, **self.live)
         self.fleet = fleet = VirtualFleet(given, seed, stay=True, **network(rng))
+        self.site, self.operator = Site(fleet, rng, REACTION), Operator(fleet, self.pause)
         self.data = {name: dict(FILES[k]) for k, name in enumerate(fleet.configs)}
+        self.fuse = float(count) if self.live["keep_capacity"] else None
         self.links = {name: dict(config.neighbours) for name, config in fleet.configs.items()}
         self.history, self.claims, self.barred, self.has_joined = [], {}, set(), False
-        self.allowed, self.most = {}, 0.0
-        fleet.on_sample, fleet.on_command = self.check, self.check_command
+        self.removed = set()
+        fleet.on_sample, fleet.on_command = self.check, self.site.take
+        fleet.on_decision = self.check_decision
         self.note()
         for name in rng.sample(list(self.data), count):
-            fleet.start(name)
-            self.note()
+            self.start(name)
             fleet.wait(rng.choice([0, 0, 0.1, 1]))
+        if self.streams:
+            self.send_inputs()
+
+    def start(self, name):
+        self.site.agent_starts(name)
+        self.fleet.start(name)
+        self.note()
+
+    def send_inputs(self):
+        """Controllers repeat their data. A removed robot's goes on too."""
+        for name in sorted(self.fleet.robots.keys() - self.barred):
+            keys = ["cost.q", "set.upper", *["share"] * self.always_sends_share]
+            data = self.data.get(name) or FILES[int(name[-1]) - 1]
+            self.fleet.robots[name].update({key: data[key] for key in keys}, 0, self.fleet.now)
+        self.fleet.later(0.45 * INPUT_AGE, self.send_inputs)
+
+    def reached_from(self, name):
+        running = self.data.keys() & self.fleet.robots.keys() - self.barred
+        graph = nx.Graph(
+            (a, b)
+            for a in running
+            for b in (a, *self.links[a])
+            if b in running and frozenset((a, b)) not in self.fleet.cut
+        )
+        return nx.node_connected_component(graph, name) if name in running else set()
 
     def note(self):
         """From now on, this is the only answer that may be claimed."""
-        graph = nx.Graph(
-            (a, b)
-            for a in self.data
-            for b in (a, *self.links[a])
-            if b in self.data and frozenset((a, b)) not in self.fleet.cut
-        )
-        is_whole = set(self.data) <= set(self.fleet.robots) - self.barred and nx.is_connected(graph)
-        self.most = max(self.most, self.capacity())
-        self.history.append((self.fleet.now, equilibrium(self.data) if is_whole else None))
+        is_whole = self.reached_from(min(self.data)) == self.data.keys()
+        self.site.most = max(self.site.most, self.capacity())
+        answer = equilibrium(self.data, self.capacity()) if is_whole else None
+        self.history.append((self.fleet.now, answer))
+
+    def check_decision(self, name, decision):
+        assert name not in self.removed, f"{name} decides, though it was removed"
 
     def check(self, name, sample):
         """A claim stands until the next sample, so it must hold at both ends of that time."""
@@ -110,24 +151,22 @@ class Life:
             ), f"{name} claims {claim} at {self.fleet.now:.2f} s"
 
     def capacity(self):
-        return max(sum(each["share"] for each in self.data.values()), 0.0)
-
-    def check_command(self, name, command):
-        """The latest allowances, also of the dead, keep the capacity. One that has fallen binds
-        once the fleet has settled on it."""
-        before, self.allowed[name] = self.allowed.get(name, 0.0), command.allowance[0]
-        assert not len(command.action) or command.action[0] <= command.allowance[0] + 1e-8
-        total = sum(self.allowed.get(member, 0.0) for member in self.data)
-        is_lower = command.allowance[0] <= before
-        assert is_lower or total <= self.most, f"{total} is allowed, of {self.most}"
+        return sum(each["share"] for each in self.data.values()) if self.fuse is None else self.fuse
 
     def anyone(self):
         return self.rng.choice(list(self.data))
 
     def values(self):
-        choices = {"cost.q": (-62, -55.5, -53), "share": (0.3, 1.7, 2.5), "set.upper": (2.6, 10)}
+        choices = {"cost.q": (-62, -55.5, -53), "set.upper": (2.6, 10)}
+        choices |= {"share": (0.3, 1.7, 2.5)} if self.fuse is None else {}
         keys = self.rng.sample(list(choices), self.rng.choice([1, 1, 2]))
         return {key: self.rng.choice(choices[key]) for key in keys}
+
+    def limit(self, name, change):
+        """The values that change the capacity by so much."""
+        if self.fuse is None:
+            return {"share": self.data[name]["share"] + change}
+        return {"capacity": self.fuse + change}
 
     def pause(self):
         self.fleet.wait(self.rng.choice([0, 0.01, 0.05, 0.3, 1.2]))
@@ -135,66 +174,131 @@ class Life:
     def outage(self):
         self.fleet.wait(self.rng.choice([0, 0.3, 2, 4, 9]))
 
-    def change(self, name=None, values=None):
+    def change(self, name=None, values=None, *, is_input=False):
         name, values = name or self.anyone(), values or self.values()
-        self.data[name] |= values
-        self.most = max(self.most, self.capacity())
-        self.fleet.set(name, values)
+        if values.get("capacity", -np.inf) > self.capacity():
+            # The stricter would count, if this agent had not yet heard of the last.
+            known = self.fleet.machines[name].membership
+            assert self.fleet.run(lambda: known.capacity[0] == self.fuse, 60)
+        self.fuse = values.get("capacity", self.fuse)
+        self.data[name] |= {key: value for key, value in values.items() if key != "capacity"}
         self.note()
+        if is_input:
+            self.fleet.robots[name].update(values, 0, self.fleet.now)
+        else:
+            self.fleet.set(name, values)
 
     def stream(self):
-        for stamp in range(self.rng.choice([2, 5])):
-            name, values = self.anyone(), self.values()
-            self.data[name] |= values
-            self.most = max(self.most, self.capacity())
-            self.fleet.robots[name].update(values, stamp, self.fleet.now)
-            self.note()
+        for _ in range(self.rng.choice([2, 5])):
+            self.change(is_input=True)
             self.fleet.wait(0.03)
         self.fleet.wait(1.3)
 
     def kill(self, name):
         self.fleet.kill(name)
+        self.site.agent_dies(name)
         self.claims.pop(name, None)
         self.note()
 
     def restart(self):
-        """Often the root, and often in mid-solve."""
+        """Often the root, often in mid-solve, and often while the others come to want more."""
         names = {
             self.rng.choice([self.fleet.root(), self.anyone()]),
             *[self.anyone()] * (self.rng.random() < 0.2),
-        }
-        for name in sorted(names & set(self.data)):
+        } & self.data.keys()
+        for name in sorted(names):
             self.kill(name)
         self.outage()
-        for name in sorted(names & set(self.data)):
-            self.fleet.start(name)
-        self.note()
+        for name in sorted(names):
+            self.start(name)
+        if self.rng.random() < 0.5:
+            self.change(values={"cost.q": -63})
 
-    def cut(self):
+    def partition(self):
         name = self.anyone()
         if self.links[name]:
             self.fleet.cut = {frozenset((name, self.rng.choice(list(self.links[name]))))}
             self.change(name)
             self.outage()
-            self.fleet.cut = set()
-            self.note()
+            self.heal()
+
+    def isolate(self, name):
+        self.fleet.cut = {frozenset((name, other)) for other in self.fleet.configs if other != name}
+        self.operator.out_of_reach = {name}
+        self.note()
+
+    def heal(self):
+        self.fleet.cut, self.operator.out_of_reach = set(), set()
+        self.note()
+
+    def cut(self):
+        """The capacity falls while a robot is missing, and then an agent restarts."""
+        fleet, site = self.fleet, self.site
+        self.settles()
+        faults, fleet.loss, fleet.jitter = (fleet.loss, fleet.jitter), 0, 0
+        missing, meter = self.rng.sample(list(self.data), 2)
+        self.rng.choice([self.kill, self.isolate])(missing)
+        self.outage()
+        change = -self.rng.uniform(0.1, 0.8) * self.capacity()
+        self.change(meter, self.limit(meter, change), is_input=self.rng.random() < 0.5)
+        group = self.reached_from(meter)
+        fleet.wait(2 + REACTION)
+        site.cut = self.capacity(), group
+        site.check_cut()
+        self.kill(again := self.rng.choice(sorted(group)))
+        self.pause()
+        self.start(again)
+        fleet.wait(self.rng.choice([1, 7]))
+        site.cut, (fleet.loss, fleet.jitter) = None, faults
+        self.heal()
+        if missing not in fleet.robots:
+            self.start(missing)
+        if self.rng.random() < 0.5:
+            self.change(meter, self.limit(meter, -0.9 * change))
+
+    def restart_group(self):
+        """While one robot is off, some or all of a group restart, and get back what they held."""
+        fleet, using = self.fleet, self.site.using
+        self.settles()
+        off, first = self.rng.sample(list(self.data), 2)
+        self.kill(off)
+        group = self.reached_from(first)
+        held = sum(using[name] for name in group)
+
+        def is_trading():
+            machines = [fleet.machines[name] for name in group]
+            is_formed = all(m.solver.solve.fleet_size == len(group) for m in machines)
+            return is_formed and all(m.life.phase is Phase.SETTLED for m in machines)
+
+        assert fleet.run(is_trading, 100)
+        names = self.rng.sample(sorted(group), self.rng.randint(1, len(group)))
+        for name in names:
+            self.kill(name)
+        for name in names:
+            self.outage()
+            self.start(name)
+        fleet.wait(5)
+        assert fleet.run(lambda: sum(using[name] for name in group) >= held - 1e-6, 100), "starved"
+        self.start(off)
 
     def lose_disk(self):
         fleet, name = self.fleet, self.anyone()
-        if not self.links[name] or fleet.disks[name].saved and fleet.disks[name].saved.neighbours:
+        is_relinked = fleet.disks[name].saved and fleet.disks[name].saved.neighbours
+        if not self.links[name] or is_relinked or self.streams:
             return
-        self.change(name, {"share": 2.2})
+        self.change(name, {"cost.q": -54.5} | ({"share": 2.2} if self.fuse is None else {}))
 
         def is_remembered():
             disks = [fleet.disks[other].saved for other in self.links[name]]
             marks = [disk and disk.seen.get(name) for disk in disks]
-            return all(m and m.revision == fleet.disks[name].saved.revision for m in marks)
+            has_seen = all(m and m.revision == fleet.disks[name].saved.revision for m in marks)
+            return has_seen and len({disk.memory.roster for disk in disks}) == 1
 
         assert fleet.run(is_remembered, 60)
         self.kill(name)
         before = fleet.disks.pop(name).saved
         self.barred.add(name)
-        fleet.start(name)
+        self.start(name)
         assert fleet.run(lambda: "has lost changes" in fleet.robots[name].trouble, 60)
         self.outage()
         self.barred.clear()
@@ -204,8 +308,7 @@ class Life:
         else:
             self.kill(name)
             fleet.disks[name].saved = Saved(before.run, before.seal, before.revision + 1000)
-            fleet.start(name)
-            self.note()
+            self.start(name)
 
     def full_disk(self):
         name = self.anyone()
@@ -216,6 +319,7 @@ class Life:
             assert "cannot save" in str(refusal)
         else:
             raise AssertionError("a change was confirmed, and not saved")
+        self.pause()
         self.fleet.disks[name].is_full = False
 
     def twin(self):
@@ -223,10 +327,9 @@ class Life:
         if self.links[name]:
             fleet.wait(1)
             # A listener would hear both, but only the elder's claims are in question.
-            fleet.on_sample = lambda *_: None
-            fleet.on_command = lambda *_: None
+            fleet.on_sample = fleet.on_command = lambda *_: None
             twin = fleet.start_twin(name)
-            fleet.on_command = self.check_command
+            fleet.on_command = self.site.take
             fleet.on_sample = lambda who, sample: sample.solve and self.check(who, sample)
             assert fleet.run(lambda: twin.life.phase is Phase.GONE, 30)
             assert "already runs as" in twin.note
@@ -235,67 +338,104 @@ class Life:
 
     def spoil(self):
         name = self.anyone()
-        self.change(name, {"share": -11.0})
+        self.change(name, self.limit(name, -12))
         self.pause()
-        self.change(name, {"share": 1.1})
-
-    def relink(self, name, links):
-        self.links[name] = links
-        self.fleet.set(name, {"neighbours": links})
+        self.change(name, self.limit(name, 12.1))
 
     def remove(self):
+        """A robot that runs or is dead, perhaps while another is cut off."""
         if len(self.data) < 3:
             return
-        gone = self.anyone()
-        self.kill(gone)
-        self.outage()
-        rest = {name: self.links[name] for name in self.data if name != gone}
-        for name, links in membership.without(rest, gone):
-            self.pause()
-            if gone not in links:
-                self.allowed[gone] = 0.0
-            self.relink(name, links)
-        del self.data[gone]
-        self.note()
+        fleet, (gone, other) = self.fleet, self.rng.sample(list(self.data), 2)
+        is_dead, is_cut_off = self.rng.random() < 0.5, self.rng.random() < 0.3
+        if is_cut_off:
+            self.settles()
+            self.isolate(other)
+        if is_dead:
+            self.kill(gone)
+            self.outage()
+            # The operator promises that a robot which does not answer has stopped.
+            fleet.wait(REACTION)
+            self.site.using[gone] = 0.0
+        else:
+            fleet.wait(0.3)
+        self._remove(gone)
+        if is_cut_off:
+            self.outage()
+            self.heal()
+            if self.reached_from(other) != self.data.keys():
+                self._remove(gone)
+        if is_dead and self.rng.random() < 0.5 and not is_cut_off:
+            self.start(gone)
+
+    def _remove(self, gone):
+        def follow(agent, values):
+            if "neighbours" in values:
+                self.links[agent] = read_links(values["neighbours"], agent)
+            elif self.data.pop(gone, None):
+                self.removed.add(gone)
+                self.links = {
+                    a: {n: w for n, w in own.items() if n != gone} for a, own in self.links.items()
+                }
+            self.note()
+
+        self.operator.on_set = follow
+        operations.remove(self.operator, gone)
 
     def join(self):
-        if self.has_joined:
+        """The larger scenario gives every robot a share of 0.8."""
+        if self.has_joined or (self.streams and self.always_sends_share):
             return
         self.has_joined, name, fleet = True, "agent_5", self.fleet
         hosts = dict.fromkeys(self.rng.sample(list(self.data), self.rng.choice([1, 2])), 1.0)
-        larger = VirtualFleet(small_problem(5, "ring", self.algorithm, True)).configs[name]
-        fleet.configs[name], self.links[name] = replace(larger, neighbours=hosts), hosts
-        fleet.start(name)
-        for host in hosts:
-            self.pause()
-            self.data.setdefault(name, dict(FILES[4]))
-            self.most = max(self.most, self.capacity())
-            self.relink(host, self.links[host] | {name: 1.0})
+        larger = VirtualFleet(small_problem(5, "ring", self.algorithm, **self.live)).configs[name]
+        capacity = next(iter(fleet.configs.values())).capacity
+        fleet.configs[name] = replace(larger, neighbours=hosts, capacity=capacity)
+        self.start(name)
+        fleet.wait(0.3)
+        shares = {each: [0.8] for each in (*self.data, name)} if self.fuse is None else None
+
+        def follow(agent, values):
+            if "share" in values and agent in self.data:
+                self.data[agent]["share"] = values["share"][0]
+            if "neighbours" in values:
+                self.data.setdefault(name, FILES[4] | ({"share": 0.8} if shares else {}))
+                self.links |= {name: hosts, agent: self.links[agent] | {name: 1.0}}
             self.note()
 
+        self.operator.on_set = follow
+        change = operations.add(self.operator, operations.Newcomer(name, hosts, 7, shares))
+        assert np.allclose(change.capacity_after, self.fuse or 0.8 * len(self.data))
+
     def settles(self):
-        assert self.fleet.reaches("converged", 600), self.fleet.states()
-        assert self.fleet.run(self.has_the_answer, 600)
-        assert self.fleet.run(self.commands_the_answer, 600)
-        self.most = self.capacity()
+        assert self.fleet.run(self.has_the_answer, 600), self.fleet.states()
+        assert self.fleet.run(self.commands_the_answer, 600), dict(self.site.using)
+        self.site.most = self.capacity()
 
     def commands_the_answer(self):
-        answer = self.history[-1][1]
+        answer, total = self.history[-1][1], sum(self.site.using.values())
+        if not self.capacity() * (1 - 1e-6) <= total <= self.capacity():
+            return False
+        is_found = all(self.fleet.now > self.site.found_at[name] for name in answer)
         actions = [self.fleet.commands[name][-1].action for name in answer]
-        fits = sum(self.allowed[name] for name in answer) <= self.capacity()
-        return fits and all(map(len, actions)) and error(actions, answer) <= 20 * TOLERANCE
+        return is_found and all(map(len, actions)) and error(actions, answer) <= 20 * TOLERANCE
 
     def has_the_answer(self):
-        machines, answer = self.fleet.machines, self.history[-1][1]
-        actions = [machines[name].reporter.sample.action for name in answer]
-        return self.fleet.states() == {"converged"} and error(actions, answer) <= 10 * TOLERANCE
+        robots, answer = self.fleet.robots, self.history[-1][1]
+        samples = [robots[name].machine.reporter.sample for name in answer]
+        if any(sample.state.word != "converged" for sample in samples):
+            return False
+        return error([sample.action for sample in samples], answer) <= 10 * TOLERANCE
 
 
-def staying_schedule(seed):
+def staying_schedule(seed, only=None):
+    """`only` names the one kind of event that happens."""
     life = Life(seed)
-    events = [life.change, life.stream, life.restart, life.restart, life.cut, life.lose_disk]
-    events += [life.full_disk, life.twin, life.spoil]
-    events += [life.remove, life.join] * 2 * (life.algorithm in FLEXIBLE)
+    events = [life.change, life.stream, life.restart, life.restart, life.partition, life.cut]
+    events += [life.lose_disk, life.full_disk, life.twin, life.spoil]
+    if life.algorithm in FLEXIBLE:
+        events += [life.remove, life.remove, life.join, life.join, life.cut, life.restart_group]
+    events = [getattr(life, only)] if only else events
     for _ in range(life.rng.choice([1, 2, 2, 3])):
         if life.rng.random() < 0.5:
             life.settles()

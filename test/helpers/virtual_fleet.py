@@ -9,8 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from gne_nodes.errors import NoAnswerError
 from gne_nodes.fleet import split
 from gne_nodes.fleet.live_agent import LiveAgent, Options
+from gne_nodes.fleet.operations import Knowledge
 from gne_nodes.protocol.agent import Outlets
 from gne_nodes.protocol.lifecycle import Phase
 from gne_nodes.protocol.transport.rounds import hears_rounds
@@ -105,6 +107,11 @@ class VirtualFleet:
     def kill(self, name):
         self.robots.pop(name, None)
 
+    def resume(self, name, robot):
+        """A robot that was taken out of `robots` was frozen, and now runs again."""
+        self.robots[name] = robot
+        self._tick(name, robot)
+
     def set(self, name, values):
         return self.robots[name].set(values, self.now)
 
@@ -118,7 +125,7 @@ class VirtualFleet:
         arrives = (1 - self.loss) ** (1 + len(raw) // FRAME)
         for name, robot in (*self.robots.items(), *self.twins):
             machine = robot.machine
-            if sender not in machine.links.all or frozenset((sender, name)) in self.cut:
+            if sender not in machine.links.named or frozenset((sender, name)) in self.cut:
                 continue
             if is_round and not (hears_rounds(machine.config) and machine.config.hears(sender)):
                 continue
@@ -170,3 +177,34 @@ class VirtualFleet:
     def actions(self):
         machines = self.machines
         return [machines[name].reporter.sample.action for name in self.configs if name in machines]
+
+
+class Operator:
+    """Reaches a virtual fleet as `gne add` and `gne remove` reach a real one. `pause` runs before
+    each change, and those that are `out_of_reach` do not answer."""
+
+    def __init__(self, fleet, pause=lambda: None):
+        self._fleet, self._pause, self.out_of_reach = fleet, pause, set()
+        self.on_set = lambda agent, values: None
+
+    def agents(self):
+        return sorted(self._fleet.robots.keys() - self.out_of_reach)
+
+    def runs(self):
+        return {self._fleet.manifest.run}
+
+    def knowledge(self, agent):
+        if agent not in self.agents():
+            raise NoAnswerError(f"{agent} did not answer")
+        machine = self._fleet.machines[agent]
+        links = {name: link.weight for name, link in machine.links.all.items()}
+        site = machine.membership.site_capacity
+        return Knowledge(links, machine.membership.told, site and np.array(site))
+
+    def set(self, agent, values):
+        self._pause()
+        self.on_set(agent, values)
+        return self._fleet.set(agent, values)
+
+    def wait_for(self, agent, is_done, seconds):
+        return self._fleet.run(lambda: is_done(self.knowledge(agent)), seconds)

@@ -9,8 +9,9 @@ from answers import error
 from program import ROOT, refusal, write
 from virtual_fleet import VirtualFleet, problem
 
-from gne_nodes.algorithms.sums import added
-from gne_nodes.protocol.tree.allowances import Escrow, grant_for
+from gne_nodes.protocol.agent import DISCOVERY
+from gne_nodes.protocol.tree.allowances import Bounds, Escrow, grant_for
+from gne_nodes.protocol.tree.groups import Account, Ledger, group_of
 
 FIRMS = "version: 1\ngenerate: {model: cournot, agents: 6}\nalgorithm: {name: %s}\nlive: %s\n"
 
@@ -18,7 +19,7 @@ FIRMS = "version: 1\ngenerate: {model: cournot, agents: 6}\nalgorithm: {name: %s
 def overdraft(seed):
     """Groups that overlap sweep at random, and grants come late or never. The capacity is 10."""
     rng, agents = random.Random(seed), [Escrow(1, 0.0, 0.0) for _ in range(4)]
-    pending, worst = [], 0.0
+    pending, worst, capacity = [], 0.0, np.array([10.0])
     for number in range(200):
         event, k = rng.random(), rng.randrange(4)
         if event < 0.3:
@@ -27,14 +28,18 @@ def overdraft(seed):
             agents[k] = Escrow(1, 0.0, 0.0)
         elif event < 0.6:
             group, sweep = rng.sample(range(4), rng.choice([2, 3, 4, 4])), (number, 0, 1)
-            claims = [agents[each].claims(sweep, np.array([2.5]), 0.0) for each in group]
+            accounts = [Account(k, tuple(agents[k].owned), Ledger((10.0,))) for k in group]
+            bounds = Bounds(capacity, capacity, capacity / 4, 0)
+            claims = [agents[each].claims(sweep, bounds, 0.0) for each in group]
             while len(claims) > 1:
-                claims.append(added(claims.pop(), claims.pop()))
-            grant = grant_for(claims[0], sweep, len(group), is_whole=len(group) == 4)
+                claims.append(claims.pop().joined(claims.pop()))
+            grant = grant_for(
+                claims[0], sweep, len(group), None if len(group) == 4 else group_of(accounts, 1)
+            )
             pending += [(each, grant) for each in group]
         elif pending:
             each, grant = pending.pop(rng.randrange(max(len(pending) - 8, 0), len(pending)))
-            agents[each].take(grant, 0.0)
+            agents[each].take(grant, capacity, 0.0)
         worst = max(worst, sum(agent.allowed[0] for agent in agents) - 10)
     return worst
 
@@ -53,7 +58,8 @@ class Streamed:
         self.fleet = fleet = VirtualFleet(given, stay=True, **network)
         self.streaming, self.used, self._step = set(fleet.configs), [], 0
         fleet.on_command = self._check
-        assert fleet.start().reaches("converged")
+        fleet.start().wait(DISCOVERY + 0.5)
+        assert fleet.reaches("converged")
         self._stream()
 
     def latest(self, part):
@@ -109,7 +115,7 @@ def test_the_rest_go_on_within_their_holdings_while_a_robot_is_lost(algorithm):
     fleet.start("agent_3").wait(2)
     fleet.set("agent_3", {"share": 1.0})
     assert fleet.reaches("converged")
-    fleet.wait(2)
+    fleet.wait(DISCOVERY)
     assert (
         error([fleet.commands[name][-1].action for name in fleet.configs], answers.cournot(6))
         < 1e-5
@@ -120,7 +126,7 @@ def test_what_is_given_up_waits_for_the_reaction():
     fleet = VirtualFleet(
         problem(write(FIRMS % ("newton", "{allowances: true, reaction: 2}"))), stay=True
     )
-    fleet.start().wait(4)
+    fleet.start().wait(DISCOVERY + 4)
     fleet.set("agent_6", {"cost.q": -90.0})
     assert fleet.run(lambda: fleet.commands["agent_1"][-1].allowance[0] < 1e-6, 1)
     lowered_at = fleet.now
@@ -130,7 +136,7 @@ def test_what_is_given_up_waits_for_the_reaction():
 
 def test_a_lower_capacity_cuts_allowances_even_if_the_game_becomes_infeasible():
     fleet = VirtualFleet(problem(write(FIRMS % ("newton", "{allowances: true}"))), stay=True)
-    fleet.start().wait(1)
+    fleet.start().wait(DISCOVERY + 1)
     fleet.set("agent_1", {"share": -3.0, "set.lower": 5.0})
     assert fleet.reaches("infeasible")
     fleet.wait(1)
@@ -140,7 +146,7 @@ def test_a_lower_capacity_cuts_allowances_even_if_the_game_becomes_infeasible():
 def test_a_command_is_empty_where_no_point_fits():
     given = problem(write(FIRMS % ("newton", "{allowances: true}")))
     fleet = VirtualFleet(given, stay=True).start()
-    fleet.wait(1)
+    fleet.wait(DISCOVERY + 1)
     fleet.set("agent_6", {"set.lower": 2.0})
     fleet.wait(1)
     sizes = [len(command.action) for command in fleet.commands["agent_6"] if command.number == 2]

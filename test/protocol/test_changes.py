@@ -244,7 +244,14 @@ def test_a_removal_gives_the_smaller_game_and_outlasts_restarts(algorithm, topol
     fleet.kill("agent_1")
     fleet.wait(8)
     links = {name: fleet.configs[name].neighbours for name in fleet.machines}
-    for name, neighbours in membership.without(links, "agent_1"):
+    bridges = membership.bridges(links, "agent_1")
+    links |= bridges
+    dropped = {
+        a: {n: w for n, w in own.items() if n != "agent_1"}
+        for a, own in links.items()
+        if "agent_1" in own
+    }
+    for name, neighbours in (*bridges.items(), *dropped.items()):
         assert "converged" not in fleet.states()
         fleet.set(name, {"neighbours": neighbours})
         fleet.wait(5)

@@ -9,10 +9,12 @@ from virtual_fleet import problem
 
 from gne_nodes.fleet import split
 from gne_nodes.protocol.drivers.newton import NewtonSolver
+from gne_nodes.protocol.membership import Membership
 from gne_nodes.protocol.messages import encoding
 from gne_nodes.protocol.messages.documents import Solve
 from gne_nodes.protocol.messages.packets import Slot
 from gne_nodes.protocol.reporter import Data
+from gne_nodes.protocol.roster import Roster
 from gne_nodes.protocol.solving import Solving
 from gne_nodes.protocol.transport.links import TICK, Links
 from gne_nodes.protocol.transport.rounds import Rounds
@@ -117,7 +119,8 @@ def test_a_solve_keeps_its_snapshot_and_says_that_data_have_changed():
     (config,), (links,) = wire.configs, wire.links
     solver = NewtonSolver(config, links, Rounds(config, links, print, records=False), lambda: None)
     snapshot = Data(config.player)
-    solving = Solving(sweep, solver, Lease(0.0), snapshot, flush=lambda: None)
+    membership = Membership(config, links, Roster(), stays=False)
+    solving = Solving(sweep, solver, Lease(0.0), membership, snapshot, flush=lambda: None)
     solving.begin(Solve(1), snapshot, taken=7.0)
     for _ in range(20):
         assert solving.ask(None, 0.0)

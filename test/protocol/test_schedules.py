@@ -3,8 +3,10 @@
 import pytest
 import schedules
 
-from gne_nodes.protocol.tree import lease
+from gne_nodes.fleet.live_agent import LiveAgent
+from gne_nodes.protocol.tree import groups, lease
 from gne_nodes.protocol.tree.allowances import Escrow
+from gne_nodes.protocol.tree.sweep import Sweep
 
 
 @pytest.mark.parametrize(
@@ -18,35 +20,70 @@ def test_schedules(batch):
 def test_the_schedules_catch_a_lease_that_lasts_too_long(monkeypatch):
     monkeypatch.setattr(lease, "LEASE", 30.0)
     with pytest.raises(AssertionError, match="claims"):
-        for seed in range(42, 1000):
-            schedules.run_schedule(seed)
+        for seed in range(0, 900, 3):
+            schedules.staying_schedule(seed, "partition")
 
 
 def test_the_schedules_fail_without_rule_4(monkeypatch):
     """The sweep drops stale calls by itself, so here each grant also comes again, a sweep late."""
     take, heard = Escrow.take, {}
 
-    def take_it_and_the_last(escrow, grant, now):
-        for each in filter(None, (heard.get(escrow), grant)):
-            take(escrow, each, now)
-        heard[escrow] = grant
+    def take_it_and_the_last(escrow, grant, capacity, now):
+        last, heard[escrow] = heard.get(escrow), grant
+        return [take(escrow, each, capacity, now) for each in filter(None, (last, grant))][-1]
 
     monkeypatch.setattr(Escrow, "take", take_it_and_the_last)
     for seed in range(6):
         schedules.run_schedule(seed)
     monkeypatch.setattr(Escrow, "may_take", lambda escrow, grant: True)
-    with pytest.raises(AssertionError, match="is allowed"):
+    with pytest.raises(AssertionError, match="is in use"):
         for seed in range(6):
             schedules.run_schedule(seed)
 
 
+def published_counts_as_heard(patch):
+    start = Escrow.__init__
+    patch(
+        Escrow, "__init__", lambda self, rows, reaction, at: start(self, rows, reaction, at - 4.5)
+    )
+
+
+def the_fleet_is_whoever_is_linked(patch):
+    count = Sweep.count
+    patch(Sweep, "count", lambda self, numbers, names, account: count(self, numbers, (), account))
+
+
+def a_cut_waits_for_the_whole_fleet(patch):
+    patch(Escrow, "heed", lambda *_: None)
+
+
+def a_share_is_not_saved_where_inputs_have_a_greatest_age(patch):
+    with_values = LiveAgent._next
+
+    def without_share(self, data, values, roster):
+        is_kept = self.machine.config.live.max_input_age is None
+        return with_values(self, data, values if is_kept else {}, roster)
+
+    patch(LiveAgent, "_next", without_share)
+
+
+def a_group_saves_nothing(patch):
+    patch(groups.Ledger, "after_joining", lambda self, group: self)
+
+
 @pytest.mark.parametrize(
-    "seed",
+    ("rule", "event", "symptom"),
     [
-        pytest.param(3011, id="the only link is held before the first solve"),
-        pytest.param(3755, id="a newcomer's link is up at its own end only"),
-        pytest.param(5598, id="one share falls and another rises within a sweep"),
+        (published_counts_as_heard, "restart", "is in use, of"),
+        (the_fleet_is_whoever_is_linked, "remove", "is in use|claims"),
+        (a_cut_waits_for_the_whole_fleet, "cut", "after a cut"),
+        (a_share_is_not_saved_where_inputs_have_a_greatest_age, "cut", "is in use"),
+        (a_group_saves_nothing, "restart_group", "starved"),
     ],
 )
-def test_rare_schedules(seed):
-    schedules.run_schedule(seed)
+def test_the_schedules_catch_a_weaker_rule(monkeypatch, rule, event, symptom):
+    """Each is a rule of release 0.3."""
+    rule(monkeypatch.setattr)
+    with pytest.raises(AssertionError, match=symptom):
+        for seed in range(2, 300, 3):
+            schedules.staying_schedule(seed, event)

@@ -121,6 +121,16 @@ def test_closing_while_the_executor_spins_raises_nothing(files):
         assert not list(node.timers)
 
 
+def test_a_decision_that_was_seen_before_closing_has_had_its_call(files, probe):
+    calls = []
+    agents = [gne_nodes.Agent(probe.node, file, on_decision=calls.append) for file in files]
+    executor = probe.node.executor
+    wait_until(lambda: any(executor.spin_once(0.01) or agents[0].decision for _ in range(200)))
+    agents[0].close()
+    assert any(call is agents[0].decision for call in calls)
+    agents[1].close()
+
+
 def test_an_update_that_comes_just_after_ros_was_shut_down_raises_nothing(files):
     context = rclpy.Context()
     rclpy.init(context=context)

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.algorithms.stopping.evidence import Question
+from gne_nodes.protocol.roster import Amounts
 from gne_nodes.protocol.tree.allowances import Claims, Grant
+from gne_nodes.protocol.tree.groups import Group
 from gne_nodes.status import Status
 
 
@@ -21,6 +23,9 @@ class Counts(NamedTuple):
     changes: int
     has_failed: int
     needs_conic_steps: int
+    standings: int
+    negated_standings: int
+    """The checksum of its roster. The highest of both show whether all have the same."""
 
 
 class Solve(NamedTuple):
@@ -40,6 +45,14 @@ class Solve(NamedTuple):
     """Its tree is new."""
     is_conic: bool = False
     """Some member needs `newton`'s conic steps."""
+    silent: tuple[str, ...] = ()
+    """The missing who are a member's neighbours. The others may only be cut off by these."""
+    group: Group | None = None
+    """With allowances, while robots are missing."""
+    share: Amounts | None = None
+    """Each member's, in place of its own: its part of a site's capacity, or of a group's limit."""
+    capacity: Amounts | None = None
+    """The site's, as the root knew it."""
 
 
 class Outcome(NamedTuple):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from gne_nodes.protocol.messages import cdr, encoding
 from gne_nodes.protocol.messages.cdr import MalformedError, VersionError
 
-VERSION = 3
+VERSION = 4
 PIECE_BYTES = 1024
 ITEM_BYTES = 1200
 """For all that follows the header. DDS, UDP and IP add about 150 more."""
@@ -30,6 +30,7 @@ class Slot(IntEnum):
     NEWS = 2
     ROUND = 3
     PROGRESS = 4
+    ROSTER = 5
 
 
 class Absence(IntEnum):
@@ -38,6 +39,7 @@ class Absence(IntEnum):
     NONE = 0
     LOST_CHANGES = 1
     INPUTS_STOPPED = 2
+    REMOVED = 3
 
 
 class SaveMark(NamedTuple):

@@ -24,10 +24,12 @@ _OUTAGE, _UNANSWERED, _LONG_OUTAGE = 0.5, 12, 2.0
 _ABSENCES = {
     Absence.LOST_CHANGES: "has lost its saved changes: see its diagnostics",
     Absence.INPUTS_STOPPED: "has no fresh inputs: see to its controller",
+    Absence.REMOVED: "was removed from the fleet",
 }
 _SLOTS = tuple(Slot)
 _SHORT_DOCUMENT = 600
 _MOST_SLACK = 2.0
+_PAUSE_HALF_LIFE = 10.0
 _MOST_COPIES, _COPIED_PIECES = 3, 8
 
 
@@ -44,7 +46,9 @@ class Links:
     ) -> None:
         self._config, self.token, self._send, self._readers = config, token, send, readers
         self.id = wire_id(config.player.name)
-        self.all = {name: Link(name, weight, now) for name, weight in config.neighbours.items()}
+        self.named = {name: Link(name, weight, now) for name, weight in config.neighbours.items()}
+        self.all = dict(self.named)
+        """Without the links to removed robots, which stay only to tell those so."""
         self.up: list[Link] = []
         # Lock-step cannot go on without a link, so it waits for one that is silent.
         self._drops = not config.method.traits.needs_every_link
@@ -52,6 +56,7 @@ class Links:
         shape = (
             config.steps.algorithm,
             config.live.allowances,
+            config.live.keep_capacity,
             player.aggregate_size,
             player.market.sense,
         )
@@ -70,22 +75,36 @@ class Links:
         self.copies = 1
         self.marks = SaveMarks(token)
         """Greetings carry these. An agent that has lost saved changes greets nobody."""
-        self.refused_by, self._inputs_stopped = "", False
+        self.refused_by, self._inputs_stopped, self._is_removed = "", False, False
         self.busy_at = -math.inf
         """When some agent of the fleet was last known to be inside a slow cost."""
 
     def set_neighbours(self, neighbours: Mapping[str, float], now: float) -> None:
         """Keep the links that stay, and begin the new ones."""
+        removed = {name: link for name, link in self.named.items() if name not in self.all}
         self.all = {
-            name: self.all.get(name) or Link(name, w, now) for name, w in neighbours.items()
+            name: self.named.get(name) or Link(name, w, now) for name, w in neighbours.items()
         }
+        self.named = removed | self.all
         for name, weight in neighbours.items():
             self.all[name].weight = weight
         self._list_up()
 
+    def set_removed(self, neighbours: Collection[str], *, is_removed: bool) -> None:
+        """Which neighbours an operator has removed from the fleet, and whether this agent too."""
+        kept = {name: link for name, link in self.named.items() if name not in neighbours}
+        if (kept, is_removed) != (self.all, self._is_removed):
+            self.all, self._is_removed = kept, is_removed
+            for link in self.named.values():
+                link.is_up = link.is_up and link.name in kept and not is_removed
+            self._list_up()
+            self.greet_soon()
+
     @property
     def absence(self) -> Absence:
         """Why this agent stays out, if it does."""
+        if self._is_removed:
+            return Absence.REMOVED
         if self.marks.lost is not None:
             return Absence.LOST_CHANGES
         return Absence.INPUTS_STOPPED if self._inputs_stopped else Absence.NONE
@@ -151,9 +170,11 @@ class Links:
                 link.is_up = link.is_up and not link.is_held(now)
                 link.owes_greeting = True
             link.unanswered = 0
+            if silence > SILENCE and Slot.ROSTER in self._outboxes:
+                self._undelivered.add(Slot.ROSTER)
             self._take_header(link, packet.header, now)
             for greeting in packet.greetings:
-                if greeting.token == self.token:
+                if greeting.token == self.token and link.name in self.all:
                     self._take_greeting(link, greeting, now)
             if is_changed := was != (link.token, link.is_up):
                 self._list_up()
@@ -229,8 +250,14 @@ class Links:
         # Late ticks mean a busy host, where messages are queued and not lost.
         gap, self._ticked_at = now - self._ticked_at, now
         self.slack = min(max(0.9 * self.slack, 4 * (gap - expected)), _MOST_SLACK)
-        self.pause = max(self.pause * 0.5 ** (gap / 15), gap - REST_TICK)
+        # A host that is often late earns patience. One that was frozen once does not.
+        held = gap - REST_TICK
+        self.pause = max(
+            self.pause * 0.5 ** (gap / _PAUSE_HALF_LIFE), min(held, 2 * self.pause + 0.5)
+        )
         for link in self.up:
+            # Nobody can be blamed for a silence while this process was not listening.
+            link.greeted_at = min(link.greeted_at + max(held, 0.0), now)
             if self._drops and self.is_silent(link, now):
                 link.is_up = False
                 self._list_up()
@@ -271,7 +298,9 @@ class Links:
         if not (pieces or is_beat or (self._owed and (on_tick or is_eager or self._must_reply()))):
             return
         items: list[Greeting | Ack | Piece] = []
-        for link in self.all.values() if is_beat else sorted(self._owed, key=lambda each: each.id):
+        for link in (
+            self.named.values() if is_beat else sorted(self._owed, key=lambda each: each.id)
+        ):
             items += self._words_for(link, now, greets=is_beat or link.owes_greeting)
         self._owed.clear()
         self._greeted_at = now if is_beat else self._greeted_at
@@ -291,7 +320,8 @@ class Links:
 
     def _words_for(self, link: Link, now: float, *, greets: bool) -> list[Greeting | Ack]:
         words: list[Greeting | Ack] = [Greeting(token, is_refused=True) for token in link.refused]
-        if greets and not self.absence and now - link.heard_at < SILENCE + 2 * self.pause:
+        is_welcome = not self.absence and link.name in self.all
+        if greets and is_welcome and now - link.heard_at < SILENCE + 2 * self.pause:
             # Its own mark only once the other has said what it remembers, lest that be overwritten.
             own, theirs = self.marks.own, self.marks.remembered.get(link.name)
             mine = own if link.is_up and own and own.revision else None
@@ -313,14 +343,17 @@ class Links:
             inbox.ack(link.token, slot) for slot, inbox in inboxes if inbox.unacknowledged
         ]
 
+    def _heard(self, now: float) -> list[Link]:
+        return [link for link in self.named.values() if now - link.heard_at <= SILENCE]
+
     def _due_pieces(self, now: float) -> list[Piece]:
         pieces, awaited = [], set()
         for slot in sorted(self._undelivered):
             outbox, places, wait = self._outboxes[slot], set(), 0.0
-            for link in self.up:
+            for link in self._heard(now) if slot is Slot.ROSTER else self.up:
                 if outbox.to not in (0, link.token) or not (lacking := outbox.lacking(link.token)):
                     continue
-                if self.is_silent(link, now):
+                if slot is not Slot.ROSTER and self.is_silent(link, now):
                     self._parked.add(slot)
                 else:
                     places.update(lacking)

@@ -8,6 +8,7 @@ question then fixes the tree. What questions and sums mean is no concern of this
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from gne_nodes.names import wire_id
@@ -15,6 +16,7 @@ from gne_nodes.protocol.messages import encoding
 from gne_nodes.protocol.messages.packets import Slot
 from gne_nodes.protocol.transport.link import Link
 from gne_nodes.protocol.transport.links import Links
+from gne_nodes.protocol.tree.groups import Account
 
 
 class Tree(NamedTuple):
@@ -44,8 +46,11 @@ class Census(NamedTuple):
     """Linked to a member, and not yet counted."""
     missing: tuple[str, ...]
     """Named as a neighbour by a member, and neither linked to it nor counted."""
+    beyond: tuple[str, ...]
+    """On a member's roster, and neither counted nor `missing`."""
     highest: tuple[int, ...]
     """The greatest of each number that the members gave."""
+    accounts: tuple[Account, ...]
 
 
 class Report(NamedTuple):
@@ -55,6 +60,12 @@ class Report(NamedTuple):
     number: int
     census: Census | None
     sums: bytes
+
+
+def _without(names: set[str], numbers: set[int]) -> tuple[str, ...]:
+    """One name for each robot, since an operator may spell it as ROS does."""
+    by_number = {wire_id(name): name for name in sorted(names, reverse=True)}
+    return tuple(sorted(name for number, name in by_number.items() if number not in numbers))
 
 
 class Sweep:
@@ -128,7 +139,9 @@ class Sweep:
         """Whether this agent has taken part in the present tree's census."""
         return self._counted is not None or self.notice.number > 0
 
-    def count(self, numbers: tuple[int, ...]) -> Census | None:
+    def count(
+        self, numbers: tuple[int, ...], expected: Iterable[str] = (), account: Account | None = None
+    ) -> Census | None:
         """Take part in the census. At the root, give it once it is whole."""
         tree, up, notices = self.notice.tree, self._links.up, self._notices()
         if self.notice.number or [n.tree for _, n in notices] != [tree] * len(up):
@@ -137,6 +150,8 @@ class Sweep:
             return None
         members, awaited = {self._links.id}, {link.id for link in up}
         missing = {name for name, link in self._links.all.items() if not link.is_up}
+        beyond = set(expected)
+        accounts = [] if account is None else [account]
         for child in self.children():
             report = child.documents[Slot.REPORT]
             if report is None or report.tree != tree or report.census is None:
@@ -144,10 +159,16 @@ class Sweep:
             members.update(report.census.members)
             awaited.update(report.census.awaited)
             missing.update(report.census.missing)
+            beyond.update(report.census.beyond)
+            accounts += report.census.accounts
             numbers = tuple(map(max, numbers, report.census.highest))
-        absent = sorted(name for name in missing if wire_id(name) not in members)
         census = Census(
-            tuple(sorted(members)), tuple(sorted(awaited - members)), tuple(absent), numbers
+            members=tuple(sorted(members)),
+            awaited=tuple(sorted(awaited - members)),
+            missing=_without(missing, members),
+            beyond=_without(beyond, members | set(map(wire_id, missing))),
+            highest=numbers,
+            accounts=tuple({each.member: each for each in accounts}.values()),
         )
         if self.is_root:
             return None if census.awaited else census

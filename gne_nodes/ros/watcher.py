@@ -11,8 +11,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
+from gne_nodes.game.market import SIGNS
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.telemetry import Command, Sample
@@ -23,6 +25,7 @@ from gne_nodes.ros.parameters import TWO_FLEETS
 
 SILENT = "silent"
 _SILENCE = 3.0
+_ROUNDING = 1e-9
 _MISSING_ADVICE = "bring back {}, or take it out with 'gne remove'"
 _SILENT_ADVICE = (
     "no word from it: check that it runs, and its --namespace, --discovery and ROS_DOMAIN_ID"
@@ -42,8 +45,19 @@ class _Heard:
     command: Command | None = None
     runs: dict[int, float] = field(default_factory=dict)
 
+    def listed(self, key: str) -> list[Any]:
+        """A list in its diagnostics."""
+        with suppress(ValueError, TypeError):
+            return list(json.loads(self.health.get(key, "[]")))
+        return []
 
-class Roster:
+    def is_member(self, now: float) -> bool:
+        """Whether it is heard, and has not been removed."""
+        is_heard = bool(self.health) and now - self.at < _SILENCE
+        return is_heard and self.health["state"] != diagnostics.REMOVED
+
+
+class Watcher:
     """A robot is expected if it was named at the start, or if one that is heard names it."""
 
     def __init__(self, ros: runtime.Runtime, expected: Iterable[str]) -> None:
@@ -74,8 +88,8 @@ class Roster:
         for heard in list(self._agents.values()):
             if heard.health and now - heard.at < _SILENCE:
                 names.append(heard.name)
-                with suppress(ValueError, TypeError):
-                    names += map(str, json.loads(heard.health.get("neighbours", "[]")))
+            if heard.is_member(now):
+                names += map(str, [*heard.listed("neighbours"), *heard.listed("members")])
         # With nobody left to name them, those that were heard before are still expected.
         names = names or [heard.name for heard in self._agents.values()]
         return list({ros_name(name): self._agent(name) for name in names}.values())
@@ -88,6 +102,30 @@ class Roster:
     def rows(self, now: float) -> dict[str, dict[str, Any]]:
         """By name, as `gne status --json` prints them."""
         return {heard.name: self._row(heard, now) for heard in self._expected(now)}
+
+    def limits(self, now: float) -> dict[str, Any]:
+        """The strictest capacity that a member knows, and the sum of the allowances that were seen.
+        `over` names the resources of which too much is allowed."""
+        expected = self._expected(now)
+        members = [heard for heard in expected if heard.is_member(now)]
+        resources = members[0].listed("resources") if members else []
+        signs = np.array(
+            [SIGNS.get(word, 1) for word in members[0].listed("sense")] if members else []
+        )
+        known = [c for heard in members if len(c := heard.listed("capacity")) == len(signs) > 0]
+        commands = [heard.command for heard in expected if heard.command is not None]
+        allowances = [each.allowance for each in commands if len(each.allowance) == len(signs)]
+        capacity = np.where(signs < 0, np.max(known, 0), np.min(known, 0)) if known else None
+        allowed, over = np.sum(allowances, 0) if allowances else None, []
+        if capacity is not None and allowed is not None:
+            is_over = signs * allowed > np.maximum(signs * capacity, 0) * (1 + _ROUNDING)
+            over = [resources[row] for row in np.flatnonzero(is_over)]
+        return {
+            "resources": resources,
+            "capacity": None if capacity is None else plain(capacity),
+            "allowed": None if allowed is None else plain(allowed),
+            "over": over,
+        }
 
     def _row(self, heard: _Heard, now: float) -> dict[str, Any]:
         row: dict[str, Any] = dict.fromkeys(("decision_age", "use", "allowance"))
