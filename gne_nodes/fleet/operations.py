@@ -73,9 +73,22 @@ def _ask_all(remote: Remote) -> tuple[dict[str, Knowledge], Roster]:
     """Hear from all before changing any."""
     known = {agent: remote.knowledge(agent) for agent in remote.agents()}
     lists = {a: {ros_name(e.name) for e in each.roster.entries} for a, each in known.items()}
-    # A robot that waits to be added names its hosts, and they do not name it.
-    inside = [a for a in known if all(a in lists[other] for other in lists[a] & known.keys())]
-    return known, reduce(Roster.merged, (known[agent].roster for agent in inside or known))
+    # A robot that waits to be added names its hosts, and they have never heard of it.
+    waiting = {
+        agent
+        for agent, each in known.items()
+        if any(agent not in lists.get(ros_name(host), [agent]) for host in each.links)
+    }
+    inside = [agent for agent in known if not lists[agent] & waiting]
+    roster = reduce(Roster.merged, (known[agent].roster for agent in inside or known))
+    return known, roster
+
+
+def _set_links(remote: Remote, agent: str, links: dict[str, float], roster: Roster) -> None:
+    """To list a removed robot would take it back, and the agent may not yet know of its removal."""
+    kept = {name: weight for name, weight in links.items() if not roster.is_removed(name)}
+    members = membership.members_list(roster)
+    remote.set(agent, {NEIGHBOURS: membership.links_list(kept), MEMBERS: members})
 
 
 def _capacity(known: dict[str, Knowledge], roster: Roster) -> list[float]:
@@ -109,7 +122,7 @@ def remove(remote: Remote, name: str) -> Change:
     if not rest:
         raise InputError(f"{name} is the only robot that answers, so nobody could save its removal")
     for agent, links in bridges.items():
-        remote.set(agent, {NEIGHBOURS: membership.links_list(links)})
+        _set_links(remote, agent, links, before)
     after = before.with_standing(name, Standing.REMOVED)
     first, *others = sorted([*rest, *({gone} & known.keys())], key=lambda agent: agent != gone)
     remote.set(first, {MEMBERS: membership.members_list(after)})
@@ -157,10 +170,9 @@ def add(remote: Remote, newcomer: Newcomer) -> Change:
     changed = {}
     for other, weight in neighbours.items():
         changed[other] = known[ros_name(other)].links | {name: weight}
-        links = membership.links_list(changed[other])
-        remote.set(other, {NEIGHBOURS: links, MEMBERS: membership.members_list(after)})
+        _set_links(remote, other, changed[other], after)
     if new in known and before.is_removed(name):
-        remote.set(name, {NEIGHBOURS: membership.links_list(neighbours)})
+        _set_links(remote, name, neighbours, after)
     members = [ros_name(entry.name) for entry in after.members]
     _tell_the_rest(remote, [agent for agent in members if agent in known], after)
     planned = [

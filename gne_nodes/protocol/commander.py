@@ -103,7 +103,11 @@ class Commander:
 
     def limit(self, group: Group | None) -> Array:
         """What a group that is cut off from the rest of the fleet may use."""
-        return self._signs * (0 if group is None else group.limit(self._capacity)) + 0.0
+        if group is None:
+            return np.zeros_like(self._signs)
+        limit = group.limit(self._capacity)
+        # What an earlier answer's error has left over is not worth solving for.
+        return self._signs * limit * (limit > _NOTICEABLE**2 * np.array(group.ceiling)) + 0.0
 
     def claims(self, sweep: SweepId, share: Array, now: float) -> Claims:
         """This agent's part of a sweep, with the least share that it has had since the last.

@@ -31,7 +31,7 @@ class Membership:
         self._told_at, self._is_urgent = -math.inf, False
         self.capacity: Array = config.capacity if config.live.keep_capacity else 0 * self._signs
         self.standings, self.own = self.roster.standings, Entry(self._name)
-        self.adopt(saved.with_entries(map(Entry, links.named if stays else ())))
+        self.adopt(saved.with_entries(map(Entry, [self._name, *links.named] if stays else ())))
 
     def adopt(self, roster: Roster) -> None:
         """Merge this one in."""

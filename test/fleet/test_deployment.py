@@ -32,7 +32,7 @@ def test_a_file_for_another_command_or_release_is_refused():
     assert "gne monitor" in refusal("agent", "fleet/monitor.yaml")
     assert "gne agent" in refusal("monitor", "fleet/mill.yaml")
     assert "gne split" in refusal("agent", ROOT / "config/river_basin.yaml")
-    later = Path("fleet/mill.yaml").read_text().replace("version: 3", "version: 4")
+    later = Path("fleet/mill.yaml").read_text().replace("version: 4", "version: 5")
     assert "upgrade" in refusal("agent", write(later))
 
 

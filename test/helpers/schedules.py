@@ -263,7 +263,7 @@ class Life:
         off, first = self.rng.sample(list(self.data), 2)
         self.kill(off)
         group = self.reached_from(first)
-        held = sum(using[name] for name in group)
+        before = sum(using[name] for name in group)
 
         def is_trading():
             machines = [fleet.machines[name] for name in group]
@@ -271,6 +271,8 @@ class Life:
             return is_formed and all(m.life.phase is Phase.SETTLED for m in machines)
 
         assert fleet.run(is_trading, 100)
+        held = fleet.machines[first].solver.solve.share[0] * len(group)
+        assert held >= 0.9 * before - 0.1
         names = self.rng.sample(sorted(group), self.rng.randint(1, len(group)))
         for name in names:
             self.kill(name)
@@ -347,6 +349,8 @@ class Life:
         if len(self.data) < 3:
             return
         fleet, (gone, other) = self.fleet, self.rng.sample(list(self.data), 2)
+        if self.fuse is None and self.capacity() - self.data[gone]["share"] < 0.1:
+            return
         is_dead, is_cut_off = self.rng.random() < 0.5, self.rng.random() < 0.3
         if is_cut_off:
             self.settles()

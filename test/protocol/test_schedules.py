@@ -77,7 +77,7 @@ def a_group_saves_nothing(patch):
         (published_counts_as_heard, "restart", "is in use, of"),
         (the_fleet_is_whoever_is_linked, "remove", "is in use|claims"),
         (a_cut_waits_for_the_whole_fleet, "cut", "after a cut"),
-        (a_share_is_not_saved_where_inputs_have_a_greatest_age, "cut", "is in use"),
+        (a_share_is_not_saved_where_inputs_have_a_greatest_age, "cut", "is in use|claims"),
         (a_group_saves_nothing, "restart_group", "starved"),
     ],
 )

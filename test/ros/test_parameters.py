@@ -2,7 +2,6 @@
 
 import re
 import time
-from pathlib import Path
 
 import answers
 import pytest
@@ -78,7 +77,7 @@ def test_set_refuses_where_two_fleets_share_a_namespace(start):
     wait_until(lambda: all("converged" in run.err for run in runs))
     message = start("set", "agent_1", "share=2", "--namespace=/both").result(code=2)["message"]
     assert all(word in message for word in ("two fleets", "--namespace", "ROS_DOMAIN_ID"))
-    assert not list(Path().glob("*/agents/*.saved.yaml"))
+    assert [gne("saved", f"{run}/agents/agent_1.yaml")["saved"] for run in "ab"] == [{}, {}]
 
 
 def test_a_fleet_with_a_namespace_per_robot(start, probe, files):
