@@ -6,7 +6,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gne_nodes.algorithms.public import Algorithm
+    from gne_nodes.algorithms.first_order.public import Algorithm
     from gne_nodes.api import History, Result, build_game, load_game, simulate, solve
     from gne_nodes.errors import InfeasibleError, InputError
     from gne_nodes.modelling.model import Model
@@ -33,7 +33,7 @@ __all__ = [
 ]
 _MODULES = {
     "Model": "modelling.model",
-    "Algorithm": "algorithms.public",
+    "Algorithm": "algorithms.first_order.public",
     "Agent": "ros.embedded",
     "Command": "protocol.messages.telemetry",
     "Decision": "protocol.messages.telemetry",

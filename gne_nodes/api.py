@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.public import Algorithm
 from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.newton.member import candidate_at
-from gne_nodes.algorithms.public import Algorithm
 from gne_nodes.errors import InputError
 from gne_nodes.files.field import Field
 from gne_nodes.game.blocks import Array, padded

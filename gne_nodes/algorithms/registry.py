@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
-from gne_nodes.algorithms.adapter import Adapter, adapted
-from gne_nodes.algorithms.admm import Admm
-from gne_nodes.algorithms.forward_backward.method import ForwardBackward
+from gne_nodes.algorithms.first_order.adapter import Adapter, adapted
+from gne_nodes.algorithms.first_order.admm import Admm
+from gne_nodes.algorithms.first_order.forward_backward.method import ForwardBackward
+from gne_nodes.algorithms.first_order.parise import Parise
+from gne_nodes.algorithms.first_order.tracking import Tracking
 from gne_nodes.algorithms.interface import Method, Traits
 from gne_nodes.algorithms.newton.method import Newton
-from gne_nodes.algorithms.parise import Parise
-from gne_nodes.algorithms.tracking import Tracking
 from gne_nodes.errors import InputError
 from gne_nodes.files import user_code
 from gne_nodes.files.field import keyword, suggestion

@@ -189,7 +189,7 @@ def _scales(facts: Facts) -> list[str]:
     """The range of each variable's over the fleet. `--json` has every entry's."""
     import numpy as np
 
-    from gne_nodes.algorithms.stopping.assessment import PROMISE
+    from gne_nodes.algorithms.first_order.stopping.assessment import PROMISE
     from gne_nodes.game.parts import WHOLE
 
     by_name: dict[str, list[float]] = defaultdict(list)

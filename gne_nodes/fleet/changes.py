@@ -16,11 +16,11 @@ from gne_nodes.files import document
 from gne_nodes.files.field import Field, suggestion
 from gne_nodes.fleet.entries import cost_entry, set_entry
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.costs import PythonCost, QuadraticCost
-from gne_nodes.game.curvature import curvature_sums, weakest_entry
+from gne_nodes.game.checks.curvature import curvature_sums, weakest_entry
 from gne_nodes.game.game import Game
 from gne_nodes.game.player import Player
 from gne_nodes.game.sparse import Matrix, Sparse
+from gne_nodes.game.terms.python import PythonCost, QuadraticCost
 from gne_nodes.scenario.players import Context, nearest_point, read_cost, read_set
 
 RECORD_VERSION = 1

@@ -15,8 +15,8 @@ from gne_nodes.files.user_code import is_target, module_beside
 from gne_nodes.fleet import agent_file, manifest
 from gne_nodes.fleet.joining import RunningFleet
 from gne_nodes.fleet.manifest import Manifest
-from gne_nodes.game.costs import PythonCost
 from gne_nodes.game.game import Game
+from gne_nodes.game.terms.python import PythonCost
 from gne_nodes.names import wire_id
 from gne_nodes.protocol.config import AgentConfig, Mixing
 from gne_nodes.scenario.centre import eccentricities

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.conic import ConicForm
+from gne_nodes.game.form import ConicForm
 from gne_nodes.game.sparse import Sparse, places_within, stacked_rows
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.separable import Diagonals
 from gne_nodes.game.blocks import (
     Array,
     diagonals,
@@ -21,17 +22,16 @@ from gne_nodes.game.blocks import (
     squares,
     transposed,
 )
-from gne_nodes.game.conic import NO_BOUND, ConicForm, own_rows
-from gne_nodes.game.costs import GuardedCost, PythonCost, QuadraticCost
-from gne_nodes.game.curvature import Curvature, curvature_sums
-from gne_nodes.game.matrices import Matrices, per_agent, side_by_side
+from gne_nodes.game.checks.curvature import Curvature, curvature_sums
+from gne_nodes.game.form import NO_BOUND, ConicForm, own_rows
 from gne_nodes.game.parts import entry_label, variables_in
 from gne_nodes.game.player import Player
 from gne_nodes.game.scales import Scales, find_scales, money_at_start
-from gne_nodes.game.separable import Diagonals
 from gne_nodes.game.sets.action_set import LONGEST_DENSE
 from gne_nodes.game.sets.stacked import StackedSets
 from gne_nodes.game.sparse import MOST_DENSE, Mask, Sparse, block_diagonal
+from gne_nodes.game.terms.python import GuardedCost, PythonCost, QuadraticCost
+from gne_nodes.game.terms.quadratic import Matrices, per_agent, side_by_side
 
 LEAST_CURVATURE = 1e-6  # of an agent's steepest slope; less counts as none
 _SHORTEST_SCHEDULE = 5  # below this, whole matrices are as quick

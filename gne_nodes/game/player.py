@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.costs import PythonCost, QuadraticCost
 from gne_nodes.game.market import Market
 from gne_nodes.game.parts import Parts
 from gne_nodes.game.program import Program
 from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sparse import Matrix
+from gne_nodes.game.terms.python import PythonCost, QuadraticCost
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ import numpy as np
 
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.cone_widths import lengths_in_cones, widths_in_cones
-from gne_nodes.game.conic import ConicForm
+from gne_nodes.game.form import ConicForm
 from gne_nodes.game.sparse import Sparse, stacked_rows, sums_by
 
 ROUNDING = 4e-15

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.stopping.assessment import Verdict
+from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
 from gne_nodes.errors import SolverError
 from gne_nodes.game.game import Game
 from gne_nodes.protocol.commander import Commander, Followed

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.stopping.evidence import Question
 from gne_nodes.algorithms.interface import Candidate
-from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.game.game import Game
 from gne_nodes.game.parts import variables_in
 from gne_nodes.game.player import Player

@@ -8,9 +8,9 @@ from functools import reduce
 
 import numpy as np
 
-from gne_nodes.algorithms.stopping.assessment import Verdict
-from gne_nodes.algorithms.sums import added
+from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
 from gne_nodes.game.game import Game
+from gne_nodes.game.sums import added
 from gne_nodes.protocol.commander import Commander
 from gne_nodes.protocol.drivers.base import Answer, Ending, Solver
 from gne_nodes.protocol.membership import Membership

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from gne_nodes.game.costs import GuardedCost
+from gne_nodes.game.terms.python import GuardedCost
 
 _EVERY, _LATE = 0.3, 0.6
 

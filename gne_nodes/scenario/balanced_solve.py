@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
 from gne_nodes.algorithms.newton.central import Solution, solve_centrally
 from gne_nodes.algorithms.newton.conic.central import OnSweep
-from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.game.game import Game
 from gne_nodes.status import Status
 

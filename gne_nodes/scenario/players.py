@@ -14,7 +14,6 @@ from gne_nodes.errors import EmptySetError, InputError, SolverError, notify
 from gne_nodes.files import limits
 from gne_nodes.files.field import Field, shape_of
 from gne_nodes.game.blocks import Array, symmetric_part
-from gne_nodes.game.costs import PythonCost, QuadraticCost, has_method
 from gne_nodes.game.market import Market
 from gne_nodes.game.parts import length_of
 from gne_nodes.game.player import Player
@@ -23,6 +22,7 @@ from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sets.stacked import StackedSets
 from gne_nodes.game.sets.totals import with_total
 from gne_nodes.game.sparse import Matrix, Sparse, compact, diagonal_matrix
+from gne_nodes.game.terms.python import PythonCost, QuadraticCost, has_method
 from gne_nodes.scenario.models import read_parts
 from gne_nodes.scenario.python_costs import python_cost
 

@@ -6,13 +6,13 @@ import math
 from dataclasses import dataclass, replace
 
 from gne_nodes.algorithms import registry
+from gne_nodes.algorithms.first_order.modulus import NO_MODULUS, first_claim, modulus
 from gne_nodes.algorithms.interface import Method, Rules, Steps
 from gne_nodes.algorithms.newton.conic.central import OnSweep
 from gne_nodes.errors import EmptySetError, InputError, SolverError, notify
 from gne_nodes.files import limits
 from gne_nodes.files.field import Field
 from gne_nodes.game.game import Game
-from gne_nodes.game.monotonicity import NO_MODULUS, first_claim, modulus
 from gne_nodes.game.sets.stacked import StackedSets
 from gne_nodes.scenario.network import Network
 from gne_nodes.scenario.scenario import Scenario

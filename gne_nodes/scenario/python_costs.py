@@ -11,8 +11,8 @@ import numpy as np
 
 from gne_nodes.files import user_code
 from gne_nodes.files.field import Field
-from gne_nodes.game.costs import PythonCost, has_method
 from gne_nodes.game.sparse import Sparse
+from gne_nodes.game.terms.python import PythonCost, has_method
 
 
 def keywords(given: Field) -> dict[str, Any]:

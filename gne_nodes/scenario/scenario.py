@@ -19,9 +19,9 @@ from gne_nodes.files.field import Field, keyword
 from gne_nodes.files.tables.selection import Reading
 from gne_nodes.game.generated import MODELS
 from gne_nodes.game.market import find_opposites
-from gne_nodes.game.matrices import side_by_side
 from gne_nodes.game.player import Player
 from gne_nodes.game.sparse import block_diagonal
+from gne_nodes.game.terms.quadratic import side_by_side
 from gne_nodes.names import RESERVED, ros_name
 from gne_nodes.scenario import schema, shipped
 from gne_nodes.scenario.for_each import expanded

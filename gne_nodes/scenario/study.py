@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.stopping.assessment import NOT_MONOTONE_ADVICE
 from gne_nodes.algorithms.newton.central import Solution
 from gne_nodes.algorithms.newton.conic.central import OnSweep
 from gne_nodes.algorithms.newton.member import candidate_at
-from gne_nodes.algorithms.stopping.assessment import NOT_MONOTONE_ADVICE
 from gne_nodes.errors import InfeasibleError, InputError, SolverError
-from gne_nodes.game import probing
 from gne_nodes.game.blocks import Array, length
-from gne_nodes.game.curvature import curvature_sums, weakest_entry
+from gne_nodes.game.checks import probing
+from gne_nodes.game.checks.curvature import curvature_sums, weakest_entry
 from gne_nodes.game.game import Game
 from gne_nodes.game.market import violations
 from gne_nodes.game.scales import Scales, find_scales

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gne_nodes.algorithms.admm import Admm
+from gne_nodes.algorithms.first_order.admm import Admm
 from gne_nodes.algorithms.interface import LockstepMethod
 from gne_nodes.game.blocks import Array
 from gne_nodes.scenario.problem import Problem

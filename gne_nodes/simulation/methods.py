@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
+from gne_nodes.algorithms.first_order.stopping.voting import Judge, Voter
 from gne_nodes.algorithms.interface import Candidate, Driver, Pace
 from gne_nodes.algorithms.newton.method import rounds_for
 from gne_nodes.algorithms.newton.solver import WholeFleet
-from gne_nodes.algorithms.stopping.assessment import Verdict
-from gne_nodes.algorithms.stopping.voting import Judge, Voter
 from gne_nodes.errors import InputError
 from gne_nodes.fleet.split import root_of
 from gne_nodes.protocol.messages import encoding

@@ -9,12 +9,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.stopping.assessment import (
+    OVERFLOW,
+    OVERFLOW_NOTE,
+    PROMISE,
+    Verdict,
+)
 from gne_nodes.algorithms.interface import Candidate
-from gne_nodes.algorithms.stopping.assessment import OVERFLOW, OVERFLOW_NOTE, PROMISE, Verdict
 from gne_nodes.errors import SolverError
 from gne_nodes.fleet.split import describe, reference_keys
+from gne_nodes.game.checks.verification import first_fault
 from gne_nodes.game.scales import find_scales
-from gne_nodes.game.verification import first_fault
 from gne_nodes.recording.frames import Frame, Row, frame_store, measure
 from gne_nodes.recording.result import Summary, summarise
 from gne_nodes.scenario.problem import Problem

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from gne_nodes.algorithms.newton.conic.factors import SparseFactors
+from gne_nodes.algorithms.newton.systems.factors import SparseFactors
 
 SINGULAR = """
 import numpy as np
 from contextlib import suppress
 from scipy import sparse
-from gne_nodes.algorithms.newton.conic.factors import SparseFactors
+from gne_nodes.algorithms.newton.systems.factors import SparseFactors
 
 rng = np.random.default_rng(1)
 for _ in range(600):

@@ -12,10 +12,10 @@ from scipy.optimize import linear_sum_assignment
 from seeded_games import seeded_game
 
 from gne_nodes import InputError, build_game, load_game, simulate
+from gne_nodes.algorithms.first_order.modulus import modulus
 from gne_nodes.algorithms.interface import Rules
 from gne_nodes.algorithms.newton.solver import WholeFleet
 from gne_nodes.game.game import Game
-from gne_nodes.game.monotonicity import modulus
 
 KINDS = ("strong", "hard", "boxes", "hard", "flat")
 

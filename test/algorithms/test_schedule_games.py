@@ -6,8 +6,8 @@ from answers import error
 from scipy.linalg import block_diag, null_space
 
 from gne_nodes import InfeasibleError, build_game, simulate, solve
+from gne_nodes.algorithms.first_order.modulus import modulus
 from gne_nodes.game.game import Game
-from gne_nodes.game.monotonicity import modulus
 
 
 def planted_schedule(seed):

@@ -4,8 +4,8 @@ from general_games import planted_game
 from scipy.linalg import block_diag, null_space
 from scipy.optimize import minimize
 
+from gne_nodes.algorithms.first_order.modulus import modulus
 from gne_nodes.game.game import Game
-from gne_nodes.game.monotonicity import modulus
 from gne_nodes.game.region import outline
 from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sets.stacked import StackedSets

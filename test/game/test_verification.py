@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from other_units import rewritten
 
-from gne_nodes.game.sets.cones import SecondOrderCones
+from gne_nodes.game.checks.verification import first_fault
+from gne_nodes.game.cones.second_order import SecondOrderCones
 from gne_nodes.game.sparse import Sparse
-from gne_nodes.game.verification import first_fault
 from gne_nodes.scenario.study import study
 
 

@@ -9,8 +9,8 @@ import pytest
 from program import ROOT
 from virtual_fleet import VirtualFleet, problem
 
-from gne_nodes.algorithms.stopping.assessment import Verdict
-from gne_nodes.algorithms.stopping.evidence import Question
+from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
+from gne_nodes.algorithms.first_order.stopping.evidence import Question
 from gne_nodes.protocol.lifecycle import TRANSITIONS, Event, Lifecycle, Phase
 from gne_nodes.protocol.messages import encoding, packets
 from gne_nodes.protocol.messages.cdr import MalformedError

@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.modulus import first_claim, modulus
+from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
 from gne_nodes.algorithms.interface import Rules
 from gne_nodes.algorithms.newton import thresholds
 from gne_nodes.algorithms.newton.conic.central import OnSweep, solve_form
 from gne_nodes.algorithms.newton.conic.systems import is_schedule
 from gne_nodes.algorithms.newton.conic.tightening import tightened
 from gne_nodes.algorithms.newton.solver import WholeFleet
-from gne_nodes.algorithms.stopping.assessment import Verdict
-from gne_nodes.game import probing
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.conic import WholeGame
-from gne_nodes.game.costs import has_method
+from gne_nodes.game.checks import probing
+from gne_nodes.game.checks.verification import first_fault
+from gne_nodes.game.form import WholeGame
 from gne_nodes.game.game import Game
-from gne_nodes.game.monotonicity import first_claim, modulus
 from gne_nodes.game.scales import Scales, find_scales, money_at_answer
-from gne_nodes.game.verification import first_fault
+from gne_nodes.game.terms.python import has_method
 from gne_nodes.status import Status
 
 _AIM, _TOLERANCE = 1e-11, 1e-6

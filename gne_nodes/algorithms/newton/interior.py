@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.separable import Diagonals, InverseCurvature
 from gne_nodes.algorithms.newton.moves import Linearised, SeparableMoves, columns
 from gne_nodes.algorithms.newton.records import Model
 from gne_nodes.errors import SolverError
 from gne_nodes.game.blocks import Array, apply, inverse, squares, transposed
 from gne_nodes.game.game import Game
-from gne_nodes.game.separable import Diagonals, InverseCurvature
 
 _TO_BOUNDARY = 0.99
 _MOST_RETREATS = 10

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.stopping.evidence import Question, gather
 from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.newton.interior import InteriorPoint, Middle, find_middle
 from gne_nodes.algorithms.newton.records import (
@@ -22,7 +23,6 @@ from gne_nodes.algorithms.newton.records import (
 )
 from gne_nodes.algorithms.newton.response import Responder
 from gne_nodes.algorithms.newton.thresholds import SMALL
-from gne_nodes.algorithms.stopping.evidence import Question, gather
 from gne_nodes.errors import SINGULAR, SolverError
 from gne_nodes.game.blocks import Array, apply
 from gne_nodes.game.game import Game, Lipschitz

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.separable import Diagonals, InverseCurvature
 from gne_nodes.algorithms.newton.records import Model
 from gne_nodes.game.blocks import Array, transposed
 from gne_nodes.game.game import Game
-from gne_nodes.game.separable import Diagonals, InverseCurvature
 
 
 class DenseMoves(NamedTuple):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from gne_nodes.algorithms.stopping.evidence import Evidence, Question
+from gne_nodes.algorithms.first_order.stopping.evidence import Evidence, Question
 from gne_nodes.game.blocks import Array
 
 STANDING = -1

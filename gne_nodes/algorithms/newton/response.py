@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.modulus import own_curvatures
+from gne_nodes.algorithms.first_order.separable import Diagonals, InverseCurvature
 from gne_nodes.algorithms.newton.moves import DenseMoves, Linearised, SeparableMoves, columns
 from gne_nodes.algorithms.newton.records import Model
 from gne_nodes.game.blocks import Array, squares
 from gne_nodes.game.game import LEAST_CURVATURE, Game, Slopes
-from gne_nodes.game.monotonicity import own_curvatures
-from gne_nodes.game.separable import Diagonals, InverseCurvature
 
 
 class _Local:

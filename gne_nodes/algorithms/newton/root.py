@@ -13,6 +13,8 @@ from enum import Enum, auto
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.stopping.assessment import Assessment, Assessor, Verdict
+from gne_nodes.algorithms.first_order.stopping.evidence import Question
 from gne_nodes.algorithms.interface import Rules
 from gne_nodes.algorithms.newton import thresholds
 from gne_nodes.algorithms.newton.prices import InteriorPrices, response_step
@@ -24,8 +26,6 @@ from gne_nodes.algorithms.newton.records import (
     Request,
     Survey,
 )
-from gne_nodes.algorithms.stopping.assessment import Assessment, Assessor, Verdict
-from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.market import Market
 from gne_nodes.status import Status

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
+from gne_nodes.algorithms.first_order.stopping.evidence import Question
 from gne_nodes.algorithms.interface import Candidate, Rules
 from gne_nodes.algorithms.newton.conic.agents import ConicAgents, Kept, Model
 from gne_nodes.algorithms.newton.conic.records import Order, Stage, Sums
@@ -16,13 +18,11 @@ from gne_nodes.algorithms.newton.conic.tightening import tightened
 from gne_nodes.algorithms.newton.member import Member, candidate_at
 from gne_nodes.algorithms.newton.records import Reply, Request
 from gne_nodes.algorithms.newton.root import Root, State
-from gne_nodes.algorithms.stopping.assessment import Verdict
-from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.errors import SolverError
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.checks.probing import convexity_slip
 from gne_nodes.game.game import Game
 from gne_nodes.game.market import Market
-from gne_nodes.game.probing import convexity_slip
 from gne_nodes.game.sets.rotated_cones import RotatedCones
 from gne_nodes.status import Status
 

@@ -6,9 +6,9 @@ from collections import defaultdict, deque
 
 import numpy as np
 
-from gne_nodes.algorithms.admm import Admm
-from gne_nodes.algorithms.stopping.assessment import OVERFLOW
-from gne_nodes.algorithms.stopping.voting import Tally
+from gne_nodes.algorithms.first_order.admm import Admm
+from gne_nodes.algorithms.first_order.stopping.assessment import OVERFLOW
+from gne_nodes.algorithms.first_order.stopping.voting import Tally
 from gne_nodes.protocol.drivers.admm_steps import Input, LinkedAdmm, Step
 from gne_nodes.protocol.drivers.base import Answer, Ending
 from gne_nodes.protocol.drivers.first_order import FirstOrderSolver, Vote

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.admm import Admm
+from gne_nodes.algorithms.first_order.admm import Admm
 from gne_nodes.algorithms.interface import Pace
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game

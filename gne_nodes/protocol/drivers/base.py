@@ -6,9 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
+from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
+from gne_nodes.algorithms.first_order.stopping.evidence import Question
 from gne_nodes.algorithms.interface import Candidate
-from gne_nodes.algorithms.stopping.assessment import Verdict
-from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.game.game import Game
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import round_message

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from gne_nodes.algorithms.first_order.stopping.assessment import OVERFLOW_NOTE, Verdict
+from gne_nodes.algorithms.first_order.stopping.voting import Ballot, Judge, Tally, Voter
 from gne_nodes.algorithms.interface import Candidate, FirstOrderMethod, Pace
-from gne_nodes.algorithms.stopping.assessment import OVERFLOW_NOTE, Verdict
-from gne_nodes.algorithms.stopping.voting import Ballot, Judge, Tally, Voter
 from gne_nodes.protocol.drivers.base import Answer, Ending, Solver
 from gne_nodes.protocol.messages import round_message
 from gne_nodes.status import Status

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
 from gne_nodes.algorithms.interface import Candidate, Pace
 from gne_nodes.algorithms.newton.method import rounds_for
 from gne_nodes.algorithms.newton.records import Request
 from gne_nodes.algorithms.newton.solver import Answered, Asked, NewtonAgents, NewtonRoot
-from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.game.blocks import Array
 from gne_nodes.protocol.drivers.base import Answer, Ending, Solver
 from gne_nodes.protocol.messages import encoding, round_message

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.modulus import own_curvatures
+from gne_nodes.algorithms.first_order.stopping.evidence import Question
 from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.newton.member import candidate_at
 from gne_nodes.algorithms.newton.response import Responder
-from gne_nodes.algorithms.stopping.evidence import Question
 from gne_nodes.game.blocks import length
 from gne_nodes.game.game import Game
-from gne_nodes.game.monotonicity import own_curvatures
 
 _MOST_TRIES = 20
 

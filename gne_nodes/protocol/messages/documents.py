@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from gne_nodes.algorithms.stopping.assessment import Verdict
-from gne_nodes.algorithms.stopping.evidence import Question
+from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
+from gne_nodes.algorithms.first_order.stopping.evidence import Question
 from gne_nodes.protocol.roster import Amounts
 from gne_nodes.protocol.tree.allowances import Claims, Grant
 from gne_nodes.protocol.tree.groups import Group

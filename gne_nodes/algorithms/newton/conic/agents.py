@@ -13,12 +13,12 @@ from gne_nodes.algorithms.newton.conic.face import Face
 from gne_nodes.algorithms.newton.conic.interior import Direction, Interior
 from gne_nodes.algorithms.newton.conic.point import Point
 from gne_nodes.algorithms.newton.conic.records import NOTHING, Measured, Order, Stage, Sums, Tried
-from gne_nodes.algorithms.sums import Largest
 from gne_nodes.errors import SINGULAR, SolverError
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.conic import ConicForm
-from gne_nodes.game.curvature import Curvature
+from gne_nodes.game.checks.curvature import Curvature
+from gne_nodes.game.form import ConicForm
 from gne_nodes.game.scales import Scales, find_scales
+from gne_nodes.game.sums import Largest
 
 
 class Kept(NamedTuple):

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
 from gne_nodes.algorithms.newton import thresholds
 from gne_nodes.algorithms.newton.conic.agents import ConicAgents, Kept, Model
 from gne_nodes.algorithms.newton.conic.root import ConicRoot
-from gne_nodes.algorithms.stopping.assessment import Verdict
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.conic import ConicForm
+from gne_nodes.game.form import ConicForm
 from gne_nodes.game.scales import find_scales, money_at_answer, money_at_start
 from gne_nodes.status import Status
 

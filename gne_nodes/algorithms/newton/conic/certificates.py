@@ -9,14 +9,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.stopping.assessment import Verdict, infeasible_note
 from gne_nodes.algorithms.newton.conic.point import Point
 from gne_nodes.algorithms.newton.conic.records import Farkas, Ray
-from gne_nodes.algorithms.stopping.assessment import Verdict, infeasible_note
-from gne_nodes.algorithms.sums import Largest, largest
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.market import Market, violations
 from gne_nodes.game.scales import ROUNDING, moves_for
 from gne_nodes.game.sparse import stacked_rows
+from gne_nodes.game.sums import Largest, largest
 from gne_nodes.status import Status
 
 _FAR = 1e8  # times what its rows ask of it: an open entry is followed this far

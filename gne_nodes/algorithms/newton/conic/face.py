@@ -7,7 +7,7 @@ import numpy as np
 from gne_nodes.algorithms.newton.conic.point import Point
 from gne_nodes.algorithms.newton.conic.systems import Blocks, system_for
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.low_rank import SparsePlusLowRank
+from gne_nodes.game.cones.low_rank import SparsePlusLowRank
 
 _TIE = 1e-12  # a row with neither room nor a multiplier is taken to bind
 

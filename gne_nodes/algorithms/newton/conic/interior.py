@@ -12,13 +12,13 @@ import numpy as np
 
 from gne_nodes.algorithms.newton.conic.point import Point
 from gne_nodes.algorithms.newton.conic.systems import Blocks, system_for
-from gne_nodes.algorithms.stopping.entrywise import beyond_rounding
-from gne_nodes.algorithms.sums import largest
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.conic import ConicForm
-from gne_nodes.game.low_rank import SparsePlusLowRank
+from gne_nodes.game.checks.entrywise import beyond_rounding
+from gne_nodes.game.cones.low_rank import SparsePlusLowRank
+from gne_nodes.game.form import ConicForm
 from gne_nodes.game.scales import ROUNDING, Scales
 from gne_nodes.game.sparse import sums_by
+from gne_nodes.game.sums import largest
 
 
 class Direction(NamedTuple):

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from gne_nodes.algorithms.stopping import entrywise
-from gne_nodes.algorithms.sums import Largest
 from gne_nodes.game.blocks import Array, inverse
-from gne_nodes.game.conic import ConicForm
+from gne_nodes.game.checks import entrywise
+from gne_nodes.game.form import ConicForm
 from gne_nodes.game.scales import ROUNDING, Scales, force_scales
+from gne_nodes.game.sums import Largest
 
 
 class Point:

@@ -9,13 +9,13 @@ import numpy as np
 from gne_nodes.algorithms.newton.conic.agents import Kept
 from gne_nodes.algorithms.newton.conic.central import solve_form
 from gne_nodes.game.blocks import Array, inverse
-from gne_nodes.game.conic import ConicForm
-from gne_nodes.game.costs import QuadraticCost
+from gne_nodes.game.form import ConicForm
 from gne_nodes.game.game import Game
 from gne_nodes.game.market import Market
 from gne_nodes.game.player import Player
 from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sparse import Sparse
+from gne_nodes.game.terms.python import QuadraticCost
 from gne_nodes.status import Status
 
 _TOLERANCE = 1e-6

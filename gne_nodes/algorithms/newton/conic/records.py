@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.stopping.entrywise import SharedSums
-from gne_nodes.algorithms.sums import Largest
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.curvature import Curvature
+from gne_nodes.game.checks.curvature import Curvature
+from gne_nodes.game.checks.entrywise import SharedSums
+from gne_nodes.game.sums import Largest
 
 NOTHING = np.zeros(0)
 

@@ -12,17 +12,17 @@ from typing import TypeVar
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.stopping.assessment import NOT_MONOTONE_NOTE, Verdict
 from gne_nodes.algorithms.newton import thresholds
 from gne_nodes.algorithms.newton.conic import certificates
 from gne_nodes.algorithms.newton.conic.records import Measured, Order, Stage, Sums, Tried
 from gne_nodes.algorithms.newton.conic.slacks import SharedSlacks
 from gne_nodes.algorithms.newton.prices import response_step
-from gne_nodes.algorithms.stopping.assessment import NOT_MONOTONE_NOTE, Verdict
-from gne_nodes.algorithms.stopping.entrywise import shared_error
-from gne_nodes.algorithms.sums import Largest
 from gne_nodes.errors import SINGULAR
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.checks.entrywise import shared_error
 from gne_nodes.game.market import Market
+from gne_nodes.game.sums import Largest
 from gne_nodes.status import Status
 
 Result = TypeVar("Result")

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from gne_nodes.algorithms.newton.conic.records import Measured, Tried
-from gne_nodes.algorithms.sums import Largest, largest
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.market import Market
+from gne_nodes.game.sums import Largest, largest
 
 _REGULARISATION = 1e-14
 

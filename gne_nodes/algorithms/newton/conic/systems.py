@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.newton.conic.factors import SparseFactors
+from gne_nodes.algorithms.newton.systems.factors import SparseFactors
 from gne_nodes.game.blocks import Array, inverse
-from gne_nodes.game.conic import ConicForm
-from gne_nodes.game.low_rank import SparsePlusLowRank
+from gne_nodes.game.cones.low_rank import SparsePlusLowRank
+from gne_nodes.game.form import ConicForm
 from gne_nodes.game.scales import Scales
 from gne_nodes.game.sparse import Mask, Sparse, placed, sums_by
 

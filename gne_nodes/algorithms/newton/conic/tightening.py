@@ -12,7 +12,7 @@ import numpy as np
 
 from gne_nodes.algorithms.newton.conic.central import solve_form
 from gne_nodes.game.blocks import Array, inverse
-from gne_nodes.game.conic import ConicForm
+from gne_nodes.game.form import ConicForm
 from gne_nodes.game.game import Game
 from gne_nodes.game.market import Market
 from gne_nodes.game.sparse import Mask, Sparse

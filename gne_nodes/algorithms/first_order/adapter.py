@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.public import MIXINGS, Algorithm, FleetFacts, LocalGame
 from gne_nodes.algorithms.interface import (
     Candidate,
     Condition,
@@ -21,7 +22,6 @@ from gne_nodes.algorithms.interface import (
     Traits,
     explicit,
 )
-from gne_nodes.algorithms.public import MIXINGS, Algorithm, FleetFacts, LocalGame
 from gne_nodes.errors import InputError, SolverError
 from gne_nodes.files.field import suggestion
 from gne_nodes.game.blocks import Array

@@ -17,12 +17,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gne_nodes.algorithms.first_order.modulus import NO_MODULUS, claim_holds, flat_modulus
+from gne_nodes.algorithms.first_order.stopping.evidence import Detail, Evidence, Question
 from gne_nodes.algorithms.interface import Rules
-from gne_nodes.algorithms.stopping.entrywise import shared_error
-from gne_nodes.algorithms.stopping.evidence import Detail, Evidence, Question
 from gne_nodes.game.blocks import inverse, length
+from gne_nodes.game.checks.entrywise import shared_error
 from gne_nodes.game.market import Market, violations
-from gne_nodes.game.monotonicity import NO_MODULUS, claim_holds, flat_modulus
 from gne_nodes.status import Status
 
 _LEAST_RESPONSE = 1e-8  # of the response that a constraint would have if no agent were at a bound

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.sums import Largest, largest
 from gne_nodes.game.blocks import Array, inverse
-from gne_nodes.game.conic import ConicForm
+from gne_nodes.game.form import ConicForm
 from gne_nodes.game.market import Market, violations
 from gne_nodes.game.scales import ROUNDING, Scales, typical_term
+from gne_nodes.game.sums import Largest, largest
 
 
 class SharedSums(NamedTuple):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.game.blocks import Array, inverse
-from gne_nodes.game.conic import ConicForm
+from gne_nodes.game.form import ConicForm
 from gne_nodes.game.scales import Scales
 from gne_nodes.game.sparse import Sparse, placed, stacked_rows
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.stopping.assessment import OVERFLOW_NOTE, Assessor, Verdict
+from gne_nodes.algorithms.first_order.stopping.evidence import Evidence, Question, gather
 from gne_nodes.algorithms.interface import Candidate, Pace, Rules
-from gne_nodes.algorithms.stopping.assessment import OVERFLOW_NOTE, Assessor, Verdict
-from gne_nodes.algorithms.stopping.evidence import Evidence, Question, gather
 from gne_nodes.game.blocks import Array, inverse, length
 from gne_nodes.game.game import Game
 from gne_nodes.game.market import Market

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.game.blocks import Array, inverse
-from gne_nodes.game.low_rank import SparsePlusLowRank
+from gne_nodes.game.cones.low_rank import SparsePlusLowRank
 from gne_nodes.game.sparse import Indices, Sparse, places_within, stacked_rows, sums_by
 
 _LONGEST_WRITTEN_OUT = 24  # rows of a cone, beyond which a dense block slows the factorisation

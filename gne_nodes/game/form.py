@@ -18,9 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.game.blocks import Array, inverse
+from gne_nodes.game.cones.second_order import Cones, SecondOrderCones
 from gne_nodes.game.market import Market
 from gne_nodes.game.sets.action_set import ActionSet
-from gne_nodes.game.sets.cones import Cones, SecondOrderCones
 from gne_nodes.game.sparse import Indices, Mask, Sparse, placed, stacked_rows, sums_by
 
 NO_BOUND = 1e19

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.modulus import inertia_parts
+from gne_nodes.algorithms.first_order.separable import InverseCurvature
 from gne_nodes.algorithms.interface import Candidate
-from gne_nodes.algorithms.stopping.entrywise import SharedSums, own_error, own_room, shared_sums
-from gne_nodes.algorithms.sums import Largest, largest
 from gne_nodes.game.blocks import Array, inverse, length, squares, transposed
-from gne_nodes.game.curvature import Curvature
+from gne_nodes.game.checks.curvature import Curvature
+from gne_nodes.game.checks.entrywise import SharedSums, own_error, own_room, shared_sums
+from gne_nodes.game.checks.probing import convexity_slip
 from gne_nodes.game.game import Game, Slopes
-from gne_nodes.game.monotonicity import inertia_parts
-from gne_nodes.game.probing import convexity_slip
 from gne_nodes.game.scales import ROUNDING, find_scales, force_scales
-from gne_nodes.game.separable import InverseCurvature
+from gne_nodes.game.sums import Largest, largest
 
 _FAR = 1e6  # diameters
 _EPSILON = float(np.finfo(float).eps)

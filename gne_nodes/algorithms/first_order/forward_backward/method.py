@@ -6,9 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms.forward_backward import proof
-from gne_nodes.algorithms.forward_backward.recursion import Data, first_round, second_round
-from gne_nodes.algorithms.forward_backward.steps import COUPLING, MIXING, common_steps, own_steps
+from gne_nodes.algorithms.first_order.forward_backward import proof
+from gne_nodes.algorithms.first_order.forward_backward.recursion import (
+    Data,
+    first_round,
+    second_round,
+)
+from gne_nodes.algorithms.first_order.forward_backward.steps import (
+    COUPLING,
+    MIXING,
+    common_steps,
+    own_steps,
+)
 from gne_nodes.algorithms.interface import (
     Candidate,
     Condition,

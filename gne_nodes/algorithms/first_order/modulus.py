@@ -14,9 +14,9 @@ from functools import partial
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.separable import Diagonals, InverseCurvature
 from gne_nodes.game.blocks import Array, symmetric_part, transposed
 from gne_nodes.game.game import Game, Slopes
-from gne_nodes.game.separable import Diagonals, InverseCurvature
 
 NO_MODULUS = -1e-30
 

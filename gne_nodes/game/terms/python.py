@@ -11,8 +11,8 @@ import numpy as np
 
 from gne_nodes.errors import CostError
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.differences import ROUNDING, Slope, slope
 from gne_nodes.game.sparse import Matrix
+from gne_nodes.game.terms.differences import ROUNDING, Slope, slope
 
 
 @dataclass(frozen=True, eq=False)

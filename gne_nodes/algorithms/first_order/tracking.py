@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms.public import Algorithm, FleetFacts
+from gne_nodes.algorithms.first_order.public import Algorithm, FleetFacts
 from gne_nodes.game.blocks import Array
 
 

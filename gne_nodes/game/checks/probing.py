@@ -15,10 +15,10 @@ import numpy as np
 
 from gne_nodes.errors import CostError, SolverError
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.costs import GuardedCost, has_method
-from gne_nodes.game.differences import ROUNDING
 from gne_nodes.game.game import Game
 from gne_nodes.game.scales import Scales
+from gne_nodes.game.terms.differences import ROUNDING
+from gne_nodes.game.terms.python import GuardedCost, has_method
 
 _DIRECTIONS = 6
 _FRACTIONS = (0, 1e-3, 0.01, 0.03, *np.arange(1, 10) / 10, 0.97, 0.99, 0.999, 1)

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.costs import QuadraticCost
 from gne_nodes.game.player import Player
 from gne_nodes.game.sparse import Matrix, Sparse, block_diagonal
+from gne_nodes.game.terms.python import QuadraticCost
 
 
 class Matrices:

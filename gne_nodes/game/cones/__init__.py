@@ -1,0 +1,1 @@
+"""The kinds of row in an agent's set, behind one interface."""
