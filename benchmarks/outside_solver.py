@@ -9,10 +9,10 @@ import numpy as np
 
 import gne_nodes
 from benchmarks.table import Row
-from gne_nodes.game.game import Game
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
 
 
-def _with_nashopt(game: Game) -> np.ndarray:
+def _with_nashopt(game: DenseGame) -> np.ndarray:
     """Each agent's cost, written out over all agents' actions."""
     from nashopt import GNEP_LQ
 
@@ -41,7 +41,7 @@ def measure() -> Iterator[Row]:
         began = time.perf_counter()
         ours = gne_nodes.solve(scenario).actions.ravel()
         seconds = time.perf_counter() - began
-        theirs = _with_nashopt(Game(scenario.players))
+        theirs = _with_nashopt(DenseGame(scenario.players))
         gap = float(np.linalg.norm(ours - theirs) / np.linalg.norm(theirs))
         yield Row(
             f"gne solve against nashopt, {name}",

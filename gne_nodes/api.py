@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
 from gne_nodes.algorithms.first_order.public import Algorithm
-from gne_nodes.algorithms.interface import Candidate
-from gne_nodes.algorithms.newton.member import candidate_at
+from gne_nodes.algorithms.interface import Candidate, candidate_at
 from gne_nodes.errors import InputError
 from gne_nodes.files.field import Field
 from gne_nodes.game.blocks import Array, padded
+from gne_nodes.game.form import Iterate
 from gne_nodes.game.game import Game
 from gne_nodes.recording.frames import Frame, measure
 from gne_nodes.scenario import scenario
@@ -65,6 +66,7 @@ class Result:
     sweeps: int | None = None
     variables: dict[str, dict[str, Array]] = field(default_factory=dict)
     """The actions by agent and by name, in their shapes."""
+    _iterate: Iterate | None = field(default=None, repr=False, compare=False)
 
 
 def load_game(name: str | os.PathLike[str] | None = None, *, agents: int | None = None) -> Scenario:
@@ -93,9 +95,13 @@ def build_game(
     return scenario.build(Field(data, "build_game"), Path.cwd())
 
 
-def solve(game: Scenario) -> Equilibrium:
-    """An equilibrium, computed centrally."""
-    known = study(game)
+def solve(game: Scenario, *, start: Result | Equilibrium | None = None) -> Equilibrium:
+    """An equilibrium, computed centrally.
+
+    With `start`, the solver begins at an earlier answer, to a game of the same shape.
+    """
+    warm = None if start is None else _resumed(game.game, start).iterate
+    known = study(game, warm=warm)
     if known.equilibrium is None:
         raise InputError(known.why_unsolved)
     return known.equilibrium
@@ -150,6 +156,7 @@ def simulate(
         unique=summary["unique"],
         sweeps=summary["sweeps"],
         variables=problem.game.variables(last.action),
+        _iterate=outcome.iterate,
     )
 
 
@@ -165,7 +172,13 @@ def _resumed(game: Game, start: Result | Equilibrium) -> Candidate:
     whole = game.start.copy()
     for row, size in enumerate(game.shown_sizes):
         whole[row, :size] = actions[row, :size]
-    return candidate_at(game, whole, *map(game.everyone, shared))
+    # The solver's own point also has a model's inner variables, and the multipliers of its rows.
+    kept, duals = start._iterate, np.zeros_like(game.form.h)
+    if kept is not None and (kept.x.size, len(kept.duals)) == (whole.size, len(duals)):
+        is_hidden = game.form.structure.is_hidden.reshape(whole.shape)
+        whole, duals = np.where(is_hidden, kept.x.reshape(whole.shape), whole), kept.duals
+    resumed = candidate_at(game, whole, *map(game.everyone, shared))
+    return resumed if isinstance(game, DenseGame) else resumed._replace(duals=duals)
 
 
 def _history(frames: Sequence[Frame], reference: Array | None) -> History:

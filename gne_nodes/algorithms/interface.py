@@ -10,13 +10,14 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.dense_game import DenseGame, Lipschitz
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array, squares
-from gne_nodes.game.game import Game, Lipschitz
+from gne_nodes.game.form import Iterate
+from gne_nodes.game.game import Game
 from gne_nodes.status import Status
 
 FOLLOWS = "softness"
-_GROWTH = 8
 
 
 class Spectrum(Protocol):
@@ -115,7 +116,7 @@ class Rules:
     negligible: float
     sample_every: int
     """Iterations from one published action to the next."""
-    money: float = 0.0
+    cost_unit: float = 0.0
     """The unit of cost from which the scales follow. With zero, each agent takes its own."""
 
     def limit_reached(self, iteration: int, since_start: int) -> Status | None:
@@ -169,16 +170,34 @@ class Candidate(NamedTuple):
     duals: Array | None = None
     """The multipliers of the agents' own rows, where the method has them."""
 
+    @property
+    def iterate(self) -> Iterate:
+        """With the estimates of the first agent held."""
+        duals = np.zeros(0) if self.duals is None else self.duals
+        return Iterate(self.action.ravel(), duals, np.append(self.aggregate[0], self.multiplier[0]))
+
     def residuals(self, game: Game) -> Array:
         """Each agent's KKT residual, at its own estimates."""
-        pull = game.gradient(self.action, self.aggregate) + game.charge(self.multiplier)
         if self.duals is None:
+            assert isinstance(game, DenseGame)
+            pull = game.gradient(self.action, self.aggregate) + game.charge(self.multiplier)
             own = self.action - game.sets.project(self.action - pull)
         else:
-            held = (game.conic.G.T @ self.duals).reshape(pull.shape)
-            own = self.action - np.clip(self.action - pull - held, game.sets.lower, game.sets.upper)
+            x, duals, _ = iterate = self.iterate
+            form = game.form.at(iterate)
+            pull = form.gradient(x, self.aggregate[0]) + form.A.T @ self.multiplier[0]
+            own = (x - form.clipped(x - pull - form.G.T @ duals)).reshape(self.action.shape)
         shared = self.multiplier - game.market.allowed(self.multiplier + self.imbalance)
         return np.sqrt(squares(own) + squares(shared))
+
+
+def candidate_at(game: Game, action: Array, aggregate: Array, multiplier: Array) -> Candidate:
+    """An agent alone cannot tell its part of a shared row's residual, so `imbalance` is zero."""
+    excess, unused = game.use(action) - game.share, Lipschitz(*np.ones((3, game.count)))
+    lipschitz = game.lipschitz if isinstance(game, DenseGame) else unused
+    return Candidate(
+        action, aggregate, multiplier, game.contribute(action), excess, 0 * excess, lipschitz
+    )
 
 
 class Method(ABC):
@@ -189,17 +208,19 @@ class Method(ABC):
     explicit_keys: ClassVar[tuple[str, ...]]
     step_keys: ClassVar[dict[str, tuple[str, ...]]]
     """What each part of its `Steps` holds."""
+    game_type: ClassVar[type[Game]] = Game
+    """Its view of a game."""
     default_limit: ClassVar[int] = 1_000_000
     shortest_period: ClassVar[int] = 41
 
     @classmethod
     @abstractmethod
-    def tune(cls, game: Game, graph: Spectrum, modulus: float, request: Any) -> Steps:
+    def tune(cls, game: Any, graph: Spectrum, modulus: float, request: Any) -> Steps:
         """Steps for the whole fleet. `request` is a rule's name or a mapping of explicit steps."""
 
     @staticmethod
     @abstractmethod
-    def conditions(game: Game, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:
+    def conditions(game: Any, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:
         """Those of the proof of convergence."""
 
     @classmethod
@@ -219,106 +240,3 @@ class Method(ABC):
     def rounds_per_iteration(steps: Steps) -> int:
         """How many messages an agent sends for one update of its action."""
         return 1
-
-
-class FirstOrderMethod(Method):
-    """A first-order method's state. The agents held are the first axis of every array."""
-
-    action: Array
-
-    def __init__(self, game: Game, steps: Steps, degrees: Array) -> None:
-        self.game, self.steps, self.degrees = game, steps, degrees
-        self.pace, self.lipschitz, self.action = Pace(), game.lipschitz, game.start
-        self._prepare()
-
-    @abstractmethod
-    def _prepare(self) -> None:
-        """Derive what the recursion reads from the game, the steps, the pace and the slopes."""
-
-    @abstractmethod
-    def candidate(self) -> Candidate:
-        """The present iterate, for the stopping test."""
-
-    @abstractmethod
-    def resume(self, earlier: Candidate) -> None:
-        """Begin where another run ended."""
-
-    @property
-    def follows_slopes(self) -> bool:
-        """Whether the steps are sized again as Python costs' slopes change."""
-        return FOLLOWS in self.steps.common
-
-    def adapt(self, pace: Pace, stiffness: float | None = None) -> None:
-        """Follow a vote. A replay also gives the `stiffness` that its one agent had measured."""
-        is_new = pace != self.pace
-        if stiffness is not None and stiffness != self.lipschitz.total[0]:
-            self.lipschitz, is_new = self.lipschitz._replace(total=np.array([stiffness])), True
-        if is_new:
-            self.pace = pace
-            self._prepare()
-
-    def measure_slopes(self) -> None:
-        """Size each Python cost's step where its agent stands. A step grows only by stages, since
-        a cost may be flat just there."""
-        if self.follows_slopes and not self.game.is_quadratic:
-            here = self.candidate()
-            found = self.game.lipschitz_of(self.game.slopes(here.action, here.aggregate))
-            self.lipschitz = Lipschitz._make(
-                np.maximum(new, old / _GROWTH)
-                for new, old in zip(found, self.lipschitz, strict=True)
-            )
-            self._prepare()
-
-    def softness_factor(self) -> float:
-        """How much softer the fleet's costs are now than where its steps were sized."""
-        is_known = self.follows_slopes and self.pace.softness
-        return self.pace.softness / self.steps.common[FOLLOWS] if is_known else 1.0
-
-    def set_game(self, game: Game) -> None:
-        """Go on from where the agents stand, with changed data."""
-        if game.is_quadratic or not self.follows_slopes:
-            self.lipschitz = game.lipschitz
-        self.game, self.action = game, game.sets.project(self.action)
-        self._prepare()
-
-
-class LockstepMethod(FirstOrderMethod):
-    """Each round, every agent sends its row of `outgoing`, and gets its row of `M @ outgoing`.
-
-    M is the Laplacian of the fixed graph, unless `mixing` names another matrix.
-    """
-
-    outgoing: Array
-    mixing: ClassVar[str | None] = None
-
-    @abstractmethod
-    def advance(self, spread: Array) -> None:
-        """One round. `spread` is the matrix times all agents' `outgoing`."""
-
-    @abstractmethod
-    def warm_start(self) -> None:
-        """Restore the algorithm's invariant. All agents must do so together."""
-
-    @abstractmethod
-    def width(self, round_number: int) -> int:
-        """How many numbers an agent sends in this round since the last start."""
-
-    def _candidate(self, aggregate: Array, multiplier: Array, excess: Array) -> Candidate:
-        """In lock-step the estimates keep their sums, so they are their own balances."""
-        return Candidate(
-            self.action, aggregate, multiplier, aggregate, excess, excess, self.lipschitz
-        )
-
-
-def explicit(request: dict[str, Any], key: str, count: int | None = None) -> Any:
-    """One explicit step: a number, or with `count` an array that has a value per agent."""
-    values = np.atleast_1d(np.asarray(request[key], dtype=float))
-    if values.size not in (1, count):
-        wanted = f"one number or {count}, one per agent" if count else "one number"
-        raise InputError(f"{key} has {values.size} values: give {wanted}")
-    return np.resize(values, count) if count else float(values[0])
-
-
-def following(game: Game) -> dict[str, float]:
-    """The entry of auto steps that lets them follow slopes which can change."""
-    return {} if game.is_quadratic else {FOLLOWS: float((1 / game.lipschitz.total).mean())}

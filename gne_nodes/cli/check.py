@@ -38,15 +38,18 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _facts(problem: Problem) -> Facts:
+    from gne_nodes.algorithms.first_order.dense_game import DenseGame
     from gne_nodes.recording.result import plain
 
     game, network, steps = problem.game, problem.scenario.network, problem.steps
     conditions = problem.method.conditions(game, network, problem.modulus or 0.0, steps)
+    lipschitz = None if problem.modulus is None else DenseGame(game.players).lipschitz
     is_solved = problem.study.equilibrium is not None
     return {
         "status": "ok",
         "feasible": is_solved or None,
         "unique": problem.study.is_unique or problem.rules.modulus > 0,
+        "monotone": problem.study.is_monotone,
         "recommended": _advice(problem)[0],
         "agents": game.count,
         "dimension": max(game.shown_sizes),
@@ -57,8 +60,8 @@ def _facts(problem: Problem) -> Facts:
         "constraints": game.constraints,
         "links": len(network.ends),
         "mu": problem.modulus,
-        "l_x": None if problem.modulus is None else float(game.lipschitz.own.max()),
-        "l_u": None if problem.modulus is None else float(game.lipschitz.cross.max()),
+        "l_x": lipschitz and float(lipschitz.own.max()),
+        "l_u": lipschitz and float(lipschitz.cross.max()),
         "estimated": not game.is_quadratic,
         "lambda_2": network.lambda_2,
         "lambda_n": network.lambda_n,
@@ -113,7 +116,7 @@ def _scale_facts(problem: Problem) -> Facts:
         "variables": {
             p.name: named(p.parts, row) for p, row in zip(game.players, own, strict=True)
         },
-        "resources": plain(shared_row_scales(game.conic, scales)),
+        "resources": plain(shared_row_scales(game.form, scales)),
     }
 
 
@@ -189,7 +192,7 @@ def _scales(facts: Facts) -> list[str]:
     """The range of each variable's over the fleet. `--json` has every entry's."""
     import numpy as np
 
-    from gne_nodes.algorithms.first_order.stopping.assessment import PROMISE
+    from gne_nodes.algorithms.verdict import PROMISE
     from gne_nodes.game.parts import WHOLE
 
     by_name: dict[str, list[float]] = defaultdict(list)

@@ -86,9 +86,10 @@ def _publish(arguments: argparse.Namespace, bag: Bag) -> int:
 
 def _rerun(arguments: argparse.Namespace, bag: Bag) -> int:
     from gne_nodes.files.field import suggestion
-    from gne_nodes.protocol.drivers.replay import rerun
+    from gne_nodes.protocol.drivers.replay import check_answers, has_lost_its_steps, rerun
     from gne_nodes.protocol.messages import round_message
     from gne_nodes.protocol.messages.cdr import MalformedError
+    from gne_nodes.protocol.messages.telemetry import Sample
     from gne_nodes.recording import messages, topics
 
     known = [ros_name(name) for name in bag.fleet.names]
@@ -101,22 +102,26 @@ def _rerun(arguments: argparse.Namespace, bag: Bag) -> int:
     recorded: dict[str, list[round_message.Message]] = {name: [] for name in names}
     lists = {ros_name(name): recorded[name] for name in names}
     changed: dict[tuple[int, int], Player] = {}
+    samples: list[Sample] = []
     for topic, agent, _, raw in bag.entries():
         if topic is topics.ESTIMATES and agent is not None and known[agent] in lists:
             with suppress(MalformedError):
                 if (message := round_message.decode(raw)).run == bag.fleet.run:
                     lists[known[agent]].append(message)
-        elif (
-            topic is topics.CHANGES
-            and agent is not None
-            and known[agent] == ros_name(arguments.agent)
-        ):
-            changed |= _changed(messages.text_of(raw), config, arguments)
+        elif agent is not None and known[agent] == ros_name(arguments.agent):
+            if topic is topics.CHANGES:
+                changed |= _changed(messages.text_of(raw), config, arguments)
+            elif topic is topics.ACTION:
+                with suppress(MalformedError):
+                    samples.append(Sample.decode(raw))
     if not recorded[config.player.name]:
         raise InputError(
             f"{arguments.run} holds no neighbour messages: record the run with --record all"
         )
-    finding = rerun(config, recorded, changed)
+    if has_lost_its_steps(config, own := recorded[config.player.name]):
+        finding = check_answers(config, own, samples, changed)
+    else:
+        finding = rerun(config, recorded, changed)
     facts = {
         "status": finding.outcome,
         "agent": config.player.name,
@@ -131,8 +136,7 @@ def _rerun(arguments: argparse.Namespace, bag: Bag) -> int:
 def _changed(
     text: str, config: AgentConfig, arguments: argparse.Namespace
 ) -> dict[tuple[int, int], Player]:
-    from gne_nodes.fleet import changes
-    from gne_nodes.scenario import shipped
+    from gne_nodes.scenario import changes, shipped
 
     record = changes.read_record(text, f"{arguments.run}: {arguments.agent}/changes")
     if record.run != config.run and arguments.scenario is None:

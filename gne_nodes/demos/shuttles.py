@@ -21,7 +21,7 @@ from gne_nodes.demos.bases import pose_message
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.player import Player
-from gne_nodes.game.terms.python import QuadraticCost
+from gne_nodes.game.terms.quadratic import QuadraticCost
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import cdr

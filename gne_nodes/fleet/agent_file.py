@@ -18,12 +18,12 @@ from gne_nodes.errors import InputError
 from gne_nodes.files import document
 from gne_nodes.files.arrays import ArrayFiles
 from gne_nodes.files.field import Field
-from gne_nodes.fleet.entries import player_entry
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.market import Market
 from gne_nodes.game.player import Player
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.config import FILE_VERSION, AgentConfig, Mixing
+from gne_nodes.scenario.entries import player_entry
 from gne_nodes.scenario.live import read_live
 from gne_nodes.scenario.models import with_compiled_model
 from gne_nodes.scenario.players import AGENT_KEYS, Context, read_player
@@ -76,7 +76,7 @@ def write(path: Path, config: AgentConfig, shares: Mapping[str, Array] | None = 
             "own": {key: float(value[0]) for key, value in steps.own.items()},
             "rows": {key: value.tolist() for key, value in steps.rows.items()},
         },
-        "rules": asdict(config.rules),
+        "rules": _rules_entry(config.rules),
         "seal": f"{seal(config):08x}",
     }
     if config.live.keep_capacity:
@@ -234,6 +234,13 @@ def _player(given: Field, folder: Path, code_folder: Path | None) -> Player:
     return read_player(entry, "", shapes.actions[0], context)
 
 
+def _rules_entry(rules: Rules) -> dict[str, Any]:
+    """Files and their seals call the unit of cost `money`."""
+    entry = asdict(rules)
+    entry["money"] = entry.pop("cost_unit")
+    return entry
+
+
 def _market_entry(market: Market) -> dict[str, Any]:
     return json.loads(json.dumps(asdict(market)))
 
@@ -244,7 +251,7 @@ def seal(config: AgentConfig) -> int:
     What version 1 could not say is added only where it is used, and what versions 1 and 2 left out
     only in later ones, so their seals still hold.
     """
-    steps, rules, market = config.steps, asdict(config.rules), config.player.market
+    steps, rules, market = config.steps, _rules_entry(config.rules), config.player.market
     shared: list[Any] = [
         steps.algorithm,
         config.neighbours,
@@ -311,12 +318,12 @@ def _steps(given: Field, method: type[Method], rows: int) -> Steps:
 
 
 def _rules(given: Field) -> Rules:
-    keys = [field.name for field in fields(Rules)]
-    given.keys(keys, [key for key in keys if key != "money"])
+    keys = [field.name for field in fields(Rules) if field.name != "cost_unit"]
+    given.keys([*keys, "money"], keys)
     values: dict[str, Any] = {key: given[key].positive() for key in ("tolerance", *_COUNTS)}
     values |= {key: given[key].whole() for key in _COUNTS}
     iterations = None if given["iterations"].value is None else given["iterations"].whole()
     values |= {key: given[key].number() for key in ("modulus", "negligible")}
     if "money" in given:
-        values["money"] = given["money"].positive()
+        values["cost_unit"] = given["money"].positive()
     return Rules(iterations=iterations, **values)

@@ -8,11 +8,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from gne_nodes.errors import InputError, SolverError
 from gne_nodes.files.field import Field
-from gne_nodes.fleet import agent_file, changes, membership
+from gne_nodes.fleet import agent_file, membership
 from gne_nodes.fleet.keeper import Keeper, checksum
 from gne_nodes.fleet.membership import CAPACITY, MEMBERS, NEIGHBOURS
 from gne_nodes.fleet.saved import Saved
@@ -24,6 +22,7 @@ from gne_nodes.protocol.messages import cdr
 from gne_nodes.protocol.messages.packets import Absence
 from gne_nodes.protocol.reporter import Data
 from gne_nodes.protocol.roster import Roster, Standing
+from gne_nodes.scenario import changes
 from gne_nodes.status import Status
 
 
@@ -127,19 +126,8 @@ class LiveAgent:
             links = None
         values = {key: changes.numbers(key, value) for key, value in values.items()}
         if config.live.keep_capacity:
-            if CAPACITY in values:
-                capacity = self._per_resource(CAPACITY, values.pop(CAPACITY))
-            share = self._per_resource("share", values.pop("share", config.player.share))
-            if not np.allclose(share, config.player.share, rtol=1e-12, atol=0):
-                raise InputError(
-                    "share cannot change, since the fleet keeps its capacity: set that"
-                )
+            capacity = changes.site_capacity(config.player, values)
         return _Wanted(values, links, members, capacity)
-
-    def _per_resource(self, key: str, value: Any) -> Array:
-        given = Field(np.ravel(value), self._name, (key,))
-        given = given[0] if len(given.value) == 1 else given
-        return given.vector(len(self._config.player.share), "one per shared constraint")
 
     def _with(self, values: dict[str, Any]) -> Data:
         data, fleet_size = self.machine.data, self.machine.solver.game.fleet_size

@@ -15,12 +15,12 @@ from gne_nodes.files import document
 from gne_nodes.files.field import Field
 from gne_nodes.files.text import replace_text
 from gne_nodes.fleet.agent_file import read_neighbours, read_run
-from gne_nodes.fleet.changes import numbers
 from gne_nodes.fleet.membership import entry_text, read_entry
 from gne_nodes.protocol.memory import Memory
 from gne_nodes.protocol.messages.packets import SaveMark
 from gne_nodes.protocol.roster import Amounts, Roster, Setting
 from gne_nodes.protocol.tree.groups import Group, Ledger
+from gne_nodes.scenario.changes import numbers
 
 VERSION = 2
 _KEYS = (

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms.interface import LockstepMethod
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
+from gne_nodes.algorithms.first_order.method import LockstepMethod
 from gne_nodes.files.user_code import is_target, module_beside
 from gne_nodes.fleet import agent_file, manifest
 from gne_nodes.fleet.joining import RunningFleet
 from gne_nodes.fleet.manifest import Manifest
-from gne_nodes.game.game import Game
 from gne_nodes.game.terms.python import PythonCost
 from gne_nodes.names import wire_id
 from gne_nodes.protocol.config import AgentConfig, Mixing
@@ -30,12 +30,10 @@ def describe(
 ) -> Manifest:
     """`timeout` holds where the scenario gives none."""
     scenario, game = problem.scenario, problem.game
-    is_planar = (
-        set(game.shown_sizes) == {2} == set(game.sizes)
-        and game.constraints
-        and (game.usage == game.usage[0]).all()
-    )
-    is_planar = is_planar and (game.market.signs > 0).all()
+    is_planar = bool(set(game.shown_sizes) == {2} == set(game.sizes) and game.constraints)
+    usage = np.array([np.asarray(p.usage) for p in game.players]) if is_planar else np.zeros(1)
+    is_planar = is_planar and bool((usage == usage[0]).all())
+    is_planar = is_planar and bool((game.market.signs > 0).all())
     return Manifest(
         run=secrets.randbits(48) if run is None else run,
         title=Path(scenario.source).stem,
@@ -48,7 +46,7 @@ def describe(
         resources=game.market.resources,
         parts={player.name: player.parts for player in game.players if player.parts},
         bytes_per_round=_bytes_per_round(problem),
-        region=np.c_[game.usage[0], game.capacity / game.count]
+        region=np.c_[usage[0], game.capacity / game.count]
         if is_planar and not scenario.private
         else None,
     )
@@ -61,7 +59,9 @@ def _bytes_per_round(problem: Problem) -> float | None:
         return None
     width: float = 2 * (game.aggregate_size + game.constraints)
     if issubclass(method, LockstepMethod):
-        first = method(Game(game.players[:1], game.count), problem.steps.of_agent(0), np.ones(1))
+        first = method(
+            DenseGame(game.players[:1], game.count), problem.steps.of_agent(0), np.ones(1)
+        )
         rounds = method.rounds_per_iteration(problem.steps)
         width = float(np.mean([first.width(rounds + k) for k in range(rounds)]))
     return 8 * width * network.messages_per_round

@@ -7,7 +7,7 @@ import numpy as np
 from gne_nodes.game.market import Market
 from gne_nodes.game.player import Player
 from gne_nodes.game.sets.action_set import ActionSet
-from gne_nodes.game.terms.python import QuadraticCost
+from gne_nodes.game.terms.quadratic import QuadraticCost
 
 
 def cournot(agents: int, market: Market) -> list[Player]:

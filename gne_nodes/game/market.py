@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +44,11 @@ class Market:
         prices = np.maximum(prices, lowest)
         return prices if highest is None else np.minimum(prices, highest)
 
+    def allowed_in(self, y: Array) -> Array:
+        """The same for the prices at the end of `y`, netted."""
+        width = len(y) - len(self.sense)
+        return np.append(y[:width], self.netted(self.allowed(y[width:])))
+
     def netted(self, prices: Array) -> Array:
         """The same charges, with a price on just one of any two opposite rows."""
         prices = prices.copy() if self.opposites else prices
@@ -50,6 +57,10 @@ class Market:
             prices[..., first] = self.signs[first] * np.maximum(net, 0) + 0.0
             prices[..., second] = self.signs[second] * np.maximum(-net, 0) / ratio + 0.0
         return prices
+
+    def stricter(self, capacities: Sequence[Any]) -> Array:
+        """For each row, the strictest of these capacities."""
+        return np.where(self.signs < 0, np.max(capacities, 0), np.min(capacities, 0))
 
     def label(self, row: int) -> str:
         """A shared constraint's name, for messages."""
@@ -65,8 +76,16 @@ def find_opposites(usage: Sparse, signs: Array) -> tuple[tuple[int, int, float],
     """From all agents' usage, side by side."""
     norms = usage.row_norms()
     rows = usage.scaled(signs * inverse(norms))
-    # Two rows are opposite if their products with several random vectors are.
-    probes = np.random.default_rng(0).normal(size=(8, usage.shape[1]))
-    sketch = unit_rows(np.column_stack([rows @ probe for probe in probes]), signs)[0]
-    pairs = opposite_pairs(sketch)
+    # Two rows are opposite if their products with random vectors are. Sorting finds the likely
+    # ones.
+    probes = np.random.default_rng(0).normal(size=(4, usage.shape[1]))
+    sketch = np.column_stack([rows @ probe for probe in probes])
+    pairs: list[tuple[int, int]] = []
+    order = np.flatnonzero(sketch[:, 0])
+    order = order[np.argsort(np.abs(sketch[order, 0]), kind="stable")]
+    runs = np.split(order, np.flatnonzero(np.diff(np.abs(sketch[order, 0])) > 1e-11) + 1)
+    for run in (np.sort(run) for run in runs if len(run) > 1):
+        found = opposite_pairs(unit_rows(sketch[run], signs[run])[0])
+        pairs += [(int(run[first]), int(run[second])) for first, second in found]
+    pairs.sort()
     return tuple((first, second, float(norms[second] / norms[first])) for first, second in pairs)

@@ -13,7 +13,8 @@ from gne_nodes.game.parts import Parts
 from gne_nodes.game.program import Program
 from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sparse import Matrix
-from gne_nodes.game.terms.python import PythonCost, QuadraticCost
+from gne_nodes.game.terms.python import PythonCost
+from gne_nodes.game.terms.quadratic import QuadraticCost
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """The scale of each entry and each row, by which accuracy is judged in any units.
 
-`money` is what a typical entry's move is worth. An entry's scale is the move that is worth that
+`cost_unit` is what a typical entry's move is worth. An entry's scale is the move that is worth that
 much, by its curvature or by its gradient, and at most the width between its bounds. An entry with
 no cost takes its scale from the rows that tie it to others. None of this depends on units or on
 origins, unless the data hold no length at all. Then the size of the action stands in.
@@ -12,18 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gne_nodes.game import tolerances
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.cone_widths import lengths_in_cones, widths_in_cones
-from gne_nodes.game.form import ConicForm
+from gne_nodes.game.form import Form
 from gne_nodes.game.sparse import Sparse, stacked_rows, sums_by
-
-ROUNDING = 4e-15
-"""The error of a sum, beside the sizes of its terms."""
-_LEAST_SCALE = 1e-7  # of an entry's own size, so that a tolerance stays above rounding
-_FAR_BOUND = 1e4  # times an entry's own size: such a bound only stands for "no bound"
-_NOISE = 1e-9  # of the terms of a gradient or a row, below which it counts as zero
-_SOLVED = 1e-8  # of the last scales: what is smaller at an answer may be its error
-_MOST_PASSES = 8
 
 
 class Scales(NamedTuple):
@@ -31,14 +24,19 @@ class Scales(NamedTuple):
 
     entries: Array
     rows: Array
-    money: float
+    cost_unit: float
 
 
-def find_scales(form: ConicForm, x: Array, aggregate: Array, money: float) -> Scales:
+def find_scales(form: Form, x: Array, aggregate: Array, cost_unit: float) -> Scales:
     """At this point."""
-    width, curvature = form.upper - form.lower, form.curvature + form.tie_curvature
+    width, curvature = (
+        form.upper - form.lower,
+        form.structure.curvature + form.structure.tie_curvature,
+    )
     with np.errstate(divide="ignore"):
-        move = np.minimum(np.sqrt(money / curvature), 10 * money / _force(form, x, aggregate))
+        move = np.minimum(
+            np.sqrt(cost_unit / curvature), 10 * cost_unit / _force(form, x, aggregate)
+        )
     is_known = np.isfinite(move) | ~form.is_free
     # A power of two gives no private gradient away.
     move = np.where(is_known, np.ldexp(0.5, np.frexp(move)[1]), np.inf)
@@ -50,17 +48,24 @@ def find_scales(form: ConicForm, x: Array, aggregate: Array, money: float) -> Sc
     # Errors in a row reach each of its entries, however stiff.
     tied = stacked_rows([form.G, form.A])
     terms = abs(tied).scaled(columns=entries)
-    by_others = moves_for(tied, typical_term(terms.row_sums(), terms.row_norms() ** 2)) / 100
-    by_rounding = _LEAST_SCALE * moves_for(tied, abs(tied) @ np.abs(x))
-    floors = np.minimum(by_others, 1e3 * entries), np.minimum(by_rounding, 1e7 * entries)
-    entries = np.minimum(np.maximum.reduce([entries, *floors, _LEAST_SCALE * np.abs(x)]), width)
+    by_others = moves_for(tied, typical_term(terms.row_sums(), terms.row_norms() ** 2))
+    by_rounding = tolerances.LEAST_SCALE * moves_for(tied, abs(tied) @ np.abs(x))
+    floors = (
+        np.minimum(tolerances.ROW_SPILL * by_others, tolerances.MOST_ROW_SPILL * entries),
+        np.minimum(by_rounding, entries / tolerances.LEAST_SCALE),
+    )
+    entries = np.minimum(
+        np.maximum.reduce([entries, *floors, tolerances.LEAST_SCALE * np.abs(x)]), width
+    )
     rows = _row_scales(form, form.G, entries)
-    return Scales(entries, np.where(rows > 0, rows, form.cones.pooled(np.abs(form.h)) + 1.0), money)
+    return Scales(
+        entries, np.where(rows > 0, rows, form.cones.total(np.abs(form.h)) + 1.0), cost_unit
+    )
 
 
-def _force(form: ConicForm, x: Array, aggregate: Array) -> Array:
+def _force(form: Form, x: Array, aggregate: Array) -> Array:
     force = np.abs(form.gradient(x, aggregate))
-    return force * (force > _NOISE * form.gradient_terms(x, aggregate))
+    return force * (force > tolerances.NOISE * form.gradient_terms(x, aggregate))
 
 
 def typical_term(sizes: Array, squares: Array) -> Array:
@@ -68,39 +73,44 @@ def typical_term(sizes: Array, squares: Array) -> Array:
     return squares * inverse(sizes)
 
 
-def _row_scales(form: ConicForm, rows: Sparse, entries: Array) -> Array:
+def _row_scales(form: Form, rows: Sparse, entries: Array) -> Array:
     terms = abs(rows).scaled(columns=entries)
-    return typical_term(*map(form.cones.pooled, (terms.row_sums(), terms.row_norms() ** 2)))
+    return typical_term(*map(form.cones.total, (terms.row_sums(), terms.row_norms() ** 2)))
 
 
-def shared_row_scales(form: ConicForm, scales: Scales) -> Array:
+def shared_row_scales(form: Form, scales: Scales) -> Array:
     """What a typical entry's move of one scale adds to each shared row."""
     terms = abs(form.A).scaled(columns=scales.entries)
     return typical_term(terms.row_sums(), terms.row_norms() ** 2)
 
 
-def money_at_start(form: ConicForm, aggregate: Array) -> float:
+def cost_unit_at_start(form: Form, aggregate: Array) -> float:
     """From the data alone. It is too large where the start lies far from the answer."""
     x, width = form.start, form.upper - form.lower
-    force, curvature = _force(form, x, aggregate), form.curvature + form.tie_curvature
+    force, curvature = (
+        _force(form, x, aggregate),
+        form.structure.curvature + form.structure.tie_curvature,
+    )
     room, pulled = _room_in_rows(form), force * inverse(curvature)
-    modest = _filled_in(form, np.where(width < _FAR_BOUND**2, width, 0.0))
+    modest = _filled_in(form, np.where(width < tolerances.FAR_BOUND**2, width, 0.0))
     # Limits that were computed can be rounding errors in place of zero.
-    room *= room > _NOISE * modest
+    room *= room > tolerances.NOISE * modest
     has_cost = force > 0 if force[form.is_free].any() else curvature > 0
     if not (room + pulled)[has_cost].all():
         room = _filled_in(form, np.minimum(room, width))
-    moves = np.where(pulled * room > 0, np.minimum(pulled, 1e3 * room), pulled + room)
+    moves = np.where(
+        pulled * room > 0, np.minimum(pulled, tolerances.LONGEST_PULL * room), pulled + room
+    )
     lengths = (
-        moves * (moves > _NOISE * modest),
+        moves * (moves > tolerances.NOISE * modest),
         modest,
-        np.abs(x) * (np.abs(x) > _NOISE),
+        np.abs(x) * (np.abs(x) > tolerances.NOISE),
         np.ones_like(x),
     )
     return next((worth for each in lengths if (worth := _worth(form, force, each))), 1.0)
 
 
-def _filled_in(form: ConicForm, lengths: Array) -> Array:
+def _filled_in(form: Form, lengths: Array) -> Array:
     """With lengths from the same rows, where there are any, in place of zeros."""
     if not lengths.any() or lengths[form.is_free].all():
         return lengths
@@ -108,40 +118,49 @@ def _filled_in(form: ConicForm, lengths: Array) -> Array:
     return np.where(np.isfinite(filled), filled, 0.0)
 
 
-def money_at_answer(form: ConicForm, x: Array, aggregate: Array, last: Scales) -> float:
-    """At an answer that was found with the scales `last`, and never more than their money.
+def cost_unit_at_answer(form: Form, x: Array, aggregate: Array, last: Scales) -> float:
+    """At an answer that was found with the scales `last`, and never more than their cost_unit.
 
     It is zero if the answer shows no length that stands out from its own error.
     """
     force = _force(form, x, aggregate)
-    force *= force * last.entries > _SOLVED * last.money
+    force *= force * last.entries > tolerances.SOLVED * last.cost_unit
     to_bound = np.minimum(np.abs(x - form.lower), np.abs(form.upper - x))
-    to_bound[(to_bound > _FAR_BOUND * np.abs(x)) | (to_bound < _SOLVED * last.entries)] = 0
-    pulled = force * inverse(form.curvature + form.tie_curvature)
-    if form.cones.second_order.count:
+    to_bound[
+        (to_bound > tolerances.FAR_BOUND * np.abs(x))
+        | (to_bound < tolerances.SOLVED * last.entries)
+    ] = 0
+    pulled = force * inverse(form.structure.curvature + form.structure.tie_curvature)
+    if not form.cones.are_linear:
         # A cone may hold an entry, through any rows, long before its own slight curvature would.
-        seen = lengths_in_cones(form, x, _SOLVED * last.rows)
+        seen = lengths_in_cones(form, x, tolerances.SOLVED * last.rows)
         seen = np.minimum(seen, np.where(to_bound > 0, to_bound, np.inf))
         pulled = np.minimum(pulled, 10 * _spread(form, np.where(form.is_free, seen, 0.0)))
     found = _worth(form, force, np.maximum(to_bound, pulled))
     if not found:
         # A model's inner variables may have any of many values, which show no length.
-        sizes = np.abs(x) * (np.abs(x) > _SOLVED * last.entries) * ~form.is_hidden
+        sizes = (
+            np.abs(x) * (np.abs(x) > tolerances.SOLVED * last.entries) * ~form.structure.is_hidden
+        )
         # A model's curvature may all be in inner variables, which are zero at such an answer.
-        found = _worth(form, force, _filled_in(form, np.minimum(1e-4 * sizes, _widths(form))))
-    return min(max(found, _SOLVED**2 * last.money), last.money) if found else 0.0
+        found = _worth(
+            form,
+            force,
+            _filled_in(form, np.minimum(tolerances.PART_OF_SIZE * sizes, _widths(form))),
+        )
+    return min(max(found, tolerances.SOLVED**2 * last.cost_unit), last.cost_unit) if found else 0.0
 
 
-def _widths(form: ConicForm) -> Array:
+def _widths(form: Form) -> Array:
     return np.minimum(form.upper - form.lower, widths_in_cones(form))
 
 
-def _worth(form: ConicForm, force: Array, moves: Array) -> float:
+def _worth(form: Form, force: Array, moves: Array) -> float:
     """The median, over the entries for which such a move is worth anything; or else zero."""
     moves = np.minimum(moves, _widths(form))
-    worth = (force + (form.curvature + form.tie_curvature) * moves) * moves
+    worth = (force + (form.structure.curvature + form.structure.tie_curvature) * moves) * moves
     # What is far less than the most may be a rounding error in place of zero.
-    worth = worth[worth > 1e-13 * worth.max(initial=0)]
+    worth = worth[worth > tolerances.SLIGHTEST_WORTH * worth.max(initial=0)]
     return float(np.exp(np.median(np.log(worth)))) if len(worth) else 0.0
 
 
@@ -153,20 +172,20 @@ def moves_for(rows: Sparse, amounts: Array) -> Array:
     return np.exp(sums_by(rows.columns, logarithms, len(counts)) * inverse(counts)) * (counts > 0)
 
 
-def _room_in_rows(form: ConicForm) -> Array:
+def _room_in_rows(form: Form) -> Array:
     """The move of each entry that would fill a row of its, or zero."""
     x = form.clipped(np.zeros_like(form.q))
     rows, limits = stacked_rows([form.G, form.A]), np.concatenate([form.h, form.share])
     room = np.abs(limits - rows @ x)
-    return moves_for(rows, room * (room > _NOISE * (abs(rows) @ np.abs(x))))
+    return moves_for(rows, room * (room > tolerances.NOISE * (abs(rows) @ np.abs(x))))
 
 
-def _spread(form: ConicForm, entries: Array) -> Array:
+def _spread(form: Form, entries: Array) -> Array:
     """Fills in infinite scales from those of other entries in the same rows, where it can."""
     width = form.upper - form.lower
     rows = stacked_rows([form.G, form.A, form.D])
     shared = abs(stacked_rows([form.A, form.D]))
-    for _ in range(_MOST_PASSES):
+    for _ in range(tolerances.MOST_PASSES):
         known = np.where(np.isfinite(entries), entries, 0.0)
         terms = shared.scaled(columns=known)
         amounts = typical_term(terms.row_sums(), terms.row_norms() ** 2)
@@ -178,23 +197,27 @@ def _spread(form: ConicForm, entries: Array) -> Array:
     return entries
 
 
-def _guessed(form: ConicForm, x: Array) -> Array:
+def _guessed(form: Form, x: Array) -> Array:
     """For an entry that has no cost, and no row in common with one that has."""
     guess, width = _room_in_rows(form), form.upper - form.lower
     guess = np.where(guess > 0, guess, np.maximum(np.abs(x), 1.0))
-    return np.where(width < _FAR_BOUND * guess, width, guess)
+    return np.where(width < tolerances.FAR_BOUND * guess, width, guess)
 
 
-def force_scales(form: ConicForm, scales: Scales, forces: Array) -> Array:
-    """The error in each entry's gradient that counts as much as a move of one scale.
+class ForceScales:
+    """The error in each entry's gradient that counts as much as a move of one scale."""
 
-    `forces` are the sizes of the gradient and of the multipliers' terms, which cancel at an answer.
-    """
-    curved = form.curvature * scales.entries
-    # Of the forces, a curved entry may be wrong by only so much as leaves its place right.
-    tolerable = curved + np.where(curved > 0, 1e-3, 1.0) * forces
-    # A flat entry's gradient may be zero at the answer, and then only the aggregate moves it.
-    tolerable += np.where(curved > 0, 0.0, form.tie_curvature * scales.entries)
-    has_cost = (curved > 0) | (form.q != 0) & (forces > 0)
-    floor = np.where(has_cost, 0.0, scales.money * inverse(scales.entries))
-    return np.where(form.is_free, tolerable + floor, np.inf)
+    def __init__(self, form: Form, scales: Scales) -> None:
+        structure, entries = form.structure, scales.entries
+        self._is_flat = structure.curvature == 0
+        # A flat entry's gradient may be zero at the answer, and then only the aggregate moves it.
+        own = np.where(self._is_flat, structure.tie_curvature, structure.curvature) * entries
+        self._own = np.where(form.is_free, own, np.inf)
+        # Of the forces, a curved entry may be wrong by only so much as leaves its place right.
+        self._weights = np.where(self._is_flat, 1.0, tolerances.CURVED_FORCE)
+        self._floor = self._is_flat * scales.cost_unit * inverse(entries)
+
+    def at(self, form: Form, forces: Array) -> Array:
+        """`forces` are the sizes of the gradient and of the multipliers' terms, which cancel at an
+        answer. An entry with no cost has the unit of cost instead."""
+        return self._own + self._weights * forces + self._floor * (form.q * forces == 0)

@@ -6,6 +6,7 @@ A small agent must not load SciPy, which would double its memory. SciPy does the
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,7 +21,7 @@ MOST_DENSE = 1024
 
 
 class Sparse:
-    """A matrix as a list of (row, column, value). No place is listed twice."""
+    """A matrix as a list of (row, column, value). No place is listed twice, and none changes."""
 
     ndim = 2
 
@@ -66,7 +67,7 @@ class Sparse:
         """The number of entries, zeros included."""
         return self.shape[0] * self.shape[1]
 
-    @property
+    @cached_property
     def T(self) -> Sparse:
         """The transpose."""
         return Sparse(self.shape[::-1], self.columns, self.rows, self.values)
@@ -86,8 +87,12 @@ class Sparse:
         column = Sparse(self.shape, rows, np.full(len(rows), last), values)
         return self.where(self.columns != last) + column
 
-    def __abs__(self) -> Sparse:
+    @cached_property
+    def _sizes(self) -> Sparse:
         return self.with_values(np.abs(self.values))
+
+    def __abs__(self) -> Sparse:
+        return self._sizes
 
     def __mul__(self, factor: float) -> Sparse:
         return self.with_values(self.values * factor)
@@ -98,7 +103,9 @@ class Sparse:
         return Sparse.summed(self.shape, *_joined([(self, 0, 0), (other, 0, 0)]))
 
     def __matmul__(self, vector: Array) -> Array:
-        return sums_by(self.rows, self.values * vector[self.columns], self.shape[0])
+        if not len(self.values):
+            return np.zeros(self.shape[0])
+        return np.bincount(self.rows, self.values * vector[self.columns], self.shape[0])  # type: ignore[return-value]
 
     def times(self, other: Sparse) -> Sparse:
         """The matrix product."""
@@ -147,6 +154,11 @@ class Sparse:
         whole = np.zeros(self.shape)
         whole[self.rows, self.columns] = self.values
         return whole
+
+    @cached_property
+    def dense(self) -> Array:
+        """The same, kept. It must not be changed."""
+        return self.toarray()
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
         return self.toarray()
@@ -212,3 +224,14 @@ def block_diagonal(blocks: Sequence[Matrix], height: int, width: int) -> Sparse:
         values = stack[block, rows, columns]
         return Sparse(shape, block * height + rows, block * width + columns, values)
     return placed(shape, [(Sparse.of(b), k * height, k * width) for k, b in enumerate(blocks)])
+
+
+def side_by_side(matrix: Sparse, height: int) -> Sparse:
+    """The blocks of a block diagonal matrix in one row, which adds up the agents."""
+    rows = matrix.rows % max(height, 1)
+    return Sparse((height, matrix.shape[1]), rows, matrix.columns, matrix.values)
+
+
+def per_agent(matrix: Sparse, rows: Array) -> Array:
+    """A block diagonal matrix times an array that has a row for each agent."""
+    return (matrix @ rows.ravel()).reshape(len(rows), len(matrix) // len(rows))

@@ -15,7 +15,7 @@ from gne_nodes.game.player import Player
 from gne_nodes.game.program import Program
 from gne_nodes.game.sets.rotated_cones import RotatedCones, powers_of_two
 from gne_nodes.game.sparse import Indices, Sparse
-from gne_nodes.game.terms.python import QuadraticCost
+from gne_nodes.game.terms.quadratic import QuadraticCost
 from gne_nodes.modelling.magnitudes import Trust, likely_sizes
 from gne_nodes.modelling.table import Table
 

@@ -18,7 +18,7 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.game.player import Player
 from gne_nodes.game.sets.rotated_cones import RotatedCones
 from gne_nodes.game.sparse import Sparse, stacked_rows
-from gne_nodes.game.terms.python import QuadraticCost
+from gne_nodes.game.terms.quadratic import QuadraticCost
 
 # The weights of the equations. A cone's is a fact, and a bound may only stand for "no bound".
 _CONE, _USUAL, _DOUBTED, _BOUND, _NEAR_ONE = 30.0, 1.0, 0.1, 0.03, 1e-4

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
+from gne_nodes.algorithms.verdict import Verdict
 from gne_nodes.errors import SolverError
 from gne_nodes.game.game import Game
 from gne_nodes.protocol.commander import Commander, Followed
@@ -417,7 +417,6 @@ class StateMachine:
             will_leave=not self.stays,
             changes=self.data.changes,
             has_failed=self._has_failed(),
-            needs_conic_steps=solver.game.needs_conic_steps,
             standings=self._standings,
             negated_standings=-self._standings,
         )
@@ -551,7 +550,7 @@ class StateMachine:
         if outcome.proposal is not None and not self.data.changes:
             game = Game([self.data.player], outcome.fleet_size)
             with suppress(SolverError):
-                if found := best_response(game, outcome.proposal, self.config.rules.tolerance):
+                if found := best_response(game, outcome.proposal):
                     return Judged(Solve(outcome.solve), self.data, game, found, outcome.proposal)
         return None
 

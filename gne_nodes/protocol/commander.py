@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.newton.conic.projection import nearest_within
+from gne_nodes.algorithms.newton.nearest import nearest_within
 from gne_nodes.errors import EmptySetError, SolverError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game
@@ -38,7 +38,7 @@ _POLL_FOR_NEWCOMERS = 0.25
 _REPEAT_EVERY = 0.9
 _NOTICEABLE = 1e-3  # of an answer's use
 _MIXED_ROUNDING = 1e-13
-_ROUNDING = 1e-9  # of a use's terms, by which a projected point may exceed its allowance
+_USE_MARGIN = 1e-9  # of a use's terms, by which a projected point may exceed its allowance
 
 
 class Followed(NamedTuple):
@@ -239,15 +239,15 @@ class Commander:
         if (signs * (player.usage @ answer - allowance) <= 0).all():
             return answer
         # A projection mixes all entries, so each is rounded as the largest is.
-        sizes = _ROUNDING * np.abs(answer) + _MIXED_ROUNDING * np.abs(answer).max()
-        rounding = abs(player.usage) @ sizes + _ROUNDING * np.abs(allowance)
+        sizes = _USE_MARGIN * np.abs(answer) + _MIXED_ROUNDING * np.abs(answer).max()
+        rounding = abs(player.usage) @ sizes + _USE_MARGIN * np.abs(allowance)
 
         def fits(point: Array | None) -> bool:
             return point is not None and bool(
                 (signs * (player.usage @ point - allowance) <= rounding).all()
             )
 
-        if not game.needs_conic_steps:
+        if player.set.is_easy_to_project and not player.hidden:
             with suppress(EmptySetError, SolverError):
                 if fits(point := self._limited_set(game, allowance).project(answer)):
                     return point
@@ -263,6 +263,6 @@ class Commander:
         else:
             rows = self._signs[:, None] * np.asarray(usage)
             rows = rows if region.G is None else np.vstack([np.asarray(region.G), rows])
-            limited = replace(region, G=rows, h=limits)
+            limited = replace(region, G=rows, h=limits, earlier=None)
         self._limited = region, limited
         return limited

@@ -43,7 +43,7 @@ class Membership:
             is_urgent = self._config.live.allowances and (
                 self._signs * (before - self.capacity) > 0
             )
-        elif (capacity := merged.site_capacity(self._signs)) is not None:
+        elif (capacity := merged.site_capacity(self._config.player.market)) is not None:
             self.capacity, is_urgent = capacity, capacity != before
         else:
             is_urgent = False

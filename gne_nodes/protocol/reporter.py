@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.first_order.stopping.evidence import Question
+from gne_nodes.algorithms.first_order.stopping.evidence import Proposal
 from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.game.game import Game
 from gne_nodes.game.parts import variables_in
@@ -39,7 +39,7 @@ class Judged(NamedTuple):
     data: Data
     game: Game
     candidate: Candidate
-    proposal: Question
+    proposal: Proposal
     taken: float = math.nan
     """When the snapshot was taken, on the node's clock."""
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.market import Market
 from gne_nodes.names import ros_name
 
 Amounts = tuple[float, ...]
@@ -107,12 +108,10 @@ class Roster(NamedTuple):
         known = [entry.share for entry in self.members if len(entry.share) == resources]
         return np.array(known).reshape(len(known), resources).sum(0)
 
-    def site_capacity(self, signs: Array) -> Array | None:
+    def site_capacity(self, market: Market) -> Array | None:
         """The latest that was set. Of those that were set unaware of each other, the stricter."""
         latest = [each.capacity for each in self.settings if not each.is_replaced]
-        if not latest:
-            return None
-        return np.where(signs < 0, np.max(latest, 0), np.min(latest, 0))
+        return market.stricter(latest) if latest else None
 
     def with_capacity(self, author: int, capacity: Array, *, replaces: bool) -> Roster:
         """With `replaces`, it takes the place of all that this roster knows of."""

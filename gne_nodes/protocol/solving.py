@@ -8,7 +8,7 @@ from functools import reduce
 
 import numpy as np
 
-from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
+from gne_nodes.algorithms.verdict import Verdict
 from gne_nodes.game.game import Game
 from gne_nodes.game.sums import added
 from gne_nodes.protocol.commander import Commander
@@ -86,7 +86,7 @@ class Solving:
         if self._commander is not None:
             self._commander.join(solve)
         if not game.is_of(data.player, solve.fleet_size):
-            game = game.with_player(data.player, solve.fleet_size)
+            game = type(game)([data.player], solve.fleet_size, earlier=game)
         self.snapshot = data
         self._lease.revoke()
         self._solver.begin(solve, game, is_root=self._sweep.is_root)
@@ -163,7 +163,7 @@ class Solving:
             sweep=self._number,
             is_current=not has_changed,
             fleet_size=solve.fleet_size,
-            proposal=self._own.proposals[finding.choice] if self._offers_proposal else None,
+            proposal=self._own.tested(finding.choice)[1] if self._offers_proposal else None,
         )
 
     def outcome_of(self, finding: Ending) -> Outcome:
@@ -183,10 +183,9 @@ class Solving:
         if (kept := self._kept.get((outcome.epoch, outcome.sweep))) is None:
             return None
         solve, data, game, answer, taken = kept
-        if solve.number != outcome.solve or not 0 <= outcome.choice < len(answer.candidates):
+        if solve.number != outcome.solve:
             return None
-        choice = outcome.choice
-        return Judged(solve, data, game, answer.candidates[choice], answer.proposals[choice], taken)
+        return Judged(solve, data, game, *answer.tested(outcome.choice), taken)
 
     def first_solve(self, census: Census, token: int) -> Solve:
         """At the root of a new tree."""
@@ -203,7 +202,6 @@ class Solving:
             session=highest.session or (0 if missing else token),
             is_afresh=bool(highest.has_failed),
             is_first=True,
-            is_conic=bool(highest.needs_conic_steps),
             group=group_of(census.accounts, key) if missing else None,
         )
         return self.with_capacity(solve)

@@ -48,7 +48,7 @@ def without_noise(summary: Summary) -> Summary:
         _numbers(summary[key]) for key in ("use", "capacity", "multiplier", "aggregate")
     )
     costs = _numbers(list(summary["costs"].values()))
-    size, money = _largest(mean, *actions.values()), _largest(costs)
+    size, cost_unit = _largest(mean, *actions.values()), _largest(costs)
 
     def cleaned(values: Array, scale: Any) -> Any:
         return plain(
@@ -58,7 +58,7 @@ def without_noise(summary: Summary) -> Summary:
     tidy = {
         "actions": {name: cleaned(action, size / 10) for name, action in actions.items()},
         "aggregate": cleaned(mean, size / 10),
-        "costs": dict(zip(summary["costs"], cleaned(costs, money / 10), strict=False)),
+        "costs": dict(zip(summary["costs"], cleaned(costs, cost_unit / 10), strict=False)),
     }
     tidy["variables"] = {
         agent: {name: cleaned(values, size / 10) for name, values in own.items()}
@@ -67,7 +67,7 @@ def without_noise(summary: Summary) -> Summary:
     if len(use) == len(capacity) == len(price) > 0:
         amount = np.maximum(np.fmax(np.abs(use), np.abs(capacity)), size)
         is_slack = np.abs(use - capacity) > 1e-3 * amount
-        worth = max(money, _largest(price * amount)) / np.where(amount > 0, amount, np.inf)
+        worth = max(cost_unit, _largest(price * amount)) / np.where(amount > 0, amount, np.inf)
         tidy["multiplier"] = cleaned(np.where(is_slack, 0.0, price), worth / 10)
         tidy["use"] = cleaned(use, amount)
     return summary | tidy

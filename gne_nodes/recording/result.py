@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms.first_order.stopping.assessment import PROMISE
 from gne_nodes.algorithms.registry import traits_of
+from gne_nodes.algorithms.verdict import PROMISE
 from gne_nodes.files import document
 from gne_nodes.fleet.manifest import Manifest
 from gne_nodes.game.blocks import Array, inverse

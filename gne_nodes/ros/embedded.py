@@ -14,7 +14,7 @@ import numpy as np
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 
 from gne_nodes.errors import InputError, SolverError
-from gne_nodes.fleet import agent_file, changes
+from gne_nodes.fleet import agent_file
 from gne_nodes.fleet.live_agent import Options
 from gne_nodes.fleet.saved import SavedFile
 from gne_nodes.names import DEFAULT_NAMESPACE, checked_namespace, ros_name
@@ -25,6 +25,7 @@ from gne_nodes.ros import runtime
 from gne_nodes.ros.agent import NodeAgent
 from gne_nodes.ros.endpoints import Callbacks
 from gne_nodes.ros.overrides import given_to_own_node
+from gne_nodes.scenario import changes
 
 Message = TypeVar("Message")
 

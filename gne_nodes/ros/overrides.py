@@ -17,10 +17,10 @@ import yaml
 
 from gne_nodes.errors import InputError
 from gne_nodes.files.field import suggestion
-from gne_nodes.fleet import changes
 from gne_nodes.fleet.membership import CAPACITY, MEMBERS, NEIGHBOURS
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.ros.parameters import declare, is_ours, value_of
+from gne_nodes.scenario import changes
 
 _SURELY_MEANT, _PERHAPS_MEANT = 0.85, 0.75  # how alike two names are, by difflib
 

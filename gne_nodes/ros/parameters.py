@@ -12,13 +12,14 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.parameter import Parameter
 
 from gne_nodes.errors import InputError, SolverError
-from gne_nodes.fleet import changes, membership
+from gne_nodes.fleet import membership
 from gne_nodes.fleet.live_agent import LiveAgent
 from gne_nodes.fleet.membership import CAPACITY, MEMBERS, NEIGHBOURS
 from gne_nodes.protocol.roster import Roster
 from gne_nodes.recording import topics
 from gne_nodes.ros import runtime
 from gne_nodes.ros.endpoints import Endpoints
+from gne_nodes.scenario import changes
 
 TWO_FLEETS = (
     "two fleets run under {}, and a change would reach either or both: give each its own "

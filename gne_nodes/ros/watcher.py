@@ -25,7 +25,7 @@ from gne_nodes.ros.parameters import TWO_FLEETS
 
 SILENT = "silent"
 _SILENCE = 3.0
-_ROUNDING = 1e-9
+_MARGIN = 1e-9
 _MISSING_ADVICE = "bring back {}, or take it out with 'gne remove'"
 _SILENT_ADVICE = (
     "no word from it: check that it runs, and its --namespace, --discovery and ROS_DOMAIN_ID"
@@ -118,7 +118,7 @@ class Watcher:
         capacity = np.where(signs < 0, np.max(known, 0), np.min(known, 0)) if known else None
         allowed, over = np.sum(allowances, 0) if allowances else None, []
         if capacity is not None and allowed is not None:
-            is_over = signs * allowed > np.maximum(signs * capacity, 0) * (1 + _ROUNDING)
+            is_over = signs * allowed > np.maximum(signs * capacity, 0) * (1 + _MARGIN)
             over = [resources[row] for row in np.flatnonzero(is_over)]
         return {
             "resources": resources,

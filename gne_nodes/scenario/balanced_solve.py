@@ -6,24 +6,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
+from gne_nodes.algorithms.newton.alone import OnSweep
 from gne_nodes.algorithms.newton.central import Solution, solve_centrally
-from gne_nodes.algorithms.newton.conic.central import OnSweep
+from gne_nodes.algorithms.verdict import Verdict
+from gne_nodes.game.form import Iterate
 from gne_nodes.game.game import Game
 from gne_nodes.status import Status
 
 _MOST_SOLVES = 6  # each mends a factor of some thousands at least
 
 
-def solve_balanced(game: Game, on_sweep: OnSweep) -> tuple[Game, Solution]:
+def solve_balanced(
+    game: Game, on_sweep: OnSweep, warm: Iterate | None, is_monotone: bool
+) -> tuple[Game, Solution]:
     """The same game with cones that suit its answer, and that answer. If no guess leads to an
     answer, the first gives the reason."""
     if all(player.set.cones is None for player in game.players):
-        return game, solve_centrally(game, on_sweep)
+        return game, solve_centrally(game, on_sweep, warm=warm, is_monotone=is_monotone)
     failures = []
     for guess in _guesses(game):
         balanced, found = _solve_and_balance(guess, on_sweep)
-        if found.verdict.status is Status.CONVERGED or found.is_a_slip:
+        if found.verdict.status is Status.CONVERGED or found.blames_a_cost:
             return balanced, found
         failures.append((balanced, found))
     return failures[0]
@@ -49,7 +52,7 @@ def _solve_and_balance(game: Game, on_sweep: OnSweep) -> tuple[Game, Solution]:
     first, earlier = (game, found), np.full_like(found.action, np.nan)
     for solves in range(1, _MOST_SOLVES + 1):
         scales = found.scales.entries.reshape(found.action.shape)
-        if found.is_a_slip or not np.isfinite([found.action, scales]).all():
+        if found.blames_a_cost or not np.isfinite([found.action, scales]).all():
             break
         players = balanced_at(game.players, found.action, scales, earlier)
         if players == list(game.players):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms.newton.conic.projection import nearest_in_scales
+from gne_nodes.algorithms.newton.nearest import nearest_in_scales
 from gne_nodes.errors import EmptySetError, InputError, SolverError, notify
 from gne_nodes.files import limits
 from gne_nodes.files.field import Field, shape_of
@@ -22,7 +22,8 @@ from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sets.stacked import StackedSets
 from gne_nodes.game.sets.totals import with_total
 from gne_nodes.game.sparse import Matrix, Sparse, compact, diagonal_matrix
-from gne_nodes.game.terms.python import PythonCost, QuadraticCost, has_method
+from gne_nodes.game.terms.python import PythonCost, has_method
+from gne_nodes.game.terms.quadratic import QuadraticCost
 from gne_nodes.scenario.models import read_parts
 from gne_nodes.scenario.python_costs import python_cost
 

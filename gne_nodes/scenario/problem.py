@@ -6,13 +6,15 @@ import math
 from dataclasses import dataclass, replace
 
 from gne_nodes.algorithms import registry
+from gne_nodes.algorithms.first_order.dense_game import DenseGame, dense_entries
 from gne_nodes.algorithms.first_order.modulus import NO_MODULUS, first_claim, modulus
 from gne_nodes.algorithms.interface import Method, Rules, Steps
-from gne_nodes.algorithms.newton.conic.central import OnSweep
+from gne_nodes.algorithms.newton.alone import OnSweep
 from gne_nodes.errors import EmptySetError, InputError, SolverError, notify
 from gne_nodes.files import limits
 from gne_nodes.files.field import Field
 from gne_nodes.game.game import Game
+from gne_nodes.game.sets.action_set import LONGEST_DENSE
 from gne_nodes.game.sets.stacked import StackedSets
 from gne_nodes.scenario.network import Network
 from gne_nodes.scenario.scenario import Scenario
@@ -36,11 +38,16 @@ class Problem:
         """The game of all agents."""
         return self.study.game
 
+    @property
+    def dense_game(self) -> DenseGame:
+        """The same, under a first-order method."""
+        assert isinstance(self.game, DenseGame)
+        return self.game
 
-def _modulus(known: Study) -> tuple[float, float]:
+
+def _modulus(game: DenseGame, known: Study) -> tuple[float, float]:
     """The modulus, and the first claim of it. A Python cost's is the lesser of those at the start
     and at the equilibrium, and its claim is from the second."""
-    game = known.game
     mu = at_answer = modulus(game, game.start_slopes)
     if game.is_quadratic:
         # The game passed the test of monotonicity, which has the last word.
@@ -80,14 +87,14 @@ def prepare(
     known = study(scenario, on_sweep)
     game, mu, claim = known.game, None, NO_MODULUS
     scenario = replace(scenario, players=tuple(game.players))
+    obstacle, dense = _obstacle_to_first_order(known), DenseGame(scenario.players)
     is_named_for_any_game = scenario.method is not None and scenario.method.traits.takes_any_game
-    obstacle = _obstacle_to_first_order(game)
-    if not obstacle and not (game.needs_conic_steps and is_named_for_any_game):
+    if not obstacle and not (is_named_for_any_game and _is_dear_to_project(dense)):
         try:
-            mu, claim = _modulus(known)
-            if not game.sets.are_easy_to_project:
+            mu, claim = _modulus(dense, known)
+            if not dense.sets.are_easy_to_project:
                 scenario = _with_starts_inside(scenario)
-                known = known._replace(game=Game(scenario.players))
+                dense = DenseGame(scenario.players)
         except (SolverError, EmptySetError):
             mu, claim = None, NO_MODULUS
             obstacle = "has sets that cannot be projected on in their own units"
@@ -96,6 +103,8 @@ def prepare(
     method = scenario.method or _chosen_method(scenario, obstacle, claim)
     if obstacle and not method.traits.takes_any_game:
         scenario.settings.fail(f"{obstacle}, so {method.name} cannot take it: use newton")
+    if method.game_type is DenseGame:
+        known = known._replace(game=dense)
     request = scenario.setting("algorithm", "steps", "auto")
     try:
         steps = method.tune(known.game, scenario.network, mu or 0.0, request.value)
@@ -111,9 +120,9 @@ def prepare(
         period=period,
         window=window,
         modulus=claim,
-        negligible=known.game.negligible,
+        negligible=dense.negligible if method.game_type is DenseGame else 0.0,
         sample_every=sample_every,
-        money=known.scales.money,
+        cost_unit=known.scales.cost_unit,
     )
     return Problem(scenario, known, method, steps, rules, mu)
 
@@ -147,8 +156,19 @@ def _check_site_capacity(scenario: Scenario) -> None:
             )
 
 
-def _obstacle_to_first_order(game: Game) -> str:
-    if game.dense_entries > limits.DENSE_ENTRIES:
+def _is_dear_to_project(game: DenseGame) -> bool:
+    """Then the modulus is not worth finding for a method that does not need it."""
+    is_long = (
+        max(game.dimension, game.aggregate_size) > LONGEST_DENSE or game.constraints > LONGEST_DENSE
+    )
+    return is_long or not game.sets.are_easy_to_project or any(p.hidden for p in game.players)
+
+
+def _obstacle_to_first_order(known: Study) -> str:
+    game = known.game
+    if not known.is_monotone:
+        return "is not monotone"
+    if dense_entries(game) > limits.DENSE_ENTRIES:
         return f"is over the limit of {limits.DENSE_ENTRIES:,} entries for dense matrices"
     if with_cones := [player.name for player in game.players if player.set.cones is not None]:
         return f"has cones in the model of {with_cones[0]}"

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +13,18 @@ import numpy as np
 
 from gne_nodes.algorithms import registry
 from gne_nodes.algorithms.interface import Method
-from gne_nodes.errors import InputError
+from gne_nodes.errors import InputError, SolverError
 from gne_nodes.files import document, limits
 from gne_nodes.files.arrays import ArrayFiles
-from gne_nodes.files.field import Field, keyword
+from gne_nodes.files.field import Field, keyword, suggestion
 from gne_nodes.files.tables.selection import Reading
+from gne_nodes.game.game import Game
 from gne_nodes.game.generated import MODELS
 from gne_nodes.game.market import find_opposites
 from gne_nodes.game.player import Player
-from gne_nodes.game.sparse import block_diagonal
-from gne_nodes.game.terms.quadratic import side_by_side
+from gne_nodes.game.sparse import block_diagonal, side_by_side
 from gne_nodes.names import RESERVED, ros_name
-from gne_nodes.scenario import schema, shipped
+from gne_nodes.scenario import changes, schema, shipped
 from gne_nodes.scenario.for_each import expanded
 from gne_nodes.scenario.graphs import read_network
 from gne_nodes.scenario.live import Live, read_live
@@ -61,6 +62,42 @@ class Scenario:
     """The algorithm that was asked for, if any."""
     readings: tuple[Reading, ...] = ()
     """What was read from each data file."""
+    earlier: Game | None = field(default=None, repr=False, compare=False)
+    """A game whose work on the same matrices need not be done again."""
+
+    @cached_property
+    def game(self) -> Game:
+        """Of all agents."""
+        return Game(self.players, earlier=self.earlier)
+
+    def with_inputs(self, inputs: Mapping[str, Mapping[str, Any]]) -> Scenario:
+        """The game with these inputs, by agent and by the keys that a running agent takes.
+
+        Nothing is compiled. Raises `InputError` for a bad value. This game stays as it is.
+        """
+        if not isinstance(inputs, Mapping) or not all(
+            isinstance(v, Mapping) for v in inputs.values()
+        ):
+            raise InputError(
+                "inputs must be by agent and by key, such as {'car_2': {'state': [0, 1]}}"
+            )
+        players, capacities = {player.name: player for player in self.players}, []
+        for name, given in inputs.items():
+            if name not in players:
+                raise InputError(
+                    f"{name} is no agent of this game. {suggestion(str(name), players)}"
+                )
+            wanted = {key: value for key, value in given.items() if key != "stamp"}
+            if self.live.keep_capacity:
+                capacities.append(changes.site_capacity(players[name], wanted))
+            try:
+                players[name] = changes.changed(players[name], wanted, len(players), self.folder)
+            except SolverError as error:
+                raise InputError(str(error)) from None
+        if given_capacities := [each for each in capacities if each is not None]:
+            capacity = self.players[0].market.stricter(given_capacities)
+            players = {n: replace(p, share=capacity / len(players)) for n, p in players.items()}
+        return replace(self, players=tuple(players.values()), earlier=self.game)
 
     @property
     def code_folders(self) -> list[Path]:

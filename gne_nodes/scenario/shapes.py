@@ -90,7 +90,7 @@ def find_shapes(entries: Sequence[Field], capacity: Field) -> Shapes:
     actions = [counts[k].gradient if k in counts else next(lengths) for k in range(len(entries))]
     listed, used = capacity.array(), max(count.usage for count in counts.values())
     rows = listed.size if listed.ndim else used or max(found.constraints, 1)
-    return found._replace(actions=actions, constraints=rows)
+    return found._replace(actions=actions, constraints=_checked_rows(capacity, rows))
 
 
 def _of_matrices(entries: Sequence[Field], capacity: Field) -> Shapes:
@@ -116,6 +116,12 @@ def _of_matrices(entries: Sequence[Field], capacity: Field) -> Shapes:
     if not listed.ndim:
         usages = [_shape(entry, "usage") for entry in entries]
         rows = next((shape[0] for shape in usages if len(shape) == 2), 1 if any(usages) else size)
+    return Shapes(
+        [length or size for length in lengths], size, _checked_rows(capacity, rows), is_summed
+    )
+
+
+def _checked_rows(capacity: Field, rows: int) -> int:
     if rows > limits.CONSTRAINTS:
         capacity.fail(f"has {rows} constraints, but the limit is {limits.CONSTRAINTS}")
-    return Shapes([length or size for length in lengths], size, rows, is_summed)
+    return rows

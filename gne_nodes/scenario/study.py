@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.first_order.stopping.assessment import NOT_MONOTONE_ADVICE
+from gne_nodes.algorithms.interface import candidate_at
+from gne_nodes.algorithms.newton.alone import OnSweep
 from gne_nodes.algorithms.newton.central import Solution
-from gne_nodes.algorithms.newton.conic.central import OnSweep
-from gne_nodes.algorithms.newton.member import candidate_at
-from gne_nodes.errors import InfeasibleError, InputError, SolverError
+from gne_nodes.algorithms.verdict import concave_note
+from gne_nodes.errors import CostError, InfeasibleError, InputError, SolverError, notify
 from gne_nodes.game.blocks import Array, length
 from gne_nodes.game.checks import probing
-from gne_nodes.game.checks.curvature import curvature_sums, weakest_entry
+from gne_nodes.game.checks.curvature import curvature_sums
+from gne_nodes.game.form import Iterate
 from gne_nodes.game.game import Game
 from gne_nodes.game.market import violations
 from gne_nodes.game.scales import Scales, find_scales
@@ -25,8 +26,8 @@ from gne_nodes.status import Status
 _SURE = 1e-8  # how good a central solution must be to contradict a run
 _MOST_EXPLAINED = 200
 _DISTRUST, _DISTRUST_OF_PYTHON_COSTS = 1e-20, 1e-4
-"""Factors on the money where there is no central answer. A start far from the answer gives scales
-that would let a wrong point pass. Slopes by differences could not meet the smallest ones."""
+"""Factors on the cost_unit where there is no central answer. A start far from the answer gives
+scales that would let a wrong point pass. Slopes by differences could not meet the smallest ones."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Equilibrium:
     names: list[str] = field(default_factory=list)
     variables: dict[str, dict[str, Array]] = field(default_factory=dict)
     """The actions by agent and by name, in their shapes."""
+    _iterate: Iterate | None = field(default=None, repr=False, compare=False)
 
 
 class Study(NamedTuple):
@@ -60,22 +62,37 @@ class Study(NamedTuple):
     """The equilibrium's padded actions, if it is the only one and known closely."""
     why_unsolved: str = ""
     status: Status = Status.CONVERGED
+    is_monotone: bool = True
 
 
-def study(scenario: Scenario, on_sweep: OnSweep = lambda error: None) -> Study:
+def study(
+    scenario: Scenario, on_sweep: OnSweep = lambda error: None, warm: Iterate | None = None
+) -> Study:
     """Check the game, and solve it centrally. Raises `InputError` only on evidence."""
-    game = Game(scenario.players)
+    game = scenario.game
     try:
-        is_unique = _check(scenario, game)
+        is_monotone, is_unique = _check(scenario, game)
     except SolverError as error:
-        raise InputError(f"{scenario.source}: {error}") from None
+        advice = (
+            ". If a cost is not defined at the default start, give its agent a 'start' where it is"
+        )
+        raise InputError(
+            f"{scenario.source}: {error}{advice * isinstance(error, CostError)}"
+        ) from None
 
     def without_answer(why: object, status: Status) -> Study:
         reason = f"{scenario.source}: the central solver found no equilibrium: {why}"
-        return Study(game, _cautious_scales(game), is_unique, why_unsolved=reason, status=status)
+        return Study(
+            game,
+            _cautious_scales(game),
+            is_unique,
+            why_unsolved=reason,
+            status=status,
+            is_monotone=is_monotone,
+        )
 
     try:
-        game, found = solve_balanced(game, on_sweep)
+        game, found = solve_balanced(game, on_sweep, warm, is_monotone)
         status, note = found.verdict[:2]
         if status is Status.CONVERGED and not game.is_quadratic:
             is_unique = _check_at_answer(scenario, game, found)
@@ -86,7 +103,7 @@ def study(scenario: Scenario, on_sweep: OnSweep = lambda error: None) -> Study:
         empty = _quoted(game, "explain_empty")
         note = f"a set is empty, in {empty}" if empty else note
         raise InfeasibleError(f"{scenario.source}: the game is infeasible: {note}")
-    if found.is_a_slip:
+    if found.blames_a_cost:
         scenario.settings.fail(note)
     if status is Status.DIVERGED and (cause := _quoted(game, "explain_unbounded")):
         scenario.settings.fail(f"{note}. In {cause}")
@@ -101,14 +118,19 @@ def study(scenario: Scenario, on_sweep: OnSweep = lambda error: None) -> Study:
         gap=None if is_unique else found.error,
         names=game.names,
         variables=game.variables(found.action),
+        _iterate=found.iterate,
     )
     reference = game.shown(found.action) if is_unique and found.error <= _SURE else None
-    return Study(game, found.scales, is_unique, equilibrium, found, reference)
+    return Study(
+        game, found.scales, is_unique, equilibrium, found, reference, is_monotone=is_monotone
+    )
 
 
 def _cautious_scales(game: Game) -> Scales:
-    money = game.start_money * (_DISTRUST if game.is_quadratic else _DISTRUST_OF_PYTHON_COSTS)
-    return find_scales(game.start_form, game.start.ravel(), game.mean(game.start), money)
+    cost_unit = game.start_cost_unit * (
+        _DISTRUST if game.is_quadratic else _DISTRUST_OF_PYTHON_COSTS
+    )
+    return find_scales(game.start_form, game.start.ravel(), game.mean(game.start), cost_unit)
 
 
 def _quoted(game: Game, explanation: str) -> str:
@@ -120,37 +142,43 @@ def _quoted(game: Game, explanation: str) -> str:
     return ""
 
 
-def _check(scenario: Scenario, game: Game) -> bool:
-    """Whether the answer is sure to be unique."""
-    for probe in (probing.gradient_slip, probing.convexity_slip):
-        if slip := probe(game, game.start, game.mean(game.start)):
-            scenario.settings.fail(slip)
-    scales, shape = game.start_scales, (game.aggregate_size, game.count)
+def _check(scenario: Scenario, game: Game) -> tuple[bool, bool]:
+    """Whether the game may be monotone, and whether its answer is sure to be unique."""
+    for probe in (probing.gradient_fault, probing.convexity_fault):
+        if fault := probe(game, game.start, game.mean(game.start)):
+            scenario.settings.fail(fault)
+    shape = game.aggregate_size, game.count
     # A Python cost may be anything at the start, and well behaved around the equilibrium.
     if game.curvature is None:
-        return False
+        return True, False
     if not game.curvature.is_monotone(*shape):
-        scenario.settings.fail(
-            "the game is not strongly monotone, and not monotone at all, so no method here can "
-            "find its equilibrium. The curvature is weakest in "
-            f"{weakest_entry(game.conic, scales)}. {NOT_MONOTONE_ADVICE}"
+        if game.concave_entry:
+            scenario.settings.fail(concave_note(game.concave_entry))
+        notify(
+            f"{scenario.source} is not monotone, so it may have many equilibria, and one may not "
+            f"be found"
         )
-    return game.curvature.is_strict(*shape)
+        return False, False
+    return True, game.curvature.is_strict(*shape)
 
 
 def _check_at_answer(scenario: Scenario, game: Game, found: Solution) -> bool:
     """Whether Python costs make the game strictly monotone around its answer."""
     aggregate = game.mean(found.action)
-    if slip := probing.convexity_slip(game, found.action, aggregate):
-        scenario.settings.fail(slip)
-    form = game.conic_at(found.action, aggregate)
+    if fault := probing.convexity_fault(game, found.action, aggregate):
+        scenario.settings.fail(fault)
+    form = game.form.at(found.iterate)
     sums = curvature_sums(form, found.scales, is_whole=True, is_exact=False)
     return sums.is_strict(game.aggregate_size, game.count)
 
 
 def _residual(game: Game, found: Solution) -> float:
     shared = game.everyone(game.mean(found.action)), game.everyone(found.multiplier)
-    own = candidate_at(game, found.action, *shared)._replace(duals=found.duals).residuals(game)
+    own = (
+        candidate_at(game, found.action, *shared)
+        ._replace(duals=found.iterate.duals)
+        .residuals(game)
+    )
     excess = game.use(found.action).sum(0) - game.capacity
     idle = np.minimum(np.abs(found.multiplier), np.abs(excess))
     return length(np.concatenate([own, np.maximum(violations(excess, game.market.signs), idle)]))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gne_nodes.algorithms.first_order.admm import Admm
-from gne_nodes.algorithms.interface import LockstepMethod
+from gne_nodes.algorithms.first_order.method import LockstepMethod
 from gne_nodes.game.blocks import Array
 from gne_nodes.scenario.problem import Problem
 from gne_nodes.simulation.faults import Faults
@@ -34,7 +34,7 @@ class LockstepFleet:
 
     def __init__(self, problem: Problem, kind: type[LockstepMethod]) -> None:
         network = problem.scenario.network
-        self.algorithm = kind(problem.game, problem.steps, network.degrees)
+        self.algorithm = kind(problem.dense_game, problem.steps, network.degrees)
         matrices = [network.laplacian] if kind.mixing is None else network.mixing(kind.mixing)
         turns = [
             partial(np.dot, matrix.toarray())
@@ -65,7 +65,7 @@ class AdmmFleet:
         self._numbers = np.arange(2 * len(self._dead))
         self._newest = np.zeros_like(self._numbers)
         self._opposite = np.roll(self._numbers, len(self._dead))
-        self.algorithm = Admm(problem.game, problem.steps, *self._links())
+        self.algorithm = Admm(problem.dense_game, problem.steps, *self._links())
 
     def _links(self) -> tuple[NDArray[np.intp], Array]:
         return self._network.ends[~self._dead].T.ravel(), np.tile(

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
 from gne_nodes.algorithms.first_order.stopping.voting import Judge, Voter
 from gne_nodes.algorithms.interface import Candidate, Driver, Pace
+from gne_nodes.algorithms.newton.agents import Agents, Root, candidate_of
+from gne_nodes.algorithms.newton.course import Findings
 from gne_nodes.algorithms.newton.method import rounds_for
-from gne_nodes.algorithms.newton.solver import WholeFleet
+from gne_nodes.algorithms.newton.records import KEPT
+from gne_nodes.algorithms.verdict import Verdict
 from gne_nodes.errors import InputError
 from gne_nodes.fleet.split import root_of
 from gne_nodes.protocol.messages import encoding
@@ -27,7 +29,7 @@ class Voting:
             self._algorithm.resume(start)
         self._per_iteration = self._algorithm.rounds_per_iteration(problem.steps)
         self.standing, self.judged = self._algorithm.candidate, self._algorithm.candidate()
-        self._voter, self._judge = Voter(problem.rules.money), self._new_judge(Pace())
+        self._voter, self._judge = Voter(problem.rules.cost_unit), self._new_judge(Pace())
         self._verdict = Verdict(Status.SOLVING)
 
     def _new_judge(self, pace: Pace) -> Judge:
@@ -53,7 +55,7 @@ class Voting:
             return None
         self.judged = self._algorithm.candidate()
         ballot = self._judge.ask(self.judged)
-        tally = self._voter.answer(self._problem.game, self.judged, ballot, iteration)
+        tally = self._voter.answer(self._algorithm.game, self.judged, ballot, iteration)
         self._verdict = self._judge.judge(ballot, tally)
         return None
 
@@ -62,20 +64,26 @@ class Sweeping:
     """`newton`'s sweeps."""
 
     def __init__(self, problem: Problem, start: Candidate | None) -> None:
-        root = root_of(problem)
-        self._depth = int(hops_from(problem.scenario.network, root).max())
-        self._fleet = WholeFleet(problem.game, problem.rules, start, root)
+        self._depth = int(hops_from(problem.scenario.network, root_of(problem)).max())
+        game, rules = problem.game, problem.rules
+        self._agents = Agents(game, rules.cost_unit)
+        workspace = self._agents.workspace
+        if start is not None:
+            workspace.kept = start.iterate
+            workspace.set_form(game.form)
+        self._root = Root(game, rules, workspace.kept.y, Findings(), is_warm=start is not None)
         self._links, self.bytes = problem.game.count - 1, 0
         """Of the questions and the sums, over all links of the tree."""
 
     def standing(self) -> Candidate:
         """The present iterate."""
-        return self._fleet.member.standing
+        return self._agents.standing()
 
     @property
     def judged(self) -> Candidate:
         """The iterate that the last verdict is about."""
-        return self.standing()
+        answer = self._agents.iterates()[self._root.course.choice]
+        return candidate_of(self._agents.game, answer, is_answer=True)
 
     def rounds(self, iteration: int) -> int:
         """How many rounds so many sweeps take, with building the tree."""
@@ -83,8 +91,12 @@ class Sweeping:
 
     def iterate(self, iteration: int) -> Verdict | None:
         """One sweep. Gives the verdict if it ends the run."""
-        verdict = self._fleet.sweep()
-        self.bytes += self._links * sum(len(encoding.encode(each)) for each in self._fleet.exchange)
+        question = self._root.question
+        verdict = self._root.take(sums := self._agents.answer(question))
+        self._agents.workspace.keep(
+            self._root.question.keeps if verdict.status is Status.SOLVING else KEPT
+        )
+        self.bytes += self._links * (len(encoding.encode(question)) + len(encoding.encode(sums)))
         return None if verdict.status is Status.SOLVING else verdict
 
 

@@ -9,16 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gne_nodes.algorithms.first_order.stopping.assessment import (
-    OVERFLOW,
-    OVERFLOW_NOTE,
-    PROMISE,
-    Verdict,
-)
+from gne_nodes.algorithms.first_order.stopping.assessment import OVERFLOW, OVERFLOW_NOTE
 from gne_nodes.algorithms.interface import Candidate
+from gne_nodes.algorithms.verdict import PROMISE, Verdict
 from gne_nodes.errors import SolverError
 from gne_nodes.fleet.split import describe, reference_keys
 from gne_nodes.game.checks.verification import first_fault
+from gne_nodes.game.form import Iterate
 from gne_nodes.game.scales import find_scales
 from gne_nodes.recording.frames import Frame, Row, frame_store, measure
 from gne_nodes.recording.result import Summary, summarise
@@ -35,6 +32,7 @@ class SimulatedRun:
     status: Status
     summary: Summary
     frames: list[Frame]
+    iterate: Iterate
 
 
 class Simulation:
@@ -72,19 +70,22 @@ class Simulation:
                     last = last._replace(cost=costs, gap=gap, unique=verdict.unique)
             except SolverError as error:
                 verdict = Verdict(Status.DIVERGED, f"{self._problem.scenario.source}: {error}")
-                last = self._frame(self._method.standing(), with_residual=False)
+                last = self._frame(final := self._method.standing(), with_residual=False)
             self._keep(last, on_row)
         seconds = time.monotonic() - began
         summary = summarise(verdict.status, verdict.note, seconds, last, self.manifest)
         if isinstance(self._method, Sweeping):
             summary["bytes"] = self._method.bytes
-        return SimulatedRun(verdict.status, summary, self._frames.items())
+        return SimulatedRun(verdict.status, summary, self._frames.items(), final.iterate)
 
     def _verified(self, verdict: Verdict) -> Verdict:
         game, found = self._game, self._method.judged
-        aggregate, money = game.mean(found.action), self._rules.money or game.start_money
+        aggregate, cost_unit = (
+            game.mean(found.action),
+            self._rules.cost_unit or game.start_cost_unit,
+        )
         scales = find_scales(
-            game.conic_at(found.action, aggregate), found.action.ravel(), aggregate, money
+            game.form.at(found.iterate), found.action.ravel(), aggregate, cost_unit
         )
         leeway = PROMISE * self._rules.tolerance
         if fault := first_fault(
@@ -98,7 +99,7 @@ class Simulation:
         rules, iterate = self._rules, self._method.iterate
         limit = rules.max_iterations if rules.iterations is None else rules.iterations
         # Sweeps have no step sizes to blame, and their root says when it gives up.
-        has_steps = not isinstance(self._method, Sweeping)
+        has_steps = self._problem.method.traits.has_rounds
         for iteration in range(limit):
             if iteration % rules.sample_every == 0:
                 row = self._keep(self._frame(self._method.standing()), on_row)

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
 from gne_nodes import InputError, build_game, load_game, simulate, solve
-from gne_nodes.game.game import Game
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
 
 
 @pytest.mark.parametrize("case", field_games.STRONGLY_MONOTONE, ids=lambda case: case.__name__)
@@ -81,7 +81,7 @@ def test_equalities_as_pairs_of_inequalities_leave_a_set_its_points():
 def least_potential(game):
     """SLSQP on the potential, which these games have since all agents face one symmetric price."""
     players = game.players
-    whole, count = Game(players), len(players)
+    whole, count = DenseGame(players), len(players)
     parts = [whole.contribution[k, :, :size] for k, size in enumerate(whole.sizes)]
     is_nash, price = whole.market.equilibrium == "nash", players[0].cost.C / count
     matrix = block_diag(

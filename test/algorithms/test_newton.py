@@ -12,24 +12,23 @@ from scipy.optimize import linear_sum_assignment
 from seeded_games import seeded_game
 
 from gne_nodes import InputError, build_game, load_game, simulate
-from gne_nodes.algorithms.first_order.modulus import modulus
 from gne_nodes.algorithms.interface import Rules
-from gne_nodes.algorithms.newton.solver import WholeFleet
-from gne_nodes.game.game import Game
+from gne_nodes.algorithms.newton.agents import Agents, Root, candidate_of
+from gne_nodes.algorithms.newton.course import Findings
 
 KINDS = ("strong", "hard", "boxes", "hard", "flat")
 
 
-def blind(scenario, claim=None):
-    """The verdict, the actions and the sweeps. Only the first claim comes from the centre."""
-    game = Game(scenario.players)
-    claim = claim or 0.9 * modulus(game, game.start_slopes, 1) or -1e-30
-    fleet = WholeFleet(game, Rules(1e-6, None, 800, 1, 1, claim, game.negligible, 1))
+def blind(scenario):
+    """The verdict, the actions and the sweeps. Nothing comes from a central solve."""
+    game = scenario.game
+    agents, rules = Agents(game, 0.0), Rules(1e-6, None, 800, 1, 1, 0.0, 0.0, 1)
+    root = Root(game, rules, game.form.first_iterate.y, Findings(), is_warm=False)
     with np.errstate(all="ignore"):
-        for sweeps in range(1, 801):
-            if (verdict := fleet.sweep()).status.word != "solving":
-                return verdict, game.as_given(fleet.member.standing.action), sweeps
-    return verdict, None, 800
+        while (verdict := root.take(agents.answer(root.question))).status.word == "solving":
+            pass
+    found = candidate_of(game, agents.iterates()[root.course.choice])
+    return verdict, game.as_given(found.action), root.course.sweeps
 
 
 @pytest.mark.parametrize(
@@ -50,11 +49,11 @@ def test_seeded_games(batch):
         else:
             assert error(actions, answer) <= 1e-5, seed
     assert len(failed) <= 1, failed
-    assert np.median(counts) <= 20
+    assert np.median(counts) <= 5
     assert np.percentile(counts, 98) <= 45
 
 
-@pytest.mark.parametrize(("topology", "most"), [("ring", 200), ("star", 25)])
+@pytest.mark.parametrize(("topology", "most"), [("ring", 171), ("star", 18)])
 def test_the_papers_game(topology, most):
     result = simulate(load_game(), topology, algorithm="newton")
     assert result.rounds <= most
@@ -117,15 +116,15 @@ def test_a_small_change_to_every_agent_takes_few_sweeps():
             "unbounded",
         ),
         (
-            {"cost": {"Q": 2, "C": -3, "q": 1}, "set": {"lower": -5, "upper": 5}},
+            {"cost": {"Q": 1, "C": -3, "q": 1}, "set": {"lower": -5, "upper": 5}},
             {},
             "diverged",
-            "not monotone",
+            "not convex",
         ),
     ],
 )
 def test_a_game_with_no_answer_ends_promptly_with_its_cause(agent, keys, status, cause):
-    verdict, _, sweeps = blind(build_game([agent] * 3, **keys), claim=0.5)
+    verdict, _, sweeps = blind(build_game([agent] * 3, **keys))
     assert (verdict.status.word, cause in verdict.note) == (status, True)
     assert sweeps <= 45
 

@@ -35,8 +35,8 @@ def test_monotonicity_counts_only_where_the_shared_equalities_hold(sense):
     agents = [{"cost": {"Q": 5, "C": -4, "q": q}, "set": {"lower": 0, "upper": 9}} for q in (-6, 0)]
     game = build_game(agents, capacity=4, sense=sense)
     if sense == "at_most":
-        with pytest.raises(InputError, match="not monotone"):
-            solve(game)
+        with pytest.raises(InputError, match="not monotone.*use newton"):
+            simulate(game, algorithm="admm")
     else:
         assert error(solve(game).actions, [3, 1]) < 1e-8
         assert error(simulate(game).actions, [3, 1]) < 1e-5

@@ -6,8 +6,8 @@ from answers import error
 from scipy.linalg import block_diag, null_space
 
 from gne_nodes import InfeasibleError, build_game, simulate, solve
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
 from gne_nodes.algorithms.first_order.modulus import modulus
-from gne_nodes.game.game import Game
 
 
 def planted_schedule(seed):
@@ -57,7 +57,7 @@ def planted_schedule(seed):
 def test_seeded_schedules(batch):
     for seed in range(20 * batch, 20 * batch + 20):
         scenario, answer, least = planted_schedule(seed)
-        game = Game(scenario.players)
+        game = DenseGame(scenario.players)
         assert game.separable is not None
         if least < np.inf:
             assert modulus(game, game.start_slopes) == pytest.approx(least, rel=1e-6), seed

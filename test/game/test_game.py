@@ -4,8 +4,8 @@ from general_games import planted_game
 from scipy.linalg import block_diag, null_space
 from scipy.optimize import minimize
 
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
 from gne_nodes.algorithms.first_order.modulus import modulus
-from gne_nodes.game.game import Game
 from gne_nodes.game.region import outline
 from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sets.stacked import StackedSets
@@ -50,7 +50,7 @@ def test_projections_match_a_general_solver(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_the_modulus_is_that_of_the_dense_jacobian_where_agents_can_move(seed):
     planted = planted_game(seed)
-    game, blocked = Game(planted.game.players), []
+    game, blocked = DenseGame(planted.game.players), []
     for agent in planted.agents:
         region, size = agent["set"], len(agent["cost"]["q"])
         rows = [

@@ -22,7 +22,7 @@ def test_one_wrong_entry_fails(seed):
     for row, unit in enumerate(written.units):
         wrong = answer.copy()
         wrong[row, len(unit) - 1] += 0.02 * unit[-1]
-        for witness in (None, known.solution.duals):
+        for witness in (None, known.solution.iterate.duals):
             assert first_fault(game, wrong, prices, known.scales, 1e-6, witness)
 
 
@@ -47,7 +47,7 @@ def test_the_algebra_of_cones_meets_its_definitions(seed, sizes):
     assert cones.quotient(cones.product(slack, move), slack) == pytest.approx(move)
     edge = slack + 9 * move / cones.approach(slack, 9 * move).max()
     assert (cones.head(edge) - cones.tail_length(edge)).min() == pytest.approx(0, abs=1e-9)
-    change = (cones.project(anywhere + 1e-7 * move) - cones.project(anywhere)) / 1e-7
+    change = (cones.project_dual(anywhere + 1e-7 * move) - cones.project_dual(anywhere)) / 1e-7
     assert cones.projection_slope(anywhere, 0) @ move == pytest.approx(change, abs=1e-5)
     tall, wide, links, _ = scaling.chained()
     sums = np.linalg.solve(links.toarray(), -(wide @ move))

@@ -12,8 +12,9 @@ from program import write
 from virtual_fleet import VirtualFleet, problem
 
 from gne_nodes import InputError
-from gne_nodes.fleet import changes, membership
+from gne_nodes.fleet import membership
 from gne_nodes.protocol.messages import cdr
+from gne_nodes.scenario import changes
 
 every_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS)
 flexible = pytest.mark.parametrize("algorithm", FLEXIBLE)

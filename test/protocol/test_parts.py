@@ -9,8 +9,8 @@ import pytest
 from program import ROOT
 from virtual_fleet import VirtualFleet, problem
 
-from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
-from gne_nodes.algorithms.first_order.stopping.evidence import Question
+from gne_nodes.algorithms.first_order.stopping.evidence import Proposal
+from gne_nodes.algorithms.verdict import Verdict
 from gne_nodes.protocol.lifecycle import TRANSITIONS, Event, Lifecycle, Phase
 from gne_nodes.protocol.messages import encoding, packets
 from gne_nodes.protocol.messages.cdr import MalformedError
@@ -22,7 +22,7 @@ from gne_nodes.status import Status
 
 
 def test_a_record_comes_back_as_it_went_and_no_part_of_it_passes():
-    question = Question(np.eye(2), np.zeros(0), -0.5, True, False)
+    question = Proposal(np.eye(2), np.zeros(0), -0.5, True, False)
     outcome = Outcome(
         -9, 2**47, Verdict(Status.CONVERGED, "né", True, 1e-9), 239, 240, proposal=question
     )

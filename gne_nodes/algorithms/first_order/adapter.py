@@ -11,21 +11,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
+from gne_nodes.algorithms.first_order.method import LockstepMethod, explicit
 from gne_nodes.algorithms.first_order.public import MIXINGS, Algorithm, FleetFacts, LocalGame
-from gne_nodes.algorithms.interface import (
-    Candidate,
-    Condition,
-    Driver,
-    LockstepMethod,
-    Spectrum,
-    Steps,
-    Traits,
-    explicit,
-)
+from gne_nodes.algorithms.interface import Candidate, Condition, Driver, Spectrum, Steps, Traits
 from gne_nodes.errors import InputError, SolverError
 from gne_nodes.files.field import suggestion
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.game import Game
 
 
 class Adapter(LockstepMethod):
@@ -42,7 +34,7 @@ class Adapter(LockstepMethod):
     explicit_keys = ()
     step_keys = {}
 
-    def __init__(self, game: Game, steps: Steps, degrees: Array) -> None:
+    def __init__(self, game: DenseGame, steps: Steps, degrees: Array) -> None:
         self._own: Algorithm | None = None
         super().__init__(game, steps, degrees)
         self._aggregate, self._multiplier = game.contribute(game.start), np.zeros_like(game.share)
@@ -59,7 +51,7 @@ class Adapter(LockstepMethod):
         """`tune` does this, since the automatic steps have names too."""
 
     @classmethod
-    def tune(cls, game: Game, graph: Spectrum, modulus: float, request: Any) -> Steps:
+    def tune(cls, game: DenseGame, graph: Spectrum, modulus: float, request: Any) -> Steps:
         if request == "certified":
             raise InputError(f"{cls.name} has no certified steps: use auto, or give them by name")
         facts = FleetFacts(game, partial(graph.spectral_gap, cls.users_class.mixing))
@@ -88,7 +80,9 @@ class Adapter(LockstepMethod):
         )
 
     @staticmethod
-    def conditions(game: Game, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:
+    def conditions(
+        game: DenseGame, graph: Spectrum, modulus: float, steps: Steps
+    ) -> list[Condition]:
         return [Condition("a proof; the package knows of none for this algorithm", False)]
 
     def width(self, round_number: int) -> int:

@@ -7,21 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
+from gne_nodes.algorithms.first_order.method import FirstOrderMethod, explicit, following
 from gne_nodes.algorithms.interface import (
     Candidate,
     Condition,
     Driver,
-    FirstOrderMethod,
     Pace,
     Spectrum,
     Steps,
     Traits,
-    explicit,
-    following,
 )
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array, operator, spectral_norms, transposed
-from gne_nodes.game.game import Game
 
 _LOCAL_STEPS = 3
 
@@ -48,7 +46,9 @@ class Admm(FirstOrderMethod):
     explicit_keys = ("rho_s", "rho_lambda", "eta")
     step_keys = {"common": (*explicit_keys, "softest"), "own": (), "rows": ("scale",)}
 
-    def __init__(self, game: Game, steps: Steps, owners: NDArray[np.intp], weights: Array) -> None:
+    def __init__(
+        self, game: DenseGame, steps: Steps, owners: NDArray[np.intp], weights: Array
+    ) -> None:
         self._penalty = _penalties(game, steps, 1.0)
         self._estimates: Array = np.hstack([game.contribute(game.start), np.zeros_like(game.share)])
         self._price_factor = 1.0
@@ -58,7 +58,7 @@ class Admm(FirstOrderMethod):
         self._pairs = self._link_penalty * self._estimates[owners]
 
     @classmethod
-    def tune(cls, game: Game, graph: Spectrum, modulus: float, request: Any) -> Steps:
+    def tune(cls, game: DenseGame, graph: Spectrum, modulus: float, request: Any) -> Steps:
         if request == "certified":
             raise InputError(
                 "admm has no certified steps: use auto, or give rho_s, rho_lambda, eta"
@@ -74,7 +74,9 @@ class Admm(FirstOrderMethod):
         return Steps(cls.name, "auto", common | following(game), {}, {"scale": game.row_scale()})
 
     @staticmethod
-    def conditions(game: Game, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:
+    def conditions(
+        game: DenseGame, graph: Spectrum, modulus: float, steps: Steps
+    ) -> list[Condition]:
         cross = game.start_slopes.cross
         is_one_price = (
             game.is_quadratic and game.is_plain_mean and np.allclose(cross, cross[0].T, atol=0)
@@ -193,6 +195,6 @@ def _sums(places: NDArray[np.intp], values: Array, count: int) -> Array:
     return np.asarray(np.bincount(places, values, count), dtype=float)
 
 
-def _penalties(game: Game, steps: Steps, price_factor: float) -> Array:
+def _penalties(game: DenseGame, steps: Steps, price_factor: float) -> Array:
     both = [steps.common["rho_s"], steps.common["rho_lambda"] * price_factor]
     return np.repeat(both, [game.aggregate_size, game.constraints])

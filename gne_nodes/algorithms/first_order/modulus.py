@@ -14,9 +14,9 @@ from functools import partial
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.dense_game import DenseGame, Slopes
 from gne_nodes.algorithms.first_order.separable import Diagonals, InverseCurvature
 from gne_nodes.game.blocks import Array, symmetric_part, transposed
-from gne_nodes.game.game import Game, Slopes
 
 NO_MODULUS = -1e-30
 
@@ -31,12 +31,14 @@ def flat_modulus(is_quadratic: bool, steepness: float) -> float:
     return flat_below(is_quadratic) * steepness or 1e-30
 
 
-def own_curvatures(game: Game, own: Array) -> tuple[Array, Array]:
+def own_curvatures(game: DenseGame, own: Array) -> tuple[Array, Array]:
     """Each block's eigenvalues and eigenvectors. A direction that is forbidden has infinity."""
+    if not game.is_quadratic:
+        return _own_curvatures(game, own)
     return game.kept("own curvatures", partial(_own_curvatures, game, own))
 
 
-def _own_curvatures(game: Game, own: Array) -> tuple[Array, Array]:
+def _own_curvatures(game: DenseGame, own: Array) -> tuple[Array, Array]:
     own, sets = symmetric_part(own), game.sets
     if sets.free.all() and not sets.equalities.normals.any():
         return np.linalg.eigh(own)
@@ -50,7 +52,7 @@ def _own_curvatures(game: Game, own: Array) -> tuple[Array, Array]:
     return np.where(values > wall / 2, np.inf, values), vectors
 
 
-def inertia_parts(game: Game, slopes: Slopes) -> Callable[[float], tuple[int, Array]]:
+def inertia_parts(game: DenseGame, slopes: Slopes) -> Callable[[float], tuple[int, Array]]:
     """These agents' parts of the test, as a function of the claim."""
     if (schedule := game.separable) is not None:
         return partial(_separable_parts, game, schedule)
@@ -65,7 +67,14 @@ def inertia_parts(game: Game, slopes: Slopes) -> Callable[[float], tuple[int, Ar
     return parts
 
 
-def _separable_parts(game: Game, schedule: Diagonals, claim: float) -> tuple[int, Array]:
+def inertia_at(game: DenseGame, slopes: Slopes, claim: float) -> tuple[int, Array]:
+    """Those parts for one claim. A quadratic game's are kept."""
+    if not game.is_quadratic:
+        return inertia_parts(game, slopes)(claim)
+    return game.kept(("inertia", claim), lambda: inertia_parts(game, slopes)(claim))
+
+
+def _separable_parts(game: DenseGame, schedule: Diagonals, claim: float) -> tuple[int, Array]:
     inverse_curvature = InverseCurvature(
         _gaps(schedule.own, claim), game.sets.free, game.sets.has_total
     )
@@ -91,7 +100,7 @@ def claim_holds(below: int, gram: Array, fleet_size: int) -> bool:
     return below + int((np.linalg.eigvalsh(matrix) < 0).sum()) == size
 
 
-def modulus(game: Game, slopes: Slopes, digits: int = 9) -> float:
+def modulus(game: DenseGame, slopes: Slopes, digits: int = 9) -> float:
     """The smallest eigenvalue of the symmetric part of the whole game's Jacobian, from below.
 
     It is exactly zero for a game that is monotone and no more.

@@ -6,19 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms.interface import (
-    Candidate,
-    Condition,
-    Driver,
-    LockstepMethod,
-    Spectrum,
-    Steps,
-    Traits,
-    explicit,
-)
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
+from gne_nodes.algorithms.first_order.method import LockstepMethod, explicit
+from gne_nodes.algorithms.interface import Candidate, Condition, Driver, Spectrum, Steps, Traits
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array, spectral_norms
-from gne_nodes.game.game import Game
 
 _MOST_AGENTS = 1000
 
@@ -47,13 +39,13 @@ class Parise(LockstepMethod):
     default_limit = 1000
     shortest_period = 11
 
-    def __init__(self, game: Game, steps: Steps, degrees: Array) -> None:
+    def __init__(self, game: DenseGame, steps: Steps, degrees: Array) -> None:
         super().__init__(game, steps, degrees)
         self._price: Array = np.zeros((game.count, game.constraints))
         self.warm_start()
 
     @classmethod
-    def tune(cls, game: Game, graph: Spectrum, modulus: float, request: Any) -> Steps:
+    def tune(cls, game: DenseGame, graph: Spectrum, modulus: float, request: Any) -> Steps:
         if request == "certified":
             raise InputError("parise has no certified steps: use auto, or give nu and tau")
         if (game.usage != game.usage[0]).any():
@@ -80,7 +72,9 @@ class Parise(LockstepMethod):
         )
 
     @staticmethod
-    def conditions(game: Game, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:
+    def conditions(
+        game: DenseGame, graph: Spectrum, modulus: float, steps: Steps
+    ) -> list[Condition]:
         return [Condition("mixing without end; a finite nu stops short of the equilibrium", False)]
 
     @staticmethod
@@ -94,7 +88,9 @@ class Parise(LockstepMethod):
 
     def _prepare(self) -> None:
         game, common = self.game, self.steps.common
-        self._local = Game(game.players, game.fleet_size, own_weight=self.steps.own["own_weight"])
+        self._local = DenseGame(
+            game.players, game.fleet_size, own_weight=self.steps.own["own_weight"]
+        )
         self._nu, self._mixing = int(common["nu"]), common["mixing"]
         self._tau, self._capacity = (
             self.pace.step_factor * common["tau"],

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.game import Game
 
 MIXINGS = ("laplacian", "row", "column", "doubly")
 
@@ -17,7 +17,7 @@ class LocalGame:
     `start` is where they begin: after a change of data, that is where they stood.
     """
 
-    def __init__(self, game: Game, start: Array) -> None:
+    def __init__(self, game: DenseGame, start: Array) -> None:
         self._game, self.fleet_size = game, game.fleet_size
         self.start, self.share = start.copy(), game.share.copy()
 
@@ -53,7 +53,7 @@ class FleetFacts:
     constraint, the root mean square of the lengths of the agents' rows.
     """
 
-    def __init__(self, game: Game, spectral_gap: Callable[[], float]) -> None:
+    def __init__(self, game: DenseGame, spectral_gap: Callable[[], float]) -> None:
         self.fleet_size, self._spectral_gap = game.fleet_size, spectral_gap
         self.lipschitz = float(game.lipschitz.total.max())
         self.row_norms = 1 / game.row_scale()

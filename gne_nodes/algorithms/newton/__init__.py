@@ -1,9 +1,13 @@
 """Newton's method for the whole game, from sums over agents.
 
-Agents meet only through `y`, the aggregate and the multiplier side by side. So a Newton step needs
-just the sum of each agent's linear model: what it would contribute and use at a nearby `y`.
+Agents meet only through `y`: the aggregate and the prices, side by side. So a Newton step needs
+only the sum of each agent's linear model, which says what it would contribute and use at a nearby
+`y`. Every step solves the same linear system, with another diagonal:
 
-Two families of steps use this. The *quick steps* (`root` and `member`, with `response` and
-`interior`) need few sweeps, and suit small games in ordinary units. The `conic` steps take any
-game. `solver` chooses between them, and `central` runs them with no tree.
+- A *face* step holds the bounds and rows that bind. It follows small changes, and gives the last
+  digits.
+- An *interior* step with *own lengths* takes one sweep, and each agent goes as far as it can.
+- An interior step with *one length*, after Mehrotra, takes three, and works from anywhere.
+
+`workspace` is the agents' side, and `strategy` the root's. `central` runs both with no tree.
 """

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from gne_nodes.algorithms.interface import Condition, Driver, Method, Spectrum, Steps, Traits
+from gne_nodes.algorithms.newton.settings import MOST_SWEEPS
 from gne_nodes.errors import InputError
 from gne_nodes.game.game import Game
 
@@ -21,7 +22,7 @@ class Newton(Method):
     )
     explicit_keys = ()
     step_keys = {"common": (), "own": (), "rows": ()}
-    default_limit = 800
+    default_limit = MOST_SWEEPS
 
     @classmethod
     def tune(cls, game: Game, graph: Spectrum, modulus: float, request: Any) -> Steps:

@@ -8,20 +8,20 @@ By Haynsworth's formula that count follows from sums over agents, so a fleet can
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from gne_nodes.errors import SolverError
+from gne_nodes.game import tolerances
 from gne_nodes.game.blocks import Array, inverse
-from gne_nodes.game.form import ConicForm
+from gne_nodes.game.form import Form
 from gne_nodes.game.scales import Scales
 from gne_nodes.game.sparse import Sparse, placed, stacked_rows
 
-_MARGIN = 1e-6  # of an entry's own slopes: less curvature than this cannot be told from none
-_PYTHON_MARGIN = 1e-4  # for slopes that are differences
-_GIVE = 1e-10  # an equality is a penalty of one over this
-_MOST_DENSE = 200
-_MOST_COLUMNS = 24  # beyond, one factorisation of the whole game is quicker than the sums
+_MOST_DENSE, _COLUMNS_AT_ONCE = 200, 8
+_ENTRIES_PER_COLUMN = 40  # with fewer, one factorisation of the whole game is quicker than the sums
 
 
 class Inertia(NamedTuple):
@@ -50,11 +50,13 @@ class Curvature(NamedTuple):
 class _Scaled:
     """The free entries' slopes, in units in which each entry's are of size one."""
 
-    def __init__(self, form: ConicForm, scales: Scales) -> None:
-        own, entries = (form.K + form.K.T) * 0.5, scales.entries
-        ties = abs(form.B) @ (abs(form.D) @ entries) / form.fleet_size
+    def __init__(self, form: Form, scales: Scales, slopes: Sparse) -> None:
+        own, entries = (slopes + slopes.T) * 0.5, scales.entries
+        ties = abs(form.B) @ (abs(form.D) @ entries) / form.structure.fleet_size
         sizes = (abs(own) @ entries + ties) * inverse(entries)
-        sizes = np.where(sizes > 0, sizes, 1e-3 * scales.money * inverse(entries**2))
+        sizes = np.where(
+            sizes > 0, sizes, tolerances.FLAT_WEIGHT * scales.cost_unit * inverse(entries**2)
+        )
         self.free = free = np.flatnonzero(form.is_free)
         unit = inverse(np.sqrt(sizes))
 
@@ -63,7 +65,9 @@ class _Scaled:
 
         self.own = on_free(own.scaled(unit).take_rows(free))
         self.felt, self.contributed = on_free(form.B.T), on_free(form.D)
-        self.equalities = _unit_rows(on_free(form.G.take_rows(np.arange(form.cones.equalities))))
+        self.equalities = _unit_rows(
+            on_free(form.G.take_rows(np.flatnonzero(form.cones.is_equality)))
+        )
         self.shared = on_free(form.A.take_rows(np.flatnonzero(form.market.signs == 0)))
 
     def ties(self, fleet_size: int) -> tuple[Sparse, Sparse]:
@@ -75,34 +79,44 @@ class _Scaled:
         return felt + contributed, felt + contributed * -1.0
 
 
+def _margin(is_exact: bool) -> float:
+    return tolerances.CURVATURE_MARGIN if is_exact else tolerances.PYTHON_CURVATURE_MARGIN
+
+
+def _is_narrow(columns: int, entries: int) -> bool:
+    return entries > max(_MOST_DENSE, _ENTRIES_PER_COLUMN * columns) and columns <= _MOST_DENSE
+
+
 def _unit_rows(rows: Sparse) -> Sparse:
     return rows.scaled(inverse(rows.row_norms()))
 
 
 def curvature_sums(
-    form: ConicForm, scales: Scales, *, is_whole: bool, is_exact: bool = True
+    form: Form, scales: Scales, *, is_whole: bool, is_exact: bool = True
 ) -> Curvature:
     """`is_whole` says that the form holds every agent, and `is_exact` that its slopes are."""
-    scaled, margin = _Scaled(form, scales), _MARGIN if is_exact else _PYTHON_MARGIN
+    scaled, margin = _Scaled(form, scales, form.K), _margin(is_exact)
     shifts = (
         np.full(len(scaled.free), margin),
-        np.where(form.is_hidden[scaled.free], 1e-3 * margin, -margin),
+        np.where(form.structure.is_hidden[scaled.free], tolerances.FLAT_WEIGHT * margin, -margin),
     )
     columns = stacked_rows([scaled.felt, scaled.contributed, scaled.shared])
     if not is_whole:
         return Curvature(*(_summable(scaled, shift, columns) for shift in shifts))
-    positive, negative = scaled.ties(form.fleet_size)
+    positive, negative = scaled.ties(form.structure.fleet_size)
     # Gershgorin's bound settles most games with no factorisation.
     least = 2 * scaled.own.diagonal() - abs(scaled.own).row_sums()
     least -= abs(negative).T @ abs(negative).row_sums()
     ties = stacked_rows([scaled.equalities, _unit_rows(scaled.shared), positive, negative])
     equalities = len(scaled.equalities) + len(scaled.shared)
-    corner = np.repeat([-_GIVE, -1.0, 1.0], [equalities, len(positive), len(negative)])
+    corner = np.repeat(
+        [-tolerances.EQUALITY_GIVE, -1.0, 1.0], [equalities, len(positive), len(negative)]
+    )
 
     def inertia(shift: Array) -> Inertia:
         count = 0
         if not (least + shift > 0).all():
-            if len(columns) <= _MOST_COLUMNS and len(shift) > _MOST_DENSE:
+            if _is_narrow(len(columns), len(shift)):
                 return _summable(scaled, shift, columns)
             count = _bordered(scaled.own, shift, ties, corner, Sparse.zeros(0, len(shift)))[0]
         return Inertia(count, np.zeros((0, 0)), np.zeros(0))
@@ -111,7 +125,7 @@ def curvature_sums(
 
 
 def _summable(scaled: _Scaled, shift: Array, columns: Sparse) -> Inertia:
-    corner = np.full(len(scaled.equalities), -_GIVE)
+    corner = np.full(len(scaled.equalities), -tolerances.EQUALITY_GIVE)
     count, gram = _bordered(scaled.own, shift, scaled.equalities, corner, columns)
     return Inertia(count, gram, columns.row_norms() ** 2)
 
@@ -128,17 +142,36 @@ def _bordered(
         return int((values < 0).sum()), gram
     parts = [(own + Sparse.from_diagonal(shift), 0, 0), (border, size, 0), (border.T, 0, size)]
     matrix = placed((total, total), [*parts, (Sparse.from_diagonal(corner), size, size)])
-    right = placed((total, len(columns)), [(columns.T, 0, 0)]).toarray()
     if total <= _MOST_DENSE:
         pivots, vectors = np.linalg.eigh(matrix.toarray())
-        solved = vectors @ (vectors.T @ right / pivots[:, None])
-    else:
-        from scipy.sparse.linalg import splu
+        turned = columns.toarray() @ vectors[:size]
+        return int((pivots < 0).sum() - (corner < 0).sum()), turned @ (turned / pivots).T
+    # Pivots in any order can cancel to zero, as they do where an equality is redundant. Softer
+    # equalities prevent that, and still show all but a slight curvature.
+    for softening in (0.0, *tolerances.SOFTER_EQUALITIES):
+        softer = Sparse.from_diagonal(np.append(0 * shift, -softening * (corner < 0)))
+        with suppress(np.linalg.LinAlgError):
+            negatives, gram = _by_pivots(matrix + softer, columns)
+            return negatives - int((corner < 0).sum()), gram
+    raise SolverError("the test of the game's curvature failed: remove rows that repeat others")
 
-        # With no exchange of rows, the pivots have the signs of the eigenvalues.
+
+def _by_pivots(matrix: Sparse, columns: Sparse) -> tuple[int, Array]:
+    """With no exchange of rows, the pivots have the signs of the eigenvalues."""
+    from scipy.sparse.linalg import splu
+
+    try:
         factors = splu(matrix.to_scipy(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-        pivots, solved = factors.U.diagonal(), factors.solve(right) if right.size else right
-    return int((pivots < 0).sum() - (corner < 0).sum()), right.T @ solved
+    except RuntimeError:
+        raise np.linalg.LinAlgError from None
+    if (factors.perm_r != factors.perm_c).any():
+        raise np.linalg.LinAlgError
+    wide = placed((len(columns), len(matrix)), [(columns, 0, 0)]).to_scipy().tocsr()
+    gram = np.zeros((len(columns), len(columns)))
+    for first in range(0, len(columns), _COLUMNS_AT_ONCE):
+        some = slice(first, first + _COLUMNS_AT_ONCE)
+        gram[:, some] = wide @ factors.solve(wide[some].toarray().T)
+    return int((factors.U.diagonal() < 0).sum()), gram
 
 
 def _negatives(sums: Inertia, width: int, fleet_size: int, doubt: int) -> int:
@@ -146,20 +179,53 @@ def _negatives(sums: Inertia, width: int, fleet_size: int, doubt: int) -> int:
     if not len(sums.gram):
         return sums.negatives
     squares = np.where(sums.column_squares > 0, sums.column_squares, 1.0)
-    matrix = -sums.gram - np.diag(_GIVE * squares * (np.arange(len(squares)) >= 2 * width))
+    matrix = -sums.gram - np.diag(
+        tolerances.EQUALITY_GIVE * squares * (np.arange(len(squares)) >= 2 * width)
+    )
     along = np.arange(width)
     matrix[along, along + width] -= 2 * fleet_size
     matrix[along + width, along] -= 2 * fleet_size
     matrix /= np.sqrt(np.outer(squares, squares))
     sizes = np.sqrt(np.maximum(np.abs(matrix).max(1), 1.0))
     values = np.linalg.eigvalsh(matrix / np.outer(sizes, sizes))
-    return sums.negatives + int((values < doubt * 1e-13).sum()) - (len(squares) - width)
+    return (
+        sums.negatives
+        + int((values < doubt * tolerances.ZERO_EIGENVALUE).sum())
+        - (len(squares) - width)
+    )
 
 
-def weakest_entry(form: ConicForm, scales: Scales) -> str:
-    """The entry whose own curvature is least, beside its ties to others."""
-    scaled = _Scaled(form, scales)
-    positive, negative = scaled.ties(form.fleet_size)
-    own = scaled.own.diagonal() + positive.T.row_norms() ** 2 - negative.T.row_norms() ** 2
-    ties = abs(scaled.own).row_sums() + abs(negative).T @ abs(negative).row_sums()
-    return form.entry_name(int(scaled.free[np.where(ties > 0, own - 1e-3 * ties, np.inf).argmin()]))
+def concave_entry(form: Form, scales: Scales, *, is_exact: bool = True) -> str:
+    """If some agent's cost is not convex in its own action: the entry that curves least."""
+    structure = form.structure
+    own, agents = form.K, structure.entry_agents
+    if form.market.equilibrium == "nash":
+        # Each agent feels only its own part of the aggregate move.
+        width, count = form.width, agents.max() + 1
+        felt = Sparse(
+            (len(own), count * width),
+            form.B.rows,
+            agents[form.B.rows] * width + form.B.columns,
+            form.B.values,
+        )
+        given = Sparse(
+            (count * width, len(own)),
+            agents[form.D.columns] * width + form.D.rows,
+            form.D.columns,
+            form.D.values,
+        )
+        ties = felt.times(given) * (1 / structure.fleet_size)
+    else:
+        ties = Sparse.zeros(*own.shape)
+    scaled = _Scaled(form, scales, own + ties)
+    diagonal, sums = scaled.own.diagonal(), abs(scaled.own).row_sums()
+    shift, corner = (
+        np.full(len(diagonal), _margin(is_exact)),
+        np.full(len(scaled.equalities), -tolerances.EQUALITY_GIVE),
+    )
+    if (2 * diagonal - sums + shift > 0).all():
+        return ""
+    if _bordered(scaled.own, shift, scaled.equalities, corner, Sparse.zeros(0, len(shift)))[0] <= 0:
+        return ""
+    least = np.where(sums > 0, diagonal - tolerances.FLAT_WEIGHT * sums, np.inf).argmin()
+    return structure.entry_name(int(scaled.free[least]))

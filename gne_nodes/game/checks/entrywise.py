@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.game.blocks import Array, inverse
-from gne_nodes.game.form import ConicForm
+from gne_nodes.game.form import Form, beyond_rounding
 from gne_nodes.game.market import Market, violations
-from gne_nodes.game.scales import ROUNDING, Scales, typical_term
+from gne_nodes.game.scales import Scales, typical_term
 from gne_nodes.game.sums import Largest, largest
+from gne_nodes.game.tolerances import SUM_ROUNDING
 
 
 class SharedSums(NamedTuple):
@@ -38,28 +39,23 @@ class SharedSums(NamedTuple):
         return np.where(typical > 0, typical, np.where(unused > 0, unused, 1.0))
 
 
-def shared_sums(form: ConicForm, scales: Scales, x: Array, force_scales: Array) -> SharedSums:
-    """What the agents held add to the aggregate and to the shared rows, at `x`."""
-    sizes, shares = abs(form.effects), np.concatenate([np.zeros(len(form.D)), form.share])
-    terms = sizes.scaled(columns=scales.entries)
-    return SharedSums(
-        value=form.effects @ x - shares,
-        rounding=ROUNDING * (sizes @ np.abs(x) + np.abs(shares)),
-        sizes=terms.row_sums(),
-        squares=terms.row_norms() ** 2,
-        sensitivity=abs(form.A) @ (1 / force_scales),
-    )
+def spreads(form: Form, scales: Scales) -> tuple[Array, Array]:
+    """The `sizes` and `squares` of the shared sums."""
+    terms = abs(form.structure.effects).scaled(columns=scales.entries)
+    return terms.row_sums(), terms.row_norms() ** 2
 
 
-def beyond_rounding(values: Array, rounding: Array) -> Array:
-    """With zero for what rounding alone could explain."""
-    return values * ~(np.abs(values) <= rounding)
+def shared_sums(form: Form, spreads: tuple[Array, Array], x: Array, per_force: Array) -> SharedSums:
+    """What the agents held add at `x`. `per_force` is one over each entry's force scale."""
+    effects, shares = form.structure.effects, np.concatenate([np.zeros(form.width), form.share])
+    rounding = SUM_ROUNDING * (abs(effects) @ np.abs(x) + np.abs(shares))
+    return SharedSums(effects @ x - shares, rounding, *spreads, abs(form.A) @ per_force)
 
 
-def shared_error(sums: SharedSums, market: Market, aggregate: Array, multiplier: Array) -> Largest:
+def shared_error(sums: SharedSums, market: Market, y: Array) -> Largest:
     """Of the estimate of the aggregate, of the shared rows, and of prices on rows with room."""
     width, signs = sums.width, market.signs
-    estimates = np.concatenate([aggregate, np.zeros_like(multiplier)])
+    multiplier, estimates = y[width:], np.concatenate([y[:width], np.zeros(len(signs))])
     excess = beyond_rounding(sums.value - estimates, sums.rounding)
     drift = np.abs(excess[:width]) * inverse(sums.sizes[:width])
     rows = excess[width:] / sums.row_scales
@@ -73,15 +69,11 @@ def shared_error(sums: SharedSums, market: Market, aggregate: Array, multiplier:
     return Largest(largest(errors), where)
 
 
-def own_room(form: ConicForm, x: Array) -> Array:
-    """`h - G x`, which must lie in the cones."""
-    rounding = ROUNDING * (abs(form.G) @ np.abs(x) + np.abs(form.h))
-    return beyond_rounding(form.h - form.G @ x, rounding)
-
-
-def own_error(form: ConicForm, entry_errors: Array, row_errors: Array) -> Largest:
+def own_error(form: Form, entry_errors: Array, row_errors: Array) -> Largest:
     """The largest of these errors, by name."""
     of_entries, of_rows = largest(entry_errors), largest(row_errors)
     if of_rows > of_entries:
-        return Largest(of_rows, form.row_name(int(row_errors.argmax())))
-    return Largest(of_entries, form.entry_name(int(entry_errors.argmax())) if of_entries else "")
+        return Largest(of_rows, form.structure.row_name(int(row_errors.argmax())))
+    return Largest(
+        of_entries, form.structure.entry_name(int(entry_errors.argmax())) if of_entries else ""
+    )

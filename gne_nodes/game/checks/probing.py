@@ -1,5 +1,5 @@
-"""Looks for slips in a Python cost: a gradient that is not its value's, a lack of convexity, or a
-kink. A slip is reported only where it exceeds the error of the differences.
+"""Looks for faults in a Python cost: a gradient that is not its value's, a lack of convexity, or a
+kink. A fault is reported only where it exceeds the error of the differences.
 
 These are samples, so they can miss a fault. A point at which the cost fails is passed over.
 """
@@ -17,7 +17,7 @@ from gne_nodes.errors import CostError, SolverError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game
 from gne_nodes.game.scales import Scales
-from gne_nodes.game.terms.differences import ROUNDING
+from gne_nodes.game.terms.differences import VALUE_ROUNDING
 from gne_nodes.game.terms.python import GuardedCost, has_method
 
 _DIRECTIONS = 6
@@ -47,34 +47,40 @@ def _far_points(game: Game, row: int, action: Array) -> Iterator[Array]:
                     yield region.project(point)
 
 
+def _contribution(game: Game, row: int) -> Array:
+    given = game.players[row].contribution
+    return np.eye(game.aggregate_size) if given is None else np.asarray(given)
+
+
 def _shown(values: Array) -> str:
     text = str([float(f"{value:.6g}") for value in values[:12]])
     return f"{text}..." if len(values) > 12 else text
 
 
-def gradient_slip(game: Game, action: Array, aggregate: Array) -> str:
+def gradient_fault(game: Game, action: Array, aggregate: Array) -> str:
     """Where some cost's `gradient` and `value` disagree, or nothing."""
     for row, cost in _costs_in_time(game):
         if not (has_method(cost.model, "value") and has_method(cost.model, "gradient")):
             continue
-        here, slips = action[row, : game.sizes[row]], []
+        here, faults = action[row, : game.sizes[row]], []
         ends = list(_far_points(game, row, here))[:2]
         for point in (here + part * (end - here) for end in ends for part in (0.137, 0.419, 0.773)):
-            mean = aggregate + game.contribution[row, :, : len(here)] @ (point - here) / game.count
+            mean = aggregate + _contribution(game, row) @ (point - here) / game.count
             with suppress(CostError):
                 given = cost.gradient(point, mean) * (cost.lower < cost.upper)
-                derived, error = np.transpose(cost.differences(point, mean))
+                derived, error, _ = np.transpose(cost.differences(point, mean))
                 allowed = 1e-4 * (np.abs(given) + np.abs(derived)) + 100 * error
                 # A difference of a flat stretch has no error of its own to go by.
                 allowed += 1e-9 * np.abs(given).max()
                 if len(wrong := np.flatnonzero(np.abs(given - derived) > allowed)):
-                    slips.append((point, mean, given, derived, wrong[0]))
+                    faults.append((point, mean, given, derived, wrong[0]))
         # One point alone may lie on a kink.
-        if len({tuple(slip[0]) for slip in slips}) > 1:
-            at, around, by_gradient, by_value = map(_shown, slips[0][:4])
+        if len({tuple(fault[0]) for fault in faults}) > 1:
+            at, around, by_gradient, by_value = map(_shown, faults[0][:4])
             return (
                 f"the cost of {cost.agent} has a gradient() that disagrees with its value(), in "
-                f"{game.entry_name(row * game.dimension + slips[0][4])}: at action {at} and "
+                f"{game.form.structure.entry_name(row * game.dimension + faults[0][4])}: at "
+                f"action {at} and "
                 f"aggregate {around}, the slope in the agent's own action is {by_gradient} by "
                 f"gradient() and {by_value} by value(). Check both parts of the pair, or remove "
                 "gradient()"
@@ -82,7 +88,7 @@ def gradient_slip(game: Game, action: Array, aggregate: Array) -> str:
     return ""
 
 
-def convexity_slip(game: Game, action: Array, aggregate: Array) -> str:
+def convexity_fault(game: Game, action: Array, aggregate: Array) -> str:
     """Where some cost curves the wrong way as its agent alone leaves this point, or nothing."""
     deadline = time.monotonic() + _MOST_SECONDS
     for row, cost in _costs_in_time(game):
@@ -116,13 +122,13 @@ def _concave_point(
                 samples.append((fraction, terms.sum(), 1e-5 * np.abs(terms).sum()))
     if has_value:
         # Far from the origin, the points themselves are rounded.
-        blurred = 10 * ROUNDING * np.abs(start[way != 0] / way[way != 0]).max(initial=0)
+        blurred = 10 * VALUE_ROUNDING * np.abs(start[way != 0] / way[way != 0]).max(initial=0)
         spread = np.ptp([value for _, value, _ in samples] or [0.0])
         samples = [
             (
                 far,
                 (high - low) / (far - near),
-                (1e3 * ROUNDING * (abs(high) + abs(low)) + (1e-9 + blurred) * spread)
+                (1e3 * VALUE_ROUNDING * (abs(high) + abs(low)) + (1e-9 + blurred) * spread)
                 / (far - near),
             )
             for (near, low, _), (far, high, _) in pairwise(samples)
@@ -133,7 +139,7 @@ def _concave_point(
     return None
 
 
-def kink_slip(game: Game, action: Array, scales: Scales) -> str:
+def kink_fault(game: Game, action: Array, scales: Scales) -> str:
     """Where a cost that gives only values has a kink near this point, or nothing."""
     aggregate, entries = game.mean(action), scales.entries.reshape(action.shape)
     for row, cost in _costs_in_time(game):
@@ -143,7 +149,8 @@ def kink_slip(game: Game, action: Array, scales: Scales) -> str:
                 if (at := _kink(cost, here, aggregate, entry, entries[row, entry] / 4)) is not None:
                     return (
                         f"the cost of {cost.agent} has a kink near the answer, "
-                        f"at about {at:.3g} in {game.entry_name(row * game.dimension + entry)}. A "
+                        f"at about {at:.3g} in "
+                        f"{game.form.structure.entry_name(row * game.dimension + entry)}. A "
                         "Python cost must be smooth there. Write this agent as a gne_nodes.Model, "
                         "which takes kinks"
                     )
@@ -161,7 +168,7 @@ def _kink(
         values = np.array([cost.value_along(action, aggregate, entry, at) for at in places])
         step, bends = places[1] - places[0], np.diff(values, 2)
         worst = int(bends.argmax())
-        jumps.append((bends[worst] - 1e3 * ROUNDING * np.abs(values).max()) / step)
+        jumps.append((bends[worst] - 1e3 * VALUE_ROUNDING * np.abs(values).max()) / step)
         low, high = places[worst], places[worst + 2]
     is_kink = len(jumps) > 4 and 0 < 0.3 * jumps[-4] < jumps[-1] < 3 * jumps[-4]
     return round(float(action[entry] + (low + high) / 2) / radius, 3) * radius if is_kink else None

@@ -8,12 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from gne_nodes.game.blocks import Array
+from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.game import Game
 from gne_nodes.game.scales import Scales
 from gne_nodes.game.sparse import Mask
-
-_ROUNDING = 1e-13
+from gne_nodes.game.tolerances import CHECK_ROUNDING
 
 
 def first_fault(
@@ -25,44 +24,51 @@ def first_fault(
     duals: Array | None = None,
 ) -> str:
     """A condition that no point within `tolerance` of each entry's scale could meet, or nothing."""
-    form, x = game.conic, action.ravel()
+    form, x = game.form, action.ravel()
     if not (np.isfinite(x).all() and np.isfinite(multiplier).all()):
         return "it is not finite"
-    leeway = tolerance * scales.entries + _ROUNDING * np.abs(x)
+    leeway = tolerance * scales.entries + CHECK_ROUNDING * np.abs(x)
     if len(outside := np.flatnonzero((x < form.lower - leeway) | (x > form.upper + leeway))):
-        return f"{game.entry_name(outside[0])} is outside its bounds"
+        return f"{form.structure.entry_name(outside[0])} is outside its bounds"
 
-    excess, row_leeway = form.A @ x - form.share, abs(form.A) @ leeway + _ROUNDING * abs(form.share)
+    excess, row_leeway = (
+        form.A @ x - form.share,
+        abs(form.A) @ leeway + CHECK_ROUNDING * abs(form.share),
+    )
     signs = game.market.signs
     if len(rows := np.flatnonzero(np.where(signs, signs * excess, abs(excess)) > row_leeway)):
         return f"{game.market.label(rows[0])} is missed by {abs(excess[rows[0]]):.3g}"
     # Only a row that binds may have a price, and only of its own sign.
     price = multiplier * ((np.abs(excess) <= row_leeway) & (signs * multiplier >= 0))
 
-    room, own_leeway = form.h - form.G @ x, abs(form.G) @ leeway + _ROUNDING * np.abs(form.h)
-    margin, own_leeway = _margins(game, room), form.cones.pooled(own_leeway)
+    room, own_leeway = form.h - form.G @ x, abs(form.G) @ leeway + CHECK_ROUNDING * np.abs(form.h)
+    margin, own_leeway = _margins(game, room), form.cones.total(own_leeway)
     if len(rows := np.flatnonzero(margin < -own_leeway)):
-        return f"the action is outside {form.row_name(rows[0])}"
+        return f"the action is outside {form.structure.row_name(rows[0])}"
 
     gradient, change = _gradient(game, action, leeway)
     pull = gradient + form.A.T @ price
     allowed = change + tolerance * (np.abs(gradient) + abs(form.A.T) @ np.abs(price))
     is_indifferent = form.is_free & (change == 0) & (gradient == 0)
-    allowed[is_indifferent] += tolerance * scales.money / scales.entries[is_indifferent]
+    allowed[is_indifferent] += tolerance * scales.cost_unit / scales.entries[is_indifferent]
     may_fall, may_rise = x > form.lower + leeway, x < form.upper - leeway
     binds = margin <= own_leeway
     if duals is None:
         duals = _witness(game, room, binds, pull, allowed, (may_fall, may_rise))
     duals = _admissible(game, duals * binds, room, own_leeway)
     pull = pull + form.G.T @ duals
-    allowed += tolerance * (abs(form.G.T) @ np.abs(duals))
+    allowed += abs(form.G.T) @ (tolerance * np.abs(duals) + _turning(game, duals, room, leeway))
     gains = np.flatnonzero(may_fall & ~(pull <= allowed) | may_rise & ~(pull >= -allowed))
-    return f"a change of {game.entry_name(gains[0])} would lower its cost" if len(gains) else ""
+    return (
+        f"a change of {form.structure.entry_name(gains[0])} would lower its cost"
+        if len(gains)
+        else ""
+    )
 
 
 def _gradient(game: Game, action: Array, leeway: Array) -> tuple[Array, Array]:
     """Of each agent's own cost, and the most that moves within the leeway could change it."""
-    data, x, count = game.matrices, action.ravel(), game.count
+    data, x, count = game.stacked_costs, action.ravel(), game.count
     weight = np.repeat(game.own_weight, game.aggregate_size)
 
     def terms(x: Array, sized: bool) -> Array:
@@ -71,7 +77,7 @@ def _gradient(game: Game, action: Array, leeway: Array) -> tuple[Array, Array]:
         mean = np.tile(own.reshape(count, -1).mean(0), count)
         return Q @ x + D.T @ (C @ mean + weight * (C.T @ own + R @ mean))
 
-    gradient = (terms(x, sized=False) + game.linear_terms.ravel()).reshape(action.shape)
+    gradient = (terms(x, sized=False) + game.form.q).reshape(action.shape)
     change = terms(leeway, sized=True).reshape(action.shape)
     aggregate = (data.D @ x).reshape(count, -1).mean(0)
     drift = (abs(data.D) @ leeway).reshape(count, -1).mean(0)
@@ -85,30 +91,39 @@ def _gradient(game: Game, action: Array, leeway: Array) -> tuple[Array, Array]:
 
 def _margins(game: Game, room: Array) -> Array:
     """How far inside each own row is. A cone's rows all have that of the cone."""
-    cones, margin = game.conic.cones, room.copy()
-    margin[: cones.equalities] = -np.abs(room[: cones.equalities])
-    curved = room[cones.linear :]
-    margin[cones.linear :] = cones.second_order.head(curved) - cones.second_order.tail_length(
-        curved
-    )
+    cones, curved = game.form.cones, game.form.cones.second_order
+    margin, in_cones = np.where(cones.is_equality, -np.abs(room), room), room[cones.is_curved]
+    margin[cones.is_curved] = curved.head(in_cones) - curved.tail_length(in_cones)
     return margin
 
 
 def _admissible(game: Game, duals: Array, room: Array, leeway: Array) -> Array:
     """With zero for an inequality's wrong sign. On a cone's surface only its normal counts, and at
     its tip any multiplier inside the cone."""
-    cones, curved = game.conic.cones, game.conic.cones.second_order
-    first, linear = cones.equalities, cones.linear
-    head, tail = np.maximum(curved.head(duals[linear:]), 0), curved.tail_length(duals[linear:])
-    at_tip = np.where(curved.identity > 0, np.maximum(head, tail), duals[linear:])
-    is_tip = curved.tail_length(room[linear:]) <= leeway[linear:]
-    on_cones = np.where(is_tip, at_tip, head * _normals(game, room))
-    return np.concatenate([duals[:first], np.maximum(duals[first:linear], 0), on_cones])
+    cones, curved = game.form.cones, game.form.cones.second_order
+    admissible, given = (
+        np.where(cones.is_equality, duals, np.maximum(duals, 0)),
+        duals[cones.is_curved],
+    )
+    head, tail = np.maximum(curved.head(given), 0), curved.tail_length(given)
+    at_tip = np.where(curved.identity > 0, np.maximum(head, tail), given)
+    is_tip = curved.tail_length(room[cones.is_curved]) <= leeway[cones.is_curved]
+    admissible[cones.is_curved] = np.where(is_tip, at_tip, head * _normals(game, room))
+    return admissible
+
+
+def _turning(game: Game, duals: Array, room: Array, leeway: Array) -> Array:
+    """How much a cone's multiplier turns with its normal, for moves within the leeway."""
+    cones, turning = game.form.cones, np.zeros_like(room)
+    curved, moves = cones.second_order, (abs(game.form.G) @ leeway)[cones.is_curved]
+    angles = np.minimum(moves * inverse(curved.tail_length(room[cones.is_curved])), 1.0)
+    turning[cones.is_curved] = curved.head(duals[cones.is_curved]) * angles * (1 - curved.identity)
+    return turning
 
 
 def _normals(game: Game, room: Array) -> Array:
-    curved, room = game.conic.cones.second_order, room[game.conic.cones.linear :]
-    return np.where(curved.identity > 0, 1.0, -room / np.maximum(curved.tail_length(room), 1e-300))
+    curved, room = game.form.cones.second_order, room[game.form.cones.is_curved]
+    return np.where(curved.identity > 0, 1.0, -room * inverse(curved.tail_length(room)))
 
 
 def _witness(
@@ -117,22 +132,16 @@ def _witness(
     """Multipliers for each agent's binding rows, by non-negative least squares."""
     from scipy.optimize import nnls
 
-    form, duals, size = game.conic, np.zeros(len(room)), game.dimension
-    rows, linear = form.G.to_scipy().tocsr(), form.cones.linear
+    form, duals, size = game.form, np.zeros(len(room)), game.dimension
+    rows, owners = form.G.to_scipy().tocsr(), form.structure.row_agents
     # All rows of a cone have one multiplier, along its normal.
-    group = np.concatenate([np.arange(linear), linear + form.cones.second_order.cone])
-    direction = np.concatenate([np.ones(linear), _normals(game, room)])
-    owners = np.zeros(len(room), int)
-    owners[form.G.rows] = form.G.columns // size
-    for first, rest in zip(
-        form.cones.second_order.heads, form.cones.second_order.sizes, strict=True
-    ):
-        owners[linear + first] = owners[linear + first + rest - 1]
+    group, direction = form.cones.cone, np.ones(len(room))
+    direction[form.cones.is_curved] = _normals(game, room)
     order = np.flatnonzero(binds)[np.argsort(owners[binds], kind="stable")]
     for own in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1) if len(order) else ():
         entries = slice(owners[own[0]] * size, (owners[own[0]] + 1) * size)
         mixes = (group[own, None] == np.unique(group[own])) * direction[own, None]
-        mixes = np.hstack([mixes, -mixes[:, np.unique(group[own]) < form.cones.equalities]])
+        mixes = np.hstack([mixes, -mixes[:, form.cones.is_equality[np.unique(group[own])]]])
         may_fall, may_rise = may[0][entries], may[1][entries]
         bounds = np.hstack([-np.eye(size)[:, ~may_fall], np.eye(size)[:, ~may_rise]])
         weights = (may_fall | may_rise) / np.where(allowed[entries] > 0, allowed[entries], 1.0)

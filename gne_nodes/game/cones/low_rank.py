@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,16 +45,25 @@ class SparsePlusLowRank(NamedTuple):
         product = self.sparse @ vector
         return product + self.tall @ (self.wide @ vector) if self.rank else product
 
-    def after_diagonal(self, values: Array) -> SparsePlusLowRank:
-        """A block-diagonal matrix: first these values, and then this matrix."""
-        first, size = len(values), len(values) + len(self.sparse)
-        blocks = [(Sparse.from_diagonal(values), 0, 0), (self.sparse, first, first)]
-        tall, wide = self.tall, self.wide
-        return SparsePlusLowRank(
-            placed((size, size), blocks),
-            Sparse((size, self.rank), tall.rows + first, tall.columns, tall.values),
-            Sparse((self.rank, size), wide.rows, wide.columns + first, wide.values),
+    @classmethod
+    def along_diagonal(cls, blocks: Sequence[SparsePlusLowRank]) -> SparsePlusLowRank:
+        """A block-diagonal matrix."""
+        if len(blocks) == 1:
+            return blocks[0]
+        sparse, tall, wide, size, rank = [], [], [], 0, 0
+        for block in blocks:
+            sparse.append((block.sparse, size, size))
+            tall.append((block.tall, size, rank))
+            wide.append((block.wide, rank, size))
+            size, rank = size + len(block.sparse), rank + block.rank
+        return cls(
+            placed((size, size), sparse), placed((size, rank), tall), placed((rank, size), wide)
         )
+
+    def toarray(self) -> Array:
+        """As a numpy array."""
+        whole = self.sparse.toarray()
+        return whole + self.tall.toarray() @ self.wide.toarray() if self.rank else whole
 
     def scaled_and_shifted(self, rows: Array, diagonal: Array) -> SparsePlusLowRank:
         """Each row times its factor, and then with this diagonal added."""

@@ -1,4 +1,4 @@
-"""Products of cones, and the algebra that interior-point and Newton steps need on them.
+"""Second-order cones.
 
 A second-order cone holds the vectors (t, u) with |u| <= t. Here t is the *head* and u the *tail*.
 The formulas are those of Vandenberghe, "The CVXOPT linear and quadratic cone program solvers".
@@ -6,32 +6,32 @@ The formulas are those of Vandenberghe, "The CVXOPT linear and quadratic cone pr
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from gne_nodes.game.blocks import Array, inverse
+from gne_nodes.game.cones.interface import Cone
 from gne_nodes.game.cones.low_rank import SparsePlusLowRank
 from gne_nodes.game.sparse import Indices, Sparse, places_within, stacked_rows, sums_by
 
 _LONGEST_WRITTEN_OUT = 24  # rows of a cone, beyond which a dense block slows the factorisation
 
 
-class SecondOrderCones:
+class SecondOrderCones(Cone):
     """Several cones, whose vectors stand one after another in one array."""
 
-    def __init__(self, sizes: Indices) -> None:
+    def __init__(self, lengths: Sequence[int]) -> None:
+        sizes = np.array(lengths, np.intp)
         self.sizes, self.count = sizes, len(sizes)
         self.heads = np.cumsum(sizes) - sizes
         self.cone = np.repeat(np.arange(self.count), sizes)
-        """The cone of each row."""
         self.identity = (places_within(sizes) == 0).astype(float)
         self._is_long = sizes > _LONGEST_WRITTEN_OUT
         self._tail, self._sign = 1 - self.identity, 2 * self.identity - 1
 
     def total(self, values: Array) -> Array:
-        """The sum over each cone, repeated on each of its rows."""
         return sums_by(self.cone, values, self.count)[self.cone]
 
     def head(self, vectors: Array) -> Array:
@@ -46,18 +46,20 @@ class SecondOrderCones:
         head, tail = self.head(vectors), self.tail_length(vectors)
         return (head - tail) * (head + tail)
 
+    def inside(self, vectors: Array, least: Array) -> Array:
+        tail = self.tail_length(vectors)
+        depth = np.maximum(np.abs(self.head(vectors) - tail), self.head(least))
+        return np.where(self.identity > 0, tail + depth, vectors)
+
     def product(self, left: Array, right: Array) -> Array:
-        """The Jordan product."""
         tails = self.head(left) * right + self.head(right) * left
         return self.identity * self.total(left * right) + self._tail * tails
 
     def quotient(self, product: Array, left: Array) -> Array:
-        """The `right` whose Jordan product with `left` is this."""
         head = self.total(self._sign * left * product) / self._determinant(left)
         return self.identity * head + self._tail * (product - head * left) / self.head(left)
 
     def approach(self, inside: Array, move: Array) -> Array:
-        """One over the multiple of the move that reaches the boundary, or less than zero."""
         size = np.sqrt(self._determinant(inside))
         point, move = inside / size, move / size
         head = self.total(self._sign * point * move)
@@ -92,7 +94,6 @@ class SecondOrderCones:
         return SparsePlusLowRank(sparse, lefts.T, rights)
 
     def scaling(self, slack: Array, dual: Array) -> tuple[SparsePlusLowRank, SparsePlusLowRank]:
-        """Nesterov and Todd's W and its inverse, for which W @ dual is inverse @ slack."""
         slack_size, dual_size = np.sqrt(self._determinant(slack)), np.sqrt(self._determinant(dual))
         slack, dual = slack / slack_size, dual / dual_size
         middle = (slack + self._sign * dual) / np.sqrt(2 + 2 * self.total(slack * dual))
@@ -109,46 +110,12 @@ class SecondOrderCones:
         direction = self._tail * vectors * inverse(length)
         return head + length, head - length, self.identity + direction, self.identity - direction
 
-    def project(self, vectors: Array) -> Array:
-        """The nearest vectors inside the cones."""
+    def project_dual(self, vectors: Array) -> Array:
         high, low, up, down = self._spectrum(vectors)
         return (np.maximum(high, 0) * up + np.maximum(low, 0) * down) / 2
 
     def projection_slope(self, vectors: Array, tie: float) -> SparsePlusLowRank:
-        """The derivative of `project`. An eigenvalue above `-tie` counts as positive."""
         high, low, up, down = self._spectrum(vectors)
         across = np.where(low > -tie, 1.0, np.maximum(high, 0) * inverse(high - low))
         along_up, along_down = (np.where(value > -tie, 1.0, 0.0) - across for value in (high, low))
         return self._blocks(across, (along_up * up / 2, up), (along_down * down / 2, down))
-
-
-class Cones(NamedTuple):
-    """The kinds of a list of rows `G x + s = h`: first those with s = 0, then those with s >= 0,
-    and then second-order cones."""
-
-    equalities: int
-    inequalities: int
-    second_order: SecondOrderCones
-
-    @property
-    def linear(self) -> int:
-        """How many rows come before the second-order cones."""
-        return self.equalities + self.inequalities
-
-    def project_dual(self, duals: Array) -> Array:
-        """The nearest multipliers with the right signs."""
-        nearest = duals.copy()
-        nearest[self.equalities : self.linear] = np.maximum(duals[self.equalities : self.linear], 0)
-        if self.second_order.count:
-            nearest[self.linear :] = self.second_order.project(duals[self.linear :])
-        return nearest
-
-    def pooled(self, values: Array) -> Array:
-        """With the sum over each second-order cone on all of its rows."""
-        if not self.second_order.count:
-            return values
-        pooled = self.second_order.total(values[self.linear :])
-        return np.concatenate([values[: self.linear], pooled])
-
-
-NO_SECOND_ORDER = SecondOrderCones(np.zeros(0, np.intp))

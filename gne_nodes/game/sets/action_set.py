@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from gne_nodes.errors import EmptySetError
 from gne_nodes.game.blocks import Array, length
-from gne_nodes.game.sets.polytope import Polytope, Retidier, Rows, tidy
+from gne_nodes.game.sets.polytope import Polytope, Projector, Rows
 from gne_nodes.game.sparse import Matrix, Sparse
 
 RowBlocks = list[tuple[Sparse, Array]]
@@ -43,6 +43,8 @@ class ActionSet:
     radius: Array | None = None
     cones: ConeRows | None = None
     """Only a model has these."""
+    earlier: Projector | None = field(default=None, repr=False)
+    """That of a set which differs only in `e` and `h`."""
 
     @cached_property
     def kind(self) -> str:
@@ -97,7 +99,7 @@ class ActionSet:
     @cached_property
     def is_easy_to_project(self) -> bool:
         """Whether `project` is quick, and exact in every entry."""
-        if self.kind != "general":
+        if self.kind != "general" or self.earlier is not None:
             return True
         if self.cones is not None or len(self.lower) > LONGEST_DENSE:
             return False
@@ -109,9 +111,13 @@ class ActionSet:
         return not (is_narrow.any() or is_uneven.any())
 
     @cached_property
+    def _projector(self) -> Projector:
+        return Projector(self.lower, self.upper, self._given_rows, self.earlier)
+
+    @property
     def rows(self) -> tuple[Rows, Rows]:
         """The inequalities and the equalities, tidied."""
-        return tidy(self.lower, self.upper, *self._given_rows)
+        return self._projector.rows
 
     @property
     def _given_rows(self) -> tuple[Rows, Rows]:
@@ -125,32 +131,19 @@ class ActionSet:
             limits = np.append(limits, self.total)
         return inequalities, Rows(normals, limits)
 
-    @cached_property
-    def _retidier(self) -> Retidier:
-        return Retidier(self.lower, self.upper, self._given_rows, self.rows)
-
     def differs_only_in_limits(self, other: ActionSet) -> bool:
         """Whether one of them came from the other by `with_limits`."""
-        others = (field.name for field in fields(self) if field.name not in ("e", "h"))
+        others = (each.name for each in fields(self) if each.name not in ("e", "h", "earlier"))
         return all(getattr(self, name) is getattr(other, name) for name in others)
 
     def with_limits(self, *, e: Array | None, h: Array | None) -> ActionSet:
         """The same set with these right-hand sides, as a controller's inputs give them. What
-        follows from the matrices is kept. Raises `EmptySetError` if that shows it empty."""
-        other = replace(self, e=e, h=h)
-        if "_polytope" in self.__dict__ and self._retidier.applies:
-            rows = self._retidier(*(each.limits for each in other._given_rows))
-            other.__dict__.update(
-                rows=rows,
-                is_easy_to_project=self.is_easy_to_project,
-                _retidier=self._retidier,
-                _polytope=self._polytope.moved(*rows),
-            )
-        return other
+        follows from the matrices is kept."""
+        return replace(self, e=e, h=h, earlier=self._projector if self.is_easy_to_project else None)
 
-    @cached_property
+    @property
     def _polytope(self) -> Polytope:
-        return Polytope(self.lower, self.upper, *self.rows)
+        return self._projector.polytope
 
     def project(self, point: Array) -> Array:
         """The nearest point of the set."""

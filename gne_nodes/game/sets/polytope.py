@@ -7,6 +7,7 @@ the rows that were active in the last, so an iteration's projections cost a few 
 from __future__ import annotations
 
 import copy
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from gne_nodes.errors import EmptySetError, SolverError
 from gne_nodes.game.blocks import Array, opposite_pairs, unit_rows
 
-_ROUNDING = 1e-13
+_PROJECTION_ERROR = 1e-13
 _SLIGHT = 1e-8  # a conflict between rows, relative to their limits, that typed data may have
 _DEPENDENT = 1e-9
 
@@ -56,12 +57,12 @@ def tidy(lower: Array, upper: Array, inequalities: Rows, equalities: Rows) -> tu
     basis = Rows(right[:rank] * ~pinned, left[:, :rank].T @ levels / values[:rank])
     conflict = np.abs(level @ (basis.limits @ basis.normals) - levels).max(initial=0)
     size = _SLIGHT * np.abs(levels).max(initial=0) + level_noise.max(initial=0)
-    if conflict > size + _ROUNDING * np.median(np.abs(np.append(finite, 0))):
+    if conflict > size + _PROJECTION_ERROR * np.median(np.abs(np.append(finite, 0))):
         raise EmptySetError
     return Rows(normals[kept], limits[kept]), basis
 
 
-class Retidier:
+class _Retidier:
     """What `tidy` gives for the same normals with other limits, by two products.
 
     It `applies` where `tidy` kept every row, so that no limits can conflict.
@@ -146,7 +147,7 @@ class Polytope:
         for _ in range(50 + 10 * len(self._limits)):
             excess = self._normals @ nearest - self._limits
             excess[self._active + waived] = 0
-            if excess.max(initial=0) <= _ROUNDING * (size + np.abs(nearest).max(initial=0)):
+            if excess.max(initial=0) <= _PROJECTION_ERROR * (size + np.abs(nearest).max(initial=0)):
                 point = self._origin + self._plane @ nearest
                 return np.minimum(np.maximum(point, self._lower), self._upper)
             row = int(excess.argmax())
@@ -192,3 +193,31 @@ class Polytope:
             blocked = self._plane @ self._span
             self._face = self._plane @ self._plane.T - blocked @ blocked.T
         return self._face
+
+
+class Projector:
+    """A set's tidy rows and its polytope. Raises `EmptySetError` if the rows show it empty.
+
+    It takes over the work of an `earlier` one, which had the same normals and bounds.
+    """
+
+    def __init__(
+        self, lower: Array, upper: Array, given: tuple[Rows, Rows], earlier: Projector | None
+    ) -> None:
+        self._bounds, self._given = (lower, upper), given
+        self._first: Projector | None = None
+        if earlier is not None and (first := earlier._first or earlier)._retidier.applies:
+            self._first = first
+            self.rows: tuple[Rows, Rows] = first._retidier(*(each.limits for each in given))
+            self.polytope = earlier.polytope.moved(*self.rows)
+        else:
+            self.rows = tidy(lower, upper, *given)
+
+    @cached_property
+    def _retidier(self) -> _Retidier:
+        return _Retidier(*self._bounds, self._given, self.rows)
+
+    @cached_property
+    def polytope(self) -> Polytope:
+        """For projections."""
+        return Polytope(*self._bounds, *self.rows)

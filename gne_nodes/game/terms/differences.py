@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-ROUNDING = 1e-15
+VALUE_ROUNDING = 1e-15
 _FIRST_STEP = 2e-3
 _TRIES = 10
 _FEW_DIGITS = 1e-8  # of the value: a change below this is mostly rounding
@@ -21,6 +21,8 @@ class Slope(NamedTuple):
 
     estimate: float
     error: float
+    step: float = 0.0
+    """That of the differences, over which the function is smooth."""
 
 
 def slope(
@@ -36,9 +38,9 @@ def slope(
     step, best, may_grow = min(_FIRST_STEP * size, longest), Slope(0.0, math.inf), True
     for _ in range(_TRIES):
         estimate, coarser, change = _two_estimates(function, middle, step, below, above)
-        doubt, rounding = abs(estimate - coarser), ROUNDING * abs(middle) / step
+        doubt, rounding = abs(estimate - coarser), VALUE_ROUNDING * abs(middle) / step
         if doubt + rounding < best.error:
-            best = Slope(estimate, doubt + rounding)
+            best = Slope(estimate, doubt + rounding, step)
         is_hidden = change < _FEW_DIGITS * abs(middle) and doubt <= 4 * rounding
         if may_grow and is_hidden and step < longest:
             step = min(8 * step, longest)
@@ -56,9 +58,9 @@ def _two_estimates(
     if 2 * step <= min(below, above):
         one, back, two, far_back = (function(k * step) for k in (1, -1, 2, -2))
         near, far = (one - back) / (2 * step), (two - far_back) / (4 * step)
-        change = max(abs(two - middle), abs(far_back - middle), ROUNDING * abs(middle))
+        change = max(abs(two - middle), abs(far_back - middle), VALUE_ROUNDING * abs(middle))
         return (4 * near - far) / 3, near, change
     inward = step if above >= below else -step
     one, two, three, four = (function(k * inward) - middle for k in (1, 2, 3, 4))
     estimate = (48 * one - 36 * two + 16 * three - 3 * four) / (12 * inward)
-    return estimate, (4 * one - two) / (2 * inward), max(abs(four), ROUNDING * abs(middle))
+    return estimate, (4 * one - two) / (2 * inward), max(abs(four), VALUE_ROUNDING * abs(middle))

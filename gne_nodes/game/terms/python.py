@@ -1,29 +1,21 @@
-"""One agent's cost: quadratic, or written by the user in Python."""
+"""A cost that the user has written in Python."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations_with_replacement
 from typing import Any, ClassVar
 
 import numpy as np
 
 from gne_nodes.errors import CostError
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.sparse import Matrix
-from gne_nodes.game.terms.differences import ROUNDING, Slope, slope
+from gne_nodes.game.terms.differences import VALUE_ROUNDING, Slope, slope
 
-
-@dataclass(frozen=True, eq=False)
-class QuadraticCost:
-    """`J = x'Qx/2 + q'x + (C s)'D x + s'Rs/2` for action `x`, contribution `D x` and aggregate
-    `s`. Q and R are symmetric."""
-
-    Q: Matrix
-    C: Matrix
-    q: Array
-    R: Matrix
+_AGGREGATE_STEP = 1e-4  # of its size, for second differences
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +109,9 @@ class GuardedCost:
         base = self.gradient(action, aggregate)
         if not has_gradient:
             # A large fixed cost leaves few digits, and only a longer step sees past that.
-            noise = ROUNDING * abs(self.value(action, aggregate)) / (np.abs(base).max() or np.inf)
+            noise = (
+                VALUE_ROUNDING * abs(self.value(action, aggregate)) / (np.abs(base).max() or np.inf)
+            )
             steps = np.maximum(steps, np.minimum(1e4 * noise, width / 20))
         above, below = self.upper - action, action - self.lower
         inward = np.where(above >= np.minimum(steps, below), np.minimum(steps, above), -steps)
@@ -130,6 +124,33 @@ class GuardedCost:
             for move in step * np.eye(len(aggregate))
         ]
         return (own - base).T / np.where(inward == 0, 1, inward), (cross - base).T / step
+
+    def slopes_from_values(
+        self, action: Array, aggregate: Array, steps: Array
+    ) -> tuple[Array, Array]:
+        """The same, more roughly, by second differences with about an eighth of the calls.
+
+        `steps` are those that the first differences found.
+        """
+        moves = np.diag(np.where(self.upper - action >= 2 * steps, steps, -steps))
+        free, size = np.flatnonzero(steps).tolist(), len(action)
+
+        def value(move: Array, shift: Array | float = 0.0) -> float:
+            return self.value(action + move, aggregate + self.feedback @ move + shift)
+
+        middle, singles = value(0 * action), {k: value(moves[k]) for k in free}
+        hessian, cross = np.zeros((size, size)), np.zeros((size, len(aggregate)))
+        for one, other in combinations_with_replacement(free, 2):
+            bend = value(moves[one] + moves[other]) - singles[one] - singles[other] + middle
+            hessian[one, other] = hessian[other, one] = bend / moves[one, one] / moves[other, other]
+        step = _AGGREGATE_STEP * self._extent(action, aggregate)
+        for entry, shift in enumerate(step * np.eye(len(aggregate))):
+            if self._feels(action, aggregate, shift, moves.diagonal()):
+                shifted = value(0 * action, shift)
+                for k in free:
+                    bend = value(moves[k], shift) - singles[k] - shifted + middle
+                    cross[k, entry] = bend / moves[k, k] / step
+        return hessian - cross @ self.feedback, cross
 
     def _feels(self, action: Array, aggregate: Array, move: Array, inward: Array) -> bool:
         """Whether this move of the aggregate changes the cost at all. Most costs feel only a few
@@ -147,7 +168,10 @@ class GuardedCost:
         return self._guarded("value", self._given_value, action, aggregate)
 
     def _given_value(self, action: Array, aggregate: Array) -> float:
-        value = np.asarray(self.model.value(action.copy(), aggregate.copy()))
+        value = self.model.value(action.copy(), aggregate.copy())
+        if isinstance(value, float) and math.isfinite(value):
+            return value
+        value = np.asarray(value)
         if value.size != 1 or np.iscomplexobj(value):
             raise ValueError(
                 f"it must return one real number, for an action of length {len(action)}"

@@ -1,20 +1,35 @@
-"""The matrices of the agents held, along the diagonals of sparse matrices."""
+"""Quadratic costs, one by one and for all the agents held."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.player import Player
 from gne_nodes.game.sparse import Matrix, Sparse, block_diagonal
-from gne_nodes.game.terms.python import QuadraticCost
+
+if TYPE_CHECKING:
+    from gne_nodes.game.player import Player
 
 
-class Matrices:
-    """`Q`, `C`, `R`, `D` and `A` are as the players gave them. A Python cost's are zero."""
+@dataclass(frozen=True, eq=False)
+class QuadraticCost:
+    """`J = x'Qx/2 + q'x + (C s)'D x + s'Rs/2` for action `x`, contribution `D x` and aggregate
+    `s`. Q and R are symmetric."""
+
+    Q: Matrix
+    C: Matrix
+    q: Array
+    R: Matrix
+
+
+class StackedCosts:
+    """`Q`, `C`, `R` and `D` as the players gave them, along the diagonals of sparse matrices.
+    A Python cost's are zero."""
 
     def __init__(self, players: Sequence[Player], dimension: int, own_weight: Array) -> None:
         self._players, self._own_weight = players, own_weight
@@ -57,12 +72,6 @@ class Matrices:
         return block_diagonal(blocks, self._width, self._dimension)
 
     @cached_property
-    def A(self) -> Sparse:
-        """From actions to use."""
-        usage = [player.usage for player in self._players]
-        return block_diagonal(usage, len(usage[0]), self._dimension)
-
-    @cached_property
     def slopes(self) -> tuple[Sparse, Sparse]:
         """Of each agent's gradient, in its own action and in its own estimate of the aggregate."""
         weights = np.repeat(self._own_weight, self._width)
@@ -70,14 +79,3 @@ class Matrices:
         if not self._is_plain_mean:
             own, cross = self.D.T.times(own).times(self.D), self.D.T.times(cross)
         return self.Q + own.where(own.values != 0), cross.where(cross.values != 0)
-
-
-def per_agent(matrix: Sparse) -> Callable[[Array], Array]:
-    """A block diagonal matrix, as a function on arrays that have a row per agent."""
-    return lambda rows: (matrix @ rows.ravel()).reshape(len(rows), len(matrix) // len(rows))
-
-
-def side_by_side(matrix: Sparse, height: int) -> Sparse:
-    """The blocks of a block diagonal matrix in one row, which adds up the agents."""
-    rows = matrix.rows % max(height, 1)
-    return Sparse((height, matrix.shape[1]), rows, matrix.columns, matrix.values)

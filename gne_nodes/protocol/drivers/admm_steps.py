@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.algorithms.first_order.admm import Admm
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
 from gne_nodes.algorithms.interface import Pace
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.game import Game
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import round_message
 from gne_nodes.protocol.messages.cdr import MalformedError
@@ -64,11 +64,11 @@ class LinkedAdmm:
     """One agent's `Admm`, whose links may change from step to step."""
 
     def __init__(self, config: AgentConfig) -> None:
-        game = Game([config.player], config.fleet_size)
+        game = DenseGame([config.player], config.fleet_size)
         self.algorithm = Admm(game, config.steps, np.zeros(0, dtype=np.intp), NOTHING)
         self._links: list[tuple[float, float]] = []
 
-    def set_data(self, game: Game) -> None:
+    def set_data(self, game: DenseGame) -> None:
         """Go on with changed data."""
         if not self.algorithm.game.is_of(game.players[0], game.fleet_size):
             self.algorithm.set_game(game)

@@ -6,9 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
-from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
-from gne_nodes.algorithms.first_order.stopping.evidence import Question
+from gne_nodes.algorithms.first_order.stopping.evidence import Proposal
 from gne_nodes.algorithms.interface import Candidate
+from gne_nodes.algorithms.verdict import Verdict
 from gne_nodes.game.game import Game
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import round_message
@@ -22,8 +22,8 @@ class Answer(NamedTuple):
     """An agent's own part of a sweep, and what it put to the test there."""
 
     sums: Any
-    candidates: list[Candidate]
-    proposals: list[Question]
+    tested: Callable[[int], tuple[Candidate, Proposal]]
+    """By the number of the root's choice."""
 
 
 class Ending(NamedTuple):
@@ -46,7 +46,7 @@ class Solver(ABC):
         self, config: AgentConfig, links: Links, rounds: Rounds, on_sample: Callable[[], None]
     ) -> None:
         self._config, self._links, self._rounds, self._on_sample = config, links, rounds, on_sample
-        self.game = Game([config.player], config.fleet_size)
+        self.game = config.method.game_type([config.player], config.fleet_size)
         self.solve = Solve()
         self.iteration = self.rounds = self.steps_taken = self._restarts = 0
         self.is_running = self._is_root = False

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from gne_nodes.algorithms.first_order.stopping.assessment import OVERFLOW_NOTE, Verdict
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
+from gne_nodes.algorithms.first_order.method import FirstOrderMethod
+from gne_nodes.algorithms.first_order.stopping.assessment import OVERFLOW_NOTE
 from gne_nodes.algorithms.first_order.stopping.voting import Ballot, Judge, Tally, Voter
-from gne_nodes.algorithms.interface import Candidate, FirstOrderMethod, Pace
+from gne_nodes.algorithms.interface import Candidate, Pace
+from gne_nodes.algorithms.verdict import Verdict
 from gne_nodes.protocol.drivers.base import Answer, Ending, Solver
 from gne_nodes.protocol.messages import round_message
 from gne_nodes.status import Status
@@ -25,6 +28,7 @@ class FirstOrderSolver(Solver):
 
     question_type, sums_type = Vote, Tally
     algorithm: FirstOrderMethod
+    game: DenseGame
 
     def _begin(self) -> None:
         pace = self.algorithm.pace
@@ -32,7 +36,7 @@ class FirstOrderSolver(Solver):
         pace = pace._replace(step_factor=min(2 * pace.step_factor, 1.0))
         rules, step_rule = self._config.rules, self._config.steps.rule
         self._judge = Judge(rules, step_rule, self.game.market, self.solve.fleet_size, pace)
-        self._voter = Voter(rules.money)
+        self._voter = Voter(rules.cost_unit)
         self._heard: Vote | None = None
         self._due: Vote | None = Vote(self.iteration + rules.period, pace, None)
 
@@ -45,7 +49,7 @@ class FirstOrderSolver(Solver):
 
     def _fill_in(self, ballot: Ballot, candidate: Candidate, age: int) -> Answer:
         tally = self._voter.answer(self.game, candidate, ballot, age)
-        return Answer(tally, [candidate], [ballot.question])
+        return Answer(tally, lambda choice: (candidate, ballot.proposal))
 
     def _verdict(self, tally: Tally) -> Verdict:
         assert self._heard is not None and self._heard.ballot is not None

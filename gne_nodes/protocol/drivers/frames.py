@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gne_nodes.algorithms.interface import LockstepMethod
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
+from gne_nodes.algorithms.first_order.method import LockstepMethod
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.game import Game
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.round_message import Message
@@ -20,10 +20,10 @@ def lockstep_method(config: AgentConfig) -> LockstepMethod:
     """On the game of the robot's file, which its steps were sized for."""
     assert issubclass(config.method, LockstepMethod)
     degree = np.array([sum(config.neighbours.values(), 0.0)])
-    return config.method(Game([config.player], config.fleet_size), config.steps, degree)
+    return config.method(DenseGame([config.player], config.fleet_size), config.steps, degree)
 
 
-def set_data(method: LockstepMethod, game: Game) -> None:
+def set_data(method: LockstepMethod, game: DenseGame) -> None:
     """Begin a solve."""
     if game.players[0] is not method.game.players[0]:
         method.set_game(game)

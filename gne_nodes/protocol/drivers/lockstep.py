@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections import deque
 
+from gne_nodes.algorithms.first_order.method import LockstepMethod
 from gne_nodes.algorithms.first_order.stopping.assessment import OVERFLOW
 from gne_nodes.algorithms.first_order.stopping.voting import Tally
-from gne_nodes.algorithms.interface import Candidate, LockstepMethod
+from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.errors import SolverError
 from gne_nodes.game.blocks import Array
 from gne_nodes.protocol.drivers.base import Answer, Ending

@@ -11,8 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.interface import Driver, LockstepMethod
-from gne_nodes.algorithms.newton.solver import NewtonAgents
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
+from gne_nodes.algorithms.first_order.method import LockstepMethod
+from gne_nodes.algorithms.interface import Driver
+from gne_nodes.algorithms.newton.agents import Agents
+from gne_nodes.algorithms.newton.nearest import is_a_response
 from gne_nodes.errors import SolverError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game
@@ -21,9 +24,17 @@ from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.drivers import newton
 from gne_nodes.protocol.drivers.admm_steps import Input, LinkedAdmm, Step
 from gne_nodes.protocol.drivers.frames import Mixer, lockstep_method, set_data
+from gne_nodes.protocol.messages import encoding
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.round_message import Message
+from gne_nodes.protocol.messages.telemetry import Sample
+from gne_nodes.status import Status
 
+_PRESENT_STEPS = 4  # the first version of `estimates` that has them
+_LOST_STEPS = (
+    "the steps of this recording no longer exist, so its answers were checked against "
+    "this agent's data"
+)
 _PRECISION = 1e-9  # another processor may round differently
 Recorded = Mapping[str, Sequence[Message]]
 Frames = dict[tuple[float, int], dict[float, tuple[Message, Array]]]  # by solve and round, token
@@ -85,6 +96,45 @@ def rerun(
     return Replayed(confirmed, "same", None, f"sends what it sent then, in all {confirmed} rounds")
 
 
+def has_lost_its_steps(config: AgentConfig, messages: Sequence[Message]) -> bool:
+    """Whether `newton` was recorded by a release whose steps were others than today's."""
+    return config.method.traits.driver is Driver.SWEEPS and messages[0].version < _PRESENT_STEPS
+
+
+@np.errstate(all="ignore")
+def check_answers(
+    config: AgentConfig,
+    messages: Sequence[Message],
+    samples: Sequence[Sample],
+    changed: Mapping[tuple[int, int], Player],
+) -> Replayed:
+    """In place of a rerun: whether each recorded answer is this agent's best, by its own data, at
+    the recorded aggregate and prices."""
+    answers = {sample.solve: sample for sample in samples if sample.state is Status.CONVERGED}
+    checked, sweeps = 0, 0
+    for number, sample in answers.items():
+        own = [message for message in messages if message.solve == number]
+        player = changed.get((int(own[-1].token), int(own[-1].changes))) if own else None
+        if not own or (player is None and own[-1].changes):
+            continue
+        game = Game([player or config.player], own[-1].setting.fleet_size)
+        if not is_a_response(
+            game,
+            sample.action,
+            np.append(sample.aggregate, sample.multiplier),
+            config.rules.tolerance,
+        ):
+            text = (
+                f"its answer in solve {number}, {sample.action.tolist()}, is not its best at "
+                f"the recorded prices"
+            )
+            return Replayed(sweeps, "different", None, f"{_LOST_STEPS}, and {text}")
+        checked, sweeps = checked + 1, sweeps + len(own)
+    if not checked:
+        return Replayed(0, "incomplete", None, f"{_LOST_STEPS}, but the bag holds none")
+    return Replayed(sweeps, "same", None, f"{_LOST_STEPS}: all {checked} are right")
+
+
 def _is_close(sent: Array, computed: Array) -> bool:
     return sent.shape == computed.shape and bool(
         (np.abs(sent - computed) <= _PRECISION * np.abs(sent).max(initial=1e-3)).all()
@@ -103,7 +153,7 @@ def _lockstep(
         if not number:
             if setting.restarts != restarts:
                 method, restarts = lockstep_method(config), setting.restarts
-            set_data(method, Game([data_at(message)], config.fleet_size))
+            set_data(method, DenseGame([data_at(message)], config.fleet_size))
         elif last != (solve, number - 1):
             raise _GapError(f"its own messages before round {number} were not recorded")
         elif absent := [name for name in senders if last not in theirs[name]]:
@@ -159,7 +209,7 @@ def _admm(
             admm, restarts = LinkedAdmm(config), setting.restarts
         player = data_at(message)
         if not admm.algorithm.game.is_of(player, step.fleet_size):
-            admm.set_data(Game([player], step.fleet_size))
+            admm.set_data(DenseGame([player], step.fleet_size))
         pace = setting.pace._replace(softening=step.softening)
         estimates, links = admm.step(inputs, pace, setting.stiffness)
         sent = np.concatenate((step.estimates, step.links[:, 3:].ravel()))
@@ -172,12 +222,14 @@ def _newton(
     """Each message holds the question that the agent was asked."""
     agents, last = None, (-1.0, 0.0)
     for message in life:
-        asked, standing, duals = newton.read_recorded(message)
-        if standing is not None:
-            game = Game([data_at(message)], message.setting.fleet_size)
-            agents = NewtonAgents(game, config.rules.money)
-            agents.member.standing = agents.member.standing._replace(action=standing, duals=duals)
+        question, kept, is_afresh = encoding.decode(newton.Recorded, message.setting.question)
+        if kept is not None:
+            player, fleet_size = data_at(message), message.setting.fleet_size
+            game = Game([player], fleet_size, earlier=None if agents is None else agents.game)
+            agents = Agents(game, config.rules.cost_unit) if agents is None or is_afresh else agents
+            agents.set_game(game)
+            agents.workspace.kept = kept
         elif agents is None or last != (message.solve, message.round - 1):
             raise _GapError(f"its own sweep before {message.round:.0f} was not recorded")
         last = (message.solve, message.round)
-        yield message, message.body, newton.digest(agents.answer(asked))
+        yield message, message.body, newton.digest(agents.answer(question))

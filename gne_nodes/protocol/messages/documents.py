@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from gne_nodes.algorithms.first_order.stopping.assessment import Verdict
-from gne_nodes.algorithms.first_order.stopping.evidence import Question
+from gne_nodes.algorithms.first_order.stopping.evidence import Proposal
+from gne_nodes.algorithms.verdict import Verdict
 from gne_nodes.protocol.roster import Amounts
 from gne_nodes.protocol.tree.allowances import Claims, Grant
 from gne_nodes.protocol.tree.groups import Group
@@ -22,7 +22,6 @@ class Counts(NamedTuple):
     will_leave: int
     changes: int
     has_failed: int
-    needs_conic_steps: int
     standings: int
     negated_standings: int
     """The checksum of its roster. The highest of both show whether all have the same."""
@@ -43,8 +42,6 @@ class Solve(NamedTuple):
     """The last solve failed, so its iterates are of no use."""
     is_first: bool = False
     """Its tree is new."""
-    is_conic: bool = False
-    """Some member needs `newton`'s conic steps."""
     silent: tuple[str, ...] = ()
     """The missing who are a member's neighbours. The others may only be cut off by these."""
     group: Group | None = None
@@ -71,7 +68,7 @@ class Outcome(NamedTuple):
     is_own: bool = False
     """A limit that every agent reaches by itself, at the same iteration."""
     fleet_size: int = 0
-    proposal: Question | None = None
+    proposal: Proposal | None = None
     """For a robot that restarts as its fleet leaves, unless anyone's data were ever changed."""
 
     @property

@@ -31,7 +31,7 @@ from gne_nodes.protocol.tree.groups import Group
 SweepId = tuple[int, int, int]
 """A tree's epoch and root, and the number of a sweep in it."""
 _NEGLIGIBLE = 1e-9  # of what is held: a smaller pool is not worth a new command
-_ROUNDING = 1e-12
+_MARGIN = 1e-12
 _CUT_PATIENCE = 1.2  # seconds, of the two within which a cut takes effect
 
 
@@ -189,7 +189,7 @@ def grant_for(claims: Claims, sweep: SweepId, members: int, group: Group | None)
         unknown = np.maximum(ceiling - reserved - held - claims.freed, 0)
         room = np.minimum(room, held + claims.freed - np.maximum(ceiling - aim, 0))
     room = np.maximum(room, 0)
-    pool = np.maximum(room * (1 - _ROUNDING) - held, 0) * (not unready)
+    pool = np.maximum(room * (1 - _MARGIN) - held, 0) * (not unready)
     pool *= pool > _NEGLIGIBLE * claims.allowed
     fraction = np.minimum(pool * inverse(claims.needs), 1.0)
     least, limit = _NEGLIGIBLE * claims.allowed, np.maximum(aim - reserved, 0)
@@ -199,7 +199,7 @@ def grant_for(claims: Claims, sweep: SweepId, members: int, group: Group | None)
         *sweep,
         fraction=fraction,
         extra=np.maximum(pool - fraction * claims.needs, 0) / members,
-        kept=np.where(claims.allowed > room, room * (1 - _ROUNDING) * inverse(claims.allowed), 1.0),
+        kept=np.where(claims.allowed > room, room * (1 - _MARGIN) * inverse(claims.allowed), 1.0),
         part=np.where(claims.wanted > limit, limit * inverse(claims.wanted), 1.0),
         is_short=is_short.astype(float),
         total=total,

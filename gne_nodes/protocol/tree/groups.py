@@ -20,7 +20,7 @@ import numpy as np
 from gne_nodes.game.blocks import Array
 from gne_nodes.protocol.roster import Amounts
 
-_ROUNDING = 1e-13  # of the ceiling
+_MARGIN = 1e-13  # of the ceiling
 
 
 class Group(NamedTuple):
@@ -78,5 +78,5 @@ def group_of(accounts: Sequence[Account], key: int) -> Group | None:
             held += group.limit(ceiling)
             uncounted -= set(group.members)
     held += sum(np.array(by_member[member].owned) for member in sorted(uncounted))
-    reserved = np.maximum(ceiling - held, 0) + _ROUNDING * ceiling
+    reserved = np.maximum(ceiling - held, 0) + _MARGIN * ceiling
     return Group(key, tuple(sorted(by_member)), tuple(ceiling.tolist()), tuple(reserved.tolist()))

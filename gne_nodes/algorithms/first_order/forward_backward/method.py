@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
 from gne_nodes.algorithms.first_order.forward_backward import proof
 from gne_nodes.algorithms.first_order.forward_backward.recursion import (
     Data,
@@ -18,19 +19,9 @@ from gne_nodes.algorithms.first_order.forward_backward.steps import (
     common_steps,
     own_steps,
 )
-from gne_nodes.algorithms.interface import (
-    Candidate,
-    Condition,
-    Driver,
-    LockstepMethod,
-    Spectrum,
-    Steps,
-    Traits,
-    explicit,
-    following,
-)
+from gne_nodes.algorithms.first_order.method import LockstepMethod, explicit, following
+from gne_nodes.algorithms.interface import Candidate, Condition, Driver, Spectrum, Steps, Traits
 from gne_nodes.game.blocks import Array, operator, side_by_side, transposed
-from gne_nodes.game.game import Game
 
 
 class ForwardBackward(LockstepMethod):
@@ -45,7 +36,7 @@ class ForwardBackward(LockstepMethod):
     explicit_keys = ("c", "kappa", "tau", "upsilon", "alpha")
     step_keys = {"common": ("c", "kappa_c", "gamma"), "own": explicit_keys[2:], "rows": ("scale",)}
 
-    def __init__(self, game: Game, steps: Steps, degrees: Array) -> None:
+    def __init__(self, game: DenseGame, steps: Steps, degrees: Array) -> None:
         self._lam: Array = np.zeros((game.count, game.constraints))
         self._z: Array = np.zeros_like(self._lam)
         self._traded: Array = np.zeros_like(self._lam)
@@ -57,7 +48,7 @@ class ForwardBackward(LockstepMethod):
         self.warm_start()
 
     @classmethod
-    def tune(cls, game: Game, graph: Spectrum, modulus: float, request: Any) -> Steps:
+    def tune(cls, game: DenseGame, graph: Spectrum, modulus: float, request: Any) -> Steps:
         if request == "auto":
             scale = game.row_scale()
             common = common_steps(game, graph, scale)
@@ -75,7 +66,9 @@ class ForwardBackward(LockstepMethod):
         )
 
     @staticmethod
-    def conditions(game: Game, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:
+    def conditions(
+        game: DenseGame, graph: Spectrum, modulus: float, steps: Steps
+    ) -> list[Condition]:
         return proof.conditions(game, graph, modulus, steps)
 
     @staticmethod
@@ -140,7 +133,7 @@ class ForwardBackward(LockstepMethod):
             alpha=own["alpha"][:, None],
         )
 
-    def set_game(self, game: Game) -> None:
+    def set_game(self, game: DenseGame) -> None:
         self._resizes = self.steps.rule == "auto"
         super().set_game(game)
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
 from gne_nodes.algorithms.interface import Condition, Spectrum, Steps
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.game import Game
 
 _MARGIN = 1.02  # also covers the error of the eigenvalues of a large graph
 
 
-def _least_delta(game: Game, graph: Spectrum, mu: float, c: float, gamma: float) -> float:
+def _least_delta(game: DenseGame, graph: Spectrum, mu: float, c: float, gamma: float) -> float:
     """1 / (2 beta); infinite where `c` is too small for the game."""
     l_x, l_u = float(game.lipschitz.own.max()), float(game.lipschitz.cross.max())
     if game.count > 1 and l_u > 0:
@@ -31,7 +31,7 @@ def _row_sums(usage: Array) -> tuple[Array, Array]:
     return np.abs(usage).sum(1).max(1, initial=0), np.abs(usage).sum(2).max(1, initial=0)
 
 
-def certified_steps(game: Game, graph: Spectrum, mu: float) -> dict[str, Any]:
+def certified_steps(game: DenseGame, graph: Spectrum, mu: float) -> dict[str, Any]:
     """Steps that meet every condition of the proof."""
     if mu <= 0:
         raise InputError("certified steps need a strongly monotone game: use auto steps")
@@ -53,7 +53,7 @@ def certified_steps(game: Game, graph: Spectrum, mu: float) -> dict[str, Any]:
     }
 
 
-def conditions(game: Game, graph: Spectrum, mu: float, steps: Steps) -> list[Condition]:
+def conditions(game: DenseGame, graph: Spectrum, mu: float, steps: Steps) -> list[Condition]:
     """Each condition at the least delta allowed, which is the kindest to every step."""
     c, gamma, own = steps.common["c"], steps.common["gamma"], steps.own
     kappa = steps.common["kappa_c"] / c if c > 0 else np.inf

@@ -5,14 +5,14 @@ The letters are those of docs/algorithms.md. `proof` has the steps that are cert
 
 from __future__ import annotations
 
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
 from gne_nodes.algorithms.interface import Spectrum
 from gne_nodes.game.blocks import Array, inverse, spectral_norms
-from gne_nodes.game.game import Game
 
 COUPLING, MIXING = 0.2, 1.6
 
 
-def common_steps(game: Game, graph: Spectrum, scale: Array) -> dict[str, float]:
+def common_steps(game: DenseGame, graph: Spectrum, scale: Array) -> dict[str, float]:
     """Those that all agents share. `scale` is the factor on each shared row."""
     if game.count == 1:
         return {"c": 0.0, "kappa_c": 0.0, "gamma": 0.0}
@@ -26,7 +26,7 @@ def common_steps(game: Game, graph: Spectrum, scale: Array) -> dict[str, float]:
 
 
 def own_steps(
-    game: Game, scale: Array, *, h: Array, c: float, gamma: float, degrees: Array
+    game: DenseGame, scale: Array, *, h: Array, c: float, gamma: float, degrees: Array
 ) -> dict[str, Array]:
     """Each agent's, from its own Lipschitz constant `h`."""
     a = spectral_norms(game.without_constants(game.usage) * scale[:, None]) ** 2

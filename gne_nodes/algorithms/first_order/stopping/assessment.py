@@ -18,8 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gne_nodes.algorithms.first_order.modulus import NO_MODULUS, claim_holds, flat_modulus
-from gne_nodes.algorithms.first_order.stopping.evidence import Detail, Evidence, Question
+from gne_nodes.algorithms.first_order.stopping.evidence import Detail, Evidence, Proposal
 from gne_nodes.algorithms.interface import Rules
+from gne_nodes.algorithms.verdict import PROMISE, Verdict, infeasible_note
 from gne_nodes.game.blocks import inverse, length
 from gne_nodes.game.checks.entrywise import shared_error
 from gne_nodes.game.market import Market, violations
@@ -30,33 +31,8 @@ NEAR = 300  # tolerances; only then is the evidence in detail worth gathering
 
 OVERFLOW = 1e100
 OVERFLOW_NOTE = "the estimates grew without bound: use smaller steps, or auto steps"
-NOT_MONOTONE_ADVICE = (
-    "Make each cost more convex in the agent's own action (a larger Q), or its tie to the "
-    "aggregate (C) weaker"
-)
-NOT_MONOTONE_NOTE = f"the game is not monotone. {NOT_MONOTONE_ADVICE}"
-_MOST_NAMED = 12
-PROMISE = 10
-"""`converged` promises each entry to within so many tolerances of its scale."""
+NOT_MONOTONE_NOTE = "the game is not monotone: use newton, which may still find an answer"
 _GAP_MARGIN, _STRICT_GAP_MARGIN = 10, 100  # an answer can be off by several times its residuals
-
-
-def infeasible_note(rows: list[str]) -> str:
-    """From the names of the shared rows that conflict."""
-    names = " and ".join(rows[:_MOST_NAMED]) or "the capacity"
-    if len(rows) > _MOST_NAMED:
-        names += f" and {len(rows) - _MOST_NAMED} more"
-    advice = "Change the capacity, or widen the sets"
-    return f"no actions within the agents' sets satisfy {names}. {advice}"
-
-
-class Verdict(NamedTuple):
-    """What the stopping test says of a candidate, and why."""
-
-    status: Status
-    note: str = ""
-    unique: bool = False
-    gap: float | None = None
 
 
 class Assessment(NamedTuple):
@@ -78,14 +54,14 @@ class Assessor:
     def __init__(
         self,
         evidence: Evidence,
-        question: Question,
+        proposal: Proposal,
         market: Market,
         count: int,
         rounding: float = 0.0,
     ) -> None:
-        self._evidence, self._question, self._market, self._count = (
+        self._evidence, self._proposal, self._market, self._count = (
             evidence,
-            question,
+            proposal,
             market,
             count,
         )
@@ -93,7 +69,7 @@ class Assessor:
         self._drift = (length(evidence.drift) + rounding) / count
         self._size = evidence.size**0.5
         # Blame each constraint's mismatch on its price or on its capacity, whichever is smaller.
-        price, excess = np.abs(question.multiplier), signs * evidence.excess
+        price, excess = np.abs(proposal.multiplier), signs * evidence.excess
         price_counts = price * evidence.nominal < -excess
         self._idle = price * price_counts
         self._tight: NDArray[np.bool_] = ~price_counts & ((price > 0) | (excess > 0) | (signs == 0))
@@ -106,7 +82,7 @@ class Assessor:
 
     def assess(self, rules: Rules, shrink: float) -> Assessment:
         """A claimed modulus that fails is divided by `shrink`."""
-        evidence, claim, detail = self._evidence, self._question.modulus, self._evidence.detail
+        evidence, claim, detail = self._evidence, self._proposal.modulus, self._evidence.detail
         rows = self._idle * evidence.nominal + self._tight * evidence.excess
         rough = evidence.mismatch**0.5 + length(evidence.drift) / self._count**0.5
         rough += length(rows * np.sqrt(inverse(evidence.row_squares)))
@@ -115,7 +91,7 @@ class Assessor:
         if not math.isfinite(rough) or (detail and not np.isfinite(detail.gram).all()):
             return found._replace(verdict=Verdict(Status.DIVERGED, OVERFLOW_NOTE), rough=math.inf)
         if evidence.shortfall > 0:
-            weights = np.abs(self._question.multiplier) * np.sqrt(evidence.row_squares)
+            weights = np.abs(self._proposal.multiplier) * np.sqrt(evidence.row_squares)
             named = np.flatnonzero(weights > 1e-3 * weights.max()).tolist()
             note = infeasible_note([self._market.label(row) for row in named])
             return found._replace(verdict=Verdict(Status.INFEASIBLE, note))
@@ -139,20 +115,22 @@ class Assessor:
 
     def _by_gap(self, found: Assessment, detail: Detail, rules: Rules) -> Assessment:
         """With convex costs, a gap of zero is an equilibrium even if the game is not monotone."""
-        question, is_unique = self._question, False
+        proposal, is_unique = self._proposal, False
         if detail.curvature is not None:
-            shape = len(question.aggregate), self._count
+            shape = len(proposal.aggregate), self._count
             if not detail.curvature.is_monotone(*shape):
                 return found._replace(verdict=Verdict(Status.DIVERGED, NOT_MONOTONE_NOTE))
             is_unique = detail.curvature.is_strict(*shape)
-        shared = shared_error(detail.shared, self._market, question.aggregate, question.multiplier)
+        shared = shared_error(
+            detail.shared, self._market, np.append(proposal.aggregate, proposal.multiplier)
+        )
         gap = max(detail.own_error, shared).value
         miss = gap * (_STRICT_GAP_MARGIN if is_unique else _GAP_MARGIN)
         status = Status.CONVERGED if miss <= rules.tolerance else Status.SOLVING
         return found._replace(verdict=Verdict(status, "", is_unique, gap), miss=miss)
 
     def _distance_bound(self, detail: Detail) -> float:
-        evidence, mu = self._evidence, self._question.modulus
+        evidence, mu = self._evidence, self._proposal.modulus
         unused = evidence.row_squares == 0
         if (violations(evidence.excess, self._signs)[unused] > 1e-12).any():
             return math.inf

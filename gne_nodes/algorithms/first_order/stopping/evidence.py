@@ -6,23 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.first_order.modulus import inertia_parts
+from gne_nodes.algorithms.first_order.dense_game import DenseGame, Slopes
+from gne_nodes.algorithms.first_order.modulus import inertia_at
 from gne_nodes.algorithms.first_order.separable import InverseCurvature
 from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.game.blocks import Array, inverse, length, squares, transposed
 from gne_nodes.game.checks.curvature import Curvature
-from gne_nodes.game.checks.entrywise import SharedSums, own_error, own_room, shared_sums
-from gne_nodes.game.checks.probing import convexity_slip
-from gne_nodes.game.game import Game, Slopes
-from gne_nodes.game.scales import ROUNDING, find_scales, force_scales
+from gne_nodes.game.checks.entrywise import SharedSums, own_error, shared_sums, spreads
+from gne_nodes.game.checks.probing import convexity_fault
+from gne_nodes.game.scales import ForceScales, find_scales
 from gne_nodes.game.sums import Largest, largest
+from gne_nodes.game.tolerances import SUM_ROUNDING
 
 _FAR = 1e6  # diameters
 _EPSILON = float(np.finfo(float).eps)
 _NONE = np.zeros((0, 0))
 
 
-class Question(NamedTuple):
+class Proposal(NamedTuple):
     """Do the actions answer this aggregate and this multiplier?"""
 
     aggregate: Array
@@ -72,41 +73,45 @@ class Evidence(NamedTuple):
 
 
 def gather(
-    game: Game, candidate: Candidate, question: Question, money: float, slopes: Slopes | None = None
+    game: DenseGame,
+    candidate: Candidate,
+    proposal: Proposal,
+    cost_unit: float,
+    slopes: Slopes | None = None,
 ) -> Evidence:
-    """The evidence of the agents held. `money` is that of the `Rules`. Give `slopes` if they are
-    known at the question's point."""
-    action, aggregate = candidate.action, game.everyone(question.aggregate)
+    """The evidence of the agents held. `cost_unit` is that of the `Rules`. Give `slopes` if they
+    are known at the proposal's point."""
+    action, aggregate = candidate.action, game.everyone(proposal.aggregate)
     lipschitz = candidate.lipschitz
-    if question.in_detail:
+    if proposal.in_detail:
         slopes = slopes or game.slopes(action, aggregate)
         lipschitz = game.lipschitz_of(slopes)
-    stiffness = np.maximum(lipschitz.total, question.modulus)[:, None]
+    stiffness = np.maximum(lipschitz.total, proposal.modulus)[:, None]
     gradient = game.gradient(action, aggregate)
-    charge = game.charge(game.everyone(question.multiplier))
+    charge = game.charge(game.everyone(proposal.multiplier))
     trial = action - (gradient + charge) / stiffness
     nearest = game.sets.project(trial)
     mismatch = action - nearest
     response = _response_to_prices(game, trial, nearest, stiffness)
     detail = None
-    if question.in_detail:
+    if proposal.in_detail:
         assert slopes is not None
         is_close = length(mismatch) <= 0.05 * (length(action) + length(aggregate))
-        form = game.conic_at(action, question.aggregate, slopes)
-        x, has_modulus = nearest.ravel(), question.modulus > 0
-        scales = find_scales(form, x, question.aggregate, money or game.start_money)
-        forces = force_scales(form, scales, (np.abs(gradient) + np.abs(charge)).ravel())
+        form = game.form_with(slopes, action, proposal.aggregate)
+        x, has_modulus = nearest.ravel(), proposal.modulus > 0
+        scales = find_scales(form, x, proposal.aggregate, cost_unit or game.start_cost_unit)
+        forces = ForceScales(form, scales).at(form, (np.abs(gradient) + np.abs(charge)).ravel())
         errors = _rounding(game, trial).ravel()
         if not has_modulus:
             # `nearest` is exact for a gradient that is wrong by this much.
             moved = np.abs(mismatch).ravel() + errors
             wrong = np.repeat(stiffness, game.dimension) * moved + abs(form.K) @ moved
             errors = np.maximum(moved, wrong / forces * scales.entries)
-        beyond = np.abs(form.cones.project_dual(-own_room(form, x))) / scales.rows
+        beyond = np.abs(form.cones.project_dual(-form.room(x))) / scales.rows
         below, gram = 0, _NONE
         if has_modulus:
-            claim, known = question.modulus, slopes
-            below, gram = game.kept(("inertia", claim), lambda: inertia_parts(game, known)(claim))
+            claim, known = proposal.modulus, slopes
+            below, gram = inertia_at(game, known, claim)
         detail = Detail(
             response=response,
             below=below,
@@ -114,8 +119,8 @@ def gather(
             curvature=None if has_modulus else game.curvature,
             finest=Largest(largest(inverse(scales.entries))),
             own_error=own_error(form, errors * inverse(scales.entries), beyond),
-            shared=shared_sums(form, scales, x, forces),
-            objection=convexity_slip(game, action, question.aggregate) if is_close else "",
+            shared=shared_sums(form, spreads(form, scales), x, 1 / forces),
+            objection=convexity_fault(game, action, proposal.aggregate) if is_close else "",
         )
     return Evidence(
         mismatch=length(mismatch) ** 2,
@@ -124,7 +129,7 @@ def gather(
         steepness=length(lipschitz.own + lipschitz.cross) ** 2,
         size=_order_of_magnitude(squares(action)),
         python_costs=len(game.python_costs),
-        shortfall=_shortfall(game, question.multiplier) if question.doubts_feasibility else 0.0,
+        shortfall=_shortfall(game, proposal.multiplier) if proposal.doubts_feasibility else 0.0,
         drift=(candidate.balance - game.contribute(mismatch) - aggregate).sum(0),
         excess=(candidate.excess - game.use(mismatch)).sum(0),
         row_squares=game.row_squares.sum(0),
@@ -134,7 +139,7 @@ def gather(
     )
 
 
-def _response_to_prices(game: Game, trial: Array, nearest: Array, stiffness: Array) -> Array:
+def _response_to_prices(game: DenseGame, trial: Array, nearest: Array, stiffness: Array) -> Array:
     sets = game.sets
     if (schedule := game.separable) is not None:
         inverse_curvature = InverseCurvature(stiffness, sets.loose_at(nearest), sets.has_total)
@@ -144,7 +149,7 @@ def _response_to_prices(game: Game, trial: Array, nearest: Array, stiffness: Arr
     return face.T @ face
 
 
-def _rounding(game: Game, points: Array) -> Array:
+def _rounding(game: DenseGame, points: Array) -> Array:
     """How far off the projection of each entry may be. Rows mix an agent's entries."""
     sizes = np.abs(np.clip(points, game.sets.lower, game.sets.upper))
     if game.sets.are_boxes:
@@ -153,7 +158,7 @@ def _rounding(game: Game, points: Array) -> Array:
     return _EPSILON * np.where(is_mixed, 10 * np.abs(points).max(1, keepdims=True), sizes)
 
 
-def _shortfall(game: Game, multiplier: Array) -> float:
+def _shortfall(game: DenseGame, multiplier: Array) -> float:
     """Within the box around each set; and within the set itself where that is closed."""
     charge, start = game.charge(game.everyone(multiplier)), game.start
     lower, upper = game.sets.bounds()
@@ -169,8 +174,8 @@ def _shortfall(game: Game, multiplier: Array) -> float:
         least = np.where(is_closed, np.maximum(least, (charge * cheapest).sum(1) - margin), least)
     # Prices on nearly parallel rows cancel in the charge, and leave the rounding of their terms.
     sizes = np.abs(np.where(np.isfinite(corner), corner, start)).ravel()
-    terms = np.abs(multiplier) @ (abs(game.conic.A) @ sizes + np.abs(game.capacity))
-    return float(least.sum() - game.capacity @ multiplier - ROUNDING * terms)
+    terms = np.abs(multiplier) @ (abs(game.form.A) @ sizes + np.abs(game.capacity))
+    return float(least.sum() - game.capacity @ multiplier - SUM_ROUNDING * terms)
 
 
 def _order_of_magnitude(values: Array) -> float:

@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.first_order.stopping.assessment import OVERFLOW_NOTE, Assessor, Verdict
-from gne_nodes.algorithms.first_order.stopping.evidence import Evidence, Question, gather
+from gne_nodes.algorithms.first_order.dense_game import DenseGame
+from gne_nodes.algorithms.first_order.stopping.assessment import OVERFLOW_NOTE, Assessor
+from gne_nodes.algorithms.first_order.stopping.evidence import Evidence, Proposal, gather
 from gne_nodes.algorithms.interface import Candidate, Pace, Rules
+from gne_nodes.algorithms.verdict import Verdict
 from gne_nodes.game.blocks import Array, inverse, length
-from gne_nodes.game.game import Game
 from gne_nodes.game.market import Market
 from gne_nodes.status import Status
 
-_ROUNDING = float(np.finfo(float).eps)
+_EPSILON = float(np.finfo(float).eps)
 _LEAST_STEP_FACTOR = 2.0**-14
 _FAILED_WINDOWS = 4  # that explicit steps are allowed
 _STUCK_NOTE = (
@@ -30,7 +31,7 @@ _GAVE_UP_NOTE = (
 class Ballot(NamedTuple):
     """What the root asks in a vote."""
 
-    question: Question
+    proposal: Proposal
     begins_window: bool
 
 
@@ -50,13 +51,13 @@ class Tally(NamedTuple):
 class Voter:
     """Fills in ballots for the agents held, and remembers where they stood before."""
 
-    def __init__(self, money: float) -> None:
-        self._money = money
+    def __init__(self, cost_unit: float) -> None:
+        self._cost_unit = cost_unit
         self._last: Array | None = None
         self._anchor: Array | None = None
         self._largest = 0.0
 
-    def answer(self, game: Game, candidate: Candidate, ballot: Ballot, age: int) -> Tally:
+    def answer(self, game: DenseGame, candidate: Candidate, ballot: Ballot, age: int) -> Tally:
         """These agents' part of the tally."""
         price = game.charge(candidate.multiplier) / candidate.lipschitz.total[:, None]
         place = np.concatenate((candidate.action, candidate.aggregate, price), 1)
@@ -67,9 +68,9 @@ class Voter:
         first = length(game.contribute(game.start))
         self._largest = max(self._largest, length(candidate.aggregate), first)
         return Tally(
-            gather(game, candidate, ballot.question, self._money),
+            gather(game, candidate, ballot.proposal, self._cost_unit),
             # Rounding wears on "the estimates average to the aggregate" like a random walk.
-            rounding=_ROUNDING * self._largest * (game.count * age) ** 0.5,
+            rounding=_EPSILON * self._largest * (game.count * age) ** 0.5,
             stride=length(place - last) ** 2,
             travel=length(place - self._anchor) ** 2,
             coupling=float(candidate.lipschitz.cross @ inverse(game.contribution_norms**2)),
@@ -94,14 +95,14 @@ class Judge:
         is_late = is_new and self._last_peak > 0
         proposal = candidate.aggregate[0], candidate.multiplier[0]
         in_detail = (self._wants_detail or is_late) and self._rules.iterations is None
-        return Ballot(Question(*proposal, self.modulus, in_detail, is_late), is_new)
+        return Ballot(Proposal(*proposal, self.modulus, in_detail, is_late), is_new)
 
     def judge(self, ballot: Ballot, tally: Tally) -> Verdict:
         """Whether to stop. It also adapts the pace for the next iterations."""
         if not math.isfinite(tally.travel):
             return Verdict(Status.DIVERGED, OVERFLOW_NOTE)
         assessor = Assessor(
-            tally.evidence, ballot.question, self._market, self._count, tally.rounding
+            tally.evidence, ballot.proposal, self._market, self._count, tally.rounding
         )
         found = assessor.assess(self._rules, shrink=4)
         if found.verdict.status is not Status.SOLVING:

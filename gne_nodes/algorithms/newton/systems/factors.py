@@ -15,11 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from gne_nodes.algorithms.newton import settings
 from gne_nodes.game.blocks import Array
-
-_LARGE = 2000  # unknowns, below which any fill costs little
-_SHIFT, _LEAST_SHIFT = 1e-11, 2e-15  # of each pivot, without and with pivoting
-_MOST_REFINEMENTS, _ACCURATE = 12, 1e-12
 
 
 class SparseFactors:
@@ -29,28 +26,28 @@ class SparseFactors:
         self._matrix = matrix
         self._unpivoted: Any = None
         self._pivoted: Any = None
-        if matrix.shape[0] > _LARGE:
+        if matrix.shape[0] > settings.UNPIVOTED_FROM:
             with suppress(np.linalg.LinAlgError):
-                self._unpivoted = _factors(matrix, _SHIFT, "MMD_AT_PLUS_A", 0.0)
+                self._unpivoted = _factors(matrix, settings.PIVOT_SHIFT, "MMD_AT_PLUS_A", 0.0)
         if self._unpivoted is None:
-            self._pivoted = _factors(matrix, _LEAST_SHIFT, "COLAMD", 0.1)
+            self._pivoted = _factors(matrix, settings.LEAST_PIVOT_SHIFT, "COLAMD", 0.1)
 
     def solve(self, right: Array) -> Array:
         """`right` has a column for each system."""
         if self._pivoted is None:
             if (solved := self._refined(right)) is not None:
                 return solved
-            self._pivoted = _factors(self._matrix, _LEAST_SHIFT, "COLAMD", 0.1)
+            self._pivoted = _factors(self._matrix, settings.LEAST_PIVOT_SHIFT, "COLAMD", 0.1)
         solved = self._pivoted.solve(right)
         return solved + self._pivoted.solve(right - self._matrix @ solved)
 
     def _refined(self, right: Array) -> Array | None:
         solved, last = self._unpivoted.solve(right), np.inf
-        for _ in range(_MOST_REFINEMENTS):
+        for _ in range(settings.MOST_REFINEMENTS):
             residual = right - self._matrix @ solved
             sizes = np.abs(right).max(0) + np.abs(solved).max(0)
             error = (np.abs(residual).max(0) / np.where(sizes > 0, sizes, 1.0)).max()
-            if error <= _ACCURATE:
+            if error <= settings.ACCURATE:
                 return solved
             if not error < 0.7 * last:
                 break

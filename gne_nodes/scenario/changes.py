@@ -14,13 +14,14 @@ import numpy as np
 from gne_nodes.errors import EmptySetError, InputError, SolverError
 from gne_nodes.files import document
 from gne_nodes.files.field import Field, suggestion
-from gne_nodes.fleet.entries import cost_entry, set_entry
 from gne_nodes.game.blocks import Array
-from gne_nodes.game.checks.curvature import curvature_sums, weakest_entry
+from gne_nodes.game.checks.curvature import concave_entry
 from gne_nodes.game.game import Game
 from gne_nodes.game.player import Player
 from gne_nodes.game.sparse import Matrix, Sparse
-from gne_nodes.game.terms.python import PythonCost, QuadraticCost
+from gne_nodes.game.terms.python import PythonCost
+from gne_nodes.game.terms.quadratic import QuadraticCost
+from gne_nodes.scenario.entries import cost_entry, set_entry
 from gne_nodes.scenario.players import Context, nearest_point, read_cost, read_set
 
 RECORD_VERSION = 1
@@ -82,6 +83,19 @@ def numbers(key: str, value: Any) -> Any:
     """A number or plain lists of them. Text is read as YAML."""
     given = document.parse(value, key) if isinstance(value, str) else Field(value, key)
     return given.array(may_be_infinite=key in ("set.lower", "set.upper")).tolist()
+
+
+def site_capacity(player: Player, wanted: dict[str, Any]) -> Array | None:
+    """With `keep_capacity`: take `capacity` out of a change, and refuse a new `share`."""
+
+    def taken(key: str) -> Array:
+        given = Field(np.ravel(numbers(key, wanted.pop(key))), player.name, (key,))
+        given = given[0] if len(given.value) == 1 else given
+        return given.vector(len(player.share), "one per shared constraint")
+
+    if "share" in wanted and not np.allclose(taken("share"), player.share, rtol=1e-12, atol=0):
+        raise InputError("share cannot change, since the fleet keeps its capacity: set that")
+    return taken("capacity") if "capacity" in wanted else None
 
 
 def changed(
@@ -179,11 +193,7 @@ def _shaped(value: Any, key: str, before: Any, player: Player) -> Any:
 
 
 def _check_convexity(game: Game) -> None:
-    """The part of the game's monotonicity that one agent can check. The fleet checks the rest."""
-    form = game.start_form
-    sums = curvature_sums(form, game.start_scales, is_whole=True, is_exact=game.is_quadratic)
-    if not sums.is_monotone(game.aggregate_size, game.fleet_size):
+    if entry := concave_entry(game.start_form, game.start_scales, is_exact=game.is_quadratic):
         raise InputError(
-            f"{game.names[0]}: that cost is not convex in the agent's own action, as in "
-            f"{weakest_entry(form, game.start_scales)}"
+            f"{game.names[0]}: that cost is not convex in the agent's own action, as in {entry}"
         )

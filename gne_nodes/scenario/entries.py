@@ -9,7 +9,8 @@ import numpy as np
 from gne_nodes.game.player import Player
 from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sparse import Matrix, Sparse
-from gne_nodes.game.terms.python import PythonCost, QuadraticCost
+from gne_nodes.game.terms.python import PythonCost
+from gne_nodes.game.terms.quadratic import QuadraticCost
 from gne_nodes.scenario.models import numbers_entry
 from gne_nodes.scenario.players import COST_KEYS, SET_KEYS
 

@@ -9,19 +9,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from gne_nodes.algorithms.first_order.stopping.assessment import Verdict, infeasible_note
-from gne_nodes.algorithms.newton.conic.point import Point
-from gne_nodes.algorithms.newton.conic.records import Farkas, Ray
+from gne_nodes.algorithms.newton.point import Point
+from gne_nodes.algorithms.newton.records import Farkas, Ray
+from gne_nodes.algorithms.newton.settings import CANCELS, FAR, NAMED
+from gne_nodes.algorithms.verdict import Verdict, infeasible_note
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.market import Market, violations
-from gne_nodes.game.scales import ROUNDING, moves_for
+from gne_nodes.game.scales import moves_for
 from gne_nodes.game.sparse import stacked_rows
+from gne_nodes.game.structure import SHARED
 from gne_nodes.game.sums import Largest, largest
+from gne_nodes.game.tolerances import CHECK_ROUNDING, NOISE, SUM_ROUNDING
 from gne_nodes.status import Status
-
-_FAR = 1e8  # times what its rows ask of it: an open entry is followed this far
-_EXACT = 1e-7  # how nearly the terms of a certificate must cancel
-_NAMED = 1e-4  # of the heaviest row in a conflict: lighter ones go unnamed
 
 
 def farkas_sums(point: Point, dual_step: Array, price_step: Array) -> Farkas:
@@ -30,15 +29,17 @@ def farkas_sums(point: Point, dual_step: Array, price_step: Array) -> Farkas:
     prices, duals = form.market.allowed(price_step), form.cones.project_dual(dual_step)
     charge = form.A.T @ prices + form.G.T @ duals
     terms = abs(form.A.T) @ np.abs(prices) + abs(form.G.T) @ np.abs(duals)
-    charge *= np.abs(charge) > 1e-4 * _EXACT * terms
+    charge *= np.abs(charge) > NAMED * CANCELS * terms
     room = np.concatenate([point.room, form.share - form.A @ x])
     lengths = np.maximum(scales.entries, moves_for(stacked_rows([form.G, form.A]), np.abs(room)))
     side = np.where(charge > 0, form.lower, form.upper)
-    cheapest = np.where(np.isfinite(side), side - x, -np.sign(charge) * _FAR * lengths)
-    rounding = terms @ (ROUNDING * np.abs(x) + 1e-2 * _EXACT * scales.entries)
+    cheapest = np.where(np.isfinite(side), side - x, -np.sign(charge) * FAR * lengths)
+    rounding = terms @ (SUM_ROUNDING * np.abs(x) + NOISE * scales.entries)
+    # A cone with no interior has multipliers whose large terms cancel within each row.
+    rounding += np.abs(duals) @ (NOISE * scales.rows + CHECK_ROUNDING * np.abs(form.h))
     return Farkas(
         shortfall=float(charge @ cheapest - np.concatenate([duals, prices]) @ room - rounding),
-        leak=float((np.abs(charge) * np.isinf(side) - _EXACT * terms) @ lengths),
+        leak=float((np.abs(charge) * np.isinf(side) - CANCELS * terms) @ lengths),
         conflict=_conflict(point, np.abs(duals) * scales.rows),
     )
 
@@ -47,9 +48,11 @@ def _conflict(point: Point, weights: Array) -> Largest:
     form, heaviest = point.form, largest(weights)
     if not heaviest:
         return Largest()
-    if shared := np.flatnonzero(form.is_shared & (weights > _NAMED * heaviest)).tolist():
-        return Largest(heaviest, infeasible_note([form.row_name(row) for row in shared]))
-    return Largest(heaviest, f"{form.row_name(int(weights.argmax()))} is empty")
+    if shared := np.flatnonzero(
+        (form.structure.row_agents == SHARED) & (weights > NAMED * heaviest)
+    ).tolist():
+        return Largest(heaviest, infeasible_note([form.structure.row_name(row) for row in shared]))
+    return Largest(heaviest, f"{form.structure.row_name(int(weights.argmax()))} is empty")
 
 
 def infeasible(sums: Farkas, market: Market, price_step: Array, rows: Array) -> Verdict | None:
@@ -57,7 +60,7 @@ def infeasible(sums: Farkas, market: Market, price_step: Array, rows: Array) -> 
     if not (sums.shortfall > 0 and sums.leak <= 0):
         return None
     weights = np.abs(market.allowed(price_step)) * rows
-    named = np.flatnonzero(weights > _NAMED * max(largest(weights), sums.conflict.value)).tolist()
+    named = np.flatnonzero(weights > NAMED * max(largest(weights), sums.conflict.value)).tolist()
     note = infeasible_note([market.label(row) for row in named]) if named else sums.conflict.where
     return Verdict(Status.INFEASIBLE, note)
 
@@ -67,29 +70,29 @@ def ray_sums(point: Point, step: Array) -> Ray:
     form, scales = point.form, point.scales
     lengths = np.abs(step) * inverse(scales.entries)
     extent = largest(lengths)
-    ray = step * (lengths > _EXACT * extent)
+    ray = step * (lengths > CANCELS * extent)
     meets_bound = np.isfinite(np.where(ray > 0, form.upper, form.lower)) & (ray != 0)
     beyond = np.abs(form.cones.project_dual(form.G @ ray)) / scales.rows
     # A ray that misses a curved cone by e may be as far as the root of e from any that is inside.
-    beyond[form.cones.linear :] = np.sqrt(extent * beyond[form.cones.linear :])
+    beyond = np.where(form.cones.is_curved, np.sqrt(extent * beyond), beyond)
     # The aggregate's change is a sum over agents, so the root checks that part.
     curved = np.abs(form.K @ ray) * inverse(abs(form.K) @ np.abs(ray)) * form.is_free
     return Ray(
-        descent=float(-point.gradient @ ray - _EXACT * np.abs(point.gradient) @ np.abs(ray)),
-        extent=Largest(extent, form.entry_name(int(lengths.argmax()))),
+        descent=float(-point.gradient @ ray - CANCELS * np.abs(point.gradient) @ np.abs(ray)),
+        extent=Largest(extent, form.structure.entry_name(int(lengths.argmax()))),
         defect=Largest(
             max(largest(lengths[meets_bound]), largest(beyond), extent * largest(curved))
         ),
-        effects=form.effects @ ray,
-        effect_sizes=abs(form.effects) @ np.abs(ray),
+        effects=form.structure.effects @ ray,
+        effect_sizes=abs(form.structure.effects) @ np.abs(ray),
         felt=abs(form.B.T).row_sums(),
     )
 
 
 def unbounded(sums: Ray, market: Market) -> Verdict | None:
     """A verdict, if the fleet's sums prove that some agent gains without end."""
-    width, slight = len(sums.felt), _EXACT * sums.effect_sizes
-    is_ray = sums.descent > 0 and sums.defect.value <= _EXACT * sums.extent.value
+    width, slight = len(sums.felt), CANCELS * sums.effect_sizes
+    is_ray = sums.descent > 0 and sums.defect.value <= CANCELS * sums.extent.value
     keeps_rows = (violations(sums.effects[width:], market.signs) <= slight[width:]).all()
     keeps_aggregate = (np.abs(sums.effects[:width]) * (sums.felt > 0) <= slight[:width]).all()
     if not (is_ray and keeps_rows and keeps_aggregate):

@@ -6,13 +6,11 @@ the two are equal. Where it has none, nothing holds that variable down, so this 
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from gne_nodes.algorithms.newton.conic.central import solve_form
+from gne_nodes.algorithms.newton.alone import solve_form
 from gne_nodes.game.blocks import Array, inverse
-from gne_nodes.game.form import ConicForm
+from gne_nodes.game.form import Form
 from gne_nodes.game.game import Game
 from gne_nodes.game.market import Market
 from gne_nodes.game.sparse import Mask, Sparse
@@ -24,15 +22,15 @@ def tightened(game: Game, action: Array, multiplier: Array) -> Array:
     is_curved = any(p.program is not None and any(p.program.usage_curvature) for p in game.players)
     if not is_curved or (np.abs(multiplier) > 0)[game.market.signs != 0].all():
         return action
-    form, x = game.conic, action.ravel()
-    is_spare = form.is_hidden & form.is_free & (form.q == 0) & (form.curvature == 0)
+    form, x = game.form, action.ravel()
+    is_spare = (
+        form.structure.is_hidden & form.is_free & (form.q == 0) & (form.structure.curvature == 0)
+    )
     use = (form.A.T @ (game.market.signs * (multiplier == 0))) * is_spare
     is_spare &= abs(form.A.T) @ np.abs(multiplier) == 0
     down, rows = -np.sign(use) * is_spare, form.G.where(is_spare[form.G.columns])
     # Rows that a lowered variable shares with another spare one need a solve.
-    groups = np.concatenate(
-        [np.arange(form.cones.linear), form.cones.linear + form.cones.second_order.cone]
-    )
+    groups = form.cones.cone
     pairs = np.unique(groups[rows.rows] * len(x) + rows.columns)
     sharing = np.bincount(pairs // len(x), minlength=len(groups))[pairs // len(x)]
     if ((sharing > 1) & (down[pairs % len(x)] != 0)).any():
@@ -49,30 +47,21 @@ def tightened(game: Game, action: Array, multiplier: Array) -> Array:
     return form.clipped(x + down * inverse(fastest)).reshape(action.shape)
 
 
-def _rates(form: ConicForm, room: Array, move: Array) -> Array:
+def _rates(form: Form, room: Array, move: Array) -> Array:
     """For each row, one over the multiple of the move at which it binds."""
-    cones, first = form.cones, form.cones.equalities
+    cones = form.cones
     with np.errstate(all="ignore"):
-        linear = np.where(move < 0, -move / np.maximum(room, 0), 0.0)[: cones.linear]
-        curved = cones.second_order.approach(room[cones.linear :], move[cones.linear :])
-    linear[:first] = np.where(move[:first] != 0, np.inf, 0.0)
-    return np.concatenate([linear, np.where(np.isnan(curved), np.inf, curved)])
+        rates = cones.approach(np.where(cones.is_curved, room, np.maximum(room, 0)), move)
+    is_blocked = np.where(cones.is_equality, move != 0, np.isnan(rates) & cones.is_curved)
+    return np.where(is_blocked, np.inf, np.fmax(rates, 0))
 
 
-def _by_solving(form: ConicForm, x: Array, use: Array, is_spare: Mask) -> Array:
+def _by_solving(form: Form, x: Array, use: Array, is_spare: Mask) -> Array:
     size = len(x)
-    touches = form.cones.pooled(abs(form.G) @ is_spare.astype(float)) > 0
+    touches = form.cones.total(abs(form.G) @ is_spare.astype(float)) > 0
     # A row with no spare variable is met already, to within the tolerance. It is left out.
     rows = form.G.where(touches[form.G.rows])
-    inside = np.concatenate(
-        [
-            np.zeros(form.cones.equalities),
-            np.ones(form.cones.inequalities),
-            form.cones.second_order.identity,
-        ]
-    )
-    least = replace(
-        form,
+    least = form.changed(
         K=Sparse.zeros(size, size),
         B=Sparse.zeros(size, 0),
         q=use,
@@ -82,9 +71,9 @@ def _by_solving(form: ConicForm, x: Array, use: Array, is_spare: Mask) -> Array:
         lower=np.where(is_spare, form.lower, x),
         upper=np.where(is_spare, form.upper, x),
         G=rows,
-        h=np.where(touches, form.h, inside),
+        h=np.where(touches, form.h, form.cones.identity),
         start=x,
         market=Market(),
     )
-    found = solve_form(least, 1e-6, attempts=1)
-    return found.point.x if found.verdict.status is Status.CONVERGED else x
+    found = solve_form(least)
+    return found.iterate.x if found.verdict.status is Status.CONVERGED else x

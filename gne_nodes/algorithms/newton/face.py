@@ -1,0 +1,150 @@
+"""The agents' part of a face step: Newton's step with the bounds and rows that now seem to bind."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from gne_nodes.algorithms.newton import settings
+from gne_nodes.algorithms.newton.point import Gauge, Point
+from gne_nodes.algorithms.newton.records import Linear, Measured
+from gne_nodes.algorithms.newton.systems import is_small, system_for
+from gne_nodes.algorithms.newton.systems.interface import Blocks, System
+from gne_nodes.game.blocks import Array
+from gne_nodes.game.cones.low_rank import SparsePlusLowRank
+from gne_nodes.game.form import Form, Iterate
+from gne_nodes.game.sparse import Mask, sums_by
+from gne_nodes.game.sums import largest
+
+
+class Faces:
+    """The systems of the faces that the agents have been on, with one set of scales.
+
+    Where all terms and rows are linear, a system depends only on which bounds and rows bind.
+    """
+
+    def __init__(self, gauge: Gauge, damping: float, *, is_linear: bool) -> None:
+        self.gauge, self.damping = gauge, damping
+        self._keeps = is_linear and gauge.form.cones.are_linear
+        self._systems: dict[bytes, System] = {}
+        self._is_linear = is_linear
+
+    def suit(self, form: Form, iterate: Iterate, cost_unit: float, damping: float) -> bool:
+        """Whether the scales still hold at this point, with these data."""
+        gauge = self.gauge
+        if (cost_unit, damping) != (gauge.scales.cost_unit, self.damping) or not self._is_linear:
+            return False
+        moved = largest(np.abs(iterate.x - gauge.x) * gauge.per_entry)
+        worths = [float(np.abs(each.q) @ gauge.scales.entries) for each in (form, gauge.form)]
+        return moved <= settings.SCALES_HOLD and max(worths) <= settings.SCALES_HOLD * min(worths)
+
+    def system(self, point: Point, is_held: Mask, binds: Array) -> System:
+        """Of the face on which these entries and linear rows are held."""
+        key, is_kept = is_held.tobytes() + binds.tobytes(), self._keeps and is_small(point.form)
+        if (system := self._systems.pop(key, None)) is None:
+            blocks = self._blocks(point, is_held, binds)
+            system = system_for(point.form, point.scales, blocks, is_kept=is_kept)
+        if self._keeps:
+            if len(self._systems) >= (settings.MOST_KEPT_FACES if is_kept else 1):
+                del self._systems[next(iter(self._systems))]
+            self._systems[key] = system
+        return system
+
+    def _blocks(self, point: Point, is_held: Mask, binds: Array) -> Blocks:
+        cones, diagonal = point.form.cones, SparsePlusLowRank.from_diagonal
+        entries, give = self.gauge.regularisation(point.form, settings.ON_A_FACE, self.damping)
+        linear = np.where(binds, give, 1.0)
+        if cones.are_linear:
+            return Blocks(entries, is_held, diagonal(binds.astype(float)), diagonal(linear))
+        # A cone's residual has the derivative left G dx / rows - (1 - left) weights dz.
+        trial = np.where(cones.is_curved, point.row_trial, np.where(binds, 1.0, -1.0))
+        left = cones.projection_slope(trial, settings.TIE)
+        weights = point.scales.rows * point.dual_weights
+        right = left.scaled_and_shifted(
+            (give - weights) * cones.is_curved, np.where(cones.is_curved, weights, linear)
+        )
+        return Blocks(entries, is_held, left, right)
+
+
+class Face:
+    """A Newton step that holds the bounds and rows which bind at a point."""
+
+    def __init__(self, point: Point, factors: Faces) -> None:
+        self.point, self.factors = point, factors
+
+    @cached_property
+    def _held(self) -> tuple[Mask, Array]:
+        """The entries that are held, and where."""
+        pushed = self.point.x - self.point.push
+        nearest = self.point.form.clipped(pushed)
+        return (nearest != pushed) | ~self.point.form.is_free, nearest
+
+    @cached_property
+    def _system(self) -> System:
+        return self.factors.system(self.point, self._held[0], self.point.binds)
+
+    @cached_property
+    def _right_side(self) -> tuple[Array, Array]:
+        point, form, cones = self.point, self.point.form, self.point.form.cones
+        to_bounds = np.where(self._held[0], self._held[1] - point.x, 0.0)
+        rise = form.G @ to_bounds
+        bottom = np.where(point.binds, point.room - rise, point.duals)
+        if not cones.are_linear:
+            left = cones.projection_slope(point.row_trial, settings.TIE)
+            curved = point.scales.rows * point.row_residual - left @ rise
+            bottom = np.where(cones.is_curved, curved, bottom)
+        return -point.pull - form.K @ to_bounds, bottom
+
+    def stepped(self, y: Array, move: Array | None = None) -> Iterate:
+        """Where the step ends, if the aggregate and the prices make this move, to `y`."""
+        point, (top, bottom) = self.point, self._right_side
+        top = top if move is None else top - point.form.structure.pushes @ move
+        x, duals = self._system.solve(top, bottom)
+        return Iterate(np.where(*self._held, point.x + x), point.duals + duals, y)
+
+    @cached_property
+    def _at_rest(self) -> Iterate:
+        return self.stepped(self.point.iterate.y)
+
+    def responded(self, waits_below: float) -> Iterate | None:
+        """Where each agent's own step ends, or None if none has one to take.
+
+        An agent waits if only the regularisation holds its step, and its pull is below that error.
+        """
+        point, there = self.point, self._at_rest
+        form, structure, gauge = point.form, point.form.structure, point.gauge
+        move = (there.x - point.x) * ~self._held[0]
+        given = gauge.regularisation(form, settings.ON_A_FACE, self.factors.damping)[0] * move
+        # The work of the rows counts too, since a step may only be making them hold.
+        held = np.abs(move * (form.K @ move)) + np.abs(
+            move * (form.G.T @ (there.duals - point.duals))
+        )
+        agents = structure.entry_agents
+        is_flat = sums_by(agents, held - settings.FLAT_STEP * move * given, agents[-1] + 1) < 0
+        if is_flat.any():
+            is_pulled = np.abs(point.push) * gauge.per_entry * ~self._held[0] > waits_below
+            is_flat &= sums_by(agents, is_pulled.astype(float), len(is_flat)) == 0
+        if not is_flat.any():
+            return there
+        x = np.where(is_flat[agents], form.clipped(point.x), there.x)
+        duals = np.where(is_flat[structure.row_agents], point.duals, there.duals)
+        moved = np.abs(x - point.x) * gauge.per_entry
+        return Iterate(x, duals, there.y) if largest(moved) > settings.RESPONDED else None
+
+    def measured(self) -> Measured:
+        """The point's errors, and the linear model on its face."""
+        point, shared = self.point, self.point.shared_sums()
+        effects = point.form.structure.effects
+        if not len(effects):
+            return Measured(point.error, shared, Linear(shared.value, np.zeros((0, 0))))
+        value = shared.value + effects @ (self._at_rest.x - point.x)
+        return Measured(point.error, shared, Linear(value, self._system.slope))
+
+    def free_slope(self) -> Array | None:
+        """The slope if only pinned entries and equalities were held."""
+        form = self.point.form
+        try:
+            return self.factors.system(self.point, ~form.is_free, form.cones.is_equality).slope
+        except np.linalg.LinAlgError:
+            return None

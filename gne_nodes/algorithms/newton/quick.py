@@ -1,0 +1,159 @@
+"""The steps that take one sweep each: on faces, and inside with own lengths.
+
+Face steps go on for as long as they gain. Interior steps run beside them from a cold start, and
+otherwise once they stop gaining. Near the end, agents also try the face that the interior point
+shows, which gives the face steps a new start.
+"""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from gne_nodes.algorithms.newton import settings
+from gne_nodes.algorithms.newton.course import Course, Sweeps
+from gne_nodes.algorithms.newton.interior import centring_after
+from gne_nodes.algorithms.newton.prices import face_move
+from gne_nodes.algorithms.newton.records import (
+    INTERIOR,
+    KEPT,
+    Inside,
+    InteriorStep,
+    Measured,
+    Question,
+    Stage,
+    Trial,
+)
+from gne_nodes.algorithms.newton.slacks import SharedSlacks
+from gne_nodes.game.blocks import Array
+
+
+def _next_trials(
+    course: Course, origin: int, y: Array, measured: Measured, free_slope: Array | None = None
+) -> list[Trial]:
+    """Newton's step from a trial, and with a `free_slope` some more cautious ones."""
+    assert measured.linear is not None and measured.shared is not None
+    value, slope = measured.linear
+    nominal, slopes, trials = measured.shared.row_scales**2 / course.cost_unit, [slope], []
+    if free_slope is not None and not np.allclose(slope, free_slope, atol=0):
+        slopes += [(1 - blend) * slope + blend * free_slope for blend in settings.BLENDS]
+    for each in slopes:
+        with suppress(np.linalg.LinAlgError):
+            move = face_move(course.market, y, value, each, nominal)
+            if np.abs(move).max(initial=0) < settings.OUT_OF_RANGE:
+                trials.append(Trial(origin, course.market.allowed_in(y + move), move))
+    return trials
+
+
+def _is_on_face(trial: Trial, error: float) -> bool:
+    """One step from an interior point puts the entries that bind on their bounds."""
+    return trial.origin != INTERIOR or error <= settings.LAST_DIGITS
+
+
+def face_steps(course: Course, origin: int, y: Array | None = None) -> Sweeps[bool]:
+    """Face steps alone, from the point that is kept or from the interior point."""
+    trials, least, setbacks = [Trial(origin, course.best_y if y is None else y)], math.inf, 0
+    for _ in range(settings.MOST_FACE_STEPS):
+        sums, (error,) = yield from course.ask(Question(tuple(trials)))
+        may_gain = course.is_central and settings.LAST_DIGITS < error.value < least / 10
+        is_on_face = _is_on_face(trials[0], error.value)
+        if is_on_face and error.value <= settings.AIM * course.tolerance and not may_gain:
+            return True
+        setbacks += error.value > settings.GAIN * least
+        least = min(least, error.value)
+        if setbacks >= settings.MOST_FACE_SETBACKS or error.value == math.inf:
+            break
+        if not (trials := _next_trials(course, 0, trials[0].y, sums.trials[0])):
+            break
+    return False
+
+
+class _OwnLengths:
+    """The root's part of the interior steps with own lengths. `step` is None once they have
+    ended."""
+
+    _slacks: SharedSlacks
+    _at: Measured
+
+    def __init__(self, course: Course) -> None:
+        self._course, self._least, self._idle, self.error = course, math.inf, 0, math.inf
+        self.step: InteriorStep | None = InteriorStep(
+            Stage.START, course.best_y, target=1, depth=1, is_wide=True
+        )
+
+    def take(self, inside: Inside) -> None:
+        """Read the agents' sums for `step`, and choose the next."""
+        course, last, self.step = self._course, self.step, None
+        assert last is not None and inside.measured is not None
+        if last.seeks_certificate:
+            course.check_certificates(inside, last.move, self._at)
+        self._at, self.error = inside.measured, course.error_of(inside.measured, last.y).value
+        self._idle = 0 if self.error < settings.GAIN * self._least else self._idle + 1
+        self._least = min(self._least, self.error)
+        if self.error == math.inf or self._idle > settings.MOST_IDLE_SWEEPS:
+            return
+        if last.stage is Stage.START:
+            self._slacks = SharedSlacks(
+                course.market,
+                self._at,
+                max(course.cost_unit, inside.products / max(inside.cones, 1)),
+                last,
+            )
+            self.step = InteriorStep(Stage.LINEARISE, self._slacks.y)
+            return
+        slacks, length = self._slacks, inside.lengths / course.agents
+        centring = (
+            centring_after(length) if last.stage is Stage.OWN_STEP else settings.FIRST_CENTRING
+        )
+        target = centring * slacks.mean_product(inside)
+        with suppress(np.linalg.LinAlgError):
+            move = slacks.own_step(inside, target)
+            if np.abs(move).sum() < settings.OUT_OF_RANGE:
+                doubts = self._idle > 0 or length < settings.DOUBTED_STEP
+                self.step = InteriorStep(
+                    Stage.OWN_STEP, slacks.y, move, target=target, seeks_certificate=doubts
+                )
+
+
+def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
+    """Whether they reached the aim."""
+    is_small = len(course.best_y) <= settings.FEW_SHARED
+    trials, least, free_slope = [Trial(KEPT, course.best_y)], math.inf, None
+    inside = None if is_warm else _OwnLengths(course)
+    for sweep in range(1, settings.MOST_QUICK_SWEEPS):
+        step = None if inside is None else inside.step
+        shows_face = inside is not None and (is_small or inside.error <= settings.RESPONDS_INSIDE)
+        if shows_face and step is not None and step.stage is not Stage.START:
+            trials.append(Trial(INTERIOR, step.y))
+        if not trials and step is None:
+            break
+        question = Question(
+            tuple(trials),
+            step,
+            responds=True,
+            wants_free_slope=is_small and inside is not None and free_slope is None,
+            tests_costs=course.is_test_due,
+        )
+        sums, errors = yield from course.ask(question)
+        free_slope = sums.free_slope if free_slope is None else free_slope
+        error, origin = course.error.value if trials else math.inf, course.choice
+        if error <= settings.AIM * course.tolerance and _is_on_face(trials[origin], error):
+            return True
+        if not error < settings.GAIN * least:
+            # The face of the interior point is a new start, even if it is no better.
+            origin = len(trials) - 1
+            error = errors[-1].value if trials and trials[-1].origin == INTERIOR else math.inf
+        if error < math.inf:
+            # More trials help only where each is an exact response.
+            is_exact = sums.trials[origin].error.value <= settings.FLAT_ERROR
+            least, cautious = error, free_slope if is_exact and error > settings.NEAR else None
+            trials = _next_trials(course, origin, trials[origin].y, sums.trials[origin], cautious)
+        else:
+            trials = []
+        if inside is not None and sums.inside is not None:
+            inside.take(sums.inside)
+        elif inside is None and (not trials or sweep >= settings.INTERIOR_AFTER):
+            inside = _OwnLengths(course)
+    return False

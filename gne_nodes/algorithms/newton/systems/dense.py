@@ -1,0 +1,55 @@
+"""A small system, which needs only numpy."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from gne_nodes.algorithms.newton.systems.interface import Blocks
+from gne_nodes.game.blocks import Array, inverse
+from gne_nodes.game.form import Form
+from gne_nodes.game.scales import Scales
+
+
+class DenseSystem:
+    """Its columns are on their scales, and its rows have length one."""
+
+    def __init__(self, form: Form, scales: Scales, blocks: Blocks, *, is_kept: bool) -> None:
+        self._structure, self._moves = form.structure, np.where(blocks.is_held, 0.0, 1.0)
+        size, moves, total = len(form.q), self._moves, len(form.q) + len(form.h)
+        matrix, rows = np.empty((total, total)), form.G.dense * moves
+        matrix[:size, :size] = form.K.dense * moves * moves[:, None]
+        matrix[:size, size:], matrix[size:, :size] = rows.T, blocks.left.toarray() @ rows
+        matrix[size:, size:] = -blocks.right.toarray()
+        matrix.flat[: size * total : total + 1] += np.where(blocks.is_held, 1.0, blocks.diagonal)
+        entries = np.where(blocks.is_held, 1.0, scales.entries)
+        self._column_units = np.concatenate([entries, scales.cost_unit / scales.rows])
+        matrix *= self._column_units
+        self._row_units = inverse(np.sqrt(np.einsum("ij,ij->i", matrix, matrix)))
+        self._matrix = matrix * self._row_units[:, None]
+        if not np.isfinite(self._matrix).all():
+            raise np.linalg.LinAlgError
+        self._row_units[:size] *= moves
+        self._inverse = np.linalg.inv(self._matrix) if is_kept else None
+
+    def _solved(self, right: Array) -> Array:
+        if self._inverse is None:
+            return np.asarray(np.linalg.solve(self._matrix, right), float)
+        solved = self._inverse.dot(right)
+        return solved + self._inverse.dot(right - self._matrix.dot(solved))
+
+    def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
+        """As `System.solve`."""
+        solved = self._column_units * self._solved(self._row_units * np.concatenate([top, bottom]))
+        return solved[: len(top)], solved[len(top) :]
+
+    @cached_property
+    def slope(self) -> Array:
+        """As `System.slope`."""
+        pushes, size = self._structure.pushes.dense, len(self._moves)
+        right = np.zeros((len(self._matrix), pushes.shape[1]))
+        right[:size] = self._row_units[:size, None] * pushes
+        return (self._structure.effects.dense * self._column_units[:size]) @ self._solved(right)[
+            :size
+        ]

@@ -1,0 +1,178 @@
+"""The agents' side of `newton`: a question in, the sums of the agents held out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from gne_nodes.algorithms.newton import settings
+from gne_nodes.algorithms.newton.face import Face, Faces
+from gne_nodes.algorithms.newton.interior import Interior, response_from_inside
+from gne_nodes.algorithms.newton.point import Gauge, Point
+from gne_nodes.algorithms.newton.records import (
+    INTERIOR,
+    KEPT,
+    Inside,
+    InteriorStep,
+    Measured,
+    Question,
+    Stage,
+    Sums,
+    Trial,
+)
+from gne_nodes.algorithms.newton.systems.diagonal import is_schedule
+from gne_nodes.errors import SINGULAR, SolverError
+from gne_nodes.game.blocks import Array
+from gne_nodes.game.form import Form, Iterate
+from gne_nodes.game.scales import cost_unit_at_answer, find_scales
+from gne_nodes.game.sums import Largest
+
+
+class Workspace:
+    """What the agents held keep from sweep to sweep, and from solve to solve: the point where they
+    stand, their scales, and the factors of the faces that they have been on."""
+
+    _interior: Interior
+
+    def __init__(self, form: Form, cost_unit: float, agents: int = 1) -> None:
+        self.form, self._cost_unit, self._agents = form, cost_unit, agents
+        self.kept = form.first_iterate
+        self.faces: list[Face | None] = []
+        """Where each trial of the last sweep has ended."""
+        self._factors: Faces | None = None
+
+    def set_form(self, form: Form) -> None:
+        """Go on from the point that is kept, with changed data."""
+        if form.structure is not self.form.structure or (form.is_free != self.form.is_free).any():
+            self._factors = None
+        is_alike = len(form.h) == len(self.kept.duals)
+        duals = self.kept.duals if is_alike else np.zeros_like(form.h)
+        self.form, self.kept = form, Iterate(form.clipped(self.kept.x), duals, self.kept.y)
+
+    @property
+    def _is_cheap(self) -> bool:
+        """Whether a whole interior solve for each trial takes less than the sweeps that it
+        saves."""
+        form = self.form
+        is_small = len(form.q) + len(form.h) <= settings.MOST_DENSE * self._agents
+        return form.cones.are_linear and (is_small or is_schedule(form))
+
+    def keep(self, trial: int) -> None:
+        """Stand where this trial of the last sweep has ended."""
+        if 0 <= trial < len(self.faces) and (best := self.faces[trial]) is not None:
+            self.kept = best.point.iterate
+
+    def answer(self, question: Question) -> Sums:
+        """These agents' part of the sums."""
+        self.keep(question.keeps)
+        cost_unit, inside = self._cost_unit * question.cost_factor, None
+        if question.interior is not None:
+            inside = self._step_inside(question.interior, cost_unit, question.damping)
+        tried = [self._attempt(partial(self._try, trial, question)) for trial in question.trials]
+        if tried:
+            self.faces = [face for face, _ in tried]
+        sums = Sums(tuple(each for _, each in tried), inside, self._agents * math.log(cost_unit), 0)
+        if tried and (first := self.faces[0]) is not None:
+            if question.wants_free_slope:
+                sums = sums._replace(free_slope=first.free_slope())
+            if question.wants_cost_unit:
+                sums = sums._replace(shown_units=self._shown_unit(first.point))
+        return sums
+
+    def _shown_unit(self, point: Point) -> Array:
+        form, x = point.form, point.form.clipped(point.x)
+        last = find_scales(form, x, point.aggregate, point.scales.cost_unit)
+        shown = cost_unit_at_answer(form, x, point.aggregate, last)
+        return (
+            self._agents * np.array([math.log(shown / last.cost_unit), 1]) if shown else np.zeros(2)
+        )
+
+    @staticmethod
+    def _attempt(work: Callable[[], Face]) -> tuple[Face | None, Measured]:
+        try:
+            face = work()
+            return face, face.measured()
+        except (SolverError, np.linalg.LinAlgError) as error:
+            return None, _failure(error)
+
+    def _try(self, trial: Trial, question: Question) -> Face:
+        if trial.origin in (KEPT, INTERIOR):
+            begins = self.kept if trial.origin == KEPT else self._interior.iterate
+            face = self._face_at(
+                begins._replace(y=trial.y), question, is_new=trial.origin == INTERIOR
+            )
+        elif (origin := self.faces[trial.origin]) is not None:
+            face = self._face_at(origin.stepped(trial.y, trial.move), question, origin.factors)
+        else:
+            raise np.linalg.LinAlgError
+        if not question.responds:
+            return face
+        # Near the answer, an agent with no curvature must stay where the interior point has put it.
+        waits_below = math.inf if trial.origin == INTERIOR else settings.FLAT_ERROR
+        nearest, is_done = self._responded(face, question, waits_below)
+        if not is_done and self._is_cheap:
+            with suppress(SolverError, np.linalg.LinAlgError):
+                inside = response_from_inside(
+                    self.form, face.point.iterate, face.point.scales.cost_unit
+                )
+                again = self._responded(
+                    self._face_at(inside, question, face.factors), question, math.inf
+                )[0]
+                return min(nearest, again, key=lambda each: each.point.error)
+        return nearest
+
+    def _face_at(
+        self,
+        iterate: Iterate,
+        question: Question,
+        factors: Faces | None = None,
+        *,
+        is_new: bool = False,
+    ) -> Face:
+        form = self.form.at(iterate)
+        if factors is None or self.form.terms:
+            factors = self._factors_at(form, iterate, question, is_new=is_new)
+        return Face(Point(form, factors.gauge, iterate), factors)
+
+    def _responded(self, face: Face, question: Question, waits_below: float) -> tuple[Face, bool]:
+        """After the agents' own face steps, and whether those have come to an end."""
+        best = face
+        for _ in range(settings.MOST_LOCAL_STEPS):
+            if face.point.error.value <= settings.RESPONDED:
+                return face, True
+            try:
+                if (nearer := face.responded(waits_below)) is None:
+                    return face, True
+                face = self._face_at(nearer, question, face.factors)
+            except (SolverError, np.linalg.LinAlgError):
+                break
+            best = min(best, face, key=lambda each: each.point.error)
+        return best, best.point.error.value <= settings.FLAT_ERROR
+
+    def _factors_at(
+        self, form: Form, iterate: Iterate, question: Question, *, is_new: bool
+    ) -> Faces:
+        """Those that are kept, for as long as their scales hold."""
+        cost_unit, kept = self._cost_unit * question.cost_factor, self._factors
+        if kept is None or is_new or not kept.suit(form, iterate, cost_unit, question.damping):
+            gauge = Gauge(form, iterate, cost_unit)
+            kept = self._factors = Faces(gauge, question.damping, is_linear=not self.form.terms)
+        return kept
+
+    def _step_inside(self, step: InteriorStep, cost_unit: float, damping: float) -> Inside:
+        try:
+            if step.stage is Stage.START:
+                around = self.form.first_iterate if step.is_afresh else self.kept
+                self._interior = Interior(self.form, around._replace(y=step.y), cost_unit, step)
+            return self._interior.take(step, damping)
+        except (SolverError, np.linalg.LinAlgError) as error:
+            return Inside(_failure(error))
+
+
+def _failure(error: Exception) -> Measured:
+    cause = str(error) if isinstance(error, SolverError) else SINGULAR
+    return Measured(Largest(math.inf), None, failure=cause)
