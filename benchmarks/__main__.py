@@ -11,6 +11,7 @@ PARTS = (
     "shuttles",
     "central",
     "models",
+    "growth",
     "large_fleet",
     "deployed",
     "simulator",

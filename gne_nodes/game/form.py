@@ -70,8 +70,8 @@ class Form:
 
     @property
     def first_iterate(self) -> Iterate:
-        """The start, with no prices."""
-        aggregate = self.D @ self.start / self.structure.fleet_size
+        """The start, with no prices, and with the aggregate of the agents held."""
+        aggregate = self.D @ self.start / (self.structure.entry_agents[-1] + 1)
         y = np.concatenate([aggregate, np.zeros_like(self.share)])
         return Iterate(self.start, np.zeros_like(self.h), y)
 

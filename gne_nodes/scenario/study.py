@@ -72,6 +72,7 @@ def study(
     game = scenario.game
     try:
         is_monotone, is_unique = _check(scenario, game)
+        _ = game.start_form  # which calls every Python cost at the start
     except SolverError as error:
         advice = (
             ". If a cost is not defined at the default start, give its agent a 'start' where it is"

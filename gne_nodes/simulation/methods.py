@@ -7,7 +7,6 @@ from gne_nodes.algorithms.interface import Candidate, Driver, Pace
 from gne_nodes.algorithms.newton.agents import Agents, Root, candidate_of
 from gne_nodes.algorithms.newton.course import Findings
 from gne_nodes.algorithms.newton.method import rounds_for
-from gne_nodes.algorithms.newton.records import KEPT
 from gne_nodes.algorithms.verdict import Verdict
 from gne_nodes.errors import InputError
 from gne_nodes.fleet.split import root_of
@@ -66,7 +65,7 @@ class Sweeping:
     def __init__(self, problem: Problem, start: Candidate | None) -> None:
         self._depth = int(hops_from(problem.scenario.network, root_of(problem)).max())
         game, rules = problem.game, problem.rules
-        self._agents = Agents(game, rules.cost_unit)
+        self._agents, self._rules = Agents(game, rules.cost_unit), rules
         workspace = self._agents.workspace
         if start is not None:
             workspace.kept = start.iterate
@@ -93,9 +92,11 @@ class Sweeping:
         """One sweep. Gives the verdict if it ends the run."""
         question = self._root.question
         verdict = self._root.take(sums := self._agents.answer(question))
-        self._agents.workspace.keep(
-            self._root.question.keeps if verdict.status is Status.SOLVING else KEPT
+        # A solve that ends leaves the agents at the best trial of its last sweep, as on nodes.
+        ends = verdict.status is not Status.SOLVING or self._rules.limit_reached(
+            iteration, iteration
         )
+        self._agents.workspace.keep(self._root.course.choice if ends else self._root.question.keeps)
         self.bytes += self._links * (len(encoding.encode(question)) + len(encoding.encode(sums)))
         return None if verdict.status is Status.SOLVING else verdict
 

@@ -9,6 +9,7 @@ from other_units import rewritten
 from gne_nodes import InputError, build_game, simulate, solve
 from gne_nodes.errors import SolverError
 
+PROMISED = 1e-5  # of an entry's scale, which is about one in plain units
 KINDS = ("strong", "flat", "hard")
 
 
@@ -22,32 +23,35 @@ def plain_error(written, kind, actions):
     "batch", [pytest.param(b, marks=[pytest.mark.slow] * (b >= 1)) for b in range(250)]
 )
 def test_planted_answers_in_other_units(batch):
-    """Giving up is allowed twice in a batch, and a wrong answer or blame on the game never."""
+    """Giving up is allowed once in a slow batch, and a wrong answer or a refusal never."""
     gave_up = []
     for seed in range(40 * batch, 40 * batch + 40):
         kind = KINDS[seed % 3]
         written = rewritten(seed, kind)
+        # With nearly parallel limits and far origins, rounding the data moves the planted answer.
+        allowed = 1e-3 if kind == "hard" and np.concatenate(written.origins).any() else PROMISED
         result = simulate(written.game, algorithm="newton")
         assert result.status != "infeasible", seed
         if result.status == "converged":
-            assert plain_error(written, kind, result.actions) <= 1e-3, seed
+            assert plain_error(written, kind, result.actions) <= allowed, seed
+        else:
+            gave_up.append(seed)
         try:
-            assert plain_error(written, kind, solve(written.game).actions) <= 1e-3, seed
+            assert plain_error(written, kind, solve(written.game).actions) <= allowed, seed
         except InputError as error:
             assert "gave up" in str(error), seed
-        gave_up += [seed] * (result.status != "converged")
-        if seed % 5 == 0:
-            try:
-                first_order = simulate(
-                    written.game, algorithm=FIRST_ORDER[seed % 2], max_iterations=600
-                )
-            except InputError as error:
-                assert "cannot be projected on in their own units" in str(error), seed
-                gave_up.append(seed)
-                continue
-            if first_order.status == "converged":
-                assert plain_error(written, kind, first_order.actions) <= 1e-3, seed
-    assert len(gave_up) <= (0 if batch == 0 else 2), gave_up
+            gave_up.append(seed)
+    assert len(set(gave_up)) <= min(batch, 1), gave_up
+
+
+@pytest.mark.parametrize("seed", range(0, 40, 5))
+def test_first_order_methods_in_other_units_are_right_or_run_out_of_iterations(seed):
+    kind = KINDS[seed % 3]
+    written = rewritten(seed, kind)
+    result = simulate(written.game, algorithm=FIRST_ORDER[seed % 2], max_iterations=600)
+    assert result.status in ("converged", "iteration_limit")
+    if result.status == "converged":
+        assert plain_error(written, kind, result.actions) <= PROMISED
 
 
 @pytest.mark.parametrize("seed", [206, 510, 534, 638, 1223, 2582])
@@ -64,19 +68,23 @@ def test_the_rounding_of_prices_on_nearly_parallel_rows_is_no_proof_of_infeasibi
     written = rewritten(seed, KINDS[seed % 3])
     result = simulate(written.game, algorithm="newton")
     assert result.status == "converged"
-    assert plain_error(written, KINDS[seed % 3], result.actions) <= 1e-4
+    assert plain_error(written, KINDS[seed % 3], result.actions) <= PROMISED
 
 
 @pytest.mark.parametrize("seed", [pytest.param(510, marks=pytest.mark.slow), 638])
 def test_without_a_central_answer_the_scales_of_the_start_pass_nothing_wrong(seed, monkeypatch):
-    def give_up(game, on_sweep):
+    def give_up(game, on_sweep, **keys):
         raise SolverError("the solver gave up")
 
     monkeypatch.setattr("gne_nodes.scenario.balanced_solve.solve_centrally", give_up)
     written = rewritten(seed, KINDS[seed % 3])
-    for algorithm in ALGORITHMS:
-        result = simulate(written.game, algorithm=algorithm, max_iterations=600)
-        assert result.status != "converged" or written.worst_error(result.actions) <= 1e-3
+    results = {
+        algorithm: simulate(written.game, algorithm=algorithm, max_iterations=600)
+        for algorithm in ALGORITHMS
+    }
+    assert results["newton"].status == "converged"
+    for result in results.values():
+        assert result.status != "converged" or written.worst_error(result.actions) <= PROMISED
 
 
 def houses():

@@ -80,12 +80,10 @@ def test_check_begins_with_a_verdict_and_shows_scales():
     assert "fails" in gne("check", "river_basin", "--proof", as_json=False)
     assert "holds" in gne("check", "river_basin", "--steps=certified", as_json=False)
     assert "may have more than one answer" in gne("check", "roads", as_json=False)
-    # A wish for 4 kW that a limit of 2 kW holds back, in kilowatts and in watts.
+    # The same wish in kilowatts and in watts. Scales are rounded to powers of two.
     game = "version: 1\nagents: [{cost: {Q: [1, 1.0e-6], q: [-4, -0.004]}%s}]\n"
-    limited = write(game % ", set: {lower: 0, upper: [2, 2000]}")
-    kilowatts, watts = gne("check", limited)["scales"]["variables"]["agent_1"]["action"]
-    assert 1 <= kilowatts <= 2
-    assert 1000 <= watts <= 2000
-    # Where nothing pulls at the answer, 1e-4 of the entry stands in, as a power of two.
-    scales = gne("check", write(game % ""))["scales"]["variables"]["agent_1"]["action"]
-    assert scales == [2**-12, 2**-2]
+    # The manual: a scale is at most the width, and with no limit it is 1e-4 of the entry.
+    for limits, typical in ((", set: {lower: 0, upper: [2, 2000]}", 2), ("", 1e-4 * 4)):
+        scales = gne("check", write(game % limits))["scales"]["variables"]["agent_1"]["action"]
+        for scale, unit in zip(scales, (1, 1000), strict=True):
+            assert typical / 2 <= scale / unit <= typical

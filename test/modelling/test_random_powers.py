@@ -101,7 +101,8 @@ def gives_up(seed):
         assert "the solver gave up" in str(error), seed
         return True
     if found[1].status != "converged":
-        assert found.pop().status == "iteration_limit", seed
+        assert found[1].status == "iteration_limit", seed
+        assert "the solver gave up" in found.pop().message, seed
     for each in found:
         errors = each.actions / written.units - written.origin - answer
         assert np.abs(errors).max() <= 5e-4 * answer.max(), seed

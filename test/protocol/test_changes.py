@@ -64,10 +64,27 @@ def test_local_equalities_and_open_sets_change_too(algorithm):
     assert error(fleet.actions(), [[0, 0], [1.5, 0.5]]) <= 1e-5
 
 
-@every_algorithm
+NOT_MONOTONE = {"cost.C": 50, "cost.q": -105}
+
+
+def test_newton_follows_a_change_that_leaves_the_game_not_monotone():
+    fleet = settled(agents=4, algorithm="newton", topology="path", loss=0.1)
+    fleet.set("agent_2", NOT_MONOTONE)
+    assert fleet.reaches("converged")
+    # With a mean of 1, each firm's marginal cost. Those that produce pay one price.
+    x, ties = answers.flat(fleet.actions()), np.array([1, 50, 1, 1])
+    linear = np.where(ties == 50, -105, answers.unit_costs(4) - 60)
+    marginal = x + ties * (1 + x / 4) + linear
+    assert x.sum() == pytest.approx(4)
+    assert marginal[x > 1e-6] == pytest.approx(marginal.min(), abs=1e-4)
+
+
 @pytest.mark.parametrize(
-    ("spoilt", "state"),
-    [({"share": -3.1}, "infeasible"), ({"cost.C": 50, "cost.q": -105}, "diverged")],
+    ("algorithm", "spoilt", "state"),
+    [
+        *((algorithm, {"share": -3.1}, "infeasible") for algorithm in answers.ALGORITHMS),
+        *((algorithm, NOT_MONOTONE, "diverged") for algorithm in answers.FIRST_ORDER),
+    ],
 )
 def test_a_change_that_leaves_no_answer_is_reported_and_can_be_undone(algorithm, spoilt, state):
     fleet = settled(agents=4, algorithm=algorithm, topology="path", loss=0.1)

@@ -1,7 +1,6 @@
 """Shuttles that each obey their own commands keep the rail's limit, as their paths show."""
 
 import signal
-import time
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,7 @@ import pytest
 from hosts import Hosts
 from program import gne, wait_until
 
+from gne_nodes import InputError
 from gne_nodes.recording import loading
 
 
@@ -24,6 +24,14 @@ def forces_on_the_paths(folder):
         forces[index] = dict(zip(steps[2:][is_whole], force[is_whole], strict=True))
     common = sorted(set.intersection(*map(set, forces.values())))
     return np.array([[forces[index][step] for index in range(6)] for step in common])
+
+
+def recorded_draw(power):
+    """What the shuttles have drawn at each step that the monitor has written down so far."""
+    try:
+        return (forces_on_the_paths("out") ** power).sum(1)
+    except (InputError, KeyError, TypeError, ValueError):
+        return np.zeros(0)
 
 
 @pytest.mark.parametrize(
@@ -42,10 +50,11 @@ def test_the_rail_holds_with_loss_and_a_killed_robot(scenario, power, limit):
         robots = [hosts.start(k % 2, "agent", f, "--stay") for k, f in enumerate(files.values())]
         wait_until(lambda: all("converged" in robot.err for robot in robots), 120)
         hosts.start(2, "robots", "fleet/monitor.yaml", "--robots=shuttles")
-        time.sleep(12)
+        wait_until(lambda: (recorded_draw(power) > 0.8 * limit).sum() > 10, 120)
         robots[2].process.kill()
         wait_until(lambda: "degraded" in robots[0].err.rpartition("converged")[2])
-        time.sleep(5)
+        steps = len(recorded_draw(power))
+        wait_until(lambda: len(recorded_draw(power)) > steps + 50, 120)
         monitor.process.send_signal(signal.SIGINT)
         monitor.result(code=130)
         assert hosts.heal(0) > 100

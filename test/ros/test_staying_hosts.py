@@ -124,15 +124,19 @@ def test_changes_outlast_a_restart_and_their_loss_is_not_passed_over(fleet):
 
 
 @quick("admm")
-def test_a_twin_leaves_alone_and_a_bad_change_ends_nobody(fleet):
+def test_a_twin_leaves_alone_and_a_bad_change_ends_nobody(fleet, algorithm):
     fleet.start()
     fleet.settles()
     twin = fleet.hosts.start(OPERATOR, "agent", "fleet/b.yaml", "--stay")
     assert "already runs as b" in twin.result(code=1)["message"]
     fleet.settles()
-    fleet.operate("set", "b", "cost.C=50", "cost.q=-105")
-    wait_until(lambda: fleet.latest("state") == dict.fromkeys(COSTS, "diverged"), 120)
-    fleet.operate("set", "b", "cost.C=1", "cost.q=-57.5")
+    # Only newton takes a game that is not monotone, so it gets one with no answer.
+    spoilt, state = (
+        ("share=-9", "infeasible") if algorithm == "newton" else ("cost.C=50", "diverged")
+    )
+    fleet.operate("set", "b", spoilt, "cost.q=-105")
+    wait_until(lambda: fleet.latest("state") == dict.fromkeys(COSTS, state), 120)
+    fleet.operate("set", "b", "share=1", "cost.C=1", "cost.q=-57.5")
     assert fleet.settles(costs=COSTS | {"b": 2.5})
     assert all(robot.process.poll() is None for robot in fleet.robots.values())
 

@@ -60,7 +60,7 @@ MISTAKES = {
     "empty polytope": ("10.0}\nnet", "10, G: [[1]], h: [-1]}\nnet", "agents[1].set", "empty"),
     "shares": ("name: b", "name: b\n    share: 7", "capacity", "sum to"),
     "disconnected": ("topology: ring", "edges: []", "network", "disconnected"),
-    "not monotone": ("Q: 1.0, C: 1.0, q: -4.0", "Q: -3", "game.yaml", "not strongly monotone"),
+    "not convex": ("Q: 1.0, C: 1.0, q: -4.0", "Q: -3", "game.yaml", "not convex"),
     "tag": ("q: -4.0", "q: !!python/name:os.system ''", "line 8", "tag"),
 }
 

@@ -12,10 +12,11 @@ from gne_nodes.algorithms.newton.records import Linear, Measured
 from gne_nodes.algorithms.newton.systems import is_small, system_for
 from gne_nodes.algorithms.newton.systems.interface import Blocks, System
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.checks.entrywise import own_error
 from gne_nodes.game.cones.low_rank import SparsePlusLowRank
 from gne_nodes.game.form import Form, Iterate
 from gne_nodes.game.sparse import Mask, sums_by
-from gne_nodes.game.sums import largest
+from gne_nodes.game.sums import Largest, largest
 
 
 class Faces:
@@ -132,14 +133,25 @@ class Face:
         moved = np.abs(x - point.x) * gauge.per_entry
         return Iterate(x, duals, there.y) if largest(moved) > settings.RESPONDED else None
 
+    def _remaining_step(self) -> Largest:
+        """Where two curved rows only touch, a small residual proves little. The length of Newton's
+        step then shows how far the answer is."""
+        point, form = self.point, self.point.form
+        if form.cones.are_linear:
+            return Largest()
+        step = np.abs(self._at_rest.x - point.x) * point.gauge.per_entry
+        errors = settings.STEP_WEIGHT * step * (form.structure.curvature > 0)
+        return own_error(form, errors, np.zeros(0))
+
     def measured(self) -> Measured:
         """The point's errors, and the linear model on its face."""
         point, shared = self.point, self.point.shared_sums()
         effects = point.form.structure.effects
+        error = max(point.error, self._remaining_step())
         if not len(effects):
-            return Measured(point.error, shared, Linear(shared.value, np.zeros((0, 0))))
+            return Measured(error, shared, Linear(shared.value, np.zeros((0, 0))))
         value = shared.value + effects @ (self._at_rest.x - point.x)
-        return Measured(point.error, shared, Linear(value, self._system.slope))
+        return Measured(error, shared, Linear(value, self._system.slope))
 
     def free_slope(self) -> Array | None:
         """The slope if only pinned entries and equalities were held."""

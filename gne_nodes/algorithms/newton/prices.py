@@ -9,7 +9,9 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.game.market import Market
 
 
-def face_move(market: Market, here: Array, value: Array, slope: Array, nominal: Array) -> Array:
+def face_move(
+    market: Market, here: Array, value: Array, slope: Array, nominal: Array, damping: float
+) -> Array:
     """The move of `y` after which a linear model meets all conditions, by pivoting on its rows.
 
     `nominal` is how much use would answer to each price, by the scales alone. An agent with no
@@ -22,7 +24,7 @@ def face_move(market: Market, here: Array, value: Array, slope: Array, nominal: 
     excess = value[size:] - slope[size:, :size] @ followed[:, 0]
     # Rows may repeat each other, and nobody may be free to answer a price.
     unanswered = settings.UNANSWERED_PRICE_GIVE * np.where(nominal, nominal, 1.0)
-    matrix += np.diag(settings.PRICE_GIVE * np.abs(matrix.diagonal()) + unanswered)
+    matrix += damping * np.diag(settings.PRICE_GIVE * np.abs(matrix.diagonal()) + unanswered)
     unit, move = np.abs(matrix.diagonal()), -price
     is_tight = (signs == 0) | (signs * (unit * price + excess) > 0)
     for first, second, _ in market.opposites:

@@ -31,17 +31,27 @@ from gne_nodes.game.blocks import Array
 
 
 def _next_trials(
-    course: Course, origin: int, y: Array, measured: Measured, free_slope: Array | None = None
+    course: Course,
+    origin: int,
+    y: Array,
+    measured: Measured,
+    free_slope: Array | None = None,
+    *,
+    is_stalling: bool = False,
 ) -> list[Trial]:
-    """Newton's step from a trial, and with a `free_slope` some more cautious ones."""
+    """Newton's step from a trial, with a `free_slope` some more cautious ones, and if the steps are
+    stalling one with less regularisation."""
     assert measured.linear is not None and measured.shared is not None
     value, slope = measured.linear
-    nominal, slopes, trials = measured.shared.row_scales**2 / course.cost_unit, [slope], []
+    nominal, trials = measured.shared.row_scales**2 / course.cost_unit, []
+    models = [(slope, 1.0)]
+    if is_stalling and len(y) <= settings.FEW_SHARED:
+        models.append((slope, settings.LESS_PRICE_GIVE))
     if free_slope is not None and not np.allclose(slope, free_slope, atol=0):
-        slopes += [(1 - blend) * slope + blend * free_slope for blend in settings.BLENDS]
-    for each in slopes:
+        models += [((1 - blend) * slope + blend * free_slope, 1.0) for blend in settings.BLENDS]
+    for each, damping in models:
         with suppress(np.linalg.LinAlgError):
-            move = face_move(course.market, y, value, each, nominal)
+            move = face_move(course.market, y, value, each, nominal, damping)
             if np.abs(move).max(initial=0) < settings.OUT_OF_RANGE:
                 trials.append(Trial(origin, course.market.allowed_in(y + move), move))
     return trials
@@ -148,8 +158,16 @@ def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
         if error < math.inf:
             # More trials help only where each is an exact response.
             is_exact = sums.trials[origin].error.value <= settings.FLAT_ERROR
-            least, cautious = error, free_slope if is_exact and error > settings.NEAR else None
-            trials = _next_trials(course, origin, trials[origin].y, sums.trials[origin], cautious)
+            cautious = free_slope if is_exact and error > settings.NEAR else None
+            is_stalling, least = settings.NEAR * least < error < settings.NEAR, error
+            trials = _next_trials(
+                course,
+                origin,
+                trials[origin].y,
+                sums.trials[origin],
+                cautious,
+                is_stalling=is_stalling,
+            )
         else:
             trials = []
         if inside is not None and sums.inside is not None:

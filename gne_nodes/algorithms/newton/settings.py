@@ -19,6 +19,9 @@ CENTRAL_TOLERANCE, LAST_DIGITS = 1e-6, 1e-14
 gains."""
 NEAR = 1e-3
 """With this error, a point that is no answer still shows the right faces and scales."""
+STEP_WEIGHT = 0.03
+"""Of the length of Newton's step, as an error. Where the steps converge only linearly, the answer
+is a few steps' lengths away."""
 GAIN = 0.9
 """An error must fall to this fraction to count as progress."""
 
@@ -60,6 +63,8 @@ ON_A_FACE, INSIDE = Regularisation(1e-11, 1e-8, 1e-12), Regularisation(1e-9, 1e-
 PRICE_GIVE, UNANSWERED_PRICE_GIVE, INSIDE_PRICE_GIVE = 1e-11, 1e-12, 1e-14
 """The same for the root, where shared rows repeat each other, or nobody is free to answer a
 price."""
+LESS_PRICE_GIVE = 1e-5
+"""A factor on that, which is tried too where the steps stall. Nearly parallel rows need it."""
 MOST_PIVOTS, WRONG_SIDE = 60, 1e-9
 """For the root's choice of the rows that bind, and by how much of its excess a row must miss."""
 
@@ -71,6 +76,9 @@ SMALL_SLACK = 1e-3
 product."""
 NO_ROOM = 1e-11
 """Of a row's scale. Two opposite rows with less between them are an equality."""
+USERS_PER_WEIGHT = 5
+"""A shared row counts as one bound for every so many entries that use it. If it counted as one in
+all, a large fleet would press against it, and the steps would be short."""
 INTERIOR_AFTER = 3
 """Sweeps of a warm solve, after which interior steps join in. Most need no more than two."""
 WIDEST_START = 1e4
@@ -89,7 +97,7 @@ DOUBTED_STEP = 0.5
 """After a shorter step, the agents look for proof that there is no answer."""
 TRUSTED_PREDICTION = 0.1
 """Mehrotra's correction assumes a long predicted step. Below this length it is scaled down."""
-FACE_ERRORS = (1e-5, 1e-8, 1e-11)
+FACE_ERRORS = (1e-3, 1e-5, 1e-8, 1e-11)
 """Face steps are tried when an interior point's error first falls below each of these."""
 SMALLEST_PRODUCTS = 1e-17
 """Of the unit of cost. Below this, the products are rounding."""
@@ -138,12 +146,14 @@ MOST_DENSE = 150
 """Unknowns, up to which numpy is as quick as a sparse factorisation."""
 MOST_AT_ONCE = 2_000_000
 """Numbers in one block of solutions."""
+GROUP_UNKNOWNS = 10_000
+"""In one factorisation, where the system falls apart. More would not fit the processor's cache."""
 UNPIVOTED_FROM = 2000
 """Unknowns, below which any fill costs little."""
 PIVOT_SHIFT, LEAST_PIVOT_SHIFT = 1e-11, 2e-15
 """Of each pivot, without and with pivoting. SuperLU can crash on an exactly singular matrix."""
-MOST_REFINEMENTS, ACCURATE = 12, 1e-12
-"""Of a solution from shifted factors."""
+MOST_REFINEMENTS, ACCURATE, ROUGHLY_ACCURATE = 12, 1e-12, 1e-10
+"""Of a step from shifted factors, and of a slope, whose error the next step mends."""
 ENTRIES_PER_SHARED, MOST_SUMMED = 400, 100
 """With more entries for each number in `y`, and at most so many of those, the central solver adds
 up the agents' slopes. Otherwise one factorisation of the whole game is quicker."""

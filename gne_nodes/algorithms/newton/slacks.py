@@ -28,13 +28,15 @@ class SharedSlacks:
             if abs(room) <= settings.NO_ROOM * (rows[second] + abs(excess[second])):
                 self._signs[[first, second]], self._is_used[self._width + second] = 0, False
         self._is_inequality = self._signs != 0
-        self._least = step.depth * rows * self._is_inequality
+        users = start.shared.sizes[self._width :] / rows
+        self._weights = np.maximum(users / settings.USERS_PER_WEIGHT, 1) * self._is_inequality
+        self._least = step.depth * rows * self._weights
         self._give = settings.INSIDE_PRICE_GIVE * rows**2 / cost_unit
         self._units = np.concatenate([start.shared.sizes[: self._width], rows])
         self._units[self._units == 0] = 1
-        self._count = int(self._is_inequality.sum())
+        self._count = float(self._weights.sum())
         self._slack = np.maximum(np.abs(self._signs * excess), self._least)
-        self._least_price = step.target * cost_unit * inverse(self._slack)
+        self._least_price = step.target * cost_unit * self._weights * inverse(self._slack)
         self.multiplier: Array = self._signs * self._least_price
 
     @property
@@ -90,7 +92,11 @@ class SharedSlacks:
     def correct(self, at: Inside, predicted: Inside, target: float, weight: float) -> Array:
         """The move of `y` in Mehrotra's corrector, which aims the products at `target`."""
         assert predicted.correction is not None and at.centring is not None
-        change = target - self._slack * self._price - weight * self._slack_step * self._price_step
+        change = (
+            target * self._weights
+            - self._slack * self._price
+            - weight * self._slack_step * self._price_step
+        )
         from_agents = weight * predicted.correction + target * at.centring
         return self._move(change * self._is_inequality, from_agents)
 
@@ -98,7 +104,7 @@ class SharedSlacks:
         """Aim the products at `target`, and go as far as the slacks allow. Gives the whole move."""
         assert at.measured is not None and at.centring is not None
         self._linearise(at.measured)
-        change = (target - self._slack * self._price) * self._is_inequality
+        change = (target * self._weights - self._slack * self._price) * self._is_inequality
         move = self._move(change, target * at.centring)
         lengths = settings.TO_BOUNDARY / np.maximum(self._approach(), settings.TO_BOUNDARY)
         self.aggregate = self.aggregate + move[: self._width]

@@ -32,6 +32,16 @@ class SparseFactors:
         if self._unpivoted is None:
             self._pivoted = _factors(matrix, settings.LEAST_PIVOT_SHIFT, "COLAMD", 0.1)
 
+    def solve_roughly(self, right: Array) -> Array:
+        """For many systems, which are not refined if their sum shows that they need not be."""
+        if self._pivoted is None:
+            solved = self._unpivoted.solve(right)
+            wanted, found = right.sum(1), solved.sum(1)
+            size = np.abs(wanted).max() + np.abs(found).max()
+            if np.abs(wanted - self._matrix @ found).max() <= settings.ROUGHLY_ACCURATE * size:
+                return solved
+        return self.solve(right)
+
     def solve(self, right: Array) -> Array:
         """`right` has a column for each system."""
         if self._pivoted is None:
@@ -53,6 +63,49 @@ class SparseFactors:
                 break
             solved, last = solved + self._unpivoted.solve(residual), error
         return None
+
+
+class BlockFactors:
+    """The same for a matrix that falls apart into independent blocks, as that of many agents does.
+    They are factored in groups that fit the processor's cache."""
+
+    def __init__(self, matrix: Any) -> None:
+        self._groups: list[tuple[Any, SparseFactors]] = []
+        if matrix.shape[0] <= 2 * settings.GROUP_UNKNOWNS:
+            self._groups.append((slice(None), SparseFactors(matrix)))
+            return
+        from scipy.sparse.csgraph import connected_components
+
+        blocks = connected_components(matrix, directed=False)[1]
+        groups = (np.cumsum(np.bincount(blocks)) // settings.GROUP_UNKNOWNS)[blocks]
+        order = np.argsort(groups, kind="stable")
+        ordered, first = matrix.tocsr()[order][:, order], 0
+        for own in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
+            span = slice(first, first := first + len(own))
+            self._groups.append((own, SparseFactors(ordered[span, span])))
+
+    def solve(self, right: Array) -> Array:
+        """For one right side."""
+        solved = np.empty_like(right)
+        for own, factors in self._groups:
+            solved[own] = factors.solve(right[own, None])[:, 0]
+        return solved
+
+    def between(self, left: Any, right: Any) -> Array:
+        """`left` times the inverse times `right`, both of which are sparse."""
+        product, left, right = (
+            np.zeros((left.shape[0], right.shape[1])),
+            left.tocsc(),
+            right.tocsr(),
+        )
+        for own, factors in self._groups:
+            own_left, own_right = left[:, own], right[own].tocsc()
+            used = np.flatnonzero(np.diff(own_right.indptr))
+            stride = max(settings.MOST_AT_ONCE // own_right.shape[0], 1)
+            for first in range(0, len(used), stride):
+                some = used[first : first + stride]
+                product[:, some] += own_left @ factors.solve_roughly(own_right[:, some].toarray())
+        return product
 
 
 def _factors(matrix: Any, shift: float, order: str, pivot_threshold: float) -> Any:

@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gne_nodes.algorithms.newton import settings
-from gne_nodes.algorithms.newton.systems.factors import SparseFactors
+from gne_nodes.algorithms.newton.systems.factors import BlockFactors
 from gne_nodes.algorithms.newton.systems.interface import Blocks
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.form import Form
@@ -50,29 +49,21 @@ class SparseSystem:
         matrix = matrix.scaled(self._row_units)
         if not np.isfinite(matrix.values).all():
             raise np.linalg.LinAlgError
-        self._factors = SparseFactors(matrix.where(matrix.values != 0).to_scipy())
-
-    def _solved(self, right: Array) -> Array:
-        """`right` has a column for each system."""
-        return self._column_units[:, None] * self._factors.solve(self._row_units[:, None] * right)
+        self._factors = BlockFactors(matrix.where(matrix.values != 0).to_scipy())
 
     def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
         """As `System.solve`."""
-        right = np.zeros((len(self._row_units), 1))
-        right[: self._size, 0], right[self._duals, 0] = top * self._moves, bottom
-        solved = self._solved(right)[:, 0]
+        right = np.zeros(len(self._row_units))
+        right[: self._size], right[self._duals] = top * self._moves, bottom
+        solved = self._column_units * self._factors.solve(self._row_units * right)
         return solved[: self._size], solved[self._duals]
 
     @cached_property
     def slope(self) -> Array:
         """As `System.slope`."""
-        form, total = self._form, len(self._row_units)
-        pushes, width = form.structure.pushes.scaled(self._moves).T, len(form.structure.effects)
-        slope, used = np.zeros((width, width)), np.unique(pushes.rows)
-        effects = form.structure.effects.to_scipy()
-        stride = max(settings.MOST_AT_ONCE // total, 1)
-        for first in range(0, len(used), stride):
-            some = used[first : first + stride]
-            right = placed((total, len(some)), [(pushes.take_rows(some).T, 0, 0)]).toarray()
-            slope[:, some] = effects @ self._solved(right)[: self._size]
-        return slope
+        structure, total, size = self._form.structure, len(self._row_units), self._size
+        pushes = structure.pushes.scaled(self._moves * self._row_units[:size])
+        effects = structure.effects.scaled(columns=self._column_units[:size])
+        left = placed((len(effects), total), [(effects, 0, 0)])
+        right = placed((total, len(effects)), [(pushes, 0, 0)])
+        return self._factors.between(left.to_scipy(), right.to_scipy())
