@@ -31,10 +31,10 @@ setup(
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{kind}-msgs==5.5.1" for kind in MESSAGES)],
-        "models": ["cvxpy>=1.5"],
+        "models": ["cvxpy>=1.5.3"],
         "tables": ["openpyxl>=3.0"],
         "test": [
-            "cvxpy>=1.5",
+            "cvxpy>=1.5.3",
             "openpyxl>=3.0",
             "pytest",
             "pytest-timeout",

@@ -6,12 +6,12 @@ unset PYTHONPATH LD_LIBRARY_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-# Every floor in setup.py. All but the last two are Ubuntu 22.04's versions.
+# Every floor in setup.py. All but the last three are Ubuntu 22.04's versions.
 ubuntu=(numpy==1.21.5 scipy==1.8.0 networkx==2.4 PyYAML==5.4.1 jsonschema==3.2.0 matplotlib==3.5.1
     rich==11.2.0 openpyxl==3.0.9)
-floors=("${ubuntu[@]}" mcap==1.5.0 rosbags==0.11.0)
+floors=("${ubuntu[@]}" mcap==1.5.0 rosbags==0.11.0 cvxpy==1.5.3)
 tests=(test/{algorithms/test_known_answers,launching/test_launch,test_stored_formats}.py
-    test/{scenario,cli,fleet,recording,report} test/ros/test_{staying,closed_loop,parameters}.py)
+    test/{modelling,scenario,cli,fleet,recording,report} test/ros/test_{staying,closed_loop,parameters}.py)
 # That PyYAML has no wheel, and builds only with an old Cython.
 echo 'cython<3' >"$scratch/constraints"
 export PIP_CONSTRAINT=$scratch/constraints PIP_BUILD_CONSTRAINT=$scratch/constraints

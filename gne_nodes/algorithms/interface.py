@@ -185,6 +185,7 @@ class Candidate(NamedTuple):
         else:
             x, duals, _ = iterate = self.iterate
             form = game.form.at(iterate)
+            x = form.clipped(x)
             pull = form.gradient(x, self.aggregate[0]) + form.A.T @ self.multiplier[0]
             own = (x - form.clipped(x - pull - form.G.T @ duals)).reshape(self.action.shape)
         shared = self.multiplier - game.market.allowed(self.multiplier + self.imbalance)

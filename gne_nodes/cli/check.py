@@ -111,12 +111,14 @@ def _scale_facts(problem: Problem) -> Facts:
     from gne_nodes.recording.result import named, plain
 
     game, scales = problem.game, problem.study.scales
+    found = problem.study.solution
+    form = game.start_form if found is None else game.form.at(found.iterate)
     own = game.as_given(scales.entries.reshape(game.start.shape))
     return {
         "variables": {
             p.name: named(p.parts, row) for p, row in zip(game.players, own, strict=True)
         },
-        "resources": plain(shared_row_scales(game.form, scales)),
+        "resources": plain(shared_row_scales(form, scales)),
     }
 
 

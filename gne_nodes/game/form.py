@@ -13,13 +13,16 @@ A term that is not quadratic stands beside these, until `at` replaces it by its 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.structure import Structure
 from gne_nodes.game.tolerances import SUM_ROUNDING
+
+if TYPE_CHECKING:
+    from gne_nodes.game.terms.smooth import SmoothTangent, SmoothTerm
 
 
 class Values(NamedTuple):
@@ -53,8 +56,17 @@ class Term(Protocol):
 class Form:
     """The parts of the structure and of the values are its attributes too."""
 
-    def __init__(self, structure: Structure, values: Values, terms: tuple[Term, ...] = ()) -> None:
-        self.structure, self.values, self.terms = structure, values, terms
+    def __init__(
+        self,
+        structure: Structure,
+        values: Values,
+        python: Term | None = None,
+        smooth: SmoothTerm | None = None,
+    ) -> None:
+        self.structure, self.values, self.python, self.smooth = structure, values, python, smooth
+        self.terms: list[Term] = [term for term in (python, smooth) if term is not None]
+        self.tangent: SmoothTangent | None = None
+        """Set in the form that `at` gives, if there were smooth atoms."""
         self.K, self.B, self.D = structure.K, structure.B, structure.D
         self.A, self.G, self.cones = structure.A, structure.G, structure.cones
         self.market, self.width = structure.market, len(structure.D)
@@ -62,11 +74,11 @@ class Form:
         self.is_free = self.lower < self.upper
         """The entries that are not pinned between equal bounds."""
 
-    def changed(self, **parts: Any) -> Form:
-        """With other matrices or values, and with no terms beside them."""
+    def changed(self, *, smooth: SmoothTerm | None = None, **parts: Any) -> Form:
+        """With other matrices or values, and with no terms beside them unless one is given."""
         values = {key: parts.pop(key) for key in Values._fields if key in parts}
         structure = replace(self.structure, **parts) if parts else self.structure
-        return Form(structure, self.values._replace(**values))
+        return Form(structure, self.values._replace(**values), smooth=smooth)
 
     @property
     def first_iterate(self) -> Iterate:
@@ -81,6 +93,17 @@ class Form:
         for term in self.terms:
             form = term.added_to(form, iterate)
         return form
+
+    def completed(self, x: Array) -> Array:
+        """Within the bounds, and with the value of each smooth atom in its entry."""
+        return self.clipped(x) if self.smooth is None else self.smooth.completed(self.clipped(x))
+
+    def curvature_over(self, moves: Array | None = None) -> Array:
+        """The size of each entry's second derivative: here, or as a mean over these moves."""
+        if self.tangent is None:
+            return self.structure.curvature
+        moves = np.zeros_like(self.q) if moves is None else moves
+        return self.tangent.before.structure.curvature + self.tangent.curvature_over(moves)
 
     def gradient(self, x: Array, aggregate: Array) -> Array:
         """All agents' gradients, one after another."""

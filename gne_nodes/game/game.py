@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gne_nodes.game.blocks import Array, padded
+from gne_nodes.game.blocks import Array, inverse, padded
 from gne_nodes.game.checks.curvature import Curvature, concave_entry, curvature_sums
-from gne_nodes.game.form import Form, Term, Values
+from gne_nodes.game.form import Form, Values
 from gne_nodes.game.parts import entry_label, variables_in
 from gne_nodes.game.player import Player
 from gne_nodes.game.scales import Scales, cost_unit_at_start, find_scales
@@ -22,6 +22,7 @@ from gne_nodes.game.structure import OwnRows, Structure, own_rows
 from gne_nodes.game.terms.python import GuardedCost, PythonCost
 from gne_nodes.game.terms.python_term import PythonTerm
 from gne_nodes.game.terms.quadratic import QuadraticCost, StackedCosts
+from gne_nodes.game.terms.smooth import SmoothTerm
 from gne_nodes.game.tolerances import NO_BOUND
 
 Kept = TypeVar("Kept")
@@ -127,10 +128,20 @@ class Game:
             h=np.concatenate(limits)[rows.order],
             start=self.start.ravel(),
         )
-        terms: list[Term] = []
-        if self.python_costs:
-            terms.append(PythonTerm([(row * self.dimension, c) for row, c in self.python_costs]))
-        return Form(self.kept("structure", lambda: self._structure(rows)), values, tuple(terms))
+        costs = [(row * self.dimension, cost) for row, cost in self.python_costs]
+        python, smooth = PythonTerm(costs) if costs else None, self.kept("smooth", self._smooth)
+        structure = self.kept("structure", lambda: self._structure(rows))
+        if smooth is not None:
+            values = values._replace(start=smooth.start_inside(Form(structure, values)))
+        return Form(structure, values, python, smooth)
+
+    def _smooth(self) -> SmoothTerm | None:
+        atoms = [
+            each.shifted(row * self.dimension)
+            for row, player in enumerate(self.players)
+            for each in player.atoms
+        ]
+        return SmoothTerm(atoms) if atoms else None
 
     def _structure(self, rows: OwnRows) -> Structure:
         costs, width, names = self.stacked_costs, self.aggregate_size, self.names
@@ -169,23 +180,39 @@ class Game:
     @cached_property
     def start_scales(self) -> Scales:
         """The scale of each entry and row at the start point."""
-        x = self.start.ravel()
-        return find_scales(self.start_form, x, self.mean(self.start), self.start_cost_unit)
+        return find_scales(
+            self.start_form, self.form.start, self.mean(self.start), self.start_cost_unit
+        )
 
     @property
     def curvature(self) -> Curvature | None:
         """These agents' part of the test of monotonicity. A Python cost's slopes prove nothing."""
         if self.python_costs:
             return None
-        is_whole = self.count == self.fleet_size
+        is_whole, form = self.count == self.fleet_size, self.form
+        weighted = b"" if form.smooth is None else (form.q[form.smooth.values] > 0).tobytes()
         return self.kept(
-            "curvature", lambda: curvature_sums(self.form, self.start_scales, is_whole=is_whole)
+            ("curvature", weighted),
+            lambda: curvature_sums(self._lasting_form, self.start_scales, is_whole=is_whole),
         )
+
+    @property
+    def _lasting_form(self) -> Form:
+        """With the curvature that holds everywhere. A smooth atom's is never zero over a stretch,
+        which makes an answer unique, but it may be too slight to outweigh a tie."""
+        form, smooth = self.form, self.form.smooth
+        if smooth is None:
+            return form
+        is_strict = np.zeros(len(form.q), bool)
+        is_strict[smooth.arguments[(form.q[smooth.values] > 0) & ~smooth.has_divisor]] = True
+        is_strict &= not len(form.B.values)
+        nominal = self.start_cost_unit * inverse(self.start_scales.entries**2) * is_strict
+        return self.start_form.changed(K=form.K + Sparse.from_diagonal(nominal))
 
     @property
     def concave_entry(self) -> str:
         """Where a quadratic cost is not convex in its agent's own action, or nothing."""
-        return self.kept("concave", lambda: concave_entry(self.form, self.start_scales))
+        return self.kept("concave", lambda: concave_entry(self._lasting_form, self.start_scales))
 
     @property
     def is_quadratic(self) -> bool:

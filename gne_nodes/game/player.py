@@ -15,6 +15,7 @@ from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sparse import Matrix
 from gne_nodes.game.terms.python import PythonCost
 from gne_nodes.game.terms.quadratic import QuadraticCost
+from gne_nodes.game.terms.smooth import Atoms
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,11 @@ class Player:
     def hidden(self) -> int:
         """So many entries at the end are a model's own affair, and no part of the action shown."""
         return 0 if self.program is None else self.program.hidden
+
+    @property
+    def atoms(self) -> tuple[Atoms, ...]:
+        """A model's smooth atoms."""
+        return () if self.program is None else self.program.atoms
 
     def at(self, parameters: Mapping[str, Array]) -> Player:
         """A model's player with other values. Raises `InputError` for one that it cannot take."""

@@ -20,6 +20,7 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.game.parts import Parts, entry_label, length_of
 from gne_nodes.game.sets.action_set import ActionSet, ConeRows
 from gne_nodes.game.sparse import Indices, Mask, Matrix, Sparse, compact, sums_by
+from gne_nodes.game.terms.smooth import Atoms
 
 
 class Parameter(NamedTuple):
@@ -86,10 +87,9 @@ class Program:
     terms: Sparse
     usage_curvature: tuple[int, ...]
     """For each row of the usage: 1 if it is convex, -1 if concave and 0 if affine."""
+    atoms: tuple[Atoms, ...] = ()
+    """The columns that are smooth functions of other columns."""
     source: Source | None = None
-    unbalanced: Program | None = None
-    balancing: Array | float = 1.0
-    """The program as compiled, and the factors that give this one, at the cones' first rows."""
     _fixed: dict[str, Any] = field(default_factory=dict)
     """The matrices that no parameter changes. They stay the same objects from input to input."""
 
@@ -108,7 +108,6 @@ class Program:
             columns=self.columns[kept],
             terms=self.terms.take_rows(kept),
             usage_curvature=(),
-            unbalanced=self.unbalanced and self.unbalanced.without_usage(),
             _fixed={},
         )
 
@@ -127,7 +126,8 @@ class Program:
         span, in_row = self.counts.rows_of("inequalities"), self._is_variable
         is_alone = np.bincount(self.rows[in_row], minlength=sum(self.counts))[self.rows] == 1
         is_inside = (span.start <= self.rows) & (self.rows < span.stop)
-        return np.flatnonzero(in_row & is_alone & is_inside & ~self._varies)
+        is_atom = np.isin(self.columns, [value for each in self.atoms for value in each.values])
+        return np.flatnonzero(in_row & is_alone & is_inside & ~self._varies & ~is_atom)
 
     @cached_property
     def _blocks(self) -> dict[str, Indices]:

@@ -29,22 +29,26 @@ class Scales(NamedTuple):
 
 def find_scales(form: Form, x: Array, aggregate: Array, cost_unit: float) -> Scales:
     """At this point."""
-    width, curvature = (
-        form.upper - form.lower,
-        form.structure.curvature + form.structure.tie_curvature,
-    )
+    width, tangent = form.upper - form.lower, form.tangent
+    quadratic = form.structure if tangent is None else tangent.before.structure
     with np.errstate(divide="ignore"):
         move = np.minimum(
-            np.sqrt(cost_unit / curvature), 10 * cost_unit / _force(form, x, aggregate)
+            np.sqrt(cost_unit / (quadratic.curvature + quadratic.tie_curvature)),
+            10 * cost_unit / _force(form, x, aggregate),
         )
+    longest = width
+    if tangent is not None:
+        # An atom in a row sets no scale, since its multiplier may be zero. It only limits one.
+        longest = tangent.shortened(np.minimum(width, tangent.moves_worth(cost_unit)))
+        move = np.where(tangent.is_costed, np.minimum(move, longest), move)
     is_known = np.isfinite(move) | ~form.is_free
     # A power of two gives no private gradient away.
     move = np.where(is_known, np.ldexp(0.5, np.frexp(move)[1]), np.inf)
-    entries = np.minimum(move, width)
+    entries = np.minimum(move, longest)
     if not is_known.all():
-        entries = _spread(form, np.where(is_known, entries, np.inf))
+        entries = _spread(form, np.where(is_known, entries, np.inf), longest)
     if np.isinf(entries).any():
-        entries = np.where(np.isinf(entries), _guessed(form, x), entries)
+        entries = np.where(np.isinf(entries), np.minimum(_guessed(form, x), longest), entries)
     # Errors in a row reach each of its entries, however stiff.
     tied = stacked_rows([form.G, form.A])
     terms = abs(tied).scaled(columns=entries)
@@ -57,10 +61,15 @@ def find_scales(form: Form, x: Array, aggregate: Array, cost_unit: float) -> Sca
     entries = np.minimum(
         np.maximum.reduce([entries, *floors, tolerances.LEAST_SCALE * np.abs(x)]), width
     )
+    entries = entries if tangent is None else tangent.shortened(entries)
     rows = _row_scales(form, form.G, entries)
     return Scales(
         entries, np.where(rows > 0, rows, form.cones.total(np.abs(form.h)) + 1.0), cost_unit
     )
+
+
+def _curvature(form: Form, moves: Array | None = None) -> Array:
+    return form.curvature_over(moves) + form.structure.tie_curvature
 
 
 def _force(form: Form, x: Array, aggregate: Array) -> Array:
@@ -87,10 +96,7 @@ def shared_row_scales(form: Form, scales: Scales) -> Array:
 def cost_unit_at_start(form: Form, aggregate: Array) -> float:
     """From the data alone. It is too large where the start lies far from the answer."""
     x, width = form.start, form.upper - form.lower
-    force, curvature = (
-        _force(form, x, aggregate),
-        form.structure.curvature + form.structure.tie_curvature,
-    )
+    force, curvature = _force(form, x, aggregate), _curvature(form)
     room, pulled = _room_in_rows(form), force * inverse(curvature)
     modest = _filled_in(form, np.where(width < tolerances.FAR_BOUND**2, width, 0.0))
     # Limits that were computed can be rounding errors in place of zero.
@@ -108,6 +114,15 @@ def cost_unit_at_start(form: Form, aggregate: Array) -> float:
         np.ones_like(x),
     )
     return next((worth for each in lengths if (worth := _worth(form, force, each))), 1.0)
+
+
+def lengths_from_limits(form: Form) -> Array:
+    """How large each entry may be, by its rows and bounds alone. Zero where they do not say."""
+    width, room = form.upper - form.lower, _room_in_rows(form)
+    lengths = np.where(
+        (width < tolerances.FAR_BOUND**2) & ~((room > 0) & (room < width)), width, room
+    )
+    return _filled_in(form, lengths)
 
 
 def _filled_in(form: Form, lengths: Array) -> Array:
@@ -130,7 +145,7 @@ def cost_unit_at_answer(form: Form, x: Array, aggregate: Array, last: Scales) ->
         (to_bound > tolerances.FAR_BOUND * np.abs(x))
         | (to_bound < tolerances.SOLVED * last.entries)
     ] = 0
-    pulled = force * inverse(form.structure.curvature + form.structure.tie_curvature)
+    pulled = force * inverse(_curvature(form))
     if not form.cones.are_linear:
         # A cone may hold an entry, through any rows, long before its own slight curvature would.
         seen = lengths_in_cones(form, x, tolerances.SOLVED * last.rows)
@@ -152,13 +167,14 @@ def cost_unit_at_answer(form: Form, x: Array, aggregate: Array, last: Scales) ->
 
 
 def _widths(form: Form) -> Array:
-    return np.minimum(form.upper - form.lower, widths_in_cones(form))
+    widths = np.minimum(form.upper - form.lower, widths_in_cones(form))
+    return widths if form.tangent is None else form.tangent.shortened(widths)
 
 
 def _worth(form: Form, force: Array, moves: Array) -> float:
     """The median, over the entries for which such a move is worth anything; or else zero."""
     moves = np.minimum(moves, _widths(form))
-    worth = (force + (form.structure.curvature + form.structure.tie_curvature) * moves) * moves
+    worth = (force + _curvature(form, moves) * moves) * moves
     # What is far less than the most may be a rounding error in place of zero.
     worth = worth[worth > tolerances.SLIGHTEST_WORTH * worth.max(initial=0)]
     return float(np.exp(np.median(np.log(worth)))) if len(worth) else 0.0
@@ -180,9 +196,9 @@ def _room_in_rows(form: Form) -> Array:
     return moves_for(rows, room * (room > tolerances.NOISE * (abs(rows) @ np.abs(x))))
 
 
-def _spread(form: Form, entries: Array) -> Array:
+def _spread(form: Form, entries: Array, longest: Array | None = None) -> Array:
     """Fills in infinite scales from those of other entries in the same rows, where it can."""
-    width = form.upper - form.lower
+    width = form.upper - form.lower if longest is None else longest
     rows = stacked_rows([form.G, form.A, form.D])
     shared = abs(stacked_rows([form.A, form.D]))
     for _ in range(tolerances.MOST_PASSES):
@@ -208,10 +224,12 @@ class ForceScales:
     """The error in each entry's gradient that counts as much as a move of one scale."""
 
     def __init__(self, form: Form, scales: Scales) -> None:
-        structure, entries = form.structure, scales.entries
+        structure, entries, tangent = form.structure, scales.entries, form.tangent
         self._is_flat = structure.curvature == 0
+        if tangent is not None:
+            self._is_flat = (tangent.before.structure.curvature == 0) & ~tangent.is_costed
         # A flat entry's gradient may be zero at the answer, and then only the aggregate moves it.
-        own = np.where(self._is_flat, structure.tie_curvature, structure.curvature) * entries
+        own = (form.curvature_over(entries) + self._is_flat * structure.tie_curvature) * entries
         self._own = np.where(form.is_free, own, np.inf)
         # Of the forces, a curved entry may be wrong by only so much as leaves its place right.
         self._weights = np.where(self._is_flat, 1.0, tolerances.CURVED_FORCE)
@@ -220,4 +238,5 @@ class ForceScales:
     def at(self, form: Form, forces: Array) -> Array:
         """`forces` are the sizes of the gradient and of the multipliers' terms, which cancel at an
         answer. An entry with no cost has the unit of cost instead."""
-        return self._own + self._weights * forces + self._floor * (form.q * forces == 0)
+        q = form.q if form.tangent is None else form.tangent.before.q
+        return self._own + self._weights * forces + self._floor * (q * forces == 0)

@@ -33,6 +33,16 @@ CURVED_FORCE = 1e-3
 MOST_PASSES = 8
 """Along rows, for a scale to reach an entry that has no cost."""
 
+# Smooth atoms.
+TRUSTED_FACTOR = 100
+"""By which one step may shrink an argument that must stay positive, or raise an exponential."""
+TRUSTED_GROWTH = 30
+"""By which one step may raise the argument of a power. Newton's steps come back down slowly."""
+SHORTEST_SECANT = 1e-6
+"""Of an argument. Over a shorter way, rounding spoils a secant, and the tangent is as good."""
+LEAST_ARGUMENT, LARGEST_VALUE, LARGEST_EXPONENT = 1e-100, 1e140, 300
+"""These keep values, slopes and their squares from overflowing."""
+
 # Curvature.
 CURVATURE_MARGIN, PYTHON_CURVATURE_MARGIN = 1e-6, 1e-4
 """Of an entry's own slopes. Less cannot be told from none, and differences are coarser."""

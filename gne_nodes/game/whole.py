@@ -54,7 +54,7 @@ class WholeGame:
             h=np.append(game.h, self._factors * game.share)[self._order],
             start=self.joined(game.first_iterate).x,
         )
-        self.form = Form(structure, values)
+        self.form = Form(structure, values, smooth=game.smooth)
 
     def _entry_name(self, entry: int) -> str:
         if entry < self._size:

@@ -1,4 +1,4 @@
-"""A model's expressions, checked. Each slip is an `InputError` that quotes the expression."""
+"""A model's expressions, checked. Each mistake is an `InputError` that quotes the expression."""
 
 from __future__ import annotations
 
@@ -125,7 +125,7 @@ def _check_variables(found: Expressions) -> None:
         if variable.attributes["PSD"] or variable.attributes["NSD"]:
             raise InputError(
                 f"has the semidefinite variable {quoted(variable)}, which needs more than linear "
-                "rows and second-order cones"
+                "rows, second-order cones and smooth atoms"
             )
         for kind in ("integer", "boolean", "complex", "imag", "hermitian"):
             if variable.attributes[kind]:

@@ -6,7 +6,9 @@ action, the contribution and the usage go in as marker constraints, whose rows a
 
 from __future__ import annotations
 
+import re
 import warnings
+from functools import cache
 from typing import Any
 
 import cvxpy as cp
@@ -16,27 +18,59 @@ from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.program import Counts, Parameter, Program
 from gne_nodes.game.sparse import Indices
-from gne_nodes.modelling import balancing, presolve
+from gne_nodes.game.terms.smooth import NO_DIVISOR, Atoms
+from gne_nodes.modelling import presolve
+from gne_nodes.modelling.atoms import Place, Placeholder, Rewriter, is_structured
 from gne_nodes.modelling.checks import Explanations, Expressions, checked, flat, quoted, smallest
 from gne_nodes.modelling.model import Model
 from gne_nodes.modelling.table import Table
 
 
 def compile_model(model: Model) -> tuple[Program, dict[str, Array]]:
-    """The program, and its parameters' values. Raises `InputError` for a slip."""
-    found = checked(model)
+    """The program, and its parameters' values. Raises `InputError` for a mistake."""
+    _check_cvxpy()
+    return _compiled(model)
+
+
+@cache
+def _check_cvxpy() -> None:
+    """Its cone program is no public interface, so a model with known numbers is compiled first."""
+    x, wish = cp.Variable(2, name="x"), cp.Parameter(2, name="wish", value=[5.0, 7.0])
+    try:
+        program, values = _compiled(
+            Model([x], cp.sum_squares(x) - wish @ x, [x <= wish + 1], 3 * x[1])
+        )
+        numbers = program.at(values)
+        found = [*numbers.q[:2], *np.asarray(numbers.Q).diagonal()[:2], *numbers.set.upper[:2]]
+        is_right = [*found, *np.asarray(numbers.usage)[0, :2]] == [-5, -7, 2, 2, 6, 8, 0, 3]
+    except Exception:  # whatever changed internals lead to
+        is_right = False
+    version = tuple(map(int, re.findall(r"\d+", cp.__version__)[:3]))
+    if not is_right or version < (1, 5, 3):
+        raise InputError(
+            f"CVXPY {cp.__version__} does not compile as gne_nodes expects. Versions 1.5.3 to 1.9 "
+            "work: pip install 'cvxpy>=1.5.3,<1.10'"
+        )
+
+
+def _compiled(model: Model) -> tuple[Program, dict[str, Array]]:
+    found, rewriter = checked(model), Rewriter()
     curvatures = [0 if each.is_affine() else 1 if each.is_convex() else -1 for each in found.usage]
     action, ties = _with_an_unknown_per_entry(found.action)
+    cost = rewriter.expression(found.cost, Place.COST)
+    constraints = [rewriter.constraint(each) for each in found.constraints]
+    usage = [rewriter.expression(piece, Place.LINEAR) for piece in found.usage]
+    first_columns, atoms = _columns_of_atoms(action, rewriter.placeholders)
     markers = {
-        "action": [flat(variable) >= 0 for variable in action],
+        "action": [flat(variable) >= 0 for variable in first_columns],
         "contribution": [piece >= 0 for piece in found.contribution],
         "usage": [
             (-piece if curvature > 0 else piece) >= 0
-            for piece, curvature in zip(found.usage, curvatures, strict=True)
+            for piece, curvature in zip(usage, curvatures, strict=True)
         ],
     }
     marking = [marker for listed in markers.values() for marker in listed]
-    stuffed = _stuffed(found.cost, [*found.constraints, *ties, *marking])
+    stuffed = _stuffed(cost, [*constraints, *ties, *rewriter.ties, *marking])
     if _has_other_cones(stuffed):
         _refuse_other_cones(found)
     sizes = [piece.size for piece in found.usage]
@@ -50,18 +84,38 @@ def compile_model(model: Model) -> tuple[Program, dict[str, Array]]:
             for each in found.parameters()
         ),
         "usage_curvature": tuple(usage_curvature.tolist()),
+        "atoms": atoms,
         "source": Explanations(found),
     }
-    table = presolve.without_spare_variables(table, sum(v.size for v in found.action))
-    program = table.program(**fields)
-    return balancing.with_balanced_cones(program, values) if table.cone_sizes else program, values
+    table = presolve.without_spare_variables(table, sum(each.size for each in first_columns))
+    return table.program(**fields), values
+
+
+def _columns_of_atoms(
+    action: list[Any], placeholders: list[Placeholder]
+) -> tuple[list[Any], tuple[Atoms, ...]]:
+    """The variables that become the first columns, in order, and each atom's places in those."""
+    used = [*action, *(each for p in placeholders for each in p[2:] if each is not None)]
+    variables = list({each.id: each for each in used}.values())
+    ends = np.cumsum([each.size for each in variables])
+    columns = {v.id: np.arange(end - v.size, end) for v, end in zip(variables, ends, strict=True)}
+    return variables, tuple(
+        Atoms(
+            function,
+            float(exponent),
+            columns[value.id],
+            columns[argument.id],
+            np.resize(NO_DIVISOR if divisor is None else columns[divisor.id], value.size),
+        )
+        for function, exponent, value, argument, divisor in placeholders
+    )
 
 
 def _with_an_unknown_per_entry(action: list[Any]) -> tuple[list[Any], list[Any]]:
     """CVXPY keeps only some entries of a structured matrix, so a plain copy is tied to it."""
     plain, ties = [], []
     for variable in action:
-        if any(variable.attributes.get(kind) for kind in ("symmetric", "diag", "sparsity")):
+        if is_structured(variable):
             plain.append(cp.Variable(variable.shape))
             ties.append(plain[-1] == variable)
         else:
@@ -91,15 +145,16 @@ def _refuse_other_cones(found: Expressions) -> None:
             if part.is_affine():
                 return False
             part = part <= 0 if part.is_convex() else part >= 0
-        return _has_other_cones(_stuffed(0, [part]))
+        rewriter = Rewriter()
+        return _has_other_cones(_stuffed(0, [rewriter.constraint(part), *rewriter.ties]))
 
     culprit = next((smallest(part, needs_them) for part in found.all() if needs_them(part)), None)
     what = "it"
     if culprit is not None:
         what = f"has {type(culprit).__name__}, in {quoted(culprit)}, which"
     raise InputError(
-        f"{what} needs more than linear rows and second-order cones. Write this agent with a "
-        "Python cost, which may be any smooth convex function"
+        f"{what} needs more than linear rows, second-order cones and smooth atoms such as log, "
+        "exp and power. Write it with those, or give this agent a Python cost"
     )
 
 

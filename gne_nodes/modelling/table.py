@@ -37,13 +37,6 @@ class Table(NamedTuple):
         matrix = sparse.csr_matrix((values, (rows, columns * inputs + which)), shape)
         return cls(counts, cone_sizes, matrix, inputs)
 
-    @classmethod
-    def from_program(cls, program: Program) -> Table:
-        """The table that a program was made from."""
-        terms = program.terms
-        places = program.rows[terms.rows], program.columns[terms.rows], terms.columns
-        return cls.of(program.counts, program.cone_sizes, places, terms.values, terms.shape[1])
-
     def entries(self) -> tuple[Indices, Indices, Indices, Array]:
         """Each value's row, column and input, and the value."""
         listed = self.matrix.tocoo()

@@ -17,9 +17,12 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.game.parts import Parts, length_of
 from gne_nodes.game.program import Counts, Parameter, Program
 from gne_nodes.game.sparse import Sparse
+from gne_nodes.game.terms.functions import FUNCTIONS
+from gne_nodes.game.terms.smooth import NO_DIVISOR, Atoms
 from gne_nodes.modelling.model import NEEDS_CVXPY, Model
 from gne_nodes.scenario.python_costs import keywords
 
+_EDITED = "was edited, and its numbers no longer fit together: run 'gne split' again"
 _PARAMETER_KEYS = ("shape", "sign", "value")
 COMPILED_KEYS = ("parts", "parameters", "rows", "cones", "usage_curvature", "terms", "C", "R")
 
@@ -121,12 +124,13 @@ def numbers_entry(program: Program, values: Mapping[str, Array]) -> dict[str, An
         "rows": program.counts._asdict(),
         "cones": list(program.cone_sizes),
         "usage_curvature": list(program.usage_curvature),
+        "atoms": [[*each[:2], *(places.tolist() for places in each[2:])] for each in program.atoms],
         "terms": list(map(list, zip(*(column.tolist() for column in listed), strict=True))),
     }
 
 
 def _from_numbers(given: Field) -> Compiled:
-    given.keys(COMPILED_KEYS, COMPILED_KEYS)
+    given.keys((*COMPILED_KEYS, "atoms"), COMPILED_KEYS)
     rows = given["rows"].keys(Counts._fields, Counts._fields)
     counts, parts = (
         Counts._make(rows[key].whole() for key in Counts._fields),
@@ -149,7 +153,7 @@ def _from_numbers(given: Field) -> Compiled:
     )
     limits, places = (sum(counts), counts.gradient, inputs), terms[..., :3]
     if not fits or ((places < 0) | (places >= limits)).any() or length_of(parts) >= counts.gradient:
-        given.fail("was edited, and its numbers no longer fit together: run 'gne split' again")
+        given.fail(_EDITED)
     row, column, which = places.astype(np.intp).T
     flat, term_rows = np.unique(row * counts.gradient + column, return_inverse=True)
     program = Program(
@@ -161,5 +165,17 @@ def _from_numbers(given: Field) -> Compiled:
         columns=flat % counts.gradient,
         terms=Sparse((len(flat), inputs), term_rows, which, terms[:, 3]),
         usage_curvature=curvature,
+        atoms=tuple(_read_atoms(each, counts.gradient) for each in given.get("atoms", [])),
     )
     return Compiled(program, values, given["C"].value, given["R"].value)
+
+
+def _read_atoms(given: Field, columns: int) -> Atoms:
+    items = list(given)
+    if len(items) != len(Atoms._fields) or items[0].text() not in FUNCTIONS:
+        given.fail(_EDITED)
+    places = [each.array().astype(np.intp).ravel() for each in items[2:]]
+    are_inside = all(((each >= NO_DIVISOR) & (each < columns)).all() for each in places)
+    if not are_inside or len({len(each) for each in places}) > 1:
+        given.fail(_EDITED)
+    return Atoms(items[0].text(), items[1].number(), *places)

@@ -86,7 +86,6 @@ def prepare(
         _check_site_capacity(scenario)
     known = study(scenario, on_sweep)
     game, mu, claim = known.game, None, NO_MODULUS
-    scenario = replace(scenario, players=tuple(game.players))
     obstacle, dense = _obstacle_to_first_order(known), DenseGame(scenario.players)
     is_named_for_any_game = scenario.method is not None and scenario.method.traits.takes_any_game
     if not obstacle and not (is_named_for_any_game and _is_dear_to_project(dense)):
@@ -170,6 +169,8 @@ def _obstacle_to_first_order(known: Study) -> str:
         return "is not monotone"
     if dense_entries(game) > limits.DENSE_ENTRIES:
         return f"is over the limit of {limits.DENSE_ENTRIES:,} entries for dense matrices"
+    if with_atoms := [player.name for player in game.players if player.atoms]:
+        return f"has smooth atoms that are not quadratic in the model of {with_atoms[0]}"
     if with_cones := [player.name for player in game.players if player.set.cones is not None]:
         return f"has cones in the model of {with_cones[0]}"
     return ""

@@ -9,7 +9,7 @@ import numpy as np
 
 from gne_nodes.algorithms.interface import candidate_at
 from gne_nodes.algorithms.newton.alone import OnSweep
-from gne_nodes.algorithms.newton.central import Solution
+from gne_nodes.algorithms.newton.central import Solution, solve_centrally
 from gne_nodes.algorithms.verdict import concave_note
 from gne_nodes.errors import CostError, InfeasibleError, InputError, SolverError, notify
 from gne_nodes.game.blocks import Array, length
@@ -19,7 +19,6 @@ from gne_nodes.game.form import Iterate
 from gne_nodes.game.game import Game
 from gne_nodes.game.market import violations
 from gne_nodes.game.scales import Scales, find_scales
-from gne_nodes.scenario.balanced_solve import solve_balanced
 from gne_nodes.scenario.scenario import Scenario
 from gne_nodes.status import Status
 
@@ -93,7 +92,7 @@ def study(
         )
 
     try:
-        game, found = solve_balanced(game, on_sweep, warm, is_monotone)
+        found = solve_centrally(game, on_sweep, warm=warm, is_monotone=is_monotone)
         status, note = found.verdict[:2]
         if status is Status.CONVERGED and not game.is_quadratic:
             is_unique = _check_at_answer(scenario, game, found)
@@ -131,7 +130,7 @@ def _cautious_scales(game: Game) -> Scales:
     cost_unit = game.start_cost_unit * (
         _DISTRUST if game.is_quadratic else _DISTRUST_OF_PYTHON_COSTS
     )
-    return find_scales(game.start_form, game.start.ravel(), game.mean(game.start), cost_unit)
+    return find_scales(game.start_form, game.form.start, game.mean(game.start), cost_unit)
 
 
 def _quoted(game: Game, explanation: str) -> str:

@@ -76,7 +76,7 @@ def test_without_a_central_answer_the_scales_of_the_start_pass_nothing_wrong(see
     def give_up(game, on_sweep, **keys):
         raise SolverError("the solver gave up")
 
-    monkeypatch.setattr("gne_nodes.scenario.balanced_solve.solve_centrally", give_up)
+    monkeypatch.setattr("gne_nodes.scenario.study.solve_centrally", give_up)
     written = rewritten(seed, KINDS[seed % 3])
     results = {
         algorithm: simulate(written.game, algorithm=algorithm, max_iterations=600)

@@ -28,6 +28,8 @@ class Agents:
     def set_game(self, game: Game) -> None:
         """Begin a solve, perhaps with changed data."""
         is_same = game.form.structure is self.game.form.structure
+        if is_same and self._is_tested and game.form.smooth is not None:
+            is_same = game.curvature is self.game.curvature
         self.game, self._is_tested = game, self._is_tested and is_same and not game.python_costs
         self.workspace.set_form(game.form)
 
@@ -42,7 +44,7 @@ class Agents:
     def _test(self) -> CostTest:
         """A point that meets the conditions is an equilibrium only if each cost is convex."""
         game, faces = self.game, self.workspace.faces
-        if not game.form.terms:
+        if not game.python_costs:
             return CostTest(
                 game.curvature, game.concave_entry and concave_note(game.concave_entry), 0
             )
@@ -53,9 +55,7 @@ class Agents:
             point.form.clipped(point.x).reshape(game.start.shape),
             game.count == game.fleet_size,
         )
-        sums = curvature_sums(
-            point.form, point.scales, is_whole=is_whole, is_exact=not game.python_costs
-        )
+        sums = curvature_sums(point.form, point.scales, is_whole=is_whole, is_exact=False)
         return CostTest(sums, convexity_fault(game, action, point.aggregate), 1)
 
     def iterates(self) -> list[Iterate]:
@@ -72,7 +72,7 @@ class Agents:
 
 def candidate_of(game: Game, iterate: Iterate, *, is_answer: bool = False) -> Candidate:
     """An iterate as the rest of the package reads it."""
-    action = game.form.clipped(iterate.x).reshape(game.start.shape)
+    action = game.form.completed(iterate.x).reshape(game.start.shape)
     aggregate, multiplier = iterate.y[: game.aggregate_size], iterate.y[game.aggregate_size :]
     if is_answer:
         action = tightened(game, action, multiplier)

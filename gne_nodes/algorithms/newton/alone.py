@@ -46,6 +46,7 @@ def solve_form(
         first = form.first_iterate
         workspace = Workspace(form, cost_unit_at_start(form.at(first), first.y[: form.width]))
         workspace.kept = warm or first
+        workspace.set_form(form)
         findings = Findings(is_monotone=is_monotone)
         course: Course = Course(
             form.market, workspace.kept.y, findings, check=lambda: check(best(), course.cost_unit)

@@ -82,11 +82,13 @@ def _tidied(game: Game, found: Solution) -> Solution:
     """With zero for what is only error, and with each model's true use."""
     scales, market = found.scales, game.market
     is_zero = np.abs(found.iterate.x) < settings.NO_ACTION * scales.entries
-    action = game.form.clipped(np.where(is_zero, 0.0, found.iterate.x)).reshape(game.start.shape)
+    if game.form.smooth is not None:
+        is_zero &= ~game.form.smooth.positive_entries(game.form)
+    action = game.form.completed(np.where(is_zero, 0.0, found.iterate.x)).reshape(game.start.shape)
     multiplier = market.netted(market.allowed(found.multiplier))
     if any(player.program is not None for player in game.players):
         room = market.signs * (game.capacity - game.use(action).sum(0))
-        worth = np.abs(multiplier) * (abs(game.form.A) @ scales.entries)
+        worth = np.abs(multiplier) * (abs(game.form.at(found.iterate).A) @ scales.entries)
         is_idle = (room > 0) & (worth < settings.NO_PRICE * scales.cost_unit)
         multiplier = np.where(is_idle, 0.0, multiplier)
         action = tightened(game, action, multiplier)

@@ -72,6 +72,9 @@ def ray_sums(point: Point, step: Array) -> Ray:
     extent = largest(lengths)
     ray = step * (lengths > CANCELS * extent)
     meets_bound = np.isfinite(np.where(ray > 0, form.upper, form.lower)) & (ray != 0)
+    if form.tangent is not None:
+        # A tangent says nothing of an atom far away.
+        meets_bound |= form.tangent.is_operand
     beyond = np.abs(form.cones.project_dual(form.G @ ray)) / scales.rows
     # A ray that misses a curved cone by e may be as far as the root of e from any that is inside.
     beyond = np.where(form.cones.is_curved, np.sqrt(extent * beyond), beyond)

@@ -55,6 +55,7 @@ class Faces:
     def _blocks(self, point: Point, is_held: Mask, binds: Array) -> Blocks:
         cones, diagonal = point.form.cones, SparsePlusLowRank.from_diagonal
         entries, give = self.gauge.regularisation(point.form, settings.ON_A_FACE, self.damping)
+        entries *= _flatness(point, is_held)
         linear = np.where(binds, give, 1.0)
         if cones.are_linear:
             return Blocks(entries, is_held, diagonal(binds.astype(float)), diagonal(linear))
@@ -68,6 +69,21 @@ class Faces:
         return Blocks(entries, is_held, left, right)
 
 
+def _flatness(point: Point, is_held: Mask) -> Array | float:
+    """A factor on the regularisation, which would hide the way to a flat minimum."""
+    form = point.form
+    if form.tangent is None:
+        return 1.0
+    curvature, agents = form.structure.curvature, form.structure.entry_agents
+    counts = form.tangent.may_flatten & form.structure.is_hidden & ~is_held & (curvature > 0)
+    relative, least = (
+        curvature * point.scales.entries**2 / point.scales.cost_unit,
+        np.ones(agents[-1] + 1),
+    )
+    np.minimum.at(least, agents[counts], relative[counts])
+    return np.where(curvature > 0, 1.0, np.maximum(least, settings.FLATTEST)[agents])
+
+
 class Face:
     """A Newton step that holds the bounds and rows which bind at a point."""
 
@@ -77,9 +93,14 @@ class Face:
     @cached_property
     def _held(self) -> tuple[Mask, Array]:
         """The entries that are held, and where."""
-        pushed = self.point.x - self.point.push
-        nearest = self.point.form.clipped(pushed)
-        return (nearest != pushed) | ~self.point.form.is_free, nearest
+        point, form = self.point, self.point.form
+        nearest = form.clipped(pushed := point.x - point.push)
+        is_held = (nearest != pushed) | ~form.is_free
+        if form.tangent is not None:
+            # The answer is never where a slope is infinite, though it may be too near to tell.
+            is_far = form.tangent.is_positive & (point.x >= point.scales.entries)
+            is_held &= ~(is_far & (nearest <= 0))
+        return is_held, point.trusted(nearest)
 
     @cached_property
     def _system(self) -> System:
@@ -102,7 +123,7 @@ class Face:
         point, (top, bottom) = self.point, self._right_side
         top = top if move is None else top - point.form.structure.pushes @ move
         x, duals = self._system.solve(top, bottom)
-        return Iterate(np.where(*self._held, point.x + x), point.duals + duals, y)
+        return Iterate(np.where(*self._held, point.trusted(point.x + x)), point.duals + duals, y)
 
     @cached_property
     def _at_rest(self) -> Iterate:
@@ -134,10 +155,10 @@ class Face:
         return Iterate(x, duals, there.y) if largest(moved) > settings.RESPONDED else None
 
     def _remaining_step(self) -> Largest:
-        """Where two curved rows only touch, a small residual proves little. The length of Newton's
-        step then shows how far the answer is."""
+        """At a flat minimum, or where two curved rows only touch, a small residual proves little.
+        The length of Newton's step then shows how far the answer is."""
         point, form = self.point, self.point.form
-        if form.cones.are_linear:
+        if form.cones.are_linear and form.tangent is None:
             return Largest()
         step = np.abs(self._at_rest.x - point.x) * point.gauge.per_entry
         errors = settings.STEP_WEIGHT * step * (form.structure.curvature > 0)

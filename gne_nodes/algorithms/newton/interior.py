@@ -16,7 +16,7 @@ from gne_nodes.algorithms.newton.point import Gauge, Point
 from gne_nodes.algorithms.newton.records import Inside, InteriorStep, Linear, Measured, Stage
 from gne_nodes.algorithms.newton.systems import system_for
 from gne_nodes.algorithms.newton.systems.interface import Blocks
-from gne_nodes.game.blocks import Array
+from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.form import Form, Iterate, beyond_rounding
 from gne_nodes.game.sparse import Sparse, sums_by
 from gne_nodes.game.sums import Largest, largest
@@ -52,7 +52,7 @@ class Interior:
         self._centre = np.append(np.ones(len(self._bounded)), self._cones.identity)
         half = (form.upper - form.lower) / 2
         margin = np.minimum(start.depth * scales.entries, half)
-        if start.is_wide:
+        if start.is_wide and game.smooth is None:
             usual = np.maximum(scales.entries, np.abs(around.x)) if not game.terms else np.inf
             margin = np.where(
                 half < np.minimum(settings.WIDEST_START * usual, FAR_BOUND**2), half, margin
@@ -121,6 +121,7 @@ class Interior:
             measured=Measured(point.error, shared, linear),
             products=float(self.slack @ self.dual),
             cones=int(self._centre.sum()),
+            smooth=int(self._game.smooth is not None),
         )
 
     def _measured_here(self) -> Point:
@@ -151,7 +152,9 @@ class Interior:
             direction = self._corrected = self._direction(change, step.move)
         linear = self.slack @ direction.dual + self.dual @ direction.slack
         return self._certificates(step, direction)._replace(
-            blocking=Largest(largest(self._approach(direction))),
+            blocking=Largest(
+                max(largest(self._approach(direction)), largest(self._overreach(direction)))
+            ),
             growth=np.array([linear, direction.slack @ direction.dual]),
             correction=correction,
         )
@@ -169,6 +172,7 @@ class Interior:
         agents = np.append(structure.entry_agents[self._bounded], structure.row_agents)
         blocking = np.full(structure.entry_agents.max() + 1, settings.TO_BOUNDARY)
         np.maximum.at(blocking, agents, self._approach(direction))
+        np.maximum.at(blocking, structure.entry_agents, self._overreach(direction))
         lengths = settings.TO_BOUNDARY / blocking
         self._advance(direction, lengths[structure.entry_agents], lengths[agents])
         return lengths, found
@@ -222,6 +226,12 @@ class Interior:
             rates.append(np.append(-step[bounds] / inside[bounds], of_rows))
         return np.maximum(*rates)
 
+    def _overreach(self, direction: Direction) -> Array:
+        """For each entry, one over the longest step that its tangents can be trusted for."""
+        if (region := self._point.trust_region) is None:
+            return np.zeros_like(self.x)
+        return direction.x * inverse(np.where(direction.x > 0, region[1], region[0]) - self.x)
+
     def _advance(self, direction: Direction, of_x: Array | float, of_rows: Array | float) -> None:
         self.x = self.x + of_x * direction.x
         self.slack = self.slack + of_rows * direction.slack
@@ -230,6 +240,9 @@ class Interior:
     def _recentre(self, direction: Direction) -> None:
         """Gertz and Wright's start: a whole step shows how large slacks and multipliers must be."""
         least_dual = self._product / np.maximum(self._least, self._inside(self.slack, self._least))
+        if self._game.smooth is not None:
+            # A whole step could leave the atoms' domains.
+            direction.x[:] = direction.slack[self._of_bounds] = 0
         self._advance(direction, 1.0, 1.0)
         self.slack = self._inside(self.slack, self._least)
         is_free = np.append(np.zeros(len(self._bounded), bool), self._cones.is_equality)

@@ -96,6 +96,8 @@ def _correct(course: Course, slacks: SharedSlacks, at: Inside, predicted: Inside
     length, products = 1 / max(predicted.blocking.value, 1.0), at.products + slacks.products
     left = products + float(predicted.growth @ [length, length**2])
     target = slacks.mean_product(at) * min(max(left / products, 0.0), 1.0) ** 3 if products else 0.0
+    if at.smooth:
+        target = max(target, settings.LEAST_SMOOTH_CENTRING * slacks.mean_product(at))
     weight = 1.0 if length > settings.TRUSTED_PREDICTION else length
     move = slacks.correct(at, predicted, target, weight)
     step = InteriorStep(Stage.CORRECT, slacks.y, move, target=target, weight=weight)

@@ -26,6 +26,7 @@ def _distance_to(form: Form, wanted: Array, weights: Array) -> Form:
         B=Sparse.zeros(size, 0),
         q=-weights * wanted,
         D=Sparse.zeros(0, size),
+        smooth=form.smooth,
     )
 
 
@@ -54,9 +55,9 @@ def nearest_within(game: Game, answer: Array, allowance: Array) -> Array | None:
     form = game.form
     # A model's own variables are no part of the distance.
     distance = _distance_to(form, answer, np.where(form.structure.is_hidden, 0.0, 1.0))
-    problem = distance.changed(share=allowance, start=answer)
+    problem = distance.changed(share=allowance, start=answer, smooth=form.smooth)
     found = solve_form(problem, warm=problem.first_iterate)
-    return found.iterate.x if found.verdict.status is Status.CONVERGED else None
+    return form.completed(found.iterate.x) if found.verdict.status is Status.CONVERGED else None
 
 
 def is_a_response(game: Game, action: Array, y: Array, tolerance: float) -> bool:

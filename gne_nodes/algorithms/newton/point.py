@@ -87,6 +87,16 @@ class Point:
         entries = np.abs(allowed) * self.gauge.per_entry
         return entrywise.own_error(form, entries, np.abs(self.row_residual))
 
+    @cached_property
+    def trust_region(self) -> tuple[Array, Array] | None:
+        """How far one step may take each entry, if there are smooth atoms."""
+        tangent = self.form.tangent
+        return None if tangent is None else tangent.trusted(self.scales.entries)
+
+    def trusted(self, x: Array) -> Array:
+        """The nearest point to which one step may go."""
+        return x if self.trust_region is None else np.clip(x, *self.trust_region)
+
     def shared_sums(self) -> entrywise.SharedSums:
         """What these agents add to the aggregate and to the shared rows."""
         form, gauge = self.form, self.gauge

@@ -126,6 +126,8 @@ class Inside(NamedTuple):
     measured: Measured | None = None
     products: float = 0.0
     cones: int = 0
+    smooth: int = 0
+    """How many of the agents have smooth atoms."""
     lengths: float = 0.0
     """Of the agents' own steps."""
     blocking: Largest = Largest()

@@ -60,6 +60,8 @@ class Regularisation(NamedTuple):
 
 ON_A_FACE, INSIDE = Regularisation(1e-11, 1e-8, 1e-12), Regularisation(1e-9, 1e-10, 1e-14)
 """Inside, the barrier holds most entries already."""
+FLATTEST = 1e-60
+"""The least factor on that of a face, near the flat minimum of a high power."""
 PRICE_GIVE, UNANSWERED_PRICE_GIVE, INSIDE_PRICE_GIVE = 1e-11, 1e-12, 1e-14
 """The same for the root, where shared rows repeat each other, or nobody is free to answer a
 price."""
@@ -85,6 +87,8 @@ WIDEST_START = 1e4
 """Scales. With own lengths, an entry starts midway between bounds that are nearer than this."""
 FIRST_CENTRING, LEAST_CENTRING, MOST_CENTRING = 0.3, 0.02, 0.5
 """With own lengths: the part of the mean product that a step aims at."""
+LEAST_SMOOTH_CENTRING = 0.05
+"""In Mehrotra's steps. With less, the products vanish before the tangents have settled."""
 MOST_IDLE_SWEEPS, MOST_QUICK_SWEEPS = 7, 30
 """With no progress, and in all. Then Mehrotra's steps take over, which need about as many."""
 RESPONDS_INSIDE = 0.03

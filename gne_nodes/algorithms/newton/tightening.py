@@ -22,12 +22,22 @@ def tightened(game: Game, action: Array, multiplier: Array) -> Array:
     is_curved = any(p.program is not None and any(p.program.usage_curvature) for p in game.players)
     if not is_curved or (np.abs(multiplier) > 0)[game.market.signs != 0].all():
         return action
-    form, x = game.form, action.ravel()
+    x, whole = action.ravel(), game.form
+    form = whole if whole.smooth is None else whole.at(whole.first_iterate._replace(x=x))
     is_spare = (
         form.structure.is_hidden & form.is_free & (form.q == 0) & (form.structure.curvature == 0)
     )
-    use = (form.A.T @ (game.market.signs * (multiplier == 0))) * is_spare
+    idle = game.market.signs * (multiplier == 0)
     is_spare &= abs(form.A.T) @ np.abs(multiplier) == 0
+    if form.tangent is not None:
+        # An argument that an equality ties is no bound on anything.
+        is_tied = abs(form.G.T) @ (1.0 * form.cones.is_equality) > 0
+        is_spare &= ~(form.tangent.is_operand & is_tied & ~_reaches_spare(form, is_spare))
+    use = (form.A.T @ idle) * is_spare
+    if not use.any():
+        return action
+    if form.tangent is not None:
+        return _by_solving(whole, x, whole.A.T @ idle, is_spare).reshape(action.shape)
     down, rows = -np.sign(use) * is_spare, form.G.where(is_spare[form.G.columns])
     # Rows that a lowered variable shares with another spare one need a solve.
     groups = form.cones.cone
@@ -47,6 +57,13 @@ def tightened(game: Game, action: Array, multiplier: Array) -> Array:
     return form.clipped(x + down * inverse(fastest)).reshape(action.shape)
 
 
+def _reaches_spare(form: Form, is_spare: Mask) -> Mask:
+    """The entries that share an equality with another spare one."""
+    rows = abs(form.G).where(form.cones.is_equality[form.G.rows] & is_spare[form.G.columns])
+    is_shared = np.bincount(rows.rows, minlength=len(rows)) > 1
+    return rows.T @ (1.0 * is_shared) > 0
+
+
 def _rates(form: Form, room: Array, move: Array) -> Array:
     """For each row, one over the multiple of the move at which it binds."""
     cones = form.cones
@@ -58,13 +75,18 @@ def _rates(form: Form, room: Array, move: Array) -> Array:
 
 def _by_solving(form: Form, x: Array, use: Array, is_spare: Mask) -> Array:
     size = len(x)
+    if form.smooth is not None:
+        is_spare, atoms = is_spare.copy(), form.smooth
+        is_spare[atoms.values] = is_spare[atoms.arguments] | (
+            is_spare[atoms.divisors] & atoms.has_divisor
+        )
     touches = form.cones.total(abs(form.G) @ is_spare.astype(float)) > 0
     # A row with no spare variable is met already, to within the tolerance. It is left out.
     rows = form.G.where(touches[form.G.rows])
     least = form.changed(
         K=Sparse.zeros(size, size),
         B=Sparse.zeros(size, 0),
-        q=use,
+        q=use * is_spare,
         D=Sparse.zeros(0, size),
         A=Sparse.zeros(0, size),
         share=np.zeros(0),
@@ -74,6 +96,7 @@ def _by_solving(form: Form, x: Array, use: Array, is_spare: Mask) -> Array:
         h=np.where(touches, form.h, form.cones.identity),
         start=x,
         market=Market(),
+        smooth=form.smooth,
     )
     found = solve_form(least)
-    return found.iterate.x if found.verdict.status is Status.CONVERGED else x
+    return form.completed(found.iterate.x) if found.verdict.status is Status.CONVERGED else x

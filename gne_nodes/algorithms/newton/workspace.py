@@ -51,7 +51,10 @@ class Workspace:
             self._factors = None
         is_alike = len(form.h) == len(self.kept.duals)
         duals = self.kept.duals if is_alike else np.zeros_like(form.h)
-        self.form, self.kept = form, Iterate(form.clipped(self.kept.x), duals, self.kept.y)
+        x = form.clipped(self.kept.x)
+        if form.smooth is not None:
+            x = np.where(form.smooth.positive_entries(form) & (x <= 0), form.start, x)
+        self.form, self.kept = form, Iterate(x, duals, self.kept.y)
 
     @property
     def _is_cheap(self) -> bool:

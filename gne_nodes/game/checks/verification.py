@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from gne_nodes.game.blocks import Array, inverse
+from gne_nodes.game.checks import secants
 from gne_nodes.game.game import Game
 from gne_nodes.game.scales import Scales
 from gne_nodes.game.sparse import Mask
@@ -31,6 +32,11 @@ def first_fault(
     if len(outside := np.flatnonzero((x < form.lower - leeway) | (x > form.upper + leeway))):
         return f"{form.structure.entry_name(outside[0])} is outside its bounds"
 
+    # Each atom is judged by its true value, and by how far that moves within the leeway.
+    x, leeway = (
+        form.completed(x) if form.smooth else x,
+        secants.with_leeway_of_atoms(form, x, leeway),
+    )
     excess, row_leeway = (
         form.A @ x - form.share,
         abs(form.A) @ leeway + CHECK_ROUNDING * abs(form.share),
@@ -49,7 +55,8 @@ def first_fault(
     gradient, change = _gradient(game, action, leeway)
     pull = gradient + form.A.T @ price
     allowed = change + tolerance * (np.abs(gradient) + abs(form.A.T) @ np.abs(price))
-    is_indifferent = form.is_free & (change == 0) & (gradient == 0)
+    is_indifferent = (scales.entries > 0) & (change == 0) & (gradient == 0)
+    is_indifferent &= ~secants.costed_arguments(form)
     allowed[is_indifferent] += tolerance * scales.cost_unit / scales.entries[is_indifferent]
     may_fall, may_rise = x > form.lower + leeway, x < form.upper - leeway
     binds = margin <= own_leeway
@@ -58,6 +65,8 @@ def first_fault(
     duals = _admissible(game, duals * binds, room, own_leeway)
     pull = pull + form.G.T @ duals
     allowed += abs(form.G.T) @ (tolerance * np.abs(duals) + _turning(game, duals, room, leeway))
+    if form.smooth is not None:
+        pull, allowed = secants.through_atoms(form, x, leeway, pull, allowed)
     gains = np.flatnonzero(may_fall & ~(pull <= allowed) | may_rise & ~(pull >= -allowed))
     return (
         f"a change of {form.structure.entry_name(gains[0])} would lower its cost"

@@ -1,0 +1,257 @@
+"""A model's logarithms, entropies, exponentials and powers, as a term that has a tangent.
+
+An atom is `t = φ(u)`, or its perspective `t = b φ(u / b)`, where `t`, `u` and `b` are entries of
+`x`. The cost and the rows are linear in `t`, so its column holds the atom's weights. A tangent
+moves those weights to the columns of `u` and `b`, and leaves `t` pinned and unused.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gne_nodes.game import tolerances
+from gne_nodes.game.blocks import Array
+from gne_nodes.game.form import Form, Iterate
+from gne_nodes.game.scales import lengths_from_limits
+from gne_nodes.game.sparse import Indices, Mask, Sparse, sums_by
+from gne_nodes.game.terms.functions import FUNCTIONS, Exp, Function, Power
+
+NO_DIVISOR = -1
+
+
+class Atoms(NamedTuple):
+    """Atoms with one function, by the places of their `t`, `u` and `b` in an action."""
+
+    function: str
+    exponent: float
+    values: Indices
+    arguments: Indices
+    divisors: Indices
+
+    def shifted(self, first: int) -> Atoms:
+        """For an action that begins at this entry."""
+        divisors = np.where(self.divisors == NO_DIVISOR, NO_DIVISOR, self.divisors + first)
+        return self._replace(
+            values=self.values + first, arguments=self.arguments + first, divisors=divisors
+        )
+
+
+class SmoothTerm:
+    """All atoms of the agents held. It holds no weights, so it serves any form of theirs."""
+
+    def __init__(self, atoms: Sequence[Atoms]) -> None:
+        atoms = sorted(atoms, key=lambda each: each[:2])
+        self.values, self.arguments, self.divisors = (
+            np.concatenate([each[field] for each in atoms]) for field in (2, 3, 4)
+        )
+        self.has_divisor = self.divisors != NO_DIVISOR
+        counts: dict[tuple[str, float], int] = {}
+        for each in atoms:
+            counts[each[:2]] = counts.get(each[:2], 0) + len(each.values)
+        self._functions = [FUNCTIONS[name](exponent) for name, exponent in counts]
+        self._counts = list(counts.values())
+        self.needs_positive = self._repeated(lambda function: function.needs_positive)
+        self.is_exp = self._repeated(lambda function: isinstance(function, Exp))
+        self.powers = self._repeated(lambda f: f.exponent if isinstance(f, Power) else 0.0)
+        """The exponent of each power above 1, and otherwise zero."""
+
+    def _repeated(self, of_function: Callable[[Function], float]) -> Any:
+        return np.repeat([of_function(function) for function in self._functions], self._counts)
+
+    def each(self, method: str, *arrays: Array) -> Array:
+        """That method of each atom's function. The last axis is the atoms."""
+        results, first = [], 0
+        with np.errstate(all="ignore"):
+            for function, count in zip(self._functions, self._counts, strict=True):
+                own = (array[first : first + count] for array in arrays)
+                results.append(getattr(function, method)(*own))
+                first += count
+        return np.concatenate(results, -1)
+
+    def operands(self, x: Array) -> tuple[Array, Array]:
+        """`u` and `b`, inside their domains."""
+        u, least = x[self.arguments], tolerances.LEAST_ARGUMENT
+        b = np.where(self.has_divisor, np.maximum(x[self.divisors], least), 1.0)
+        return np.where(self.needs_positive, np.maximum(u, least), u), b
+
+    def evaluated(self, u: Array, b: Array) -> Array:
+        """Each atom's `t`."""
+        return np.minimum(b * self.each("value", u / b), tolerances.LARGEST_VALUE)
+
+    def completed(self, x: Array) -> Array:
+        """With each `t` at its value, so that the linear cost and usage are the true ones."""
+        completed = x.copy()
+        completed[self.values] = self.evaluated(*self.operands(x))
+        return completed
+
+    def positive_entries(self, form: Form) -> Mask:
+        """Those that must stay above zero. An atom whose weights are all zero asks for nothing."""
+        ones = np.ones(len(form.h)), np.ones(len(form.share))
+        weights = np.abs(form.q) + abs(form.G.T) @ ones[0] + abs(form.A.T) @ ones[1]
+        counts, is_positive = weights[self.values] > 0, np.zeros(len(form.q), bool)
+        is_positive[self.arguments[counts & self.needs_positive]] = True
+        is_positive[self.divisors[counts & self.has_divisor]] = True
+        return is_positive & form.is_free
+
+    def start_inside(self, form: Form) -> Array:
+        """The start, with a length that the limits suggest for each argument that is zero there.
+        A tangent at zero is flat or vertical, and shows no scale."""
+        entries = np.append(self.arguments[~self.is_exp], self.divisors[self.has_divisor])
+        lengths, is_power = lengths_from_limits(form), self.powers > 0
+        of_powers = lengths[self.values[is_power]] ** (1 / self.powers[is_power])
+        arguments = self.arguments[is_power]
+        lengths[arguments] = np.where(of_powers > 0, of_powers, lengths[arguments])
+        wanted = np.minimum(np.where(lengths > 0, lengths, 1.0), form.upper) / 2
+        start = form.start.copy()
+        start[entries] = np.where(start == 0, wanted, start)[entries]
+        return form.clipped(start)
+
+    def linearised(self, form: Form, x: Array, of_u: Array, of_b: Array) -> Form:
+        """With the planes that have these slopes, and each atom's own value at `x`."""
+        size, (u, b), has = len(x), self.operands(x), self.has_divisor
+        atoms = np.append(self.values, self.values[has])
+        operands = np.append(self.arguments, self.divisors[has])
+        slopes = np.append(of_u, of_b[has]) * form.is_free[operands]
+        constants = -sums_by(atoms, slopes * np.append(u, b[has]), size)
+        constants[self.values] += self.evaluated(u, b)
+        is_value = np.zeros(size, bool)
+        is_value[self.values] = True
+        planes = Sparse((size, size), atoms, operands, slopes)
+
+        def with_planes(rows: Sparse) -> Sparse:
+            is_weight = is_value[rows.columns]
+            if not is_weight.any():
+                return rows
+            return rows.where(~is_weight) + rows.where(is_weight).times(planes)
+
+        return form.changed(
+            q=form.q * ~is_value + planes.T @ form.q,
+            G=with_planes(form.G),
+            A=with_planes(form.A),
+            h=form.h - form.G @ constants,
+            share=form.share - form.A @ constants,
+            lower=np.where(is_value, 0.0, form.lower),
+            upper=np.where(is_value, 0.0, form.upper),
+        )
+
+    def added_to(self, form: Form, at: Iterate) -> Form:
+        """The form with the atoms' tangents, and with their curvature at these multipliers."""
+        with np.errstate(all="ignore"):
+            return SmoothTangent(self, form, at).form
+
+
+class SmoothTangent:
+    """The atoms at one point. `weights` are what the cost and the multipliers put on each."""
+
+    def __init__(self, term: SmoothTerm, before: Form, at: Iterate) -> None:
+        self._term, self.before, self._x = term, before, before.clipped(at.x)
+        self._u, self._b = term.operands(self._x)
+        self._ratio, prices = self._u / self._b, at.y[before.width :]
+        charges = before.q + before.G.T @ at.duals + before.A.T @ prices
+        self._weights = np.maximum(charges[term.values], 0) * before.is_free[term.arguments]
+        self._slope = term.each("slope", self._ratio)
+        self._curvature = np.minimum(term.each("curvature", self._ratio), tolerances.LARGEST_VALUE)
+        of_b = term.each("value", self._ratio) - self._ratio * self._slope
+        form = term.linearised(before, self._x, self._slope, of_b)
+        pull = form.gradient(self._x, at.y[: form.width]) + form.G.T @ at.duals + form.A.T @ prices
+        second = self._second_derivatives(pull[term.arguments])
+        self.form = form.changed(K=form.K + second, q=form.q - second @ self._x)
+        self.form.tangent = self
+
+    def _secant(self, to: Array) -> Array:
+        """The mean curvature from each ratio to that one."""
+        way = to - self._ratio
+        is_near = ~(np.abs(way) > tolerances.SHORTEST_SECANT * np.abs(self._ratio))
+        mean = (self._term.each("slope", to) - self._slope) / np.where(is_near, 1.0, way)
+        return np.where(is_near | ~np.isfinite(mean), self._curvature, mean)
+
+    def _second_derivatives(self, pull: Array) -> Sparse:
+        """With the secant to where each atom's slope would cancel the pull on its argument.
+
+        That is the tangent's at an answer. Far from one, it makes a step land where the tangent's
+        would only halve or double the argument.
+        """
+        term, ratio, has = self._term, self._ratio, self._term.has_divisor
+        wanted = self._slope - pull / np.where(self._weights > 0, self._weights, np.inf)
+        mean = np.where(has, self._curvature, self._secant(term.each("towards", ratio, wanted)))
+        own, size = self._weights * mean / self._b, len(self._x)
+        diagonal = self._on_entries(own, own * ratio**2) * self.before.is_free
+        second = Sparse.from_diagonal(diagonal)
+        if has.any():
+            mixed = Sparse((size, size), term.arguments, term.divisors, -own * ratio).where(has)
+            second = second + mixed + mixed.T
+        return second
+
+    def _on_entries(self, of_u: Array, of_b: Array) -> Array:
+        term, has, size = self._term, self._term.has_divisor, len(self._x)
+        return sums_by(term.arguments, of_u, size) + sums_by(term.divisors[has], of_b[has], size)
+
+    def _least(self, of_u: Array, of_b: Array | None = None) -> Array:
+        term, has, least = self._term, self._term.has_divisor, np.full(len(self._x), np.inf)
+        np.fmin.at(least, term.arguments, of_u)
+        if of_b is not None:
+            np.fmin.at(least, term.divisors[has], of_b[has])
+        return least
+
+    @cached_property
+    def is_costed(self) -> Mask:
+        """The entries that an atom of the cost curves."""
+        weights = np.abs(self.before.q[self._term.values])
+        return self._on_entries(weights, weights) > 0
+
+    @cached_property
+    def is_operand(self) -> Mask:
+        """The entries that any atom reads."""
+        return self._on_entries(np.ones_like(self._u), np.ones_like(self._u)) > 0
+
+    @cached_property
+    def is_positive(self) -> Mask:
+        """The entries that must stay above zero."""
+        return self._term.positive_entries(self.before)
+
+    @cached_property
+    def may_flatten(self) -> Mask:
+        """The arguments whose curvature can be far less here than it is one scale away."""
+        is_flat = ((self._term.powers > 2) | self._term.is_exp) * (self._weights > 0) * 1.0
+        return self._on_entries(is_flat, 0 * is_flat) > 0
+
+    def curvature_over(self, moves: Array) -> Array:
+        """What the atoms add to each entry's curvature, as a mean over a move of this length."""
+        term, ratio, has = self._term, self._ratio, self._term.has_divisor
+        outwards = np.where(term.powers * ratio < 0, -1.0, 1.0)
+        with np.errstate(all="ignore"):
+            of_u = self._secant(ratio + outwards * moves[term.arguments] * ~has) / self._b
+            # A perspective's slopes depend on its ratio alone, however near the tip it is.
+            turn_u = np.fmin(1, np.abs(self._u) / moves[term.arguments])
+            turn_b = np.fmin(1, self._b / moves[term.divisors])
+        of_u = self._weights * of_u
+        return self._on_entries(of_u * np.where(has, turn_u, 1), of_u * ratio**2 * turn_b)
+
+    def moves_worth(self, cost_unit: float) -> Array:
+        """For each entry, the move that its atoms make worth this much. Infinite if none does."""
+        term, size = self._term, np.abs(self._ratio)
+        with np.errstate(all="ignore"):
+            worth = cost_unit / self._weights
+            near_tip = worth / (size * self._curvature)
+            divided = np.fmax(np.sqrt(worth * self._b / self._curvature), near_tip)
+            of_u = np.where(term.has_divisor, divided, term.each("move_worth", self._ratio, worth))
+            return self._least(of_u, divided / size)
+
+    def shortened(self, scales: Array) -> Array:
+        """These scales, but no longer than the tangents describe the atoms."""
+        term = self._term
+        counts = ~term.needs_positive | self.is_positive[term.arguments]
+        longest = term.each("longest_scale", self._ratio, scales[term.arguments])
+        return np.minimum(scales, self._least(np.where(counts, longest, np.inf)))
+
+    def trusted(self, scales: Array) -> tuple[Array, Array]:
+        """The least and the most that one step may make of each entry."""
+        term = self._term
+        least, most = term.each("trusted", self._u, scales[term.arguments])
+        least = -self._least(np.where(term.needs_positive | term.has_divisor, np.inf, -least))
+        least = np.where(self.is_positive, self._x / tolerances.TRUSTED_FACTOR, least)
+        return least, self._least(np.where(term.has_divisor, np.inf, most))
