@@ -11,6 +11,7 @@ PARTS = (
     "shuttles",
     "central",
     "models",
+    "smooth",
     "growth",
     "large_fleet",
     "deployed",

@@ -34,7 +34,9 @@ def _stores(count: int, slots: int, wear: Callable) -> list[gne_nodes.Model]:
     return models
 
 
-def _row(what: str, make: Callable[[], list[gne_nodes.Model]], capacity: float) -> Row:
+def beside_clarabel(
+    what: str, make: Callable[[], list[gne_nodes.Model]], capacity: float, most: float = 10
+) -> Row:
     def ours() -> np.ndarray:
         agents = [{"model": model} for model in make()]
         return gne_nodes.solve(gne_nodes.build_game(agents, capacity=capacity)).actions
@@ -49,13 +51,15 @@ def _row(what: str, make: Callable[[], list[gne_nodes.Model]], capacity: float) 
         cp.Problem(cp.Minimize(potential), rules).solve(solver="CLARABEL")
         return np.array([np.concatenate([v.value for v in m.action]) for m in models])
 
-    return beside_cvxpy(what, ours, theirs, most=10)
+    return beside_cvxpy(what, ours, theirs, most=most)
 
 
 def measure() -> Iterator[Row]:
-    yield _row("4 homes × 24 slots", lambda: _homes(4, 24), 5.5)
-    yield _row("20 homes × 96 slots", lambda: _homes(20, 96), 26)
-    yield _row("6 powered shuttles × 10 steps", lambda: _shuttles(6, 10), 6)
-    yield _row("20 powered shuttles × 50 steps", lambda: _shuttles(20, 50), 20)
-    yield _row("4 stores × 288 slots, a norm", lambda: _stores(4, 288, cp.norm), 1)
-    yield _row("4 stores × 288 slots, a peak", lambda: _stores(4, 288, lambda p: 30 * cp.max(p)), 1)
+    yield beside_clarabel("4 homes × 24 slots", lambda: _homes(4, 24), 5.5)
+    yield beside_clarabel("20 homes × 96 slots", lambda: _homes(20, 96), 26)
+    yield beside_clarabel("6 powered shuttles × 10 steps", lambda: _shuttles(6, 10), 6)
+    yield beside_clarabel("20 powered shuttles × 50 steps", lambda: _shuttles(20, 50), 20)
+    yield beside_clarabel("4 stores × 288 slots, a norm", lambda: _stores(4, 288, cp.norm), 1)
+    yield beside_clarabel(
+        "4 stores × 288 slots, a peak", lambda: _stores(4, 288, lambda p: 30 * cp.max(p)), 1
+    )

@@ -1,4 +1,4 @@
-"""The agents of the scenarios `home_batteries` and `powered_shuttles`."""
+"""The agents of the scenarios `home_batteries`, `powered_shuttles` and `radio_link`."""
 
 import cvxpy as cp
 import numpy as np
@@ -45,4 +45,23 @@ def shuttle(gain, steps=10):
             cp.abs(force) <= 3,
         ],
         usage=cp.square(force),
+    )
+
+
+def radio(signal_to_noise, priority):
+    """A robot that sends its map to a base station, on its own part of one radio band.
+
+    By Shannon, a band of b MHz with a power of p W carries b log2(1 + gain p / b) Mbit/s. Each
+    robot values the logarithm of its rate, which makes the equilibrium proportionally fair.
+    """
+    band, power = cp.Variable(name="band", nonneg=True), cp.Variable(name="power", nonneg=True)
+    rate = cp.Variable(name="rate")
+    gain = cp.Parameter(name="gain", value=signal_to_noise, nonneg=True)
+    weight = cp.Parameter(name="priority", value=priority, nonneg=True)
+    carried = -cp.rel_entr(band, band + gain * power) / np.log(2)
+    return Model(
+        action=[rate, band, power],
+        cost=-weight * cp.log(rate),
+        constraints=[rate <= carried, power <= 1],
+        usage=[band, power],
     )

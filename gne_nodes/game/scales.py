@@ -107,6 +107,8 @@ def cost_unit_at_start(form: Form, aggregate: Array) -> float:
     moves = np.where(
         pulled * room > 0, np.minimum(pulled, tolerances.LONGEST_PULL * room), pulled + room
     )
+    if form.tangent is not None:
+        moves = np.where(form.tangent.is_positive, np.minimum(moves, x), moves)
     lengths = (
         moves * (moves > tolerances.NOISE * modest),
         modest,
@@ -154,9 +156,8 @@ def cost_unit_at_answer(form: Form, x: Array, aggregate: Array, last: Scales) ->
     found = _worth(form, force, np.maximum(to_bound, pulled))
     if not found:
         # A model's inner variables may have any of many values, which show no length.
-        sizes = (
-            np.abs(x) * (np.abs(x) > tolerances.SOLVED * last.entries) * ~form.structure.is_hidden
-        )
+        shows = ~form.structure.is_hidden | (form.tangent is not None and form.tangent.is_costed)
+        sizes = np.abs(x) * (np.abs(x) > tolerances.SOLVED * last.entries) * shows
         # A model's curvature may all be in inner variables, which are zero at such an answer.
         found = _worth(
             form,

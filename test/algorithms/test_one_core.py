@@ -32,12 +32,12 @@ def test_a_robot_with_a_rating_of_zero_takes_nothing(unit):
 
 
 def test_an_inverter_at_full_power_has_no_reactive_power():
-    """The disc and the line only touch, so a miss of e in the rows is one of √e in the action."""
+    """The disc and the line only touch. The promise is 1e-5 of the disc's radius."""
     power = cp.Variable(2, name="power")
     rules = [cp.norm(power) <= 5, power[0] == 5]
     game = game_of([Model([power], cp.sum_squares(power - 4), rules, power)], capacity=9)
     for found in both_answers(game):
-        assert flat(found.actions) == pytest.approx([5, 0], abs=1e-5)
+        assert flat(found.actions) == pytest.approx([5, 0], abs=1e-5 * 5)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -67,8 +67,8 @@ def heater(first_wish=1.0):
 """
 
 
-@pytest.mark.parametrize("unit", [1e3, 3e4, pytest.param(1e6, marks=pytest.mark.slow)])
-def test_inputs_that_outgrow_a_square_give_its_answer_or_a_failure(unit):
+@pytest.mark.parametrize("unit", [1e-3, 1e3, 1e6])
+def test_a_running_fleet_follows_inputs_of_another_size_under_a_square(unit):
     write(HEATERS, "heaters.py")
     agents = "agents: [{model: {python: 'heaters:heater'}}, {model: {python: 'heaters:heater'}}]"
     fleet = VirtualFleet(problem(write(f"version: 1\ncapacity: 25\n{agents}\n")), stay=True)
@@ -76,12 +76,8 @@ def test_inputs_that_outgrow_a_square_give_its_answer_or_a_failure(unit):
     for name, weight in zip(fleet.configs, (3, 4), strict=True):
         fleet.set(name, {"wish": 2 * weight * unit, "share": 12.5 * unit**2})
     fleet.wait(5)
-    if unit == 1e3:
-        assert np.ravel(fleet.actions()) == pytest.approx([3 * unit, 4 * unit], rel=1e-6)
-        assert fleet.states() == {"converged"}
-    else:
-        assert fleet.states() <= {"diverged", "iteration_limit"}
-        assert "the solver gave up" in fleet.machines["agent_1"].note
+    assert np.ravel(fleet.actions()) == pytest.approx([3 * unit, 4 * unit], rel=1e-6)
+    assert fleet.states() == {"converged"}
 
 
 def test_a_fleet_that_starts_at_rest_takes_its_scales_from_the_capacity():
@@ -117,6 +113,7 @@ def test_a_fleet_that_starts_at_rest_keeps_a_limit_on_cubes(unit):
     keys = f"version: 1\ncapacity: {91 * unit**3}\nlive: {{allowances: true}}\n"
     fleet = VirtualFleet(problem(write(f"{keys}agents:\n{agents}")), stay=True)
     assert fleet.start().reaches("converged")
+    fleet.wait(6)  # until its controllers must have found it
     answer = np.array([[3, 4], [4, 3]])
     for name, speed in zip(fleet.configs, answer, strict=True):
         fleet.set(name, {"wish": unit * (1.0001 * speed + 0.15 * speed**2)})

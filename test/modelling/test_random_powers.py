@@ -10,6 +10,7 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 import pytest
+import random_smooth
 
 from gne_nodes import InputError, Model, build_game, simulate, solve
 
@@ -90,7 +91,7 @@ def by_outside_solver(plain):
     return np.array([model.action[0].value for model in plain.models])
 
 
-def gives_up(seed):
+def gives_up(seed, fleet=fleet):
     """Fails on a wrong answer, or on blame for the game. Clarabel itself is off by up to 3e-4."""
     answer, written = by_outside_solver(fleet(seed, is_plain=True)), fleet(seed, is_plain=False)
     agents = [{"model": model} for model in written.models]
@@ -104,7 +105,7 @@ def gives_up(seed):
         assert found[1].status == "iteration_limit", seed
         assert "the solver gave up" in found.pop().message, seed
     for each in found:
-        errors = each.actions / written.units - written.origin - answer
+        errors = each.actions / written.units - getattr(written, "origin", 0) - answer
         assert np.abs(errors).max() <= 5e-4 * answer.max(), seed
     return len(found) < 2
 
@@ -113,10 +114,10 @@ def gives_up(seed):
     "seed",
     [
         pytest.param(252, id="a slight square does not set the scales"),
-        pytest.param(293, id="a root in a poorly balanced cone is not unbounded"),
+        pytest.param(293, id="a root is not unbounded"),
         pytest.param(318, id="the first prices are far too low"),
-        pytest.param(448, id="scales that are far too long do not set the balance"),
-        pytest.param(463, id="a poor first balance loses no digits of an origin"),
+        pytest.param(448, id="the first scales are far too long"),
+        pytest.param(463, id="an origin loses no digits"),
         pytest.param(1841, id="a root beside a slight square is not zero"),
     ],
 )
@@ -128,4 +129,16 @@ def test_hard_seeds(seed):
 @pytest.mark.parametrize("batch", range(20))
 def test_seeds(batch):
     gave_up = [seed for seed in range(25 * batch, 25 * batch + 25) if gives_up(seed)]
+    assert len(gave_up) <= 1, gave_up
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_some_seeds_with_every_smooth_atom(seed):
+    assert not gives_up(seed, random_smooth.fleet)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", [0, 500])
+def test_seeds_with_every_smooth_atom(first):
+    gave_up = [seed for seed in range(first, first + 500) if gives_up(seed, random_smooth.fleet)]
     assert len(gave_up) <= 1, gave_up

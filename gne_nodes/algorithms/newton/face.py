@@ -171,6 +171,12 @@ class Face:
         error = max(point.error, self._remaining_step())
         if not len(effects):
             return Measured(error, shared, Linear(shared.value, np.zeros((0, 0))))
+        if point.form.tangent is not None:
+            # At a flat minimum, a price that is worth next to nothing still moves an agent far.
+            moves = np.abs(self._system.slope.diagonal()[shared.width :]) / shared.row_scales
+            shared = shared._replace(
+                sensitivity=np.maximum(shared.sensitivity, settings.STEP_WEIGHT * moves)
+            )
         value = shared.value + effects @ (self._at_rest.x - point.x)
         return Measured(error, shared, Linear(value, self._system.slope))
 

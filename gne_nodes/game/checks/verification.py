@@ -55,9 +55,9 @@ def first_fault(
     gradient, change = _gradient(game, action, leeway)
     pull = gradient + form.A.T @ price
     allowed = change + tolerance * (np.abs(gradient) + abs(form.A.T) @ np.abs(price))
-    is_indifferent = (scales.entries > 0) & (change == 0) & (gradient == 0)
-    is_indifferent &= ~secants.costed_arguments(form)
-    allowed[is_indifferent] += tolerance * scales.cost_unit / scales.entries[is_indifferent]
+    is_indifferent = (change == 0) & (gradient == 0)
+    slight = np.where(secants.costed_arguments(form), CHECK_ROUNDING, tolerance)
+    allowed += is_indifferent * slight * scales.cost_unit * inverse(scales.entries)
     may_fall, may_rise = x > form.lower + leeway, x < form.upper - leeway
     binds = margin <= own_leeway
     if duals is None:
