@@ -177,9 +177,7 @@ class Life:
     def change(self, name=None, values=None, *, is_input=False):
         name, values = name or self.anyone(), values or self.values()
         if values.get("capacity", -np.inf) > self.capacity():
-            # The stricter would count, if this agent had not yet heard of the last.
-            known = self.fleet.machines[name].membership
-            assert self.fleet.run(lambda: known.capacity[0] == self.fuse, 60)
+            self.hears_of_the_fuse(name)
         self.fuse = values.get("capacity", self.fuse)
         self.data[name] |= {key: value for key, value in values.items() if key != "capacity"}
         self.note()
@@ -187,6 +185,11 @@ class Life:
             self.fleet.robots[name].update(values, 0, self.fleet.now)
         else:
             self.fleet.set(name, values)
+
+    def hears_of_the_fuse(self, name):
+        """Of two capacities that were set unaware of each other, the stricter would count."""
+        known = self.fleet.machines[name].membership
+        assert self.fuse is None or self.fleet.run(lambda: known.capacity[0] == self.fuse, 60)
 
     def stream(self):
         for _ in range(self.rng.choice([2, 5])):
@@ -340,6 +343,7 @@ class Life:
 
     def spoil(self):
         name = self.anyone()
+        self.hears_of_the_fuse(name)
         self.change(name, self.limit(name, -12))
         self.pause()
         self.change(name, self.limit(name, 12.1))
