@@ -16,12 +16,13 @@ from gne_nodes.fleet.membership import CAPACITY, MEMBERS, NEIGHBOURS
 from gne_nodes.fleet.saved import Saved
 from gne_nodes.fleet.saver import Store
 from gne_nodes.game.blocks import Array
-from gne_nodes.protocol.agent import DISCOVERY, GATHERING, Outlets, StateMachine
+from gne_nodes.protocol.agent import DISCOVERY, GATHERING, StateMachine
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import cdr
 from gne_nodes.protocol.messages.packets import Absence
 from gne_nodes.protocol.reporter import Data
 from gne_nodes.protocol.roster import Roster, Standing
+from gne_nodes.protocol.state import Outlets
 from gne_nodes.scenario import changes
 from gne_nodes.status import Status
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from gne_nodes.fleet.live_agent import LiveAgent, Options
 from gne_nodes.fleet.saver import Store
-from gne_nodes.protocol.agent import Outlets
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages.telemetry import NOTHING, Command, Decision, Sample
 from gne_nodes.protocol.reporter import Data
+from gne_nodes.protocol.state import Outlets
 from gne_nodes.recording import messages, topics
 from gne_nodes.ros.diagnostics import Diagnostics
 from gne_nodes.ros.endpoints import Callbacks, Endpoints

@@ -13,8 +13,8 @@ from gne_nodes.errors import NoAnswerError
 from gne_nodes.fleet import split
 from gne_nodes.fleet.live_agent import LiveAgent, Options
 from gne_nodes.fleet.operations import Knowledge
-from gne_nodes.protocol.agent import Outlets
 from gne_nodes.protocol.lifecycle import Phase
+from gne_nodes.protocol.state import Outlets
 from gne_nodes.protocol.transport.rounds import hears_rounds
 from gne_nodes.scenario import scenario
 from gne_nodes.scenario.problem import prepare

@@ -1,0 +1,197 @@
+"""One agent's parts, and what they show of it together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gne_nodes.errors import SolverError
+from gne_nodes.protocol.commander import Commander
+from gne_nodes.protocol.config import AgentConfig
+from gne_nodes.protocol.drivers import SOLVERS
+from gne_nodes.protocol.lifecycle import Lifecycle, Phase
+from gne_nodes.protocol.membership import Membership
+from gne_nodes.protocol.memory import Keep, Memory
+from gne_nodes.protocol.messages import encoding
+from gne_nodes.protocol.messages.documents import News, Outcome, Progress
+from gne_nodes.protocol.messages.packets import Slot
+from gne_nodes.protocol.messages.telemetry import Command, Decision, Sample
+from gne_nodes.protocol.reporter import Data, Judged, Reporter
+from gne_nodes.protocol.roster import Roster
+from gne_nodes.protocol.solving import Solving
+from gne_nodes.protocol.status import Situation, status_in
+from gne_nodes.protocol.transport.links import Links
+from gne_nodes.protocol.transport.rounds import Rounds
+from gne_nodes.protocol.tree.groups import Ledger
+from gne_nodes.protocol.tree.lease import Lease
+from gne_nodes.protocol.tree.news import Newsboard
+from gne_nodes.protocol.tree.sweep import Notice, Report, Sweep
+from gne_nodes.status import Status
+
+IDLE = 1.0
+"""Seconds with no step, after which an agent says that it waits."""
+_READERS: dict[Slot, Callable[[bytes], object]] = {
+    Slot.NOTICE: partial(encoding.decode, Notice),
+    Slot.REPORT: partial(encoding.decode, Report),
+    Slot.NEWS: partial(encoding.decode, News),
+    Slot.ROUND: bytes,
+    Slot.PROGRESS: partial(encoding.decode, Progress),
+    Slot.ROSTER: partial(encoding.decode, Roster),
+}
+
+
+class Outlets(NamedTuple):
+    """The callbacks through which an agent's messages leave it."""
+
+    round: Callable[[bytes], None]
+    packet: Callable[[bytes], None]
+    sample: Callable[[Sample], None]
+    decision: Callable[[Decision], None]
+    snapshot: Callable[[Data], None]
+    """Called as each solve begins."""
+    command: Callable[[Command], None]
+    clock: Callable[[], float]
+    """The node's, which may be simulated. It only stamps decisions and commands."""
+
+
+class AgentState:
+    """`now` is the time of the event in hand, and `moved_at` that of the last progress."""
+
+    def __init__(
+        self,
+        config: AgentConfig,
+        data: Data,
+        outlets: Outlets,
+        *,
+        token: int,
+        now: float,
+        stays: bool,
+        memory: Memory,
+        keep: Keep,
+        records: bool,
+        discovery: float,
+    ) -> None:
+        self.config, self.data, self.stays, self.outlets = config, data, stays, outlets
+        self.is_lockstep = config.method.traits.needs_every_link
+        self.now = self.moved_at = now
+        self.life, self.lease = Lifecycle(now), Lease(now)
+        self.links = Links(config, token, now, outlets.packet, _READERS)
+        self.sweep, self.news = Sweep(self.links, config.rank), Newsboard(self.links)
+        self.rounds = Rounds(config, self.links, outlets.round, records=records)
+        self.reporter = Reporter(config, outlets.sample, outlets.decision, outlets.clock)
+        self.solver = SOLVERS[config.method.traits.driver](
+            config, self.links, self.rounds, self.sample
+        )
+        self.membership = Membership(config, self.links, memory.roster, stays=stays)
+        self.site = self.membership.site_capacity
+        """The capacity that the agent has last acted on."""
+        self.commander = None
+        if config.live.allowances and stays:
+            self.commander = Commander(
+                config,
+                self.membership,
+                memory.ledger,
+                publish=self._publish_command,
+                keep=keep,
+                found_by=now + discovery,
+            )
+        self.solving = Solving(
+            self.sweep,
+            self.solver,
+            self.lease,
+            self.membership,
+            data,
+            flush=self.flush,
+            commander=self.commander,
+        )
+        self.outcome: Outcome | None = None
+        """The last that took effect here."""
+        self.tree = self.sweep.notice.tree
+        self.sample_anyhow()
+
+    @property
+    def memory(self) -> Memory:
+        """What a restart must not forget."""
+        return Memory(self.membership.roster, self.commander.ledger if self.commander else Ledger())
+
+    @property
+    def status(self) -> Status:
+        """What the agent shows to listeners."""
+        return status_in(
+            Situation(
+                phase=self.life.phase,
+                last_result=None if self.outcome is None else self.outcome.status,
+                is_change_pending=self.news.own.wanted > self.solver.solve.number,
+                is_lease_valid=self.lease.holds(self.now),
+                is_anyone_missing=bool(self.solver.solve.missing),
+                is_idle=self.now - self.moved_at > IDLE + self.links.slack,
+            )
+        )
+
+    @property
+    def note(self) -> str:
+        """Why the last solve failed, for as long as the status shows that."""
+        is_told = self.outcome is not None and self.outcome.status is self.status
+        return self.outcome.verdict.note if self.outcome and is_told else ""
+
+    def waiting_for(self) -> list[str]:
+        """The names of the agents that are missing."""
+        if self.life.phase in (Phase.LEAVING, Phase.GONE):
+            return []
+        links, now = self.links.all.values(), self.now
+        own = [
+            link.name
+            for link in links
+            if not (link.is_up or link.is_held(now)) or now - link.greeted_at > 2 * IDLE
+        ]
+        solve = self.solver.solve
+        names = dict.fromkeys([*own, *(solve.silent or solve.missing), *self.news.own.silent])
+        return [name for name in names if name != self.config.player.name]
+
+    def _publish_command(self, command: Command) -> None:
+        self.outlets.command(command._replace(time=self.outlets.clock()))
+
+    def flush(self, *, on_tick: bool = False) -> None:
+        """Send what is due."""
+        self.news.post()
+        self.links.flush(self.now, on_tick=on_tick)
+
+    def sample(
+        self,
+        judged: Judged | None = None,
+        outcome: Outcome | None = None,
+        *,
+        runs_cost: bool = True,
+    ) -> None:
+        """Publish the present iterate, or the answer that was judged."""
+        solver = self.solver
+        game, candidate = (
+            (judged.game, judged.candidate) if judged else (solver.game, solver.standing())
+        )
+        self.moved_at = self.now
+        sample = self.reporter.measure(game, candidate, outcome, runs_cost=runs_cost)._replace(
+            state=self.status,
+            note=self.note,
+            iteration=solver.iteration,
+            rounds=solver.rounds,
+            changes=self.data.changes,
+            session=solver.solve.session,
+            solve=outcome.solve if outcome else solver.solve.number,
+            serial=self.rounds.serial,
+        )
+        if solver.solve.missing:
+            # A cut-off group solves within its limit, but listeners add up the shares.
+            count, site = solver.solve.fleet_size + len(solver.solve.missing), self.site
+            share = self.data.player.share if site is None else np.array(site) / count
+            sample = sample._replace(share=share)
+        self.reporter.tell(sample, self.now)
+
+    def sample_anyhow(self, judged: Judged | None = None, outcome: Outcome | None = None) -> None:
+        """The same, even if the cost fails there."""
+        try:
+            self.sample(judged, outcome)
+        except SolverError:
+            self.sample(judged, outcome, runs_cost=False)

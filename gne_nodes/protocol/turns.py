@@ -1,0 +1,182 @@
+"""What an agent does next: join a tree, begin a solve, answer, or at the root lead."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gne_nodes.protocol.endings import Endings
+from gne_nodes.protocol.lifecycle import Event, Phase
+from gne_nodes.protocol.messages.documents import Counts, Solve
+from gne_nodes.protocol.messages.packets import Absence
+from gne_nodes.protocol.reporter import Data
+from gne_nodes.protocol.state import AgentState
+
+
+class Turns:
+    """Where it can go on with fewer links, an agent waits for all for `gathering` seconds."""
+
+    def __init__(self, agent: AgentState, endings: Endings, gathering: float) -> None:
+        self._agent, self._endings, self._standings = agent, endings, agent.membership.standings
+        self._gathers_until = math.inf if agent.is_lockstep else agent.now + gathering
+
+    def want_solve(self) -> None:
+        """Ask the root for a solve after the one under way."""
+        agent = self._agent
+        if agent.life.phase is Phase.SETTLED:
+            agent.moved_at = agent.now
+        if agent.news.own.wanted <= agent.solver.solve.number:
+            agent.news.tell(wanted=agent.solver.solve.number + 1)
+
+    def follow_roster(self) -> None:
+        """Act on removals, joins and changes of the capacity."""
+        agent = self._agent
+        membership, commander = agent.membership, agent.commander
+        membership.hear(agent.data.player.share)
+        if commander is not None:
+            commander.heed_roster(agent.now)
+        if membership.standings != self._standings:
+            self._standings = membership.standings
+            agent.sweep.begin_epoch()
+            self.return_if_free(agent.now)
+        if membership.site_capacity != agent.site:
+            agent.site, agent.data = membership.site_capacity, agent.data._replace()
+            self.want_solve()
+        # The others take a removed robot's allowance as soon as they hear, so it obeys first.
+        is_removed = agent.links.absence is Absence.REMOVED
+        if not is_removed or commander is None or commander.escrow.is_obeyed(agent.now):
+            membership.post(agent.now)
+
+    def return_if_free(self, now: float) -> None:
+        """Join the fleet again, unless something still keeps the agent out."""
+        agent = self._agent
+        if not agent.links.absence and agent.life.on(Event.MAY_RETURN, now):
+            agent.sweep.begin_epoch()
+
+    def take(self) -> bool:
+        """Act on all that is known, and say whether that has left more to do."""
+        agent = self._agent
+        sweep, solver, solving, now = agent.sweep, agent.solver, agent.solving, agent.now
+        sweep.update()
+        if sweep.notice.tree != agent.tree:
+            agent.tree = sweep.notice.tree
+            self._join()
+        agent.news.hear_changes()
+        if call := solving.new_call(now):
+            if call.last is not None and self._endings.is_about_this_solve(call.last):
+                self._endings.offer(call.last, at_once=True)
+            if call.solve.number != solver.solve.number or agent.life.phase is Phase.JOINING:
+                self._begin(call.solve)
+            solving.hear(call)
+        number = 0 if agent.life.phase is Phase.JOINING else solver.solve.number
+        if theirs := agent.news.better_outcome(agent.tree.epoch, number, stays=agent.stays):
+            self._endings.offer(theirs)
+        if solver.is_running:
+            solver.work(now)
+        self._endings.conclude_if_due()
+        if not agent.life.allows(Event.NEW_TREE):
+            return False
+        if judged := solving.respond(agent.data, now):
+            self._endings.offer(judged)
+        if agent.life.phase is Phase.JOINING:
+            return self._count()
+        return sweep.is_root and self._lead()
+
+    def _join(self) -> None:
+        agent = self._agent
+        if agent.life.phase is not Phase.JOINING:
+            agent.moved_at = agent.now
+        agent.life.on(Event.NEW_TREE, agent.now)
+        agent.solving.abandon()
+        if agent.news.own.outcome is not None:
+            agent.news.tell(outcome=None, has_concluded=False)
+
+    def _count(self) -> bool:
+        agent = self._agent
+        links, solver = agent.links, agent.solver
+        if not links.up:
+            held = [name for name, link in links.all.items() if link.is_held(agent.now)]
+            links.release(held, agent.now)
+        # An agent that has never met anyone has nothing to learn by starting.
+        has_met = links.up or solver.solve.number or agent.memory.ledger.groups
+        has_waited = agent.now > self._gathers_until and has_met
+        if len(links.up) < len(links.all) and not has_waited:
+            return False
+        if len(links.up) == len(links.all) and not agent.is_lockstep:
+            self._gathers_until = -math.inf
+        counts = Counts(
+            solve=solver.solve.number,
+            iteration=solver.iteration,
+            rounds=solver.rounds,
+            session=solver.solve.session,
+            will_leave=not agent.stays,
+            changes=agent.data.changes,
+            has_failed=self._has_failed(),
+            standings=self._standings,
+            negated_standings=-self._standings,
+        )
+        account = None if agent.commander is None else agent.commander.account()
+        members = [entry.name for entry in agent.membership.roster.members]
+        census = agent.sweep.count(tuple(counts), members, account)
+        # Whoever has yet to hear of a removal will begin a new tree when it does.
+        if census is None or census.highest[-2:] != counts[-2:]:
+            return False
+        self._begin(agent.solving.first_solve(census, links.token))
+        return True
+
+    def _has_failed(self) -> bool:
+        agent = self._agent
+        outcome, number = agent.outcome, agent.solver.solve.number
+        return outcome is not None and outcome.solve == number and bool(outcome.verdict.note)
+
+    def _lead(self) -> bool:
+        agent = self._agent
+        outcome, solve = agent.outcome, agent.solver.solve
+        if agent.life.phase is Phase.SOLVING:
+            return agent.solving.ask(outcome, agent.now)
+        if agent.life.phase is not Phase.SETTLED or outcome is None:
+            return False
+        if agent.solving.is_moving_holdings:
+            return False
+        if solve.share is not None and agent.solving.with_capacity(solve) != solve:
+            self.want_solve()
+        if (wanted := agent.news.own.wanted) > solve.number:
+            self._begin(agent.solving.next_solve(wanted, is_afresh=self._has_failed()))
+            return True
+        return agent.solving.renew(outcome, agent.now)
+
+    def _begin(self, solve: Solve) -> None:
+        agent = self._agent
+        if not agent.life.on(Event.NEW_SOLVE, agent.now):
+            return
+        is_new_run = solve.session != agent.solver.solve.session
+        snapshot = self._snapshot_for(solve)
+        agent.moved_at, agent.rounds.changes = agent.now, snapshot.changes
+        if agent.news.own.has_concluded:
+            agent.news.tell(outcome=None, has_concluded=False)
+        agent.outlets.snapshot(snapshot)
+        agent.links.release(solve.missing, agent.now)
+        agent.solving.begin(solve, snapshot, agent.outlets.clock())
+        agent.solving.source = agent.data if solve.capacity == agent.site else None
+        if solve.capacity != agent.site:
+            self.want_solve()
+        if is_new_run:
+            agent.sample()
+
+    def _snapshot_for(self, solve: Solve) -> Data:
+        """The agent's data, with the share that the root has given for this solve."""
+        agent = self._agent
+        data, last = agent.data, agent.solving.snapshot
+        if solve.capacity != agent.site:
+            # The root has yet to hear of a capacity that may have come with the latest input.
+            data = data._replace(stamp=last.stamp, arrived_at=last.arrived_at)
+        if solve.share is None or np.array_equal(solve.share, data.player.share):
+            return data
+        player = replace(data.player, share=np.array(solve.share))
+        if not np.array_equal(solve.share, last.player.share):
+            # A recording knows an agent's data by their count of changes.
+            agent.data = agent.data._replace(changes=data.changes + 1)
+        values = {**data.values, "share": list(solve.share)}
+        return data._replace(player=player, changes=agent.data.changes, values=values)
