@@ -61,4 +61,5 @@ def _terms(player: Player, live: Live) -> dict[str, Any]:
         "equilibrium": player.market.equilibrium,
         "live.allowances": live.allowances,
         "live.keep_capacity": live.keep_capacity,
+        "live.same_stamp": live.same_stamp,
     }

@@ -16,7 +16,7 @@ from gne_nodes.protocol.drivers.base import Answer, Ending, Solver
 from gne_nodes.protocol.membership import Membership
 from gne_nodes.protocol.messages import encoding
 from gne_nodes.protocol.messages.cdr import MalformedError
-from gne_nodes.protocol.messages.documents import Call, Counts, Outcome, Response, Solve
+from gne_nodes.protocol.messages.documents import Call, Counts, Outcome, Response, Solve, Stamps
 from gne_nodes.protocol.reporter import Data, Judged
 from gne_nodes.protocol.tree.allowances import Claims, Grant
 from gne_nodes.protocol.tree.groups import group_of
@@ -39,8 +39,10 @@ class Solving:
         data: Data,
         *,
         flush: Callable[[], None],
-        commander: Commander | None = None,
+        commander: Commander | None,
+        same_stamp: bool,
     ) -> None:
+        self._same_stamp = same_stamp
         self._membership, self._commander, self._taken = membership, commander, math.nan
         self._sweep, self._solver, self._lease, self._flush = sweep, solver, lease, flush
         self.snapshot = data
@@ -58,6 +60,8 @@ class Solving:
         self._call: Call | None = None
         self._own: Answer | None = None
         self._grant: Grant | None = None
+        self.mixed: Stamps | None = None
+        """At the root: the solve waits for a new snapshot, since this one mixes these stamps."""
 
     def new_call(self, now: float) -> Call | None:
         """The root's latest call, if this agent has not yet read it."""
@@ -87,7 +91,7 @@ class Solving:
             self._commander.join(solve)
         if not game.is_of(data.player, solve.fleet_size):
             game = type(game)([data.player], solve.fleet_size, earlier=game)
-        self.snapshot = data
+        self.snapshot, self.mixed = data, None
         self._lease.revoke()
         self._solver.begin(solve, game, is_root=self._sweep.is_root)
 
@@ -130,18 +134,29 @@ class Solving:
         self._is_owed = False
         self._lease.reported(now)
         claims = self._claims(below, data, now)
+        stamps = self._stamps(below)
         if not self._sweep.is_root:
             raw = b"" if is_renewal else encoding.encode(sums)
-            self._sweep.answer(encoding.encode(Response(raw, members, depth, has_changed, claims)))
+            self._sweep.answer(
+                encoding.encode(Response(raw, members, depth, has_changed, claims, stamps))
+            )
         elif is_renewal:
             self._confirms = (
                 not has_changed
                 and self._call.last is not None
                 and self._call.last.status is Status.CONVERGED
             )
+        elif stamps is not None and stamps.earliest != stamps.latest:
+            self.mixed = stamps
         elif finding := solver.judge(sums, depth):
             return self._judged(finding, has_changed)
         return None
+
+    def _stamps(self, below: list[Response]) -> Stamps | None:
+        if not self._same_stamp:
+            return None
+        own = Stamps(self.snapshot.stamp, self.snapshot.stamp, self.snapshot.player.name)
+        return reduce(Stamps.joined, (each.stamps for each in below if each.stamps), own)
 
     def _claims(self, below: list[Response], data: Data, now: float) -> Claims | None:
         """The subtree's. From the whole tree's, the root makes the grant for its next call."""

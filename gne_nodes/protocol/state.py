@@ -106,10 +106,13 @@ class AgentState:
             data,
             flush=self.flush,
             commander=self.commander,
+            same_stamp=config.live.same_stamp and stays,
         )
         self.outcome: Outcome | None = None
         """The last that took effect here."""
         self.tree = self.sweep.notice.tree
+        self.agreed_at = now
+        """When the fleet last settled, or had no new input to take."""
         self.sample_anyhow()
 
     @property
@@ -136,6 +139,17 @@ class AgentState:
         """Why the last solve failed, for as long as the status shows that."""
         is_told = self.outcome is not None and self.outcome.status is self.status
         return self.outcome.verdict.note if self.outcome and is_told else ""
+
+    @property
+    def lag_note(self) -> str:
+        """At the root: whose inputs the fleet has been waiting for, or nothing."""
+        if (stamps := self.solving.mixed) is None or self.now - self.agreed_at < IDLE:
+            return ""
+        return (
+            f"the input of {stamps.lagging} has the stamp {stamps.earliest:.17g}, and another's "
+            f"has "
+            f"{stamps.latest:.17g}, so no solve can begin: see to its controller"
+        )
 
     def waiting_for(self) -> list[str]:
         """The names of the agents that are missing."""

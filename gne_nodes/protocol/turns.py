@@ -134,10 +134,15 @@ class Turns:
     def _lead(self) -> bool:
         agent = self._agent
         outcome, solve = agent.outcome, agent.solver.solve
+        if agent.solving.mixed is not None:
+            if (wanted := agent.news.own.wanted) > solve.number:
+                self._begin(agent.solving.next_solve(wanted, is_afresh=solve.is_afresh))
+            return agent.solving.mixed is None
         if agent.life.phase is Phase.SOLVING:
             return agent.solving.ask(outcome, agent.now)
         if agent.life.phase is not Phase.SETTLED or outcome is None:
             return False
+        agent.agreed_at = agent.now
         if agent.solving.is_moving_holdings:
             return False
         if solve.share is not None and agent.solving.with_capacity(solve) != solve:

@@ -72,6 +72,8 @@ class Diagnostics:
                 f"its input has {len(senders)} publishers, {' and '.join(sorted(senders)[:4])}, "
                 "and follows whichever spoke last: stop all but one"
             )
+        if note := self._machine.lag_note:
+            found["stamps"] = note
         commander = self._machine.commander
         cause = "" if commander is None else commander.shortfall()
         self._short_since = min(self._short_since, now) if cause else math.inf

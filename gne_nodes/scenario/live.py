@@ -18,6 +18,8 @@ class Live(NamedTuple):
     """A robot whose inputs have stopped for so many seconds counts as missing."""
     keep_capacity: bool = False
     """The capacity is the site's, and not the sum of the robots' shares."""
+    same_stamp: bool = False
+    """A solve takes only inputs that carry one and the same stamp."""
 
 
 def read_live(given: Field) -> Live:
@@ -31,4 +33,5 @@ def read_live(given: Field) -> Live:
         reaction=reaction.number(),
         max_input_age=None if age.value is None else age.positive(),
         keep_capacity=given.get("keep_capacity", False).flag(),
+        same_stamp=given.get("same_stamp", False).flag(),
     )

@@ -89,6 +89,19 @@ class Call(NamedTuple):
     grant: Grant | None = None
 
 
+class Stamps(NamedTuple):
+    """Of some agents' snapshots."""
+
+    earliest: float
+    latest: float
+    lagging: str
+    """An agent that has the earliest."""
+
+    def joined(self, other: Stamps) -> Stamps:
+        """Of both sets of agents."""
+        return min(self, other)._replace(latest=max(self.latest, other.latest))
+
+
 class Response(NamedTuple):
     """What comes up."""
 
@@ -97,6 +110,8 @@ class Response(NamedTuple):
     depth: int
     has_changed: bool
     claims: Claims | None = None
+    stamps: Stamps | None = None
+    """With `same_stamp`."""
 
 
 class Progress(NamedTuple):

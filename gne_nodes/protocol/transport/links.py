@@ -57,6 +57,7 @@ class Links:
             config.steps.algorithm,
             config.live.allowances,
             config.live.keep_capacity,
+            config.live.same_stamp,
             player.aggregate_size,
             player.market.sense,
         )
