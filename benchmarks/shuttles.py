@@ -24,14 +24,14 @@ def _daqp_ms() -> float:
     return 1e3 * np.mean([each.seconds for each in shuttle_inputs.rounds()])
 
 
-def _without_ros() -> Row:
+def _without_ros() -> Iterator[Row]:
     """The nodes' own protocol, on a perfect virtual network."""
     from virtual_fleet import VirtualFleet, problem
 
     fleet = VirtualFleet(problem("shuttles", allowances=False), stay=True).start()
     require(fleet.reaches("converged"), "the shuttles' first plan")
     before, rounds = _daqp_ms(), shuttle_inputs.rounds()
-    began = time.process_time()
+    began, heard = time.process_time(), fleet.deliveries
     for stamp, each in enumerate(rounds, 1):
         for robot, values in zip(fleet.robots.values(), each.inputs, strict=True):
             robot.update(values, stamp, fleet.now)
@@ -40,7 +40,9 @@ def _without_ros() -> Row:
         require(np.abs(actions - each.answer).max() < 1e-5, "the shuttles' plans")
     ours = 1e3 * (time.process_time() - began) / len(rounds) / len(fleet.robots)
     what = "a shuttle's round over DAQP's, without ROS"
-    return ratio(what, ours, (before + _daqp_ms()) / 2, "ms", most=4)
+    yield ratio(what, ours, (before + _daqp_ms()) / 2, "ms", most=4)
+    heard = (fleet.deliveries - heard) / len(fleet.robots)
+    yield ratio("messages that a shuttle gets for a round", heard, len(rounds), "", most=8)
 
 
 def _processor_seconds(pids: list[int]) -> float:
@@ -126,16 +128,19 @@ def _on_nodes(
 
 
 def measure() -> Iterator[Row]:
-    yield _without_ros()
+    yield from _without_ros()
     before, paced = _daqp_ms(), _on_nodes(period=_PERIOD)
     what = "a shuttle's round over DAQP's, on nodes"
     yield ratio(what, paced["ms"], (before + _daqp_ms()) / 2, "ms", most=8)
-    for count in (20, 6):
+    for count, least in ((20, 12), (6, 40)):
         plain, allowed = (_on_nodes(count, allowances=flag)["rate"] for flag in (False, True))
+        yield Row(
+            f"rounds a second, {count} shuttles", f"{plain:.1f}", f">= {least}", plain >= least
+        )
         what = f"rounds a second, {count} shuttles, allowances over none"
         yield ratio(what, allowed, plain, "/s", least=0.67)
     models = _on_nodes(scenario="powered_shuttles")["rate"]
-    yield ratio("rounds a second, 6 models over 6 stacked", models, plain, "/s", least=0.5)
+    yield ratio("rounds a second, 6 models over 6 stacked", models, plain, "/s", least=0.67)
 
 
 if __name__ == "__main__":

@@ -49,10 +49,14 @@ def text(configs: Sequence[AgentConfig], fleet: Manifest, namespace: str) -> str
             each for each in config.neighbours if hears_rounds(config) and config.hears(each)
         ]
         heard = [*under(config.neighbours, ["sweep"]), *under(senders, ["estimates"])]
+        own = _own_topics(config)
+        if config.has_link_topics(stays=True):
+            heard += under(config.neighbours, [f"sweep/{name}"])
+            own += [f"sweep/{ros_name(each)}" for each in config.neighbours]
         enclave(
             f"agents/{name}",
             name,
-            publish=[*under([name], _own_topics(config)), "/diagnostics"],
+            publish=[*under([name], own), "/diagnostics"],
             subscribe=[*heard, *under([name], ["input"]), "/clock"],
             reply=under([name], _SERVICES),
         )

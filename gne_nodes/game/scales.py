@@ -98,12 +98,12 @@ def cost_unit_at_start(form: Form, aggregate: Array) -> float:
     x, width = form.start, form.upper - form.lower
     force, curvature = _force(form, x, aggregate), _curvature(form)
     room, pulled = _room_in_rows(form), force * inverse(curvature)
-    modest = _filled_in(form, np.where(width < tolerances.FAR_BOUND**2, width, 0.0))
+    modest = filled_in(form, np.where(width < tolerances.FAR_BOUND**2, width, 0.0))
     # Limits that were computed can be rounding errors in place of zero.
     room *= room > tolerances.NOISE * modest
     has_cost = force > 0 if force[form.is_free].any() else curvature > 0
     if not (room + pulled)[has_cost].all():
-        room = _filled_in(form, np.minimum(room, width))
+        room = filled_in(form, np.minimum(room, width))
     moves = np.where(
         pulled * room > 0, np.minimum(pulled, tolerances.LONGEST_PULL * room), pulled + room
     )
@@ -124,10 +124,10 @@ def lengths_from_limits(form: Form) -> Array:
     lengths = np.where(
         (width < tolerances.FAR_BOUND**2) & ~((room > 0) & (room < width)), width, room
     )
-    return _filled_in(form, lengths)
+    return filled_in(form, lengths)
 
 
-def _filled_in(form: Form, lengths: Array) -> Array:
+def filled_in(form: Form, lengths: Array) -> Array:
     """With lengths from the same rows, where there are any, in place of zeros."""
     if not lengths.any() or lengths[form.is_free].all():
         return lengths
@@ -162,7 +162,7 @@ def cost_unit_at_answer(form: Form, x: Array, aggregate: Array, last: Scales) ->
         found = _worth(
             form,
             force,
-            _filled_in(form, np.minimum(tolerances.PART_OF_SIZE * sizes, _widths(form))),
+            filled_in(form, np.minimum(tolerances.PART_OF_SIZE * sizes, _widths(form))),
         )
     return min(max(found, tolerances.SOLVED**2 * last.cost_unit), last.cost_unit) if found else 0.0
 

@@ -97,8 +97,9 @@ class StateMachine(AgentState):
             if Slot.ROUND in new:
                 self._take_round(link, link.documents[Slot.ROUND])
             self._update()
-        # At rest the next tick is far off.
-        self.links.flush(now, is_eager=self._period > TICK)
+        # At rest the next tick is far off. In a solve, the reply carries the acknowledgement.
+        will_reply = new is not None and self.links.direct and self.status is Status.SOLVING
+        self.links.flush(now, is_eager=self._period > TICK and not will_reply)
 
     def tick(self, now: float) -> float:
         """Gives the seconds until the next."""
@@ -139,6 +140,7 @@ class StateMachine(AgentState):
             (self.life.phase is Phase.SOLVING and now - self.moved_at < IDLE)
             or self.status is Status.SOLVING
             or self.links.is_busy(now)
+            or (self.links.are_lossy and now - self.moved_at < IDLE)
             or (commander is not None and commander.due_at < now + REST_TICK and self.sweep.is_root)
             or self._endings.exit_wait is not None
             or (resends and not self.news.own.silent)

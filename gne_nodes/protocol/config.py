@@ -52,6 +52,10 @@ class AgentConfig:
     mixing: Mixing | None = None
     """None is the Laplacian of `neighbours`."""
 
+    def has_link_topics(self, *, stays: bool) -> bool:
+        """Whether its sweeps go on a topic for each link. Those pay only over many quick solves."""
+        return stays and not self.method.traits.has_rounds
+
     def hears(self, neighbour: str) -> bool:
         """Whether that neighbour's rounds ever reach this agent."""
         return self.mixing is None or any(neighbour in row for row in self.mixing.rows)

@@ -170,7 +170,7 @@ class AgentState:
 
     def flush(self, *, on_tick: bool = False) -> None:
         """Send what is due."""
-        self.news.post()
+        self.news.post(self.sweep)
         self.links.flush(self.now, on_tick=on_tick)
 
     def sample(

@@ -22,6 +22,13 @@ class Topic(NamedTuple):
 
 
 SWEEP = Topic("sweep", "std_msgs/msg/UInt8MultiArray", 0)
+
+
+def sweep_to(neighbour: str) -> Topic:
+    """An agent's packets for that neighbour alone."""
+    return SWEEP._replace(leaf=f"{SWEEP.leaf}/{ros_name(neighbour)}")
+
+
 ESTIMATES = Topic("estimates", ARRAY_TYPE, 4)
 ALL_ESTIMATES = ESTIMATES._replace(depth=4000)
 ACTION = Topic("action", ARRAY_TYPE, 400)

@@ -120,6 +120,7 @@ class NodeAgent:
         if self._parameters is not None and now - self._chores_at >= _CHORES_EVERY:
             self._chores_at = now
             self.endpoints.listen_for_inputs(self.robot)
+            self.endpoints.find_link_topics(self.robot)
             self._parameters.follow_inputs()
         if self._parameters is not None:
             self._parameters.show_fleet()

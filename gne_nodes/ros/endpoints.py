@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 from rclpy.qos import ReliabilityPolicy
@@ -34,6 +36,7 @@ class Endpoints:
         self._config, self._options, self._callbacks = config, options, callbacks
         self._places = list(dict.fromkeys([namespace, runtime.namespace_of(node)]))
         self._neighbours: dict[str, list[Any]] = {}
+        self._to_neighbours: dict[str, Any] = {}
         self._inputs: dict[str, tuple[Any, bool]] = {}
         self.input_senders: list[str] = []
         """The nodes that publish this agent's input."""
@@ -55,10 +58,13 @@ class Endpoints:
 
     def publish(self, topic: Topic, raw: bytes) -> None:
         """On each of the topic's names, if the agent has that topic."""
+        self._send(self.publishers.get(topic, []), raw)
+
+    def _send(self, publishers: list[Any], raw: bytes) -> None:
         self.messages += 1
         self.bytes += len(raw)
         with runtime.UnlessShutDown(self.node):
-            for publisher in self.publishers.get(topic, ()):
+            for publisher in publishers:
                 publisher.publish(raw)
 
     def listen(self, agent: LiveAgent) -> None:
@@ -66,11 +72,34 @@ class Endpoints:
         machine = agent.machine
         for name in set(self._neighbours) - set(machine.links.named):
             self._unsubscribe(self._neighbours.pop(name))
+            if (publisher := self._to_neighbours.pop(name, None)) is not None:
+                runtime.take_off(publisher, self.node.destroy_publisher)
         for name in machine.links.named.keys() - self._neighbours.keys():
             heard = [(topics.SWEEP, machine.receive_packet, runtime.BURSTS)]
             if hears_rounds(self._config) and self._config.hears(name):
                 heard.append((topics.ESTIMATES, machine.receive_round, runtime.LOSSY))
             self._neighbours[name] = [self._hear(name, *each) for each in heard]
+            if self._config.has_link_topics(stays=self._options.stays):
+                self._open_link(name, machine.receive_packet)
+        self.find_link_topics(agent)
+
+    def _open_link(self, name: str, receive: Callable[[str, bytes, float], None]) -> None:
+        # Keys that an earlier release made do not permit these topics. All then goes on `sweep`.
+        with suppress(RuntimeError):
+            incoming, outgoing = topics.sweep_to(self._name), topics.sweep_to(name)
+            self._neighbours[name].append(self._hear(name, incoming, receive, runtime.BURSTS))
+            self._to_neighbours[name] = runtime.advertise(
+                self.node, outgoing, self.namespace, self._name, runtime.LOSSY
+            )
+
+    def find_link_topics(self, agent: LiveAgent) -> None:
+        """Let the agent use those that have found their listener."""
+        with runtime.UnlessShutDown(self.node):
+            agent.machine.links.direct = {
+                name: partial(self._send, [publisher])
+                for name, publisher in self._to_neighbours.items()
+                if publisher.get_subscription_count()
+            }
 
     def _hear(
         self, name: str, topic: Topic, receive: Callable[[str, bytes, float], None], profile: Any
@@ -113,6 +142,7 @@ class Endpoints:
         """Take them all off the node."""
         self._unsubscribe([each for group in self._neighbours.values() for each in group])
         self._unsubscribe([subscription for subscription, _ in self._inputs.values()])
-        for publisher in (each for group in self.publishers.values() for each in group):
+        publishers = [each for group in self.publishers.values() for each in group]
+        for publisher in (*publishers, *self._to_neighbours.values()):
             runtime.take_off(publisher, self.node.destroy_publisher)
-        self._neighbours, self._inputs, self.publishers = {}, {}, {}
+        self._neighbours, self._inputs, self.publishers, self._to_neighbours = {}, {}, {}, {}

@@ -5,6 +5,7 @@ import heapq
 import itertools
 import random
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +52,7 @@ class VirtualFleet:
         self.loss, self.repeat, self.jitter = loss, repeat, jitter
         self.robots, self.twins, self.cut, self.warnings = {}, [], set(), []
         self.disks, self.snapshots = defaultdict(Disk), defaultdict(dict)
+        self.deliveries = 0
         self.sent, self.packets = defaultdict(list), defaultdict(list)
         self.samples, self.decisions = defaultdict(list), defaultdict(list)
         self.commands = defaultdict(list)
@@ -92,6 +94,12 @@ class VirtualFleet:
             now=self.now,
             warn=self.warnings.append,
         )
+        if self.configs[name].has_link_topics(stays=self.stay):
+            # A link that is added later has no topic of its own here, as with old security keys.
+            robot.machine.links.direct = {
+                other: partial(self._send, name, is_round=False, to=other)
+                for other in robot.machine.links.named
+            }
         self.later(0.02 * self.rng.random(), self._tick, name, robot)
         return robot
 
@@ -120,12 +128,14 @@ class VirtualFleet:
         if is_alive and robot.machine.life.phase is not Phase.GONE:
             self.later(robot.tick(self.now), self._tick, name, robot)
 
-    def _send(self, sender, raw, *, is_round):
+    def _send(self, sender, raw, *, is_round, to=None):
         (self.sent if is_round else self.packets)[sender].append(raw)
         arrives = (1 - self.loss) ** (1 + len(raw) // FRAME)
         for name, robot in (*self.robots.items(), *self.twins):
             machine = robot.machine
             if sender not in machine.links.named or frozenset((sender, name)) in self.cut:
+                continue
+            if to not in (None, name):
                 continue
             if is_round and not (hears_rounds(machine.config) and machine.config.hears(sender)):
                 continue
@@ -138,6 +148,7 @@ class VirtualFleet:
         machine = robot.machine
         is_alive = self.robots.get(name) is robot or (name, robot) in self.twins
         if is_alive and machine.life.phase is not Phase.GONE:
+            self.deliveries += 1
             (machine.receive_round if is_round else machine.receive_packet)(sender, raw, self.now)
 
     def run(self, until=None, seconds=600):

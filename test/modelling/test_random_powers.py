@@ -132,7 +132,7 @@ def test_seeds(batch):
     assert len(gave_up) <= 1, gave_up
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(8), 287, 368, 508])
 def test_some_seeds_with_every_smooth_atom(seed):
     assert not gives_up(seed, random_smooth.fleet)
 

@@ -68,6 +68,8 @@ class Course:
         self.first_y, self.is_refining = y, False
         self.error, self.choice = Largest(math.inf), 0
         """The least error in the last sweep, and which of its trials had that."""
+        self.shown_factor = 1.0
+        """On the unit of cost, as the agents that gave one found it in the last sweep."""
         self._keeps, self._failure, self._has_tangents = KEPT, "", False
 
     @property
@@ -95,6 +97,8 @@ class Course:
             keeps=self._keeps, damping=self.damping, cost_factor=self.cost_factor
         )
         self._keeps, self.cost_unit = KEPT, math.exp(sums.log_cost_units / self.agents)
+        shown = sums.shown_units
+        self.shown_factor = math.exp(shown[0] / shown[1]) if shown is not None and shown[1] else 1.0
         errors = [
             self.error_of(each, t.y) for each, t in zip(sums.trials, question.trials, strict=True)
         ]

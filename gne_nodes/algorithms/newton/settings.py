@@ -129,6 +129,9 @@ if a stiff entry starts far from it."""
 FINER, OTHER_FACE = 1e-2, 1e-8
 """If an answer shows a unit of cost this much smaller, it is refined on that. At the second, the
 first steps were too coarse to tell which rows bind."""
+STALE_UNIT = 1e-6
+"""Agents with smooth atoms always say which unit of cost their answer shows, since it can be far
+from the first. If it is this much smaller, the whole fleet is asked."""
 SCALES_HOLD = 16
 """An agent keeps its scales until it has moved so many of them, or its costs have changed so
 many times over."""

@@ -6,7 +6,6 @@ though every `yield` is a sweep of the tree.
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -91,13 +90,12 @@ class Strategy:
         The first scales come from the start. If the answer shows smaller ones, it is refined.
         """
         course = self.course
-        wants_unit = course.is_central or course.cost_factor != 1
+        is_stale = course.shown_factor < settings.STALE_UNIT
+        wants_unit = course.is_central or course.cost_factor != 1 or is_stale
         if is_done and course.is_tested and not wants_unit:
             return True, 1.0
         trial = Trial(KEPT, course.best_y)
         question = Question((trial,), wants_cost_unit=wants_unit, tests_costs=not course.is_tested)
-        sums, (error,) = yield from course.ask(question)
+        _, (error,) = yield from course.ask(question)
         course.choice = 0
-        shown = sums.shown_units
-        factor = math.exp(shown[0] / shown[1]) if shown is not None and shown[1] else 1.0
-        return error.value <= settings.ENOUGH * course.tolerance, factor
+        return error.value <= settings.ENOUGH * course.tolerance, course.shown_factor

@@ -84,6 +84,10 @@ class Workspace:
                 sums = sums._replace(free_slope=first.free_slope())
             if question.wants_cost_unit:
                 sums = sums._replace(shown_units=self._shown_unit(first.point))
+        if self.form.smooth is not None and not question.wants_cost_unit and tried:
+            face, measured = min(tried, key=lambda each: each[1].error)
+            if face is not None and measured.error.value <= settings.FLAT_ERROR:
+                sums = sums._replace(shown_units=self._shown_unit(face.point))
         return sums
 
     def _shown_unit(self, point: Point) -> Array:

@@ -16,7 +16,7 @@ import numpy as np
 from gne_nodes.game import tolerances
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.form import Form, Iterate
-from gne_nodes.game.scales import lengths_from_limits
+from gne_nodes.game.scales import filled_in, lengths_from_limits
 from gne_nodes.game.sparse import Indices, Mask, Sparse, sums_by
 from gne_nodes.game.terms.functions import FUNCTIONS, Exp, Function, Power
 
@@ -105,6 +105,11 @@ class SmoothTerm:
         of_powers = lengths[self.values[is_power]] ** (1 / self.powers[is_power])
         arguments = self.arguments[is_power]
         lengths[arguments] = np.where(of_powers > 0, of_powers, lengths[arguments])
+        # The argument of an exponential has no unit, and limits far above 1 say little of it.
+        ones = np.zeros_like(lengths)
+        ones[self.arguments[self.is_exp]] = 1
+        tied = filled_in(form, ones)
+        lengths = np.where((tied > 0) & ~((lengths > 0) & (lengths < tied)), tied, lengths)
         wanted = np.minimum(np.where(lengths > 0, lengths, 1.0), form.upper) / 2
         start = form.start.copy()
         start[entries] = np.where(start == 0, wanted, start)[entries]

@@ -21,7 +21,13 @@ class _Process:
     def __init__(self, header: Header, now: float) -> None:
         self.first_heard_at = self.heard_at = now
         self.born_at, self.age = math.inf, 0.0
-        self.serial = header.serial - 1
+        self._serials: dict[bool, int] = {}
+
+    def step_to(self, serial: int) -> int:
+        """From the highest so far of its kind: those for all neighbours, or the link's own."""
+        highest = self._serials.get(serial < 0, abs(serial) - 1)
+        self._serials[serial < 0] = max(highest, abs(serial))
+        return abs(serial) - highest
 
     def hear(self, header: Header, now: float) -> None:
         # A delay only makes the birth seem later. The creep allows for a clock that runs slow.
@@ -39,7 +45,7 @@ class Link:
         self.name, self.weight, self.id = name, weight, wire_id(name)
         self.heard_at, self.greeted_at, self.met_at = -math.inf, now, now
         self.pause = self.loss = self.loss_there = 0.0
-        self.round_trip = 0.0
+        self.round_trip, self.sent_directly = 0.0, 0
         self._unbroken, self.is_clean_there = 0, False
         """Its packets since one was lost, and whether it has lately lost none of ours."""
         self.complaint = ""
@@ -68,12 +74,11 @@ class Link:
         process.hear(header, now)
         if header.token != self.token and not self._takes_over(header.token, process, now):
             return False
-        if 0 < (step := header.serial - process.serial) < 50:
+        if 0 < (step := process.step_to(header.serial)) < 50:
             self.loss = 0.97 * (1 - (1 - self.loss) * 0.97 ** (step - 1))
         elif step < 0:
             self.loss = max(self.loss - 0.03, 0.0)
         self._unbroken = self._unbroken + 1 if step in (0, 1) else 0
-        process.serial = max(process.serial, header.serial)
         if now - self.heard_at > SILENCE:
             self.met_at, self.owes_greeting = now, True
         self.heard_at, self.pause, self.complaint = now, header.pause_ms / 1e3, ""

@@ -44,6 +44,9 @@ class Links:
         send: Callable[[bytes], None],
         readers: Mapping[Slot, Callable[[bytes], Any]],
     ) -> None:
+        """`send` gives a packet to all neighbours."""
+        self.direct: dict[str, Callable[[bytes], None]] = {}
+        """By name: what gives a packet to that neighbour alone, where that is possible."""
         self._config, self.token, self._send, self._readers = config, token, send, readers
         self.id = wire_id(config.player.name)
         self.named = {name: Link(name, weight, now) for name, weight in config.neighbours.items()}
@@ -66,6 +69,8 @@ class Links:
         self._undelivered: set[Slot] = set()
         self._parked: set[Slot] = set()
         """Delivered to all but a silent neighbour."""
+        self._deferred: set[Slot] = set()
+        """Delivered to all who need it at once."""
         self._owed: set[Link] = set()
         self._has_news = False
         self._born_at = self._ticked_at = now
@@ -138,12 +143,21 @@ class Links:
         patience = SILENCE + min(2 * max(self.pause, link.pause), self._config.timeout)
         return now - link.greeted_at > patience
 
-    def post(self, slot: Slot, document: bytes, to: int = 0) -> None:
-        """Offer a document in place of the slot's last: to one process, or with zero to all."""
+    def post(
+        self, slot: Slot, document: bytes, to: int = 0, urgent_for: Collection[Link] | None = None
+    ) -> None:
+        """Offer a document in place of the slot's last: to one process, or with zero to all.
+
+        If it is `urgent_for` only some neighbours, it does not wake the others.
+        """
         self._revision += 1
-        self._outboxes[slot] = Outbox(
-            slot, self._revision, to, document, self._is_worth_deflating(document)
-        )
+        last, deflates = self._outboxes.get(slot), self._is_worth_deflating(document)
+        outbox = self._outboxes[slot] = Outbox(slot, self._revision, to, document, deflates)
+        if urgent_for is not None and self.direct:
+            outbox.urgent_for = {link.token for link in urgent_for}
+            if last is not None and slot in self._undelivered:
+                waiting = (each.token for each in self.up if last.is_urgent_for(each.token))
+                outbox.urgent_for |= {token for token in waiting if last.lacking(token)}
         self._undelivered.add(slot)
         self._has_news = True
 
@@ -152,11 +166,17 @@ class Links:
 
     def _is_worth_deflating(self, document: bytes) -> bool:
         """It costs more time than it saves, unless it saves packets."""
-        return len(document) > (packets.BUNDLE_BYTES if self._are_clean() else _SHORT_DOCUMENT)
+        # A link outside the tree carries too few packets of its own to prove clean soon.
+        is_clean = any(link.is_clean_there for link in self.up) and not self.are_lossy
+        return len(document) > (packets.BUNDLE_BYTES if is_clean else _SHORT_DOCUMENT)
+
+    def is_under_way(self, slot: Slot) -> bool:
+        """Whether a neighbour that needs the slot's document at once has yet to acknowledge it."""
+        return slot in self._undelivered
 
     def is_delivered(self, slot: Slot) -> bool:
         """Whether all who should have the slot's document have acknowledged it."""
-        return slot not in self._undelivered
+        return slot not in self._undelivered and slot not in self._deferred
 
     def receive(self, link: Link, raw: bytes, now: float) -> set[Slot] | None:
         """The slots that hold something new, or None if nothing has changed at all."""
@@ -267,6 +287,11 @@ class Links:
             min(1 + (loss > 0.05) + (loss > 0.12), _MOST_COPIES) if self.slack < 0.3 else 1
         )
 
+    @property
+    def are_lossy(self) -> bool:
+        """Whether a neighbour has lately missed packets."""
+        return any(link.loss_there for link in self.up)
+
     def is_busy(self, now: float) -> bool:
         """Whether something is due soon, so that ticks must be frequent."""
         return bool(self._undelivered) or self._greeting_period(now) < _HEARTBEAT
@@ -289,28 +314,62 @@ class Links:
 
     def flush(self, now: float, *, on_tick: bool = False, is_eager: bool = False) -> None:
         """Send what is due. Unless it is eager, a lone acknowledgement waits for the next tick."""
-        resends = self.resends
+        is_beat = self._greeted_at < self._born_at
+        if is_beat := is_beat or (on_tick and now - self._greeted_at >= self._greeting_period(now)):
+            self._end_deferral()
         # Between ticks, only what is new, or long and acknowledged in part, can be due.
         is_due = self._undelivered and (on_tick or is_eager or self._has_news)
-        pieces = self._due_pieces(now) if is_due else []
+        resends, due = self.resends, self._due_pieces(now) if is_due else []
         self._has_news = False
-        is_beat = self._greeted_at < self._born_at
-        is_beat |= on_tick and now - self._greeted_at >= self._greeting_period(now)
-        if not (pieces or is_beat or (self._owed and (on_tick or is_eager or self._must_reply()))):
+        replies = bool(self._owed) and (on_tick or is_eager or self._must_reply())
+        if not (due or is_beat or replies):
+            return
+        # A packet of many frames is lost with any one of them, so nothing is resent in one.
+        is_first_try = resends == self.resends
+        by_link: dict[Link, list[Piece]] = {link: [] for link in self._owed if replies}
+        for piece, links in due:
+            for link in links:
+                by_link.setdefault(link, []).append(piece)
+        has_own_ways = all(link.name in self.direct and not link.owes_greeting for link in by_link)
+        if has_own_ways and is_first_try and not is_beat:
+            for link in sorted(by_link, key=lambda each: each.id):
+                self._owed.discard(link)
+                words = self._words_for(link, now, greets=False)
+                self._send_all([*words, *by_link[link]], link.is_clean_there, now, link)
             return
         items: list[Greeting | Ack | Piece] = []
-        for link in (
-            self.named.values() if is_beat else sorted(self._owed, key=lambda each: each.id)
-        ):
+        for link in self.named.values() if is_beat else sorted(self._owed, key=lambda e: e.id):
             items += self._words_for(link, now, greets=is_beat or link.owes_greeting)
         self._owed.clear()
         self._greeted_at = now if is_beat else self._greeted_at
-        # A packet of many frames is lost with any one of them, so nothing is resent in one.
-        is_bundled = resends == self.resends and self._are_clean()
-        most = packets.BUNDLE_BYTES if is_bundled else packets.ITEM_BYTES
-        groups = packets.filled([*items, *pieces], most)
+        self._send_all(
+            [*items, *(piece for piece, _ in due)], is_first_try and self._are_clean(), now
+        )
+
+    def _end_deferral(self) -> None:
+        for slot in self._deferred:
+            outbox = self._outboxes[slot]
+            outbox.urgent_for, outbox.sent_at = None, [-math.inf] * len(outbox.pieces)
+            self._undelivered.add(slot)
+            self._has_news = True
+        self._deferred.clear()
+
+    def _send_all(
+        self,
+        items: list[Greeting | Ack | Piece],
+        is_bundled: bool,
+        now: float,
+        to: Link | None = None,
+    ) -> None:
+        """A link's own packets are numbered apart from those for all, and downwards."""
+        groups = packets.filled(items, packets.BUNDLE_BYTES if is_bundled else packets.ITEM_BYTES)
         for group in groups * (self.copies if len(groups) <= _COPIED_PIECES else 1):
-            self._send(self._packet(group, now))
+            if to is None:
+                self._serial += 1
+                self._send(self._packet(group, now, self._serial))
+            else:
+                to.sent_directly += 1
+                self.direct[to.name](self._packet(group, now, -to.sent_directly))
 
     def _must_reply(self) -> bool:
         return any(
@@ -347,41 +406,43 @@ class Links:
     def _heard(self, now: float) -> list[Link]:
         return [link for link in self.named.values() if now - link.heard_at <= SILENCE]
 
-    def _due_pieces(self, now: float) -> list[Piece]:
-        pieces, awaited = [], set()
+    def _due_pieces(self, now: float) -> list[tuple[Piece, list[Link]]]:
+        """Each with the neighbours that wait for its document."""
+        due, all_awaited = [], set()
         for slot in sorted(self._undelivered):
-            outbox, places, wait = self._outboxes[slot], set(), 0.0
+            outbox, places, awaited, wait = self._outboxes[slot], set(), [], 0.0
             for link in self._heard(now) if slot is Slot.ROSTER else self.up:
                 if outbox.to not in (0, link.token) or not (lacking := outbox.lacking(link.token)):
                     continue
-                if slot is not Slot.ROSTER and self.is_silent(link, now):
+                if not outbox.is_urgent_for(link.token):
+                    self._deferred.add(slot)
+                elif slot is not Slot.ROSTER and self.is_silent(link, now):
                     self._parked.add(slot)
                 else:
                     places.update(lacking)
-                    awaited.add(link)
+                    awaited.append(link)
                     wait = max(wait, 1.5 * link.round_trip + 1.5 * TICK + self.slack)
             if not places:
                 self._undelivered.remove(slot)
             for place in sorted(places):
                 if now - outbox.sent_at[place] >= wait:
                     self.resends += outbox.sent_at[place] > -math.inf
-                    outbox.sent_at[place], outbox.first_sent_at = (
-                        now,
-                        min(outbox.first_sent_at, now),
-                    )
-                    pieces.append(outbox.pieces[place])
-        for link in awaited if pieces else ():
+                    outbox.sent_at[place] = now
+                    outbox.first_sent_at = min(outbox.first_sent_at, now)
+                    due.append((outbox.pieces[place], awaited))
+                    all_awaited.update(awaited)
+        for link in all_awaited:
             link.unanswered += 1
-        return pieces
+        return due
 
-    def _header(self, now: float, *, is_busy: bool) -> Header:
+    def _header(self, now: float, serial: int, *, is_busy: bool) -> Header:
         busy_age = 0.0 if is_busy else now - self.busy_at
         return Header(
             run=self._config.run,
             sender=self.id,
             token=self.token,
             terms=self._terms,
-            serial=self._serial,
+            serial=serial,
             age_ms=int(1e3 * (now - self._born_at)),
             pause_ms=int(1e3 * self.pause),
             absence=self.absence,
@@ -391,13 +452,12 @@ class Links:
 
     def busy_packet(self, now: float) -> bytes:
         """A sign of life while the agent computes. Another thread may call this."""
-        return packets.encode(Packet(self._header(now, is_busy=True), (), (), ()))
+        return packets.encode(Packet(self._header(now, self._serial, is_busy=True), (), (), ()))
 
-    def _packet(self, items: list[Greeting | Ack | Piece], now: float) -> bytes:
-        self._serial += 1
+    def _packet(self, items: list[Greeting | Ack | Piece], now: float, serial: int) -> bytes:
         return packets.encode(
             Packet(
-                self._header(now, is_busy=False),
+                self._header(now, serial, is_busy=False),
                 tuple(item for item in items if isinstance(item, Greeting)),
                 tuple(item for item in items if isinstance(item, Ack)),
                 tuple(item for item in items if isinstance(item, Piece)),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import zlib
+from collections.abc import Collection
 
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.packets import PIECE_BYTES, Ack, Piece, Slot
@@ -31,6 +32,12 @@ class Outbox:
         self.sent_at = [-math.inf] * len(starts)
         self.first_sent_at = math.inf
         self._acks: dict[int, Ack] = {}
+        self.urgent_for: Collection[int] | None = (to,) if to else None
+        """The tokens of those who need it at once, or None for all."""
+
+    def is_urgent_for(self, token: int) -> bool:
+        """Other neighbours get it with the next greetings."""
+        return self.urgent_for is None or token in self.urgent_for
 
     def acknowledge(self, token: int, ack: Ack) -> bool:
         """Whether it is the first word of this revision from that neighbour."""
@@ -44,9 +51,10 @@ class Outbox:
     def lacking(self, token: int) -> list[int]:
         """The pieces to send that neighbour next."""
         ack = self._acks.get(token)
-        prefix, beyond = (0, 0) if ack is None else (ack.prefix, ack.beyond)
-        places = range(prefix, min(prefix + WINDOW, len(self.pieces)))
-        return [place for place in places if not beyond >> (place - prefix) & 1]
+        if ack is None:
+            return list(range(min(WINDOW, len(self.pieces))))
+        places = range(ack.prefix, min(ack.prefix + WINDOW, len(self.pieces)))
+        return [place for place in places if not ack.beyond >> (place - ack.prefix) & 1]
 
 
 class Inbox:

@@ -30,11 +30,28 @@ class Newsboard:
         """Change some fields of this agent's news."""
         self.own = self.own._replace(**fields)  # type: ignore[arg-type]
 
-    def post(self) -> None:
+    def post(self, sweep: Sweep) -> None:
         """Offer the news to the neighbours, if it has changed."""
-        if self.own is not self._posted:
+        if self.own is self._posted:
+            return
+        urgent_for, links = self._urgent_for(sweep), self._links
+        # What nobody needs yet would only make the news that is under way be sent again.
+        if urgent_for != [] or not (links.direct and links.is_under_way(Slot.NEWS)):
             self._posted = self.own
-            self._links.post(Slot.NEWS, encoding.encode(self.own))
+            links.post(Slot.NEWS, encoding.encode(self.own), urgent_for=urgent_for)
+
+    def _urgent_for(self, sweep: Sweep) -> list[Link] | None:
+        """In a fixed tree, a wish for a solve goes up, and the root's verdict down. All neighbours
+        need any other news."""
+        new, old, parent, children = self.own, self._posted, sweep.parent, sweep.fixed_children
+        is_verdict = new.outcome is None or new.outcome.sweep
+        is_usual = is_verdict and not (new.is_leaving or new.silent or old.silent)
+        if children is None or not is_usual:
+            return None
+        links = list(children) if new.outcome is not None and new.outcome != old.outcome else []
+        if parent is not None and new.wanted > max(old.wanted, news_from(parent).wanted):
+            links.append(parent)
+        return links
 
     def hear_changes(self) -> None:
         """Pass on that some agent wants a new solve."""

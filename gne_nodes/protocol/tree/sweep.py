@@ -86,7 +86,8 @@ class Sweep:
         self.notice: Notice = notice
         self.parent = parent
         self._counted: tuple[int, Census] | None = None
-        self._children: list[Link] | None = None
+        self.fixed_children: list[Link] | None = None
+        """Known once the tree can no longer change."""
 
     @property
     def is_root(self) -> bool:
@@ -132,7 +133,9 @@ class Sweep:
     def _post(self) -> None:
         if self.notice is not self._posted:
             self._posted = self.notice
-            self._links.post(Slot.NOTICE, encoding.encode(self.notice))
+            self._links.post(
+                Slot.NOTICE, encoding.encode(self.notice), urgent_for=self.fixed_children
+            )
 
     @property
     def has_counted(self) -> bool:
@@ -185,13 +188,13 @@ class Sweep:
     def answers(self) -> list[bytes] | None:
         """The children's sums for the present question, once all have come."""
         tree, number = self.notice.tree, self.notice.number
-        if self._children is None:
+        if self.fixed_children is None:
             # Until a neighbour has had a question, it may yet become a child.
             fixed = [n for _, n in self._notices() if n.tree == tree and n.number]
             if len(fixed) < len(self._links.up):
                 return None
-            self._children = self.children()
-        reports = [child.documents[Slot.REPORT] for child in self._children]
+            self.fixed_children = self.children()
+        reports = [child.documents[Slot.REPORT] for child in self.fixed_children]
         if any(r is None or (r.tree, r.number) != (tree, number) for r in reports):
             return None
         return [report.sums for report in reports]
