@@ -12,11 +12,12 @@ import os
 import shlex
 import signal
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from launch import Action
-from launch.actions import DeclareLaunchArgument, EmitEvent, RegisterEventHandler
+from launch.actions import DeclareLaunchArgument, EmitEvent, RegisterEventHandler, Shutdown
 from launch.event_handlers import OnProcessExit, OnShutdown
 from launch.events import matches_action
 from launch.events.process import SignalProcess
@@ -48,6 +49,26 @@ _FOR_ONE_NODE = (
 )
 
 
+def _flag(name: str, text: str) -> bool:
+    if text.lower() not in ("", "true", "false", "1", "0"):
+        raise InputError(f"{name} is {text!r}, but must be true or false")
+    return text.lower() in ("true", "1")
+
+
+def _on_exit(text: str) -> list[Any]:
+    if text != "shutdown":
+        raise InputError(f"on_exit is {text!r}, but a launch file can give only shutdown")
+    return [Shutdown()]
+
+
+_PLAIN_ATTRIBUTES: dict[str, Callable[[str], Any]] = {
+    "respawn_delay": float,
+    "respawn_max_retries": int,
+    "emulate_tty": partial(_flag, "emulate_tty"),
+    "on_exit": _on_exit,
+}
+
+
 class _Command(Action):  # type: ignore[misc]
     """It ends only its own processes. A launch with nothing else to do then ends by itself."""
 
@@ -75,12 +96,17 @@ class _Command(Action):  # type: ignore[misc]
         """From an element of an XML or YAML launch file, with `param`, `remap` and `env` in it."""
         keywords = Action.parse(entity, parser)[1]
         texts = ("respawn", "name", "exec_name", "output", "log_level", "params_file", "ros_args")
-        for name in {*options_of(cls.command), *texts}:
+        texts_for_node = ("cwd", "sigterm_timeout", "sigkill_timeout")
+        for name in {*options_of(cls.command), *texts, *texts_for_node}:
             if (text := _attribute(entity, name)) is not None:
                 keywords[name] = parser.parse_substitution(text)
-        for name, kind in (("respawn_delay", float), ("respawn_max_retries", int)):
+        if (text := _attribute(entity, "launch-prefix")) is not None:
+            keywords["prefix"] = parser.parse_substitution(text)
+        if (text := _attribute(entity, "args")) is not None:
+            keywords["arguments"] = Node._parse_cmdline(text, parser)
+        for name, read in _PLAIN_ATTRIBUTES.items():
             if (text := _attribute(entity, name)) is not None:
-                keywords[name] = kind(text)
+                keywords[name] = read(text)
         if parameters := _children(entity, "param"):
             keywords["parameters"] = Node.parse_nested_parameters(parameters, parser)
         if rules := _pairs(entity, parser, "remap", ("from", "to")):
@@ -144,10 +170,7 @@ class _Command(Action):  # type: ignore[misc]
                 raise InputError(f"params_file is {file}, and there is no such file")
             given["parameters"] = [file, *given.get("parameters", [])]
         if "respawn" in given:
-            word = _text(context, given["respawn"]).lower()
-            if word not in ("", "true", "false", "1", "0"):
-                raise InputError(f"respawn is {word!r}, but must be true or false")
-            given["respawn"] = word in ("true", "1")
+            given["respawn"] = _flag("respawn", _text(context, given["respawn"]))
         return {"output": "screen"} | given
 
     def _plan(self, words: list[str]) -> tuple[list[Process], Mapping[str, str]]:

@@ -39,7 +39,9 @@ class ArrayFiles:
 
     def records(self, given: Field) -> list[Record]:
         """The rows of the table that a `for_each` names."""
-        asked = read_selection(given, self._folder, ("file", "from", "count", "decimal", "sheet"))
+        asked = read_selection(
+            given, self._folder, ("file", "from", "count", "decimal", "sheet", "where", "ignore")
+        )
         try:
             records, reading = read_records(self._grid(asked), asked)
         except (InputError, ValueError) as error:
@@ -66,6 +68,8 @@ class ArrayFiles:
 
     def _load(self, asked: Selection, expected: Expected) -> tuple[Matrix, Reading]:
         if asked.path.suffix.lower() in WRITERS:
+            if asked.where:
+                raise InputError(f"{asked.path} has no headers, so 'where' cannot apply: remove it")
             return read_stored(asked)
         if asked.variable is not None:
             raise InputError(f"{asked.path} is no .mat file: use 'column' in place of 'variable'")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -264,3 +264,9 @@ def shape_of(values: Matrix) -> str:
     if values.ndim == 2:
         return f"{values.shape[0]} rows of {values.shape[1]}"
     return f"{values.size} number{'' if values.size == 1 else 's'}"
+
+
+def spelt_as(word: str, known: Iterable[str]) -> str:
+    """The one known word that differs from it only in letter case, or else the word itself."""
+    alike = [each for each in known if each.casefold() == word.casefold()]
+    return alike[0] if len(alike) == 1 else word

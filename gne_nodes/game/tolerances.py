@@ -38,6 +38,8 @@ TRUSTED_FACTOR = 100
 """By which one step may shrink an argument that must stay positive, or raise an exponential."""
 TRUSTED_GROWTH = 30
 """By which one step may raise the argument of a power. Newton's steps come back down slowly."""
+LIKE_ARGUMENT = 0.2
+"""Of an argument. Scales are kept while it has changed by less."""
 SHORTEST_SECANT = 1e-6
 """Of an argument. Over a shorter way, rounding spoils a secant, and the tangent is as good."""
 LEAST_ARGUMENT, LARGEST_VALUE, LARGEST_EXPONENT = 1e-100, 1e140, 300

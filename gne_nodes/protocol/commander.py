@@ -37,6 +37,7 @@ _POLL = 0.02  # seconds between sweeps while something that was given up is stil
 _POLL_FOR_NEWCOMERS = 0.25
 _REPEAT_EVERY = 0.9
 _NOTICEABLE = 1e-3  # of an answer's use
+_LEFT_OVER = 1e-4  # of the capacity: ten times what an answer may be off by
 _MIXED_ROUNDING = 1e-13
 _USE_MARGIN = 1e-9  # of a use's terms, by which a projected point may exceed its allowance
 
@@ -107,7 +108,7 @@ class Commander:
             return np.zeros_like(self._signs)
         limit = group.limit(self._capacity)
         # What an earlier answer's error has left over is not worth solving for.
-        return self._signs * limit * (limit > _NOTICEABLE**2 * np.array(group.ceiling)) + 0.0
+        return self._signs * limit * (limit > _LEFT_OVER * np.array(group.ceiling)) + 0.0
 
     def claims(self, sweep: SweepId, share: Array, now: float) -> Claims:
         """This agent's part of a sweep, with the least share that it has had since the last.

@@ -39,7 +39,7 @@ class Diagnostics:
 
     def close(self) -> None:
         """Take the publisher off the node."""
-        runtime.take_off(self._publisher, self._node.destroy_publisher)
+        runtime.take_off(self._node, self._publisher, self._node.destroy_publisher)
         self._publisher = None
 
     def _look_for_strays(self, now: float) -> None:

@@ -61,7 +61,7 @@ class _Delivery(Generic[Message]):
 
     def close(self) -> None:
         """What still waits is delivered first, since the caller may have seen it as `latest`."""
-        runtime.take_off(self._wake, self._node.destroy_guard_condition)
+        runtime.take_off(self._node, self._wake, self._node.destroy_guard_condition)
         self._deliver()
 
 
@@ -161,7 +161,7 @@ class Agent:
             self._is_closed = True
             with runtime.UnlessShutDown(self._node):
                 self._timer.cancel()
-                runtime.take_off(self._timer, self._node.destroy_timer)
+                runtime.take_off(self._node, self._timer, self._node.destroy_timer)
             with runtime.UnlessShutDown(self._node):
                 self._agent.close()
         self._close_deliveries()

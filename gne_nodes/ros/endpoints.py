@@ -73,7 +73,7 @@ class Endpoints:
         for name in set(self._neighbours) - set(machine.links.named):
             self._unsubscribe(self._neighbours.pop(name))
             if (publisher := self._to_neighbours.pop(name, None)) is not None:
-                runtime.take_off(publisher, self.node.destroy_publisher)
+                runtime.take_off(self.node, publisher, self.node.destroy_publisher)
         for name in machine.links.named.keys() - self._neighbours.keys():
             heard = [(topics.SWEEP, machine.receive_packet, runtime.BURSTS)]
             if hears_rounds(self._config) and self._config.hears(name):
@@ -117,7 +117,7 @@ class Endpoints:
 
     def _unsubscribe(self, subscriptions: list[Any]) -> None:
         for subscription in subscriptions:
-            runtime.take_off(subscription, self.node.destroy_subscription)
+            runtime.take_off(self.node, subscription, self.node.destroy_subscription)
 
     def listen_for_inputs(self, agent: LiveAgent) -> None:
         """Reliably, unless a sender offers only best effort and would then not be heard at all."""
@@ -144,5 +144,5 @@ class Endpoints:
         self._unsubscribe([subscription for subscription, _ in self._inputs.values()])
         publishers = [each for group in self.publishers.values() for each in group]
         for publisher in (*publishers, *self._to_neighbours.values()):
-            runtime.take_off(publisher, self.node.destroy_publisher)
+            runtime.take_off(self.node, publisher, self.node.destroy_publisher)
         self._neighbours, self._inputs, self.publishers, self._to_neighbours = {}, {}, {}, {}

@@ -71,7 +71,7 @@ def listen(
     )
 
 
-def take_off(entity: Any, remove: Callable[[Any], Any]) -> None:
+def take_off(node: Any, entity: Any, remove: Callable[[Any], Any]) -> None:
     """Remove a timer, a subscription or the like from a node whose executor may be spinning.
 
     rclpy would destroy it at once, and raises in an executor that has already listed it. So its
@@ -79,6 +79,14 @@ def take_off(entity: Any, remove: Callable[[Any], Any]) -> None:
     """
     entity.destroy = lambda: None
     remove(entity)
+    # From Lyrical on, it is `destroy` that takes an entity and its events off the node's lists.
+    gone = [entity, *getattr(entity, "event_handlers", ())]
+    for listed in [value for value in vars(node).values() if isinstance(value, list)]:
+        for each in gone:
+            if any(item is each for item in listed):
+                listed.remove(each)
+    if node.executor is not None:
+        node.executor.wake()
 
 
 class UnlessShutDown:

@@ -8,7 +8,7 @@ from typing import Any
 
 from gne_nodes.files import limits
 from gne_nodes.files.arrays import ArrayFiles
-from gne_nodes.files.field import Field, suggestion
+from gne_nodes.files.field import Field, spelt_as, suggestion
 from gne_nodes.files.tables.records import NAME, Record
 from gne_nodes.scenario.players import AGENT_KEYS, COST_KEYS
 
@@ -62,12 +62,14 @@ def _filled(common: Field, record: Record, number: int) -> Field:
 def _place_of(column: str, entry: Field) -> tuple[str, str]:
     """The section and the key that a column fills. `set.upper` is one beside any cost."""
     section, _, key = column.rpartition(".")
+    section, key = section.lower(), spelt_as(key, _NUMBER_KEYS)
     if _NUMBER_KEYS.get(key) == (section, key):
         return section, key
     if "model" in entry:
         return "model", column
     if "python" in entry.get("cost", {}):
         return "cost", column
-    if column not in _NUMBER_KEYS:
-        entry.fail(f"has no use for the column '{column}'. {suggestion(column, _NUMBER_KEYS)}")
-    return _NUMBER_KEYS[column]
+    if section or key not in _NUMBER_KEYS:
+        known = suggestion(column, _NUMBER_KEYS)
+        entry.fail(f"has no use for the column '{column}': list it under 'ignore'. {known}")
+    return _NUMBER_KEYS[key]

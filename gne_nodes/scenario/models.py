@@ -20,7 +20,7 @@ from gne_nodes.game.sparse import Sparse
 from gne_nodes.game.terms.functions import FUNCTIONS
 from gne_nodes.game.terms.smooth import NO_DIVISOR, Atoms
 from gne_nodes.modelling.model import NEEDS_CVXPY, Model
-from gne_nodes.scenario.python_costs import keywords
+from gne_nodes.scenario.python_costs import keywords, spelt_for
 
 _EDITED = "was edited, and its numbers no longer fit together: run 'gne split' again"
 _PARAMETER_KEYS = ("shape", "sign", "value")
@@ -93,7 +93,8 @@ def _called(given: Field, agent: str, folders: Sequence[Path]) -> Any:
         target.fail(f"is {target.shown}, but must be module:function, such as my_models:battery")
     arguments = keywords(given)
     try:
-        return user_code.load(target.value, folders)(**arguments)
+        code = user_code.load(target.value, folders)
+        return code(**spelt_for(code, arguments))
     except (Exception, SystemExit) as error:
         return target.fail(f"the model of {agent} could not be built: {user_code.cause_of(error)}")
 

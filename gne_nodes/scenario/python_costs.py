@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import inspect
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gne_nodes.files import user_code
-from gne_nodes.files.field import Field
+from gne_nodes.files.field import Field, spelt_as
 from gne_nodes.game.sparse import Sparse
 from gne_nodes.game.terms.python import PythonCost, has_method
 
@@ -29,6 +30,16 @@ def keywords(given: Field) -> dict[str, Any]:
     return arguments
 
 
+def spelt_for(code: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:
+    """With each keyword in the letter case that the code gives it, since headers may have any."""
+    try:
+        names = inspect.signature(code).parameters
+    except (TypeError, ValueError):
+        return arguments
+    spelt = {spelt_as(key, names): value for key, value in arguments.items()}
+    return spelt if len(spelt) == len(arguments) else arguments
+
+
 def python_cost(cost: Field, agent: str, folders: Sequence[Path]) -> PythonCost:
     """Build the user's class with the entry's keywords. This runs the user's code."""
     target = cost["python"]
@@ -36,7 +47,8 @@ def python_cost(cost: Field, agent: str, folders: Sequence[Path]) -> PythonCost:
         target.fail(f"is {target.shown}, but must be module:Class, such as my_costs:Tannery")
     arguments = keywords(cost)
     try:
-        model = user_code.load(target.value, folders)(**arguments)
+        code = user_code.load(target.value, folders)
+        model = code(**(arguments := spelt_for(code, arguments)))
     except (Exception, SystemExit) as error:
         target.fail(f"the cost of {agent} could not be built: {user_code.cause_of(error)}")
     if not (has_method(model, "gradient") or has_method(model, "value")):

@@ -25,16 +25,21 @@ class Faces:
     Where all terms and rows are linear, a system depends only on which bounds and rows bind.
     """
 
-    def __init__(self, gauge: Gauge, damping: float, *, is_linear: bool) -> None:
+    def __init__(self, gauge: Gauge, damping: float, form: Form) -> None:
+        """`form` has its terms still beside it."""
         self.gauge, self.damping = gauge, damping
-        self._keeps = is_linear and gauge.form.cones.are_linear
+        self._keeps = not form.terms and gauge.form.cones.are_linear
         self._systems: dict[bytes, System] = {}
-        self._is_linear = is_linear
+        self._has_python_costs = form.python is not None
+        self.shown_unit: Array | None = None
+        """What an answer near the point of these scales has shown of the unit of cost."""
 
     def suit(self, form: Form, iterate: Iterate, cost_unit: float, damping: float) -> bool:
         """Whether the scales still hold at this point, with these data."""
         gauge = self.gauge
-        if (cost_unit, damping) != (gauge.scales.cost_unit, self.damping) or not self._is_linear:
+        if (cost_unit, damping) != (gauge.scales.cost_unit, self.damping) or self._has_python_costs:
+            return False
+        if gauge.form.tangent is not None and not gauge.form.tangent.is_like(iterate.x):
             return False
         moved = largest(np.abs(iterate.x - gauge.x) * gauge.per_entry)
         worths = [float(np.abs(each.q) @ gauge.scales.entries) for each in (form, gauge.form)]

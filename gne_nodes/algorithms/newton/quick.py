@@ -151,6 +151,7 @@ def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
         error, origin = course.error.value if trials else math.inf, course.choice
         if error <= settings.AIM * course.tolerance and _is_on_face(trials[origin], error):
             return True
+        is_quick = error < settings.QUICK_GAIN * least
         if not error < settings.GAIN * least:
             # The face of the interior point is a new start, even if it is no better.
             origin = len(trials) - 1
@@ -172,6 +173,6 @@ def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
             trials = []
         if inside is not None and sums.inside is not None:
             inside.take(sums.inside)
-        elif inside is None and (not trials or sweep >= settings.INTERIOR_AFTER):
+        elif inside is None and (not trials or (sweep >= settings.INTERIOR_AFTER and not is_quick)):
             inside = _OwnLengths(course)
     return False

@@ -81,8 +81,9 @@ NO_ROOM = 1e-11
 USERS_PER_WEIGHT = 5
 """A shared row counts as one bound for every so many entries that use it. If it counted as one in
 all, a large fleet would press against it, and the steps would be short."""
-INTERIOR_AFTER = 3
-"""Sweeps of a warm solve, after which interior steps join in. Most need no more than two."""
+INTERIOR_AFTER, QUICK_GAIN = 3, 0.2
+"""Sweeps of a warm solve, after which interior steps join in, unless the error still falls to this
+fraction in each."""
 WIDEST_START = 1e4
 """Scales. With own lengths, an entry starts midway between bounds that are nearer than this."""
 FIRST_CENTRING, LEAST_CENTRING, MOST_CENTRING = 0.3, 0.02, 0.5

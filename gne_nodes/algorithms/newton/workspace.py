@@ -87,7 +87,9 @@ class Workspace:
         if self.form.smooth is not None and not question.wants_cost_unit and tried:
             face, measured = min(tried, key=lambda each: each[1].error)
             if face is not None and measured.error.value <= settings.FLAT_ERROR:
-                sums = sums._replace(shown_units=self._shown_unit(face.point))
+                if face.factors.shown_unit is None:
+                    face.factors.shown_unit = self._shown_unit(face.point)
+                sums = sums._replace(shown_units=face.factors.shown_unit)
         return sums
 
     def _shown_unit(self, point: Point) -> Array:
@@ -167,7 +169,7 @@ class Workspace:
         cost_unit, kept = self._cost_unit * question.cost_factor, self._factors
         if kept is None or is_new or not kept.suit(form, iterate, cost_unit, question.damping):
             gauge = Gauge(form, iterate, cost_unit)
-            kept = self._factors = Faces(gauge, question.damping, is_linear=not self.form.terms)
+            kept = self._factors = Faces(gauge, question.damping, self.form)
         return kept
 
     def _step_inside(self, step: InteriorStep, cost_unit: float, damping: float) -> Inside:

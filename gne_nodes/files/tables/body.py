@@ -8,13 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from gne_nodes.errors import InputError, notify
-from gne_nodes.files.tables import words
+from gne_nodes.files.field import suggestion
+from gne_nodes.files.tables import times, words
 from gne_nodes.files.tables.cells import Grid, Row
 from gne_nodes.files.tables.numbers import NumberReader
 from gne_nodes.files.tables.selection import Selection
+from gne_nodes.files.tables.words import folded
 from gne_nodes.game.blocks import Array
 
-_MOST_LISTED = 6
+_MOST_LISTED, _MOST_SUGGESTED = 6, 20
 _LABEL_COLUMNS = 3  # in which the word of a total is looked for
 
 
@@ -29,7 +31,8 @@ class Body:
         self._totals: list[Row] = []
         if above := [row for row in grid.rows[:start] if not row.is_empty]:
             self._leave_out(above, "title and header" if len(above) > 1 else "header")
-        self.rows = self._without_totals(self._without_gaps(self._trimmed(grid.rows[start:])))
+        rows = self._without_gaps(self._trimmed(grid.rows[start:]))
+        self.rows = self._matching(self._without_totals(self._without_summary(rows)), above)
         if not self.rows:
             raise InputError(f"{grid.path} holds no numbers below its header")
         self.wanted = self.rows[asked.window(self._first_wanted(), len(self.rows))]
@@ -43,6 +46,53 @@ class Body:
         lines = ", ".join(str(row.line) for row in rows[:_MOST_LISTED])
         more = f" and {len(rows) - _MOST_LISTED:,} more" if len(rows) > _MOST_LISTED else ""
         self.left_out.append(f"{'lines' if len(rows) > 1 else 'line'} {lines}{more} ({what})")
+
+    def _matching(self, rows: list[Row], above: list[Row]) -> list[Row]:
+        """Those that `where` keeps."""
+        path, count = self._grid.path, len(rows)
+        for header, wanted in self._asked.where:
+            places = [
+                k
+                for row in above
+                for k, text in enumerate(row.texts)
+                if folded(text) == folded(header)
+            ]
+            if not places:
+                known = suggestion(header, [text for row in above for text in row.texts])
+                raise InputError(f"{path} has no column '{header}', as 'where' asks. {known}")
+            cells = [row.cell(places[-1]) for row in rows]
+            rows = [
+                r for r, cell in zip(rows, cells, strict=True) if folded(cell) == folded(wanted)
+            ]
+            if cells and not rows:
+                known = suggestion(wanted, sorted(set(cells))[:_MOST_SUGGESTED])
+                raise InputError(f"{path} has no row whose {header} is '{wanted}'. {known}")
+        if len(rows) < count:
+            self.left_out.append(f"{count - len(rows):,} rows that 'where' does not keep")
+        return rows
+
+    def _without_summary(self, rows: list[Row]) -> list[Row]:
+        """Below rows of times, a row that has no time and is called Max, say, or that has no
+        number, is a summary or a footer."""
+        end = len(rows)
+        while end and not times.is_timed(last := rows[end - 1]):
+            is_footer = len(last.cells) < len(rows[0].cells) and not any(
+                map(words.is_meant_as_number, last.texts)
+            )
+            labels = last.texts[:_LABEL_COLUMNS]
+            if not (is_footer or any(words.is_summary(t) or words.is_total(t) for t in labels)):
+                break
+            end -= 1
+        below = [row for row in rows[end:] if not any(map(words.is_total, row.texts))]
+        if not below or not end or not all(map(times.is_timed, (rows[0], rows[end - 1]))):
+            return rows
+        self._leave_out(below, "a summary or a footer")
+        if self._asked.rows is None:
+            notify(
+                f"{self._grid.place(below[0])}: has no time, and was left out as a summary or a "
+                f"footer"
+            )
+        return [*rows[:end], *(row for row in rows[end:] if row not in below)]
 
     def _trimmed(self, rows: list[Row]) -> list[Row]:
         """Without a row of units at the top, and notes at the bottom."""
@@ -142,8 +192,13 @@ class Body:
         for index, label in enumerate(labels):
             if label.startswith(first.strip()):
                 return index
+        for index, row in enumerate(self.rows):
+            others = (text for k, text in enumerate(row.texts) if k not in self._columns)
+            if any(text.startswith(first.strip()) for text in others):
+                return index
         raise InputError(
-            f"{self._grid.path} has no row that begins with '{first}', as 'from' asks: its rows "
+            f"{self._grid.path} has no row or cell that begins with '{first}', as 'from' asks: "
+            f"its rows "
             f"run from '{labels[0][:40]}' to '{labels[-1][:40]}'"
         )
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from gne_nodes.errors import InputError
+from gne_nodes.files.field import suggestion
 from gne_nodes.files.tables import words
 from gne_nodes.files.tables.body import Body
 from gne_nodes.files.tables.cells import Grid, Row
 from gne_nodes.files.tables.selection import Reading, Selection
-from gne_nodes.files.tables.table import folded
+from gne_nodes.files.tables.words import folded
 
 NAME = "name"
 _MOST_ABOVE = 30
@@ -27,7 +28,15 @@ def read_records(grid: Grid, asked: Selection) -> tuple[list[Record], Reading]:
     """A column that has any number must have one in every row. Names stay as they were typed."""
     start = _header_index(grid)
     header, below = grid.rows[start], grid.rows[start + 1 :]
-    keys = _keys(grid, header)
+    for name in asked.ignore:
+        if folded(name) not in map(folded, header.texts):
+            raise InputError(
+                f"{grid.path} has no column '{name}' to ignore. {suggestion(name, header.texts)}"
+            )
+    # A column by which rows are chosen is no keyword either.
+    unused = {folded(name) for name in (*asked.ignore, *dict(asked.where))} - {NAME}
+    skipped = {k for k, text in enumerate(header.texts) if folded(text) in unused}
+    keys = _keys(grid, header, skipped)
     numeric = [
         column
         for column, key in keys.items()
@@ -35,7 +44,7 @@ def read_records(grid: Grid, asked: Selection) -> tuple[list[Record], Reading]:
     ]
     body = Body(grid, start + 1, numeric, asked)
     body.check_widths(header)
-    for column in sorted(set(range(len(header.cells))) - keys.keys()):
+    for column in sorted(set(range(len(header.cells))) - keys.keys() - skipped):
         if any(row.cell(column) for row in body.wanted):
             if column:
                 grid.fail(header, column, "is empty, but must name its column")
@@ -57,8 +66,11 @@ def read_records(grid: Grid, asked: Selection) -> tuple[list[Record], Reading]:
 
 def _header_index(grid: Grid) -> int:
     """The first of the fullest rows that have no number."""
-    top, fullness = grid.rows[:_MOST_ABOVE], {}
+    top = grid.rows[:_MOST_ABOVE]
+    fullness: dict[int, tuple[int, bool]] = {}
     for index, row in enumerate(top):
+        if fullness and _is_of_units(row):
+            continue
         if not any(map(words.is_number, row.texts)):
             fullness[index] = sum(map(bool, row.texts)), not any(" " in text for text in row.texts)
         elif fullness and max(fullness.values())[0] >= sum(map(bool, row.texts)) - 1:
@@ -68,9 +80,17 @@ def _header_index(grid: Grid) -> int:
     return max(fullness, key=fullness.__getitem__)
 
 
-def _keys(grid: Grid, header: Row) -> dict[int, str]:
+def _is_of_units(row: Row) -> bool:
+    cells = [text for text in row.texts if text not in ("", "-")]
+    # One letter, such as h or T, is as likely a keyword.
+    return any(len(text) > 1 for text in cells) and all(map(words.is_unit, cells))
+
+
+def _keys(grid: Grid, header: Row, skipped: set[int]) -> dict[int, str]:
     keys: dict[int, str] = {}
     for column, text in enumerate(header.texts):
+        if column in skipped:
+            continue
         key = NAME if folded(text) == NAME else text.removeprefix("#").strip()
         if key in keys.values():
             grid.fail(header, column, f"is a second column '{key}': rename one")

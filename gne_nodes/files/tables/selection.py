@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from gne_nodes.errors import InputError
 from gne_nodes.files.field import Field
 
-KEYS = ("file", "column", "from", "count", "scale", "decimal", "sheet", "variable")
+KEYS = ("file", "column", "from", "count", "scale", "decimal", "sheet", "variable", "where")
 
 
 class Selection(NamedTuple):
@@ -22,6 +23,9 @@ class Selection(NamedTuple):
     decimal: str | None = None
     sheet: str | None = None
     variable: str | None = None
+    where: tuple[tuple[str, str], ...] = ()
+    """Headers, each with the cell that a row must have under it."""
+    ignore: tuple[str, ...] = ()
 
     def window(self, first: int, total: int) -> slice:
         """The wanted rows among so many, where `first` counts from zero."""
@@ -77,4 +81,16 @@ def read_selection(given: Field, folder: Path, keys: tuple[str, ...] = KEYS) -> 
         decimal=decimal.value,
         sheet=texts.get("sheet"),
         variable=texts.get("variable"),
+        where=_conditions(given.get("where", {})),
+        ignore=_headers(given.get("ignore", [])),
     )
+
+
+def _conditions(given: Field) -> tuple[tuple[str, str], ...]:
+    if not isinstance(given.value, Mapping):
+        given.fail(f"is {given.shown}, but must give headers and cells, such as {{zone: North}}")
+    return tuple((str(header), given[header].text()) for header in given.value)
+
+
+def _headers(given: Field) -> tuple[str, ...]:
+    return tuple(each.text() for each in (given if given.is_list else [given]))

@@ -7,10 +7,11 @@ from enum import Enum, auto
 
 from gne_nodes.errors import InputError, notify
 from gne_nodes.files.field import suggestion
-from gne_nodes.files.tables import words
+from gne_nodes.files.tables import times, words
 from gne_nodes.files.tables.body import Body
 from gne_nodes.files.tables.cells import SPACES, Grid, Row
 from gne_nodes.files.tables.selection import Reading, Selection
+from gne_nodes.files.tables.words import folded
 from gne_nodes.game.blocks import Array
 
 _MOST_ABOVE = 1000  # rows above a header
@@ -37,15 +38,11 @@ def read_table(grid: Grid, asked: Selection, expected: Expected) -> tuple[Array,
         body, columns = Body(grid, start + 1, [column], asked), [column]
         body.check_widths(grid.rows[start])
     values = body.numbers(columns) * asked.scale
+    times.warn_of_disorder(grid, body.wanted, columns)
     values = values[:, 0] if len(columns) == 1 else values
     ends = float(values.flat[0]), float(values.flat[-1])
     left_out = tuple(body.left_out)
     return values, Reading(str(grid.path), asked.column, values.shape, *ends, body.extent, left_out)
-
-
-def folded(name: str) -> str:
-    """A header without its letter case, its spacing, or the # that numpy puts before it."""
-    return " ".join(name.removeprefix("#").casefold().split())
 
 
 def _is_one_column(grid: Grid, asked: Selection, expected: Expected) -> bool:

@@ -29,11 +29,17 @@ _UNIT = re.compile(rf"[\[(].+[\])]|({_UNITS})(\s?(/|per)\s?\S+)?|\w+/({_UNITS})"
 _WITH_UNIT = re.compile(rf"[-+(<>~$\u20ac\xa3 ]*[\d.,]*\d[\d.,]*\s?({_UNIT.pattern})?[)*]?", re.I)
 _MISTYPED = re.compile(r"[-+.]?\d[\d.,e+\- ]*.{0,3}", re.I)
 _DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b.*|\d{1,2}:\d\d.*|\d{4}-\d\d")
+_SUMMARY = re.compile(r"(min|max)(imum)?|peak|median|std\.?( dev\.?)?|count", re.I)
 _TOTAL = re.compile(
     r"(grand |sub-?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|insgesamt|gesamtsumme"
     r"|mean|average|avg|mittelwert|durchschnitt|moyenne)\b(?P<rest>.*)",
     re.I,
 )
+
+
+def folded(name: str) -> str:
+    """A header without its letter case, its spacing, or the # that numpy puts before it."""
+    return " ".join(name.removeprefix("#").casefold().split())
 
 
 def is_number(cell: str) -> bool:
@@ -74,3 +80,8 @@ def is_total(cell: str) -> bool:
     match = _TOTAL.fullmatch(cell)
     rest = match["rest"].strip(" :.") if match else ""
     return bool(match) and (not rest or is_unit(rest))
+
+
+def is_summary(cell: str) -> bool:
+    """Such as `Max:`. Among names, it could be one, so it counts only below rows of times."""
+    return bool(_SUMMARY.fullmatch(cell.strip(" :")))

@@ -224,6 +224,15 @@ class SmoothTangent:
         is_flat = ((self._term.powers > 2) | self._term.is_exp) * (self._weights > 0) * 1.0
         return self._on_entries(is_flat, 0 * is_flat) > 0
 
+    def is_like(self, x: Array) -> bool:
+        """Whether the atoms would set much the same scales at that point."""
+        term, before = self._term, self.before
+        # A square's curvature is the same everywhere, though its slope in a row is not.
+        is_in_row = np.isin(term.values, before.G.columns) | term.has_divisor
+        varies = 1.0 * ((term.powers != 2) | is_in_row)
+        has_moved = np.abs(x - self._x) > tolerances.LIKE_ARGUMENT * np.abs(self._x)
+        return not (has_moved & (self._on_entries(varies, varies) > 0)).any()
+
     def curvature_over(self, moves: Array) -> Array:
         """What the atoms add to each entry's curvature, as a mean over a move of this length."""
         term, ratio, has = self._term, self._ratio, self._term.has_divisor
