@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>gne_nodes</name>
-  <version>0.3.0</version>
+  <version>0.4.0</version>
   <description>Distributed generalized Nash equilibrium seeking, one ROS 2 node per agent.</description>
   <maintainer email="maintainers@gne-nodes.invalid">The gne_nodes project</maintainer>
   <license>Apache-2.0</license>

@@ -6,7 +6,7 @@ MESSAGES = ("std", "diagnostic", "geometry", "nav", "visualization")
 
 setup(
     name="gne_nodes",
-    version="0.3.0",
+    version="0.4.0",
     description="Distributed generalized Nash equilibrium seeking, one ROS 2 node per agent.",
     maintainer="The gne_nodes project",
     license="Apache-2.0",

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from gne_nodes.ros.embedded import Agent as Agent
     from gne_nodes.simulation.faults import Faults
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 # `Agent` is public too, but needs rclpy, which `import *` must not.
 __all__ = [
     "Algorithm",

@@ -20,6 +20,7 @@ from gne_nodes.protocol.messages.telemetry import Command, Decision
 from gne_nodes.recording import bag_reader, folder, messages, result, topics
 from gne_nodes.recording.assembly import Assembler
 from gne_nodes.recording.decisions import DecisionGatherer
+from gne_nodes.recording.events import Event, EventLog
 from gne_nodes.recording.frames import Frame, Row, Thinned, frame_store, measure
 from gne_nodes.recording.result import Summary
 from gne_nodes.status import Status
@@ -44,6 +45,15 @@ class Recording:
     """Those that every agent's part of was recorded."""
     commands: dict[int, list[Command]] = field(default_factory=dict)
     """Each agent's, with the recorder's time."""
+    events: list[Event] = field(default_factory=list)
+    decision_count: int = 0
+    began_at: float = 0.0
+    ended_at: float = 0.0
+
+    @property
+    def is_staying(self) -> bool:
+        """Whether the fleet went on after its first solve, so that time tells more than rounds."""
+        return self.decision_count > 1 or bool(self.commands)
 
 
 def load(path: Path) -> Recording:
@@ -96,7 +106,7 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
     gatherer = DecisionGatherer(fleet.run, len(fleet.names), most_pending=100)
     decisions: Thinned[dict[int, Decision]] = Thinned(_MOST_POINTS // 2)
     commands: dict[int, list[Command]] = defaultdict(list)
-    first = last = 0
+    log, first, last = EventLog(fleet.names), 0, 0
     counts: Counter[str] = Counter()
     recorded = None
 
@@ -116,16 +126,22 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
                 recorded = result.parse(text, f"{bag.path}: result")
             elif agent is not None and topic is topics.ACTION and (sample := assembler.read(raw)):
                 keep(assembler.add(agent, sample, last / 1e9))
+                log.sample(agent, sample, last / 1e9)
                 recorded = recorded if sample.state.is_final else None
             elif agent is not None and topic is topics.DECISION:
                 with suppress(MalformedError):
                     # The recorder's time, since the robots' clocks need not agree.
-                    if whole := gatherer.add(agent, Decision.decode(raw)._replace(time=last / 1e9)):
+                    decision = Decision.decode(raw)._replace(time=last / 1e9)
+                    if decision.run == fleet.run:
+                        log.decision(agent, decision, last / 1e9)
+                    if whole := gatherer.add(agent, decision):
+                        counts["solves"] += 1
                         decisions.append(whole)
             elif agent is not None and topic is topics.COMMAND:
                 with suppress(MalformedError):
                     if (command := Command.decode(raw)).run == fleet.run:
                         commands[agent].append(command._replace(time=last / 1e9, variables={}))
+                        log.command(command, last / 1e9)
             elif (
                 agent is not None
                 and topic.type == topics.POSE.type
@@ -154,6 +170,10 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
         notices=bag.notices,
         decisions=decisions.items(),
         commands=dict(commands),
+        events=log.finish(last / 1e9),
+        decision_count=counts["solves"],
+        began_at=first / 1e9,
+        ended_at=last / 1e9,
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from html import escape
 from itertools import chain
@@ -17,8 +17,8 @@ from gne_nodes.recording.display import (
     without_noise,
 )
 from gne_nodes.recording.loading import Recording
-from gne_nodes.recording.result import CENTRAL, plain
-from gne_nodes.report import plots, resources, timeline, variables
+from gne_nodes.recording.result import CENTRAL, Summary, plain
+from gne_nodes.report import plots, resources, story, timeline, variables
 
 _FIGURES = (
     "algorithm",
@@ -30,10 +30,6 @@ _FIGURES = (
     "residual",
     "violation",
 )
-_VERDICTS = {
-    "converged": ("good", "The agents agreed that they had reached the equilibrium."),
-    "finished": ("neutral", "The agents ran the iterations asked for, with no stopping test."),
-}
 _READING = (
     "A gap in a logarithmic curve is an exact zero. A converged run's last point is the iterate "
     "that the agents voted on, a little before they stopped."
@@ -60,8 +56,8 @@ def page(recordings: Sequence[Recording]) -> str:
 
 def _single(recording: Recording) -> list[str]:
     summary = without_noise(recording.summary)
-    mood, meaning = _VERDICTS.get(summary["status"], ("bad", summary["message"]))
-    mood = "neutral" if summary["status"] == "interrupted" else mood
+    mood, meaning = story.verdict(recording)
+    is_answer = summary["status"] == "converged"
     named = variables_of(summary)
     agents: list[tuple[Any, ...]] = []
     for name in recording.fleet.names[:_MOST_AGENTS]:
@@ -75,37 +71,52 @@ def _single(recording: Recording) -> list[str]:
     if len(recording.fleet.names) > _MOST_AGENTS:
         remarks = [f"Only the first {_MOST_AGENTS} agents are listed. actions.csv has all."]
     shared = [
-        (each.name, each.use, each.sense.replace("_", " "), each.capacity, each.price, each.binds)
+        (
+            each.name,
+            each.use,
+            each.sense.replace("_", " "),
+            each.capacity,
+            each.price,
+            each.binds if is_answer else "",
+        )
         for each in resources_of(summary)
     ]
     figures = [*_FIGURES, *(key for key in ("sweeps", "gap") if summary[key] is not None)]
-    if summary["status"] == "converged" and summary["gap"] is not None:
-        meaning = "The agents reached an equilibrium, judged by its gap. There may be others."
-    if summary["status"] == "converged" and summary["algorithm"] == CENTRAL:
-        meaning = "The central solver found an equilibrium, and it passed the check."
+    if is_answer and summary["algorithm"] == CENTRAL:
         figures = [key for key in figures if summary[key] and key != "iterations"]
-    drawings = chain(
-        variables.drawings(summary),
-        plots.paths(recording),
-        timeline.decisions(recording),
-        timeline.allowances(recording),
-        resources.use_and_prices(summary),
-        plots.final_actions(recording),
-        plots.curves([recording], [""]),
-        plots.histories(recording),
-        plots.network(recording),
-    )
+    figures = [key for key in figures if summary[key] is not None]
+    events = [(f"{each.time - recording.began_at:,.1f}", each.text) for each in recording.events]
+    has_curves = bool(recording.rows) and not recording.is_staying
     return [
         f'<p class="verdict {mood}"><b>{escape(summary["status"])}</b>: {escape(meaning)}</p>',
+        *(f"<p>{escape(text)}</p>" for text in [" ".join(story.sentences(recording))] if text),
         *_notices([*recording.notices, *remarks]),
-        _table("", figures, [[summary[key] for key in figures]], digits=3),
-        _gallery(drawings, _READING if recording.rows else ""),
+        _table("Timeline", ("seconds", "what happened"), events),
+        ""
+        if recording.is_staying
+        else _table("", figures, [[summary[key] for key in figures]], digits=3),
+        _gallery(_drawings(recording, summary), _READING if has_curves else ""),
         _table("Who pays most", ("limit", "price", "all pay", "most"), variables.who_pays(summary)),
         _table(
             "Shared resources", ("resource", "use", "must be", "capacity", "price", "binds"), shared
         ),
         _table("Agents", ("agent", "variable", "values", "cost"), agents),
     ]
+
+
+def _drawings(recording: Recording, summary: Summary) -> Iterator[plots.Plot]:
+    """Those that suit the run, the most useful first."""
+    yield from plots.paths(recording)
+    yield from timeline.allowances(recording)
+    yield from timeline.decisions(recording)
+    if summary["status"] == "converged" or not recording.is_staying:
+        yield from variables.drawings(summary)
+        yield from resources.use_and_prices(summary)
+    if not recording.is_staying:
+        yield from plots.final_actions(recording)
+        yield from plots.curves([recording], [""])
+        yield from plots.histories(recording)
+    yield from plots.network(recording)
 
 
 def _abridged(values: list[Any]) -> list[Any]:

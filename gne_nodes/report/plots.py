@@ -75,11 +75,10 @@ def legend(axes: Any, count: int) -> None:
 def curves(recordings: Sequence[Recording], labels: Sequence[str]) -> Iterator[Plot]:
     """Error, residual, violation and disagreement, by rounds."""
     for key, title in _CURVES.items():
-        axes, is_positive = new_axes("rounds"), False
+        axes = new_axes("rounds")
         for recording, label, colour in zip(recordings, labels, colours(len(labels)), strict=True):
             values = tame(np.array([getattr(row, key) for row in recording.rows]))
-            if not np.isnan(values).all():
-                is_positive |= bool((values > 0).any())
+            if (values > 0).any():
                 rounds = [row.rounds for row in recording.rows]
                 axes.plot(
                     rounds,
@@ -88,9 +87,8 @@ def curves(recordings: Sequence[Recording], labels: Sequence[str]) -> Iterator[P
                     label=literal(label, 50),
                     marker="." if len(rounds) < 30 else "",
                 )
-        if is_positive:
-            axes.set_yscale("log", nonpositive="mask")
         if axes.lines:
+            axes.set_yscale("log", nonpositive="mask")
             if len(labels) > 1:
                 axes.legend(fontsize=8)
             yield title, axes
@@ -123,7 +121,7 @@ def histories(recording: Recording) -> Iterator[Plot]:
         ("multiplier", "Estimates of the price"),
     ):
         values = tame(np.array([getattr(frame, key) for frame in frames]))
-        if np.isnan(values).all():
+        if len(frames) < 2 or np.isnan(values).all():
             continue
         width = values.shape[2]
         if width > _MOST_PANELS:

@@ -19,6 +19,7 @@ _MOST_LIMITS, _MOST_PAYERS = 24, 3
 
 def drawings(summary: Summary) -> Iterator[Plot]:
     """A line for each agent, or a bar where the variable is one number."""
+    title = "The answer" if summary["status"] == "converged" else "The last iterate"
     by_name: dict[str, dict[str, Array]] = defaultdict(dict)
     for agent, own in variables_of(summary).items():
         for name, values in own.items():
@@ -26,7 +27,7 @@ def drawings(summary: Summary) -> Iterator[Plot]:
     for name, agents in list(by_name.items())[:_MOST_VARIABLES]:
         drawn = dict(list(agents.items())[:: -(-len(agents) // _MOST_AGENTS)])
         is_scalar = all(values.size == 1 for values in drawn.values())
-        yield f"The answer: {name}", _bars(name, drawn) if is_scalar else _lines(name, drawn)
+        yield f"{title}: {name}", _bars(name, drawn) if is_scalar else _lines(name, drawn)
 
 
 def _bars(name: str, agents: dict[str, Array]) -> Any:

@@ -23,6 +23,7 @@ from gne_nodes.errors import InputError
 from gne_nodes.recording.topics import Topic
 
 _TIMER = 0.02
+_WAIT_UNDER_ZENOH = 1.0
 LOSSY = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
 BURSTS = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)
 
@@ -193,6 +194,9 @@ class Runtime:
                 break
             time.sleep(_TIMER)
         deadline = time.monotonic() + (min(seconds, 0.3) if self.is_stopped() else seconds)
+        if "zenoh" in get_rmw_implementation_identifier():
+            # It has no acknowledgements, and says at once that all have come.
+            time.sleep(max(min(deadline - time.monotonic(), _WAIT_UNDER_ZENOH), 0))
         for publisher in publishers:
             publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.001)))
 

@@ -141,7 +141,8 @@ XML = """<launch>
     <param name="share" value="3.0"/>
     <remap from="/gne/agent_1/decision" to="/mine"/>
   </gne_agent>
-  <gne_agent file="fleet/agent_2.yaml" stay="true" ros_args="-p share:=2.0"/>
+  <gne_agent file="fleet/agent_2.yaml" stay="true" ros_args="-p share:=2.0" launch-prefix="nice"
+             cwd="." sigterm_timeout="9" emulate_tty="true" on_exit="shutdown" args="--timeout 50"/>
   <gne_agent file="absent.yaml" if="false"/>
 </launch>"""
 YAML = """launch:
@@ -190,6 +191,11 @@ def test_the_actions_take_what_a_node_takes(start, probe, ending, text):
     [
         ("xml", '<launch><gne_fleet agents="3" algorithm="newton" output="my run"/></launch>'),
         ("yaml", "launch: [{gne_fleet: {agents: 3, algorithm: newton, output: my run}}]"),
+        (
+            "yaml",
+            "launch: [{gne_fleet: {agents: 3, algorithm: newton, output: my run, "
+            "remap: [{from: /diagnostics, to: /health}]}}]",
+        ),
     ],
 )
 def test_a_fleet_from_xml_and_yaml(start, ending, text):

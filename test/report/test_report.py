@@ -4,6 +4,10 @@ from pathlib import Path
 
 import pytest
 from program import gne, refusal, write
+from virtual_fleet import Operator, VirtualFleet, problem
+
+from gne_nodes.fleet import operations
+from gne_nodes.recording.events import EventLog
 
 
 class Page(HTMLParser):
@@ -82,3 +86,25 @@ def test_a_damaged_result_is_named(damage):
     gne("simulate", "river_basin", "--output=out")
     write(damage, "out/result.json")
     assert "result.json" in refusal("report", "out")
+
+
+def test_the_timeline_names_losses_returns_removals_capacities_and_failures():
+    fleet = VirtualFleet(problem(agents=3, algorithm="newton"), stay=True)
+    names = list(fleet.configs)
+    log = EventLog(names)
+    fleet.on_sample = lambda name, sample: log.sample(names.index(name), sample, fleet.now)
+    fleet.on_decision = lambda name, decision: log.decision(names.index(name), decision, fleet.now)
+    fleet.start().wait(5)
+    fleet.kill("agent_3")
+    fleet.wait(10)
+    fleet.start("agent_3").wait(10)
+    for share in (4, -9, 1):
+        fleet.set("agent_1", {"share": share})
+        fleet.wait(5)
+    operations.remove(Operator(fleet), "agent_2")
+    fleet.wait(10)
+    labels = [event.label for event in log.finish(fleet.now)]
+    assert labels == [
+        *("agent_3 lost", "agent_3 back", "capacity 6", "infeasible", "capacity 3"),
+        *("agent_2 removed", "capacity 2"),
+    ]

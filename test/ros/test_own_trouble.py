@@ -121,6 +121,20 @@ def test_closing_while_the_executor_spins_raises_nothing(files):
         assert not list(node.timers)
 
 
+def test_closing_empties_a_node_that_leaves_the_removal_to_each_entity(files, monkeypatch):
+    """As rclpy does from Lyrical on. An entity that stayed would make `destroy_node` hang."""
+    kinds = ("publishers", "subscriptions", "timers", "guards", "waitables")
+    with spinning_node() as node, monkeypatch.context() as patch:
+        before = [len(list(getattr(node, kind))) for kind in kinds]
+        for kind in ("publisher", "subscription", "timer", "guard_condition"):
+            patch.setattr(node, f"destroy_{kind}", lambda entity: entity.destroy())
+        agents = [gne_nodes.Agent(node, file) for file in files]
+        each_input_is_decided(agents, 1)
+        for agent in agents:
+            agent.close()
+        assert [len(list(getattr(node, kind))) for kind in kinds] == before
+
+
 def test_a_decision_that_was_seen_before_closing_has_had_its_call(files, probe):
     calls = []
     agents = [gne_nodes.Agent(probe.node, file, on_decision=calls.append) for file in files]
