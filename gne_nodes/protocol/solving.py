@@ -39,8 +39,8 @@ class Solving:
         data: Data,
         *,
         flush: Callable[[], None],
-        commander: Commander | None,
-        same_stamp: bool,
+        commander: Commander | None = None,
+        same_stamp: bool = False,
     ) -> None:
         self._same_stamp = same_stamp
         self._membership, self._commander, self._taken = membership, commander, math.nan

@@ -33,7 +33,7 @@ class EventLog:
         self._heard_at: dict[int, float] = {}
         self._lost: set[int] = set()
         self._ended: set[int] = set()
-        self._failure: tuple[int, Status] | None = None
+        self._failure: Status | None = None
         self._solve, self._solve_at = (0, 0), math.nan
         self._shares: dict[int, Array] = {}
         self._deciders = set(range(len(names)))
@@ -53,8 +53,8 @@ class EventLog:
         self._heard_at[agent] = time
         has_ended = sample.state.is_final and sample.state is not Status.CONVERGED
         self._ended = self._ended | {agent} if has_ended else self._ended - {agent}
-        if sample.state in _FAILURES and self._failure != (sample.solve, sample.state):
-            self._failure = sample.solve, sample.state
+        if sample.state in _FAILURES and self._failure is not sample.state:
+            self._failure = sample.state
             cause = f": {sample.note}" if sample.note else ""
             self._add(time, sample.state.word, f"A solve ended as {sample.state.word}{cause}.")
         for other, heard_at in self._heard_at.items():
@@ -75,6 +75,7 @@ class EventLog:
         if solve[0] != self._solve[0] or solve > self._solve:
             self._close_solve(time)
             self._solve, self._solve_at, self._shares = solve, time, {}
+            self._failure = None
         if solve == self._solve:
             self._shares[agent] = decision.share
 
