@@ -5,7 +5,7 @@ from launch import LaunchDescription
 from gne_nodes.actions import Monitor
 
 ARGUMENTS = (
-    *("file", "output", "record", "poses", "stay", "timeout", "namespace", "discovery"),
+    *("file", "output", "record", "poses", "keep_mb", "stay", "timeout", "namespace", "discovery"),
     "log_level",
 )
 

@@ -22,6 +22,10 @@ PLANTS_AFTER_INPUT = [6, 4, 4, 6]  # and gas's is -3
 PUMPS = [1, 2, 3]
 PUMPS_AFTER_SET = [3, 1, 2]  # it is worth 6 to north
 
+# Each gets its budget's part of the capacity.
+BUYERS = [1, 2, 3]
+BUYERS_AFTER_SET = [1.75, 0.5, 0.75]  # north's budget is 7, and the capacity 3
+
 PUMP_NAMES = ("north", "south", "east")
 RIVER_NAMES, PLANT_NAMES = ("mill", "tannery", "dairy"), ("wind", "twins", "gas")
 RUNS = {
@@ -32,6 +36,7 @@ RUNS = {
     "version_2/newton": (PLANT_NAMES, PLANTS),
     "version_3/newton": (PUMP_NAMES, PUMPS),  # two models with cones, and allowances
     "version_3/tracking": (PUMP_NAMES, PUMPS),  # one-way links that take turns
+    "version_4/newton": (PUMP_NAMES, BUYERS),  # smooth atoms, and a capacity of the site
 }
 
 
@@ -42,6 +47,7 @@ RUNS = {
         ("version_2/plants.yaml", PLANTS),
         ("version_3/pumps.yaml", PUMPS),
         ("version_3/turns.yaml", PUMPS),
+        ("version_4/buyers.yaml", BUYERS),
     ],
 )
 def test_a_scenario(file, answer):
@@ -96,6 +102,20 @@ def test_a_run_with_commands():
         assert gne("replay", run, f"--agent={name}")["rounds"] > 2
 
 
+def test_a_run_with_a_cut_and_a_lost_robot():
+    run = STORED / "version_4/staying"
+    labels = [event.label for event in loading.load(run).events]
+    assert labels == ["capacity 3", "east lost", "east back"]
+    assert gne("replay", run, "--agent=north")["status"] == "same"
+
+
+@pytest.mark.parametrize("run", ["version_2/newton", "version_3/newton"])
+def test_steps_that_no_longer_exist_give_way_to_a_check_of_the_answer(run):
+    said = gne("replay", STORED / run, f"--agent={RUNS[run][0][0]}", as_json=False)
+    assert "checked" in said
+    assert "are right" in said
+
+
 def test_the_folder_of_a_central_answer():
     run = STORED / "version_3/solved"
     assert loading.load(run).summary["variables"]["south"]["flow"] == pytest.approx(2)
@@ -104,7 +124,11 @@ def test_the_folder_of_a_central_answer():
 
 @pytest.mark.parametrize(
     ("version", "names", "answer"),
-    [(2, PLANT_NAMES, PLANTS_AFTER_INPUT), (3, PUMP_NAMES, PUMPS_AFTER_SET)],
+    [
+        (2, PLANT_NAMES, PLANTS_AFTER_INPUT),
+        (3, PUMP_NAMES, PUMPS_AFTER_SET),
+        (4, PUMP_NAMES, BUYERS_AFTER_SET),
+    ],
 )
 def test_saved_changes(start, probe, version, names, answer):
     files = Path(shutil.copytree(STORED / f"version_{version}/staying/agents", "agents"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,6 +28,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         add(parser)
     parser.add_argument("--poses", action="store_true", help="record each robot's pose too")
+    parser.add_argument(
+        "--keep-mb",
+        type=options.positive,
+        metavar="MB",
+        help="keep only about the last so many megabytes of the bag (default: all)",
+    )
     parser.add_argument("--managed", action="store_true", help=argparse.SUPPRESS)
 
 
@@ -49,7 +56,12 @@ def main(arguments: argparse.Namespace) -> int:
             ros,
             fleet,
             lambda namespace: Recorder(
-                path, fleet, namespace, with_bag=arguments.record != "none", warn=console.say
+                path,
+                fleet,
+                namespace,
+                with_bag=arguments.record != "none",
+                warn=console.say,
+                keep_bytes=1e6 * (arguments.keep_mb or math.inf),
             ),
             all_messages=arguments.record == "all",
             poses=arguments.poses,

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import os
 import time
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,12 +15,13 @@ import yaml
 
 from gne_nodes.files.text import replace_text
 from gne_nodes.recording import messages, storage
-from gne_nodes.recording.topics import Topic
+from gne_nodes.recording.topics import FLEET, Topic
 
 # The last version that gives QoS as text: Jazzy and later read it, and it is all Humble reads.
 _METADATA_VERSION = 8
 _FLUSHES_PER_FILE = 1200  # a file's index stays in memory until it is closed
 _BYTES_PER_FILE = 2**29
+_FILES_KEPT = 8  # at least, so that dropping one loses little
 _FLUSHES_PER_METADATA = 20
 
 
@@ -28,12 +31,17 @@ class _Part:
     first: int
     last: int = 0
     count: int = 0
+    size: int = 0
+    by_topic: Counter[str] = field(default_factory=Counter)
 
 
 class BagWriter:
     """A rosbag2 folder, which a kill at any time leaves readable."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, keep_bytes: float = math.inf) -> None:
+        """The oldest files are deleted while the finished ones hold more than `keep_bytes`."""
+        self._keep_bytes, self._opened = keep_bytes, 0
+        self._fleet: tuple[str, bytes] | None = None
         self._folder, self._format = folder, storage.best_format()
         self._topics: dict[str, dict[str, Any]] = {}
         self._parts: list[_Part] = []
@@ -41,7 +49,8 @@ class BagWriter:
         self._open()
 
     def _open(self) -> None:
-        name = f"{self._folder.name}_{len(self._parts)}{self._format.suffix}"
+        name = f"{self._folder.name}_{self._opened}{self._format.suffix}"
+        self._opened += 1
         self._parts.append(_Part(name, time.time_ns()))
         self._file = self._format(self._folder / name, _yaml(self._information()))
         self._numbers: dict[str, int] = {}
@@ -56,7 +65,9 @@ class BagWriter:
         part.last = max(nanoseconds, part.last)
         part.count += 1
         self._bytes += len(raw)
-        self._topics[name]["message_count"] += 1
+        part.by_topic[name] += 1
+        if topic is FLEET:
+            self._fleet = name, raw
         self._file.write(number, part.last, raw)
 
     def _register(self, name: str, topic: Topic) -> int:
@@ -67,7 +78,7 @@ class BagWriter:
             "offered_qos_profiles": _offered_qos(topic.depth),
             "type_description_hash": messages.TYPE_HASHES[topic.type],
         }
-        self._topics.setdefault(name, {"topic_metadata": described, "message_count": 0})
+        self._topics.setdefault(name, described)
         self._numbers[name] = self._file.add_topic(name, topic.type, _offered_qos(topic.depth))
         return self._numbers[name]
 
@@ -77,9 +88,21 @@ class BagWriter:
         if not self._flushes % _FLUSHES_PER_METADATA:
             self._describe()
         self._flushes += 1
-        if self._flushes >= _FLUSHES_PER_FILE or self._bytes > _BYTES_PER_FILE:
-            self.close()
-            self._open()
+        is_full = self._bytes > min(_BYTES_PER_FILE, self._keep_bytes / _FILES_KEPT)
+        if self._flushes >= _FLUSHES_PER_FILE or is_full:
+            self._next_file()
+
+    def _next_file(self) -> None:
+        self.close()
+        last = self._parts[-1]
+        last.size = (self._folder / last.name).stat().st_size
+        while len(self._parts) > 1 and sum(part.size for part in self._parts) > self._keep_bytes:
+            (self._folder / self._parts.pop(0).name).unlink(missing_ok=True)
+        self._open()
+        if self._fleet is not None and self._keep_bytes < math.inf:
+            # Any file may become the first, which must say whose run it is.
+            self.write(self._fleet[0], FLEET, self._fleet[1], last.last)
+        self._describe()
 
     def close(self) -> None:
         """Finish the file, and write the metadata."""
@@ -99,7 +122,13 @@ class BagWriter:
             "version": _METADATA_VERSION,
             "storage_identifier": self._format.identifier,
             **_extent(self._parts),
-            "topics_with_message_count": list(self._topics.values()),
+            "topics_with_message_count": [
+                {
+                    "topic_metadata": described,
+                    "message_count": sum(part.by_topic[name] for part in self._parts),
+                }
+                for name, described in self._topics.items()
+            ],
             "compression_format": "",
             "compression_mode": "",
             "relative_file_paths": [part.name for part in self._parts],

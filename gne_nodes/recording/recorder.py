@@ -31,6 +31,7 @@ class Recorder:
         *,
         with_bag: bool,
         warn: Callable[[str], None],
+        keep_bytes: float = math.inf,
     ) -> None:
         self.path, self._namespace, self._warn = path, namespace, warn
         self._curve = (path / folder.CURVE).open("w", encoding="ascii")
@@ -39,7 +40,7 @@ class Recorder:
         try:
             self._curve.write(",".join(Row._fields) + "\n")
             replace_text(path / folder.FLEET, json.dumps(fleet.data()))
-            self._bag = BagWriter(path / folder.BAG) if with_bag else None
+            self._bag = BagWriter(path / folder.BAG, keep_bytes) if with_bag else None
         except OSError as error:
             self._give_up(error)
         self._text(topics.FLEET, json.dumps(fleet.data()))

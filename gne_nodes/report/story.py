@@ -48,5 +48,7 @@ def sentences(recording: Recording) -> list[str]:
     if (more := len(recording.events) - _MOST_TOLD) > 0:
         told.append(f"The timeline has {more:,} more.")
     if recording.summary["status"] != "converged":
-        told.append("The tables show where the agents stood at the end, which is not an answer.")
+        told.append(
+            "The run did not end as converged, so the tables show only where the agents stood."
+        )
     return told

@@ -147,7 +147,7 @@ def slips():
             "constraints": [cp.sum(x) >= 3, x[0] >= -7, cp.norm(x) <= 1]
         },
         "unbounded.*has no lower bound": {"cost": x[0] - x[1], "usage": np.zeros(2)},
-        "has log, in 'log.*Python cost": {"cost": square - cp.sum(cp.log(x))},
+        "has xexp, in 'xexp.*Python cost": {"cost": square + cp.sum(cp.xexp(cp.abs(x)))},
         "semidefinite variable 'gram'": {"cost": square + cp.trace(gram)},
         "variables with names": {"action": [cp.Variable(2)]},
         "contribution .* must be affine": {"contribution": cp.abs(x)},

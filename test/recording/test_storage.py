@@ -1,16 +1,22 @@
 """Bags with only what Ubuntu packages, and bags that others have compressed."""
 
+import json
 import os
+import random
 import signal
 from pathlib import Path
 
 import answers
 import pytest
+import yaml
 from program import gne, rows_so_far, wait_until, write
 from rosbags import rosbag2
 from rosbags.typesys import Stores, get_typestore
 
-from gne_nodes.recording import loading, messages
+from gne_nodes.fleet import manifest
+from gne_nodes.recording import loading, messages, topics
+from gne_nodes.recording.bag_reader import Bag
+from gne_nodes.recording.bag_writer import BagWriter
 
 TYPES = get_typestore(Stores.ROS2_HUMBLE)
 
@@ -71,3 +77,23 @@ def test_a_compressed_bag(recorded, storage, mode):
             target.write(copies[connection.id], moment, raw)
     assert answers.error(loading.load(Path("theirs")).frames[-1].action, answers.RIVER) < 1e-5
     assert gne("report", "theirs")["notices"] == []
+
+
+def test_a_bag_keeps_only_its_latest_files_and_still_names_its_fleet():
+    writer = BagWriter(Path("bag"), keep_bytes=4e5)
+    fleet = manifest.Manifest(run=7, title="long", names=["a"])
+    writer.write("/gne/fleet", topics.FLEET, messages.text_bytes(json.dumps(fleet.data())), 1)
+    noise = random.Random(0)
+    for number in range(200):
+        text = messages.text_bytes(noise.randbytes(5000).hex())
+        writer.write("/gne/a/changes", topics.CHANGES, text, 10 + number)
+        writer.flush()
+    writer.close()
+    assert 3e5 < sum(file.stat().st_size for file in Path("bag").iterdir()) < 5.5e5
+    bag = Bag(Path("bag"))
+    times = [entry.nanoseconds for entry in bag.entries() if entry.topic is topics.CHANGES]
+    assert times == list(range(times[0], 210))
+    assert times[0] > 100
+    assert (bag.fleet.title, bag.notices) == ("long", [])
+    described = yaml.safe_load(Path("bag/metadata.yaml").read_text())["rosbag2_bagfile_information"]
+    assert described["topics_with_message_count"][1]["message_count"] == len(times)
