@@ -38,8 +38,8 @@ def sentences(recording: Recording) -> list[str]:
         seconds, count = recording.ended_at - recording.began_at, recording.decision_count
         solves = "one equilibrium" if count == 1 else f"{count:,} equilibria"
         told.append(
-            f"{len(recording.fleet.names)} agents were recorded for {seconds:,.0f} s, and all of "
-            f"them reached {solves}."
+            f"{len(recording.fleet.names)} agents were recorded for {seconds:,.0f} s, and the "
+            f"whole fleet reached {solves}."
         )
     told += [
         f"After {event.time - recording.began_at:,.0f} s: {event.text}"
