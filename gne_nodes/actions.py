@@ -216,16 +216,19 @@ def _text(context: Any, value: Any) -> str:
 
 
 def _attribute(entity: Any, name: str) -> str | None:
-    """As text, which in YAML a number or a flag is not."""
+    """As text, which in YAML a number or a flag is not. A list is elements of that name."""
     try:
         return entity.get_attr(name, optional=True)
     except TypeError:
-        return str(entity.get_attr(name, data_type=None))
+        return None if _children(entity, name) else str(entity.get_attr(name, data_type=None))
 
 
 def _children(entity: Any, name: str) -> list[Any]:
-    # The frontends know a list of elements only by typing's List.
-    return entity.get_attr(name, data_type=typing.List[Entity], optional=True) or []  # noqa: UP006
+    try:
+        # The frontends know a list of elements only by typing's List.
+        return entity.get_attr(name, data_type=typing.List[Entity], optional=True) or []  # noqa: UP006
+    except TypeError:
+        return []  # YAML has a plain value under that name
 
 
 def _pairs(entity: Any, parser: Any, name: str, keys: tuple[str, str]) -> list[tuple[Any, Any]]:

@@ -210,7 +210,7 @@ class _Builder:
         if route and gaps == {False} and len(items) == 2 and items[1] >= 0:
             self._tight_pairs.append((event.start_mark.line + 1, f"{items[0]},{items[1]}"))
         elif len(items) > 1 and type(items[0]) in (int, float):
-            # Other lists then give the lengths, and would show a slip.
+            # Other lists then give the lengths, and would show a mistake.
             self._has_plain_lists = True
         return items
 

@@ -191,6 +191,7 @@ def test_the_actions_take_what_a_node_takes(start, probe, ending, text):
     [
         ("xml", '<launch><gne_fleet agents="3" algorithm="newton" output="my run"/></launch>'),
         ("yaml", "launch: [{gne_fleet: {agents: 3, algorithm: newton, output: my run}}]"),
+        ("yaml", "launch: [{gne_fleet: {agents: 3, output: my run, remap: 'result:=outcome'}}]"),
         (
             "yaml",
             "launch: [{gne_fleet: {agents: 3, algorithm: newton, output: my run, "
