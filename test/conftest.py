@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import os
 import subprocess
@@ -15,9 +16,11 @@ from program import Program  # noqa: E402
 BEYOND_COLCON = [
     "algorithms/test_large_games.py",
     "algorithms/test_own_algorithms.py",
+    "algorithms/test_one_core.py",
     "modelling/test_model_units.py",
     "modelling/test_models.py",
     "modelling/test_random_powers.py",
+    "modelling/test_smooth_atoms.py",
     "test_installs.py",
     "test_manual.py",
     "test_stored_formats.py",
@@ -45,6 +48,14 @@ def pytest_report_header():
 @pytest.fixture(autouse=True)
 def _in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _with_no_old_publishers(request):
+    """An executor that has stopped holds a closed agent's publishers until it is collected."""
+    yield
+    if request.fspath.dirpath().basename == "ros":
+        gc.collect()
 
 
 @pytest.fixture

@@ -156,11 +156,13 @@ def test_a_running_robot_gives_up_its_allowance_before_it_is_removed(start, prob
     probe.until(lambda: allowances_are([0, 2, 0]))
 
 
-def test_status_lists_a_fleet_and_names_who_is_silent(start):
+def test_status_lists_a_fleet_and_names_who_is_silent(start, probe):
     text = "version: 1\ngenerate: {model: cournot, agents: 3}\nlive: {allowances: true}\n"
     files = gne("split", write(text), "--output=fleet")["agents"]
     robots = {name: start("agent", file, "--stay") for name, file in files.items()}
     wait_until(lambda: all("converged" in robot.err for robot in robots.values()))
+    commands = probe.collect("/gne/agent_1/command", history=1)
+    probe.until(lambda: commands and parts(commands[-1])["allowance"] == [pytest.approx(3)])
     well = start("status", "--timeout=30").result()["agents"]
     assert {name: row["state"] for name, row in well.items()} == dict.fromkeys(files, "converged")
     assert error({name: row["use"] for name, row in well.items()}, answers.cournot(3)) < 1e-5

@@ -6,6 +6,7 @@ These are samples, so they can miss a fault. A point at which the cost fails is 
 
 from __future__ import annotations
 
+import itertools
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,6 +21,7 @@ from gne_nodes.game.scales import Scales
 from gne_nodes.game.terms.differences import VALUE_ROUNDING
 from gne_nodes.game.terms.python import GuardedCost, has_method
 
+_KINK_RADII = (0.25, 1e3, 1e6)  # scales
 _DIRECTIONS = 6
 _FRACTIONS = (0, 1e-3, 0.01, 0.03, *np.arange(1, 10) / 10, 0.97, 0.99, 0.999, 1)
 _MOST_SECONDS = 2.0  # for one probe of all costs; what is left then goes unprobed
@@ -144,9 +146,12 @@ def kink_fault(game: Game, action: Array, scales: Scales) -> str:
     aggregate, entries = game.mean(action), scales.entries.reshape(action.shape)
     for row, cost in _costs_in_time(game):
         here = action[row, : game.sizes[row]]
-        for entry in () if has_method(cost.model, "gradient") else range(len(here)):
+        places = () if has_method(cost.model, "gradient") else range(len(here))
+        # The scales may have been refined far below the distance to the kink.
+        for entry, factor in itertools.product(places, _KINK_RADII):
             with suppress(CostError):
-                if (at := _kink(cost, here, aggregate, entry, entries[row, entry] / 4)) is not None:
+                radius = factor * entries[row, entry]
+                if (at := _kink(cost, here, aggregate, entry, radius)) is not None:
                     return (
                         f"the cost of {cost.agent} has a kink near the answer, "
                         f"at about {at:.3g} in "
