@@ -53,7 +53,6 @@ def _in_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def _with_no_old_publishers(request):
     """An executor that has stopped holds a closed agent's publishers until it is collected."""
-    yield
     if request.fspath.dirpath().basename == "ros":
         gc.collect()
 

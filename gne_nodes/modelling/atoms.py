@@ -204,7 +204,7 @@ class Rewriter:
             else:
                 self.ties.append(variable >= given if expression.is_convex() else variable <= given)
         if is_positive and not variable.attributes["nonneg"]:
-            self.ties.append(variable >= 0)
+            self.ties.append(cp.constraints.NonNeg(variable))
         return variable
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.constraints import NonNeg
 
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array
@@ -62,10 +63,10 @@ def _compiled(model: Model) -> tuple[Program, dict[str, Array]]:
     usage = [rewriter.expression(piece, Place.LINEAR) for piece in found.usage]
     first_columns, atoms = _columns_of_atoms(action, rewriter.placeholders)
     markers = {
-        "action": [flat(variable) >= 0 for variable in first_columns],
-        "contribution": [piece >= 0 for piece in found.contribution],
+        "action": [NonNeg(flat(variable)) for variable in first_columns],
+        "contribution": [NonNeg(piece) for piece in found.contribution],
         "usage": [
-            (-piece if curvature > 0 else piece) >= 0
+            NonNeg(-piece if curvature > 0 else piece)
             for piece, curvature in zip(usage, curvatures, strict=True)
         ],
     }

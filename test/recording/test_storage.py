@@ -81,7 +81,7 @@ def test_a_compressed_bag(recorded, storage, mode):
 
 def test_a_bag_keeps_only_its_latest_files_and_still_names_its_fleet():
     writer = BagWriter(Path("bag"), keep_bytes=4e5)
-    fleet = manifest.Manifest(run=7, title="long", names=["a"], algorithm="newton")
+    fleet = manifest.Manifest(run=7, title="long", names=["a"], algorithm="newton", tolerance=1e-6)
     writer.write("/gne/fleet", topics.FLEET, messages.text_bytes(json.dumps(fleet.data())), 1)
     noise = random.Random(0)
     for number in range(200):

@@ -12,7 +12,7 @@ from gne_nodes.algorithms.newton.alone import OnSweep, solve_form
 from gne_nodes.algorithms.newton.systems.diagonal import is_schedule
 from gne_nodes.algorithms.newton.tightening import tightened
 from gne_nodes.algorithms.verdict import Verdict
-from gne_nodes.game.blocks import Array
+from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.checks import probing
 from gne_nodes.game.checks.verification import first_fault
 from gne_nodes.game.form import Iterate
@@ -57,10 +57,17 @@ def solve_centrally(
         return checked[0]._replace(verdict=verdict, error=error)
     with np.errstate(all="ignore"):
         found = _solution(game, whole, iterate, cost_unit)._replace(verdict=verdict, error=error)
-        fault = probing.kink_fault(game, found.action, found.scales)
+        fault = probing.kink_fault(game, found.action, _kink_radii(game, found))
         if fault := fault or probing.convexity_fault(game, found.action, game.mean(found.action)):
             return found._replace(verdict=Verdict(Status.DIVERGED, fault), blames_a_cost=True)
     return found
+
+
+def _kink_radii(game: Game, found: Solution) -> Array:
+    """Steps go back and forth across a kink, so one may lie as far away as the next step ends."""
+    form, (x, duals, y) = game.form.at(found.iterate), found.iterate
+    pull = form.gradient(x, y[: form.width]) + form.A.T @ found.multiplier + form.G.T @ duals
+    return np.fmax(found.scales.entries / 4, np.abs(pull) * inverse(form.structure.curvature))
 
 
 def _is_summed(game: Game) -> bool:

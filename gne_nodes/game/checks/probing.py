@@ -6,7 +6,6 @@ These are samples, so they can miss a fault. A point at which the cost fails is 
 
 from __future__ import annotations
 
-import itertools
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,11 +16,9 @@ import numpy as np
 from gne_nodes.errors import CostError, SolverError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.game import Game
-from gne_nodes.game.scales import Scales
 from gne_nodes.game.terms.differences import VALUE_ROUNDING
 from gne_nodes.game.terms.python import GuardedCost, has_method
 
-_KINK_RADII = (0.25, 1e3, 1e6)  # scales
 _DIRECTIONS = 6
 _FRACTIONS = (0, 1e-3, 0.01, 0.03, *np.arange(1, 10) / 10, 0.97, 0.99, 0.999, 1)
 _MOST_SECONDS = 2.0  # for one probe of all costs; what is left then goes unprobed
@@ -141,17 +138,14 @@ def _concave_point(
     return None
 
 
-def kink_fault(game: Game, action: Array, scales: Scales) -> str:
-    """Where a cost that gives only values has a kink near this point, or nothing."""
-    aggregate, entries = game.mean(action), scales.entries.reshape(action.shape)
+def kink_fault(game: Game, action: Array, radii: Array) -> str:
+    """Where a cost that gives only values has a kink within these radii of a point, or nothing."""
+    aggregate, radii = game.mean(action), radii.reshape(action.shape)
     for row, cost in _costs_in_time(game):
         here = action[row, : game.sizes[row]]
-        places = () if has_method(cost.model, "gradient") else range(len(here))
-        # The scales may have been refined far below the distance to the kink.
-        for entry, factor in itertools.product(places, _KINK_RADII):
+        for entry in () if has_method(cost.model, "gradient") else range(len(here)):
             with suppress(CostError):
-                radius = factor * entries[row, entry]
-                if (at := _kink(cost, here, aggregate, entry, radius)) is not None:
+                if (at := _kink(cost, here, aggregate, entry, radii[row, entry])) is not None:
                     return (
                         f"the cost of {cost.agent} has a kink near the answer, "
                         f"at about {at:.3g} in "
