@@ -139,8 +139,6 @@ def _witness(
     game: Game, room: Array, binds: Mask, pull: Array, allowed: Array, may: tuple[Mask, Mask]
 ) -> Array:
     """Multipliers for each agent's binding rows, by non-negative least squares."""
-    from scipy.optimize import nnls
-
     form, duals, size = game.form, np.zeros(len(room)), game.dimension
     rows, owners = form.G.to_scipy().tocsr(), form.structure.row_agents
     # All rows of a cone have one multiplier, along its normal.
@@ -156,8 +154,17 @@ def _witness(
         weights = (may_fall | may_rise) / np.where(allowed[entries] > 0, allowed[entries], 1.0)
         columns = weights[:, None] * np.hstack([rows[own][:, entries].T @ mixes, bounds])
         norms = np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
-        amounts = (
-            nnls(columns / norms, -weights * pull[entries], maxiter=30 * len(norms))[0] / norms
-        )
+        amounts = _least_squares(columns / norms, -weights * pull[entries]) / norms
         duals[own] = mixes @ amounts[: mixes.shape[1]]
     return duals
+
+
+def _least_squares(columns: Array, wanted: Array) -> Array:
+    """With no amount below zero."""
+    from scipy.optimize import lsq_linear, nnls
+
+    try:
+        return nnls(columns, wanted, maxiter=30 * columns.shape[1])[0]
+    except (np.linalg.LinAlgError, RuntimeError):
+        # SciPy 1.12 to 1.14 fail where columns repeat.
+        return lsq_linear(columns, wanted, (0, np.inf), method="bvls").x
