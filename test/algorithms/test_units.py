@@ -54,7 +54,7 @@ def test_first_order_methods_in_other_units_are_right_or_run_out_of_iterations(s
         assert plain_error(written, kind, result.actions) <= PROMISED
 
 
-@pytest.mark.parametrize("seed", [206, 510, 534, 638, 1223, 2582])
+@pytest.mark.parametrize("seed", [206, 510, 534, 638, 1223, 2487, 2582, 5502])
 def test_a_stiff_entry_that_starts_far_away_does_not_set_the_scales(seed):
     written = rewritten(seed, KINDS[seed % 3])
     result = simulate(written.game, algorithm="newton")

@@ -122,7 +122,7 @@ class Attempt(NamedTuple):
 ATTEMPTS = (Attempt(), Attempt(1e3, 1e3, 1e-4), Attempt(1e6, 1e6), Attempt(1.0, 1e6))
 """A start that is too shallow stalls, and so does one whose prices are far too low. Regularisation
 hides a weak curvature that is tied to a stiff one."""
-OTHER_UNITS = tuple(Attempt(cost_factor=factor) for factor in (1e6, 1e-8, 1e12))
+OTHER_UNITS = tuple(Attempt(cost_factor=factor) for factor in (1e6, 1e-8, 1e12, 1e-16))
 """The first unit of cost is too small if the data understate the way to the answer, and too large
 if a stiff entry starts far from it."""
 
