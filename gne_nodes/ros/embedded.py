@@ -87,7 +87,10 @@ class Agent:
         config = agent_file.read(path)
         if on_command is not None and not config.live.allowances:
             raise InputError(f"{path} gives no commands: split a scenario with live.allowances")
-        self._node, self._lock, self._is_closed = node, threading.RLock(), False
+        # Each agent's parameter callback runs for the others' changes too. With a lock each, two
+        # agents on one node could wait for each other.
+        lock = vars(node).setdefault("_gne_nodes_lock", threading.RLock())
+        self._node, self._lock, self._is_closed = node, lock, False
         prefix, group = f"{ros_name(config.player.name)}.", MutuallyExclusiveCallbackGroup()
         options = Options(
             stays=True,
