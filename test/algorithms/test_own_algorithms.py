@@ -151,8 +151,12 @@ def test_split_robots_subscribe_only_along_the_arcs(start, probe):
     decided = probe.collect("/gne/agent_1/decision", history=1)
     probe.until(lambda: decided)
     assert decided[0].data[0] == pytest.approx(answers.cournot(4)[0], abs=1e-4)
-    listeners = probe.node.get_subscriptions_info_by_topic("/gne/agent_2/estimates")
-    assert [each.node_name for each in listeners] == ["agent_3"]
+    # Hearing from one robot does not mean that the probe has discovered the others.
+    listeners = probe.node.get_subscriptions_info_by_topic
+    probe.until(lambda: all(listeners(f"/gne/agent_{k}/estimates") for k in range(1, 5)))
+    for speaker in range(1, 5):
+        topic, expected = f"/gne/agent_{speaker}/estimates", [f"agent_{speaker % 4 + 1}"]
+        probe.until(lambda t=topic, e=expected: [each.node_name for each in listeners(t)] == e, 10)
     assert all(robot.process.poll() is None for robot in robots)
 
 
