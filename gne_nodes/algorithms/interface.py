@@ -183,11 +183,9 @@ class Candidate(NamedTuple):
             pull = game.gradient(self.action, self.aggregate) + game.charge(self.multiplier)
             own = self.action - game.sets.project(self.action - pull)
         else:
-            x, duals, _ = iterate = self.iterate
-            form = game.form.at(iterate)
-            x = form.clipped(x)
-            pull = form.gradient(x, self.aggregate[0]) + form.A.T @ self.multiplier[0]
-            own = (x - form.clipped(x - pull - form.G.T @ duals)).reshape(self.action.shape)
+            form = game.form.at(iterate := self.iterate)
+            pull = form.pull(iterate._replace(x=(x := form.clipped(iterate.x))))
+            own = (x - form.clipped(x - pull)).reshape(self.action.shape)
         shared = self.multiplier - game.market.allowed(self.multiplier + self.imbalance)
         return np.sqrt(squares(own) + squares(shared))
 

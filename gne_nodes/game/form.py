@@ -18,6 +18,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 import numpy as np
 
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.market import Market
+from gne_nodes.game.sparse import Sparse
 from gne_nodes.game.structure import Structure
 from gne_nodes.game.tolerances import SUM_ROUNDING
 
@@ -80,6 +82,11 @@ class Form:
         structure = replace(self.structure, **parts) if parts else self.structure
         return Form(structure, self.values._replace(**values), smooth=smooth)
 
+    def alone(self, **parts: Any) -> Form:
+        """As `changed`, with no aggregate and no shared rows."""
+        none = Sparse.zeros(0, len(self.q))
+        return self.changed(B=none.T, D=none, A=none, share=np.zeros(0), market=Market(), **parts)
+
     @property
     def first_iterate(self) -> Iterate:
         """The start, with no prices, and with the aggregate of the agents held."""
@@ -108,6 +115,11 @@ class Form:
     def gradient(self, x: Array, aggregate: Array) -> Array:
         """All agents' gradients, one after another."""
         return self.K @ x + self.B @ aggregate + self.q
+
+    def pull(self, at: Iterate) -> Array:
+        """The gradients with all multipliers' terms: what the bounds must hold back."""
+        x, duals, y = at
+        return self.K @ x + self.q + self.structure.pushes @ y + self.G.T @ duals
 
     def gradient_terms(self, x: Array, aggregate: Array) -> Array:
         """The sizes of what `gradient` adds up, from which its rounding error follows."""

@@ -109,17 +109,21 @@ class Sparse:
 
     def times(self, other: Sparse) -> Sparse:
         """The matrix product."""
-        order = np.argsort(other.rows, kind="stable")
-        row_starts = np.searchsorted(other.rows[order], np.arange(len(other) + 1))
-        counts = np.diff(row_starts)[self.columns]
-        mine = np.repeat(np.arange(len(counts)), counts)
-        theirs = order[row_starts[self.columns[mine]] + places_within(counts)]
+        mine, theirs = self.pairs_with(other)
         return Sparse.summed(
             (len(self), other.shape[1]),
             self.rows[mine],
             other.columns[theirs],
             self.values[mine] * other.values[theirs],
         )
+
+    def pairs_with(self, other: Sparse) -> tuple[Indices, Indices]:
+        """The listed values of both that meet in their product."""
+        order = np.argsort(other.rows, kind="stable")
+        row_starts = np.searchsorted(other.rows[order], np.arange(len(other) + 1))
+        counts = np.diff(row_starts)[self.columns]
+        mine = np.repeat(np.arange(len(counts)), counts)
+        return mine, order[row_starts[self.columns[mine]] + places_within(counts)]
 
     def scaled(self, rows: Array | None = None, columns: Array | None = None) -> Sparse:
         """Each row and each column times its factor."""
@@ -168,6 +172,19 @@ class Sparse:
         from scipy.sparse import csc_matrix
 
         return csc_matrix((self.values, (self.rows, self.columns)), shape=self.shape)
+
+
+class Pattern:
+    """Places that are sorted once, for many matrices whose values stand in them."""
+
+    def __init__(self, shape: tuple[int, int], rows: Indices, columns: Indices) -> None:
+        places, self._which = np.unique(rows * shape[1] + columns, return_inverse=True)
+        self._shape, (self._rows, self._columns) = shape, np.divmod(places, shape[1])
+
+    def filled(self, values: Array) -> Sparse:
+        """The values of one place are added."""
+        sums = sums_by(self._which, values, len(self._rows))
+        return Sparse(self._shape, self._rows, self._columns, sums)
 
 
 Matrix: TypeAlias = Array | Sparse

@@ -152,7 +152,7 @@ def _with_vectors(player: Player, wanted: Mapping[str, Any]) -> Player | None:
             return None
         try:
             region = region.with_limits(e=vectors["set.e"], h=vectors["set.h"])
-            start = region.project_aside(start)
+            start = region.project(start)
         except (EmptySetError, SolverError):
             return None
     cost = replace(cost, q=np.asarray(vectors["cost.q"]))

@@ -65,8 +65,8 @@ def solve_centrally(
 
 def _kink_radii(game: Game, found: Solution) -> Array:
     """Steps go back and forth across a kink, so one may lie as far away as the next step ends."""
-    form, (x, duals, y) = game.form.at(found.iterate), found.iterate
-    pull = form.gradient(x, y[: form.width]) + form.A.T @ found.multiplier + form.G.T @ duals
+    form = game.form.at(found.iterate)
+    pull = form.pull(found.iterate)
     return np.fmax(found.scales.entries / 4, np.abs(pull) * inverse(form.structure.curvature))
 
 

@@ -42,7 +42,8 @@ class Faces:
         if gauge.form.tangent is not None and not gauge.form.tangent.is_like(iterate.x):
             return False
         moved = largest(np.abs(iterate.x - gauge.x) * gauge.per_entry)
-        worths = [float(np.abs(each.q) @ gauge.scales.entries) for each in (form, gauge.form)]
+        forms = (each.tangent.before if each.tangent else each for each in (form, gauge.form))
+        worths = [float(np.abs(each.q) @ gauge.scales.entries) for each in forms]
         return moved <= settings.SCALES_HOLD and max(worths) <= settings.SCALES_HOLD * min(worths)
 
     def system(self, point: Point, is_held: Mask, binds: Array) -> System:

@@ -69,16 +69,7 @@ def is_a_response(game: Game, action: Array, y: Array, tolerance: float) -> bool
     given = form.start.copy()
     given[shown] = action
     at_y = form.at(Iterate(given, np.zeros_like(form.h), y))
-    size = len(given)
-    alone = at_y.changed(
-        B=Sparse.zeros(size, 0),
-        D=Sparse.zeros(0, size),
-        A=Sparse.zeros(0, size),
-        q=at_y.q + at_y.structure.pushes @ y,
-        share=np.zeros(0),
-        start=given,
-        market=Market(),
-    )
+    alone = at_y.alone(q=at_y.q + at_y.structure.pushes @ y, start=given)
     if (best := solve_form(alone)).verdict.status is not Status.CONVERGED:
         return False
     scales = find_scales(at_y, best.iterate.x, y[: form.width], game.start_cost_unit).entries

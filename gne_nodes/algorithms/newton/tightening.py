@@ -12,7 +12,6 @@ from gne_nodes.algorithms.newton.alone import solve_form
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.form import Form
 from gne_nodes.game.game import Game
-from gne_nodes.game.market import Market
 from gne_nodes.game.sparse import Mask, Sparse
 from gne_nodes.status import Status
 
@@ -83,19 +82,14 @@ def _by_solving(form: Form, x: Array, use: Array, is_spare: Mask) -> Array:
     touches = form.cones.total(abs(form.G) @ is_spare.astype(float)) > 0
     # A row with no spare variable is met already, to within the tolerance. It is left out.
     rows = form.G.where(touches[form.G.rows])
-    least = form.changed(
+    least = form.alone(
         K=Sparse.zeros(size, size),
-        B=Sparse.zeros(size, 0),
         q=use * is_spare,
-        D=Sparse.zeros(0, size),
-        A=Sparse.zeros(0, size),
-        share=np.zeros(0),
         lower=np.where(is_spare, form.lower, x),
         upper=np.where(is_spare, form.upper, x),
         G=rows,
         h=np.where(touches, form.h, form.cones.identity),
         start=x,
-        market=Market(),
         smooth=form.smooth,
     )
     found = solve_form(least)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -148,12 +147,6 @@ class ActionSet:
     def project(self, point: Array) -> Array:
         """The nearest point of the set."""
         return self._project(point)[0].copy()
-
-    def project_aside(self, point: Array) -> Array:
-        """As `project`, for a point far from the usual ones: the rows that are active stay so."""
-        if self.radius is not None:
-            return self.project(point)
-        return copy.copy(self._polytope).project(point)
 
     def face(self, point: Array) -> Array:
         """The derivative of the projection at this point."""

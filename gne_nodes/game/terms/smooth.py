@@ -17,7 +17,8 @@ from gne_nodes.game import tolerances
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.form import Form, Iterate
 from gne_nodes.game.scales import filled_in, lengths_from_limits
-from gne_nodes.game.sparse import Indices, Mask, Sparse, sums_by
+from gne_nodes.game.sparse import Indices, Mask, Pattern, Sparse, sums_by
+from gne_nodes.game.structure import Structure
 from gne_nodes.game.terms.functions import FUNCTIONS, Exp, Function, Power
 
 NO_DIVISOR = -1
@@ -54,6 +55,9 @@ class SmoothTerm:
             counts[each[:2]] = counts.get(each[:2], 0) + len(each.values)
         self._functions = [FUNCTIONS[name](exponent) for name, exponent in counts]
         self._counts = list(counts.values())
+        ends = np.cumsum(self._counts).tolist()
+        self._spans = [slice(end - n, end) for end, n in zip(ends, self._counts, strict=True)]
+        self._layout: Layout | None = None
         self.needs_positive = self._repeated(lambda function: function.needs_positive)
         self.is_exp = self._repeated(lambda function: isinstance(function, Exp))
         self.powers = self._repeated(lambda f: f.exponent if isinstance(f, Power) else 0.0)
@@ -64,13 +68,18 @@ class SmoothTerm:
 
     def each(self, method: str, *arrays: Array) -> Array:
         """That method of each atom's function. The last axis is the atoms."""
-        results, first = [], 0
         with np.errstate(all="ignore"):
-            for function, count in zip(self._functions, self._counts, strict=True):
-                own = (array[first : first + count] for array in arrays)
-                results.append(getattr(function, method)(*own))
-                first += count
-        return np.concatenate(results, -1)
+            results = [
+                getattr(function, method)(*[array[span] for array in arrays])
+                for function, span in zip(self._functions, self._spans, strict=True)
+            ]
+        return results[0] if len(results) == 1 else np.concatenate(results, -1)
+
+    def layout(self, structure: Structure) -> Layout:
+        """That of the last structure is kept."""
+        if self._layout is None or self._layout.structure is not structure:
+            self._layout = Layout(self, structure)
+        return self._layout
 
     def operands(self, x: Array) -> tuple[Array, Array]:
         """`u` and `b`, inside their domains."""
@@ -90,9 +99,8 @@ class SmoothTerm:
 
     def positive_entries(self, form: Form) -> Mask:
         """Those that must stay above zero. An atom whose weights are all zero asks for nothing."""
-        ones = np.ones(len(form.h)), np.ones(len(form.share))
-        weights = np.abs(form.q) + abs(form.G.T) @ ones[0] + abs(form.A.T) @ ones[1]
-        counts, is_positive = weights[self.values] > 0, np.zeros(len(form.q), bool)
+        counts = (form.q[self.values] != 0) | self.layout(form.structure).is_in_any_row
+        is_positive = np.zeros(len(form.q), bool)
         is_positive[self.arguments[counts & self.needs_positive]] = True
         is_positive[self.divisors[counts & self.has_divisor]] = True
         return is_positive & form.is_free
@@ -115,38 +123,52 @@ class SmoothTerm:
         start[entries] = np.where(start == 0, wanted, start)[entries]
         return form.clipped(start)
 
-    def linearised(self, form: Form, x: Array, of_u: Array, of_b: Array) -> Form:
-        """With the planes that have these slopes, and each atom's own value at `x`."""
-        size, (u, b), has = len(x), self.operands(x), self.has_divisor
-        atoms = np.append(self.values, self.values[has])
-        operands = np.append(self.arguments, self.divisors[has])
-        slopes = np.append(of_u, of_b[has]) * form.is_free[operands]
-        constants = -sums_by(atoms, slopes * np.append(u, b[has]), size)
-        constants[self.values] += self.evaluated(u, b)
-        is_value = np.zeros(size, bool)
-        is_value[self.values] = True
-        planes = Sparse((size, size), atoms, operands, slopes)
-
-        def with_planes(rows: Sparse) -> Sparse:
-            is_weight = is_value[rows.columns]
-            if not is_weight.any():
-                return rows
-            return rows.where(~is_weight) + rows.where(is_weight).times(planes)
-
-        return form.changed(
-            q=form.q * ~is_value + planes.T @ form.q,
-            G=with_planes(form.G),
-            A=with_planes(form.A),
-            h=form.h - form.G @ constants,
-            share=form.share - form.A @ constants,
-            lower=np.where(is_value, 0.0, form.lower),
-            upper=np.where(is_value, 0.0, form.upper),
-        )
-
     def added_to(self, form: Form, at: Iterate) -> Form:
         """The form with the atoms' tangents, and with their curvature at these multipliers."""
         with np.errstate(all="ignore"):
             return SmoothTangent(self, form, at).form
+
+
+class _RowsWithPlanes:
+    """Rows in which each atom's column gives way to its operands' columns."""
+
+    def __init__(self, rows: Sparse, planes: Sparse, is_value: Mask) -> None:
+        self._rows, kept = rows, rows.where(~is_value[rows.columns])
+        weights, self._slopes = rows.pairs_with(planes)
+        self._kept, self._weights = kept.values, rows.values[weights]
+        self._pattern = Pattern(
+            rows.shape,
+            np.append(kept.rows, rows.rows[weights]),
+            np.append(kept.columns, planes.columns[self._slopes]),
+        )
+
+    def at(self, slopes: Array) -> Sparse:
+        if not len(self._weights):
+            return self._rows
+        values = np.concatenate([self._kept, self._weights * slopes[self._slopes]])
+        return self._pattern.filled(values)
+
+
+class Layout:
+    """Where the tangents of a term stand in one structure, at whichever point they are taken."""
+
+    def __init__(self, term: SmoothTerm, structure: Structure) -> None:
+        self.structure, size, has = structure, len(structure.K), term.has_divisor
+        self.is_value = np.isin(np.arange(size), term.values)
+        atoms = np.append(term.values, term.values[has])
+        operands = np.append(term.arguments, term.divisors[has])
+        self.planes = Sparse((size, size), atoms, operands, np.ones(len(atoms)))
+        self.G, self.A = (
+            _RowsWithPlanes(rows, self.planes, self.is_value) for rows in (structure.G, structure.A)
+        )
+        u, b, K = term.arguments[has], term.divisors[has], structure.K
+        self.K = Pattern(
+            K.shape,
+            np.concatenate([operands, u, b, K.rows]),
+            np.hstack([operands, b, u, K.columns]),
+        )
+        self.is_in_own_row = np.isin(term.values, structure.G.columns)
+        self.is_in_any_row = self.is_in_own_row | np.isin(term.values, structure.A.columns)
 
 
 class SmoothTangent:
@@ -154,17 +176,31 @@ class SmoothTangent:
 
     def __init__(self, term: SmoothTerm, before: Form, at: Iterate) -> None:
         self._term, self.before, self._x = term, before, before.clipped(at.x)
-        self._u, self._b = term.operands(self._x)
-        self._ratio, prices = self._u / self._b, at.y[before.width :]
-        charges = before.q + before.G.T @ at.duals + before.A.T @ prices
-        self._weights = np.maximum(charges[term.values], 0) * before.is_free[term.arguments]
-        self._slope = term.each("slope", self._ratio)
+        self._layout = layout = term.layout(before.structure)
+        self._u, self._b = u, b = term.operands(self._x)
+        self._ratio, has = u / b, term.has_divisor
+        pull = before.pull(at._replace(x=self._x))
+        self._weights = np.maximum(pull[term.values], 0) * before.is_free[term.arguments]
+        self._slope, value = term.each("slope", self._ratio), term.each("value", self._ratio)
         self._curvature = np.minimum(term.each("curvature", self._ratio), tolerances.LARGEST_VALUE)
-        of_b = term.each("value", self._ratio) - self._ratio * self._slope
-        form = term.linearised(before, self._x, self._slope, of_b)
-        pull = form.gradient(self._x, at.y[: form.width]) + form.G.T @ at.duals + form.A.T @ prices
-        second = self._second_derivatives(pull[term.arguments])
-        self.form = form.changed(K=form.K + second, q=form.q - second @ self._x)
+
+        slopes = np.concatenate([self._slope, (value - self._ratio * self._slope)[has]])
+        planes = layout.planes.with_values(slopes * before.is_free[layout.planes.columns])
+        constants = -sums_by(planes.rows, planes.values * np.concatenate([u, b[has]]), len(pull))
+        constants[term.values] += np.minimum(b * value, tolerances.LARGEST_VALUE)
+        second = self._second_derivatives((pull + planes.T @ pull)[term.arguments])
+        K = layout.K.filled(np.concatenate([second, before.K.values]))
+        added = layout.K.filled(np.concatenate([second, 0 * before.K.values]))
+        self.form = before.changed(
+            K=K,
+            q=before.q * ~layout.is_value + planes.T @ before.q - added @ self._x,
+            G=layout.G.at(planes.values),
+            A=layout.A.at(planes.values),
+            h=before.h - before.G @ constants,
+            share=before.share - before.A @ constants,
+            lower=np.where(layout.is_value, 0.0, before.lower),
+            upper=np.where(layout.is_value, 0.0, before.upper),
+        )
         self.form.tangent = self
 
     def _secant(self, to: Array) -> Array:
@@ -174,8 +210,9 @@ class SmoothTangent:
         mean = (self._term.each("slope", to) - self._slope) / np.where(is_near, 1.0, way)
         return np.where(is_near | ~np.isfinite(mean), self._curvature, mean)
 
-    def _second_derivatives(self, pull: Array) -> Sparse:
-        """With the secant to where each atom's slope would cancel the pull on its argument.
+    def _second_derivatives(self, pull: Array) -> Array:
+        """In the order of `Layout.K`, with the secant to where each atom's slope would cancel the
+        pull on its argument.
 
         That is the tangent's at an answer. Far from one, it makes a step land where the tangent's
         would only halve or double the argument.
@@ -183,17 +220,15 @@ class SmoothTangent:
         term, ratio, has = self._term, self._ratio, self._term.has_divisor
         wanted = self._slope - pull / np.where(self._weights > 0, self._weights, np.inf)
         mean = np.where(has, self._curvature, self._secant(term.each("towards", ratio, wanted)))
-        own, size = self._weights * mean / self._b, len(self._x)
-        diagonal = self._on_entries(own, own * ratio**2) * self.before.is_free
-        second = Sparse.from_diagonal(diagonal)
-        if has.any():
-            mixed = Sparse((size, size), term.arguments, term.divisors, -own * ratio).where(has)
-            second = second + mixed + mixed.T
-        return second
+        own = self._weights * mean / self._b
+        diagonal = np.concatenate([own, (own * ratio**2)[has]])
+        mixed = -(own * ratio)[has]
+        is_free = self.before.is_free[self._layout.planes.columns]
+        return np.concatenate([diagonal * is_free, mixed, mixed])
 
     def _on_entries(self, of_u: Array, of_b: Array) -> Array:
-        term, has, size = self._term, self._term.has_divisor, len(self._x)
-        return sums_by(term.arguments, of_u, size) + sums_by(term.divisors[has], of_b[has], size)
+        has, size = self._term.has_divisor, len(self._x)
+        return sums_by(self._layout.planes.columns, np.concatenate([of_u, of_b[has]]), size)
 
     def _least(self, of_u: Array, of_b: Array | None = None) -> Array:
         term, has, least = self._term, self._term.has_divisor, np.full(len(self._x), np.inf)
@@ -226,12 +261,15 @@ class SmoothTangent:
 
     def is_like(self, x: Array) -> bool:
         """Whether the atoms would set much the same scales at that point."""
-        term, before = self._term, self.before
-        # A square's curvature is the same everywhere, though its slope in a row is not.
-        is_in_row = np.isin(term.values, before.G.columns) | term.has_divisor
-        varies = 1.0 * ((term.powers != 2) | is_in_row)
         has_moved = np.abs(x - self._x) > tolerances.LIKE_ARGUMENT * np.abs(self._x)
-        return not (has_moved & (self._on_entries(varies, varies) > 0)).any()
+        return not (has_moved & self._sets_scales).any()
+
+    @cached_property
+    def _sets_scales(self) -> Mask:
+        """A square's curvature is the same everywhere, though its slope in a row is not."""
+        term = self._term
+        varies = 1.0 * ((term.powers != 2) | self._layout.is_in_own_row | term.has_divisor)
+        return self._on_entries(varies, varies) > 0
 
     def curvature_over(self, moves: Array) -> Array:
         """What the atoms add to each entry's curvature, as a mean over a move of this length."""
