@@ -35,6 +35,7 @@ setup(
         "tables": ["openpyxl>=3.0"],
         "test": [
             "cvxpy>=1.5.3",
+            "daqp",
             "openpyxl>=3.0",
             "pytest",
             "pytest-timeout",

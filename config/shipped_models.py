@@ -1,9 +1,9 @@
-"""The agents of the scenarios `home_batteries`, `powered_shuttles` and `radio_link`."""
+"""The agents of the shipped scenarios that are CVXPY models."""
 
 import cvxpy as cp
 import numpy as np
 
-from gne_nodes import Model
+from gne_nodes import Mean, Model, Other
 
 
 def home(load, tariff, size, rate, peak_charge):
@@ -64,4 +64,41 @@ def radio(signal_to_noise, priority):
         cost=-weight * cp.log(rate),
         constraints=[rate <= carried, power <= 1],
         usage=[band, power],
+    )
+
+
+def car(place, cruise, ahead=None, steps=10, step=0.5):
+    """A car in one lane, which plans five seconds. It stays 5 m and half a second behind the car
+    `ahead`. That limit is shared, so a slow car ahead gives way to a fast one behind it."""
+    push, speed, position = (cp.Variable(steps, name=n) for n in ("push", "speed", "position"))
+    state = cp.Parameter(2, name="state", value=[place, 20.0])
+    wanted = cp.Parameter(name="cruise", value=cruise)
+    shared = {}
+    if ahead is not None:
+        shared["gap"] = Other(ahead, "position", steps) - position >= 5 + 0.5 * speed
+    return Model(
+        action=[push, speed, position],
+        cost=cp.sum_squares(speed - wanted) + 2 * cp.sum_squares(push),
+        constraints=[
+            speed == cp.hstack([state[1], speed[:-1]]) + step * push,
+            position == cp.hstack([state[0], position[:-1]]) + step * speed,
+            cp.abs(push) <= 3,
+        ],
+        shared=shared,
+    )
+
+
+def drone(site, beside, offset, reach=4.5):
+    """A drone that is drawn to a `site` of its own, and to its place in a formation: at `offset`
+    from the drone `beside` it, and within radio `reach` of that one. All hold the fleet's centre
+    near the origin."""
+    position = cp.Variable(2, name="position")
+    wanted = cp.Parameter(2, name="site", value=site)
+    between = position - Other(beside, "position", 2)
+    return Model(
+        action=[position],
+        cost=cp.sum_squares(position - wanted)
+        + 2 * cp.sum_squares(between - offset)
+        + 20 * cp.sum_squares(Mean(position)),
+        shared={"radio": cp.norm(between) <= reach},
     )

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from gne_nodes.api import History, Result, build_game, load_game, simulate, solve
     from gne_nodes.errors import InfeasibleError, InputError
     from gne_nodes.modelling.model import Model
+    from gne_nodes.modelling.others import Mean, Other, Total
     from gne_nodes.protocol.messages.telemetry import Command, Decision
     from gne_nodes.ros.embedded import Agent as Agent
     from gne_nodes.simulation.faults import Faults
@@ -24,8 +25,11 @@ __all__ = [
     "History",
     "InfeasibleError",
     "InputError",
+    "Mean",
     "Model",
+    "Other",
     "Result",
+    "Total",
     "build_game",
     "load_game",
     "simulate",
@@ -33,6 +37,9 @@ __all__ = [
 ]
 _MODULES = {
     "Model": "modelling.model",
+    "Other": "modelling.others",
+    "Mean": "modelling.others",
+    "Total": "modelling.others",
     "Algorithm": "algorithms.first_order.public",
     "Agent": "ros.embedded",
     "Command": "protocol.messages.telemetry",

@@ -66,6 +66,8 @@ class Result:
     sweeps: int | None = None
     variables: dict[str, dict[str, Array]] = field(default_factory=dict)
     """The actions by agent and by name, in their shapes."""
+    prices: dict[str, dict[str, Array]] = field(default_factory=dict)
+    """Of the `shared` limits: by the agent that wrote each and by its name, in its shape."""
     _iterate: Iterate | None = field(default=None, repr=False, compare=False)
 
 
@@ -156,6 +158,7 @@ def simulate(
         unique=summary["unique"],
         sweeps=summary["sweeps"],
         variables=problem.game.variables(last.action),
+        prices=last.prices_by(game.names),
         _iterate=outcome.iterate,
     )
 

@@ -19,11 +19,13 @@ BEYOND_COLCON = [
     "algorithms/test_one_core.py",
     "modelling/test_model_units.py",
     "modelling/test_models.py",
+    "modelling/test_neighbours.py",
     "modelling/test_random_powers.py",
     "modelling/test_smooth_atoms.py",
     "test_installs.py",
     "test_manual.py",
     "test_stored_formats.py",
+    "protocol/test_coupled_fleets.py",
     "protocol/test_schedules.py",
     "recording/test_recording.py",
     "recording/test_storage.py",
@@ -32,7 +34,7 @@ BEYOND_COLCON = [
     "ros/test_shuttles.py",
     "ros/test_staying_hosts.py",
 ]
-_HAS_EXTRAS = all(map(importlib.util.find_spec, ("mcap", "mcap_ros2", "rosbags", "cvxpy")))
+_HAS_EXTRAS = all(map(importlib.util.find_spec, ("mcap", "mcap_ros2", "rosbags", "cvxpy", "daqp")))
 collect_ignore = [] if _HAS_EXTRAS else BEYOND_COLCON
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"

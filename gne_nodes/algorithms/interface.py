@@ -169,12 +169,14 @@ class Candidate(NamedTuple):
     lipschitz: Lipschitz
     duals: Array | None = None
     """The multipliers of the agents' own rows, where the method has them."""
+    ports: Array = np.zeros(0)
 
     @property
     def iterate(self) -> Iterate:
         """With the estimates of the first agent held."""
         duals = np.zeros(0) if self.duals is None else self.duals
-        return Iterate(self.action.ravel(), duals, np.append(self.aggregate[0], self.multiplier[0]))
+        y = np.concatenate([self.aggregate[0], self.ports, self.multiplier[0]])
+        return Iterate(self.action.ravel(), duals, y)
 
     def residuals(self, game: Game) -> Array:
         """Each agent's KKT residual, at its own estimates."""

@@ -151,7 +151,7 @@ class _PrivateAnswers:
 
 
 def _summary(agent: NodeAgent, seconds: float) -> dict[str, Any]:
-    from gne_nodes.recording.result import empty_summary, named, plain
+    from gne_nodes.recording.result import empty_summary, named, plain, plain_prices
 
     machine, config = agent.machine, agent.machine.config
     sample, name, algorithm = machine.reporter.sample, config.player.name, config.steps.algorithm
@@ -162,6 +162,7 @@ def _summary(agent: NodeAgent, seconds: float) -> dict[str, Any]:
         "variables": {name: named(config.player.parts, sample.action)},
         "aggregate": plain(sample.aggregate),
         "multiplier": plain(sample.multiplier),
+        "prices": plain_prices({name: sample.prices} if sample.prices else {}),
         "residual": plain(sample.residual),
         "costs": {name: plain(sample.cost)},
         "gap": plain(sample.gap),

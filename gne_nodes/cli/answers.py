@@ -11,7 +11,7 @@ from gne_nodes.cli import columns
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.parts import WHOLE
 from gne_nodes.recording import folder
-from gne_nodes.recording.display import resources_of, shown, variables_of, without_noise
+from gne_nodes.recording.display import limits_of, resources_of, shown, variables_of, without_noise
 from gne_nodes.recording.result import Summary, plain
 
 _MOST_AGENTS, _MOST_NUMBERS = 40, 600  # beyond these, a fleet is summed up
@@ -22,7 +22,13 @@ _INDENT = "  "
 def describe(result: Summary) -> str:
     """The verdict, the actions, the resources, and how accurate they are."""
     summary = without_noise(dict(result))
-    lines = [_headline(summary), *_actions(summary), *_resources(summary), *_figures(summary)]
+    lines = [
+        _headline(summary),
+        *_actions(summary),
+        *_resources(summary),
+        *_limits(summary),
+        *_figures(summary),
+    ]
     if summary["message"] not in ("", summary["status"]):
         lines.append(f"{summary['status']}: {summary['message']}")
     return "\n".join(lines)
@@ -110,6 +116,16 @@ def _resources(summary: Summary) -> list[str]:
     heads = ("resource", "use", "capacity", "price", "")
     table = columns.table([heads, *rows], _INDENT) if rows else []
     return ["", *remarks, *table] if remarks or table else []
+
+
+def _limits(summary: Summary) -> list[str]:
+    limits = limits_of(summary)
+    if len(limits) > _MOST_AGENTS or sum(prices.size for *_, prices in limits) > _MOST_NUMBERS:
+        priced = sum(bool(prices.any()) for *_, prices in limits)
+        text = f"{priced:,} of {len(limits):,} shared limits have a price. All prices "
+        return ["", *columns.wrapped(f"{text}{_where_to_find(summary, folder.PRICES)}.", _INDENT)]
+    rows = [(name, agent, shown(plain(prices.ravel()))) for agent, name, prices in limits]
+    return ["", *columns.table([("limit", "written by", "price"), *rows], _INDENT)] if rows else []
 
 
 def _figures(summary: Summary) -> list[str]:

@@ -41,7 +41,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 def _summary(known: Study, seconds: float) -> Summary:
     from gne_nodes.game.market import violations
-    from gne_nodes.recording.result import CENTRAL, empty_summary, named, plain
+    from gne_nodes.recording.result import CENTRAL, empty_summary, named, plain, plain_prices
 
     game, found = known.game, known.equilibrium
     summary = empty_summary(known.status, CENTRAL, known.why_unsolved, seconds)
@@ -63,6 +63,7 @@ def _summary(known: Study, seconds: float) -> Summary:
         "costs": dict(zip(game.names, plain(costs), strict=True)),
         "use": plain(uses.sum(0)),
         "uses": dict(zip(game.names, plain(uses), strict=True)),
+        "prices": plain_prices(found.prices),
         "capacity": plain(game.capacity),
         "gap": found.gap,
         "unique": found.unique,

@@ -225,7 +225,13 @@ def _player(given: Field, folder: Path, code_folder: Path | None) -> Player:
     ):
         pairs.fail("must list two constraints, counted from 0, and a ratio for each pair")
     opposites = tuple((pair[0].whole(), pair[1].whole(), pair[2].positive()) for pair in pairs)
-    market, no_share = replace(market, opposites=opposites), np.zeros(shapes.constraints)
+    if any(len(list(each)) != 3 for each in section.get("means", [])):
+        section["means"].fail("must list a variable, its first entry and its length for each")
+    means = tuple((m[0].text(), m[1].whole(), m[2].whole()) for m in section.get("means", []))
+    market, no_share = (
+        replace(market, opposites=opposites, means=means),
+        np.zeros(shapes.constraints),
+    )
     width = shapes.aggregate
     if "model" in entry and isinstance(ties := entry["model"].value.C, list):
         # A model that contributes nothing still has ties of the aggregate's length.
@@ -267,6 +273,8 @@ def seal(config: AgentConfig) -> int:
         numbers = {key: value and float(value) for key, value in rules.items()}
         shared += [own, steps.rule, numbers, config.rank, market.opposites]
         shared += [config.mixing, config.live.allowances]
+    if market.means:
+        shared.append(market.means)
     if config.live.keep_capacity:
         shared.append(config.capacity.tolist())
     if market.equilibrium != "nash" or (market.signs <= 0).any():

@@ -58,6 +58,7 @@ def _terms(player: Player, live: Live) -> dict[str, Any]:
         "sense": list(player.market.sense),
         "resources": list(player.market.resources),
         "the length of the aggregate": player.aggregate_size,
+        "the variables in a Mean or a Total": [name for name, _, _ in player.market.means],
         "equilibrium": player.market.equilibrium,
         "live.allowances": live.allowances,
         "live.keep_capacity": live.keep_capacity,

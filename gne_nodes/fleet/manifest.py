@@ -19,7 +19,7 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.game.parts import Parts
 from gne_nodes.scenario.models import read_parts
 
-VERSION = 3
+VERSION = 4
 FILE_NAME = "monitor.yaml"
 _KEYS = (
     "version",
@@ -37,8 +37,9 @@ _KEYS = (
     "scales",
     "bytes_per_round",
     "parts",
+    "has_ports",
 )
-_LATER_KEYS = ("resources", "scales", "bytes_per_round", "parts")
+_LATER_KEYS = ("resources", "scales", "bytes_per_round", "parts", "has_ports")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +66,8 @@ class Manifest:
     """The named stretches of each agent's action, where it has any."""
     bytes_per_round: float | None = None
     """What the algorithm's rounds carry over all links, with no headers and no votes."""
+    has_ports: bool = False
+    """Some models name other agents."""
 
     def data(self) -> dict[str, Any]:
         """As plain values, for YAML or JSON."""
@@ -138,5 +141,6 @@ def _checked(given: Field) -> Manifest:
         parts={agent: read_parts(parts[agent]) for agent in parts.value},
         bytes_per_round=None if sent.value is None else sent.number(),
         region=region,
+        has_ports=given.get("has_ports", False).flag(),
         resources=tuple(item.text() for item in given.get("resources", [])),
     )

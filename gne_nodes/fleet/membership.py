@@ -17,18 +17,22 @@ NEIGHBOURS, MEMBERS, CAPACITY = "neighbours", "fleet.members", "capacity"
 
 
 def entry_text(entry: Entry) -> str:
-    """One robot in `fleet.members`: its standing and its share, each with its revision."""
+    """One robot in `fleet.members`: its standing and its share, each with its revision, and
+    after a `+` each agent that its cost names."""
     share = "/".join(map(repr, entry.share)) or "-"
-    standing = entry.standing.name.lower()
-    return f"{standing} {entry.revision} {share} {entry.share_revision} {entry.name}"
+    standing, needs = entry.standing.name.lower(), "".join(f"+{each}" for each in entry.needs)
+    return f"{standing} {entry.revision} {share} {entry.share_revision}{needs} {entry.name}"
 
 
 def read_entry(given: Field) -> Entry:
     """From such a text."""
     try:
-        standing, revision, share, share_revision, name = given.text().split(" ", 4)
+        standing, revision, share, numbers, name = given.text().split(" ", 4)
+        share_revision, *needs = map(int, numbers.split("+"))
         amounts = () if share == "-" else tuple(map(float, share.split("/")))
-        entry = Entry(name, Standing[standing.upper()], int(revision), amounts, int(share_revision))
+        entry = Entry(
+            name, Standing[standing.upper()], int(revision), amounts, share_revision, tuple(needs)
+        )
         if min(entry.revision, entry.share_revision) >= 0 and all(map(math.isfinite, amounts)):
             return entry
     except (KeyError, ValueError):

@@ -13,7 +13,7 @@ from gne_nodes.files.field import suggestion
 from gne_nodes.fleet import membership
 from gne_nodes.fleet.membership import MEMBERS, NEIGHBOURS
 from gne_nodes.game.blocks import Array
-from gne_nodes.names import ros_name
+from gne_nodes.names import ros_name, wire_id
 from gne_nodes.protocol.roster import Roster, Standing
 
 _MOST_REACTION = 60.0  # seconds to wait for a removed robot to obey its last command
@@ -119,6 +119,11 @@ def remove(remote: Remote, name: str) -> Change:
         raise InputError(f"{name} has been removed already")
     if gone not in (ros_name(entry.name) for entry in before.entries):
         raise InputError(f"the fleet has no robot {name}. {suggestion(name, names)}")
+    if needing := [entry.name for entry in before.members if wire_id(name) in entry.needs]:
+        raise InputError(
+            f"nothing changed: the cost of {' and of '.join(needing)} names {name}. Remove "
+            f"{' and '.join(needing)} first, or stop the fleet and split a scenario without {name}"
+        )
     if not rest:
         raise InputError(f"{name} is the only robot that answers, so nobody could save its removal")
     for agent, links in bridges.items():

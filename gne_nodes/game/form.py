@@ -7,6 +7,8 @@ All actions stand one after another in `x`, each padded to the longest. With the
     use              A x
     own sets         lower <= x <= upper,   h - G x in `cones`
 
+Models that name other agents add `Ties`, by which `h` depends on `y` too.
+
 A term that is not quadratic stands beside these, until `at` replaces it by its tangent.
 """
 
@@ -85,7 +87,8 @@ class Form:
     def alone(self, **parts: Any) -> Form:
         """As `changed`, with no aggregate and no shared rows."""
         none = Sparse.zeros(0, len(self.q))
-        return self.changed(B=none.T, D=none, A=none, share=np.zeros(0), market=Market(), **parts)
+        parts |= {"B": none.T, "D": none, "A": none, "ties": None}
+        return self.changed(share=np.zeros(0), market=Market(), **parts)
 
     @property
     def first_iterate(self) -> Iterate:
@@ -95,8 +98,11 @@ class Form:
         return Iterate(self.start, np.zeros_like(self.h), y)
 
     def at(self, iterate: Iterate) -> Form:
-        """With each term that is not quadratic replaced by its tangent there."""
-        form = self
+        """With each term that is not quadratic replaced by its tangent there, and with what the
+        rows read of `y` moved into `h`."""
+        form, ties = self, self.structure.ties
+        if ties is not None:
+            form = self.changed(h=self.h - ties.reads @ iterate.y)
         for term in self.terms:
             form = term.added_to(form, iterate)
         return form
@@ -119,7 +125,7 @@ class Form:
     def pull(self, at: Iterate) -> Array:
         """The gradients with all multipliers' terms: what the bounds must hold back."""
         x, duals, y = at
-        return self.K @ x + self.q + self.structure.pushes @ y + self.G.T @ duals
+        return self.K @ x + self.q + self.structure.pushes @ y + self.structure.paid.T @ duals
 
     def gradient_terms(self, x: Array, aggregate: Array) -> Array:
         """The sizes of what `gradient` adds up, from which its rounding error follows."""

@@ -17,13 +17,15 @@ from gne_nodes.game.form import Form, Values
 from gne_nodes.game.parts import entry_label, variables_in
 from gne_nodes.game.player import Player
 from gne_nodes.game.scales import Scales, cost_unit_at_start, find_scales
-from gne_nodes.game.sparse import Sparse, block_diagonal, per_agent, side_by_side
+from gne_nodes.game.sparse import Indices, Sparse, block_diagonal, per_agent, side_by_side
 from gne_nodes.game.structure import OwnRows, Structure, own_rows
 from gne_nodes.game.terms.python import GuardedCost, PythonCost
 from gne_nodes.game.terms.python_term import PythonTerm
 from gne_nodes.game.terms.quadratic import QuadraticCost, StackedCosts
 from gne_nodes.game.terms.smooth import SmoothTerm
+from gne_nodes.game.ties import Substitution
 from gne_nodes.game.tolerances import NO_BOUND
+from gne_nodes.game.wiring import Wiring
 
 Kept = TypeVar("Kept")
 
@@ -46,7 +48,8 @@ class Game:
     """Some players of a game with `fleet_size` in all.
 
     `own_weight` is the effect that each counts its contribution to have on the aggregate. What an
-    `earlier` game has derived from its matrices is kept, if only values have changed since.
+    `earlier` game has derived from its matrices is kept, if only values have changed since. One
+    robot that reads others, or is read, has its part of the fleet's `wiring`.
     """
 
     def __init__(
@@ -56,7 +59,14 @@ class Game:
         *,
         own_weight: Array | None = None,
         earlier: Game | None = None,
+        wiring: Wiring | None = None,
     ) -> None:
+        self._first_given, self.wiring = players[0], wiring
+        if wiring is not None and (removed := set(wiring.removed)):
+            players = [
+                player.without_limits(lambda limit: not removed.isdisjoint(limit.agents))
+                for player in players
+            ]
         self.players, self.count = tuple(players), len(players)
         self.fleet_size = fleet_size or len(players)
         self.market, self.aggregate_size = players[0].market, players[0].aggregate_size
@@ -81,6 +91,7 @@ class Game:
 
     def _is_like(self, other: Game) -> bool:
         is_alike = (self.fleet_size, self.count) == (other.fleet_size, other.count)
+        is_alike = is_alike and self.wiring == other.wiring
         return is_alike and all(map(_have_one_structure, self.players, other.players))
 
     def _guarded(self, row: int, cost: PythonCost) -> GuardedCost:
@@ -108,9 +119,63 @@ class Game:
         usage = [player.usage for player in self.players]
         return self.kept("usage", lambda: block_diagonal(usage, self.constraints, self.dimension))
 
+    @property
+    def substitution(self) -> Substitution | None:
+        """None if no agent held reads another, or has a port."""
+        return self.kept("substitution", self._substitution)
+
+    def _substitution(self) -> Substitution | None:
+        wiring = self.wiring or Wiring()
+        if not wiring.ports and not any(player.readings for player in self.players):
+            return None
+        return Substitution(self.players, wiring, self.fleet_size, self.own_weight)
+
     @cached_property
     def form(self) -> Form:
-        """The game as the solver and the checks read it."""
+        """The game as the solver reads it."""
+        form, substitution = self._separate_form, self.substitution
+        if substitution is None:
+            return form
+        structure = self.kept("tied", lambda: substitution.tied(form.structure))
+        values = form.values._replace(q=substitution.passed_on(form.q))
+        return Form(structure, values, form.python, form.smooth)
+
+    def with_readings(self, action: Array, shared: Array | None = None) -> Array:
+        """With the values that the models read. `shared` is the aggregate and any ports."""
+        if self.substitution is None:
+            return action
+        shared = self.mean(action) if shared is None else shared
+        return self.substitution.filled(action.ravel(), shared).reshape(action.shape)
+
+    def separate_at(self, action: Array) -> Form:
+        """Each agent's own problem, with its readings pinned to their values in this action."""
+        form = self._separate_form
+        if self.substitution is None:
+            return form
+        is_read, x = self.substitution.is_read, action.ravel()
+        lower, upper = (np.where(is_read, x, side) for side in (form.lower, form.upper))
+        values = form.values._replace(
+            lower=lower, upper=upper, start=np.where(is_read, x, form.start)
+        )
+        return Form(form.structure, values, form.python, form.smooth)
+
+    def prices(self, duals: Array | None) -> dict[str, dict[str, Array]]:
+        """Of the `shared` limits, by the agent that wrote each and by its name."""
+        writers = [row for row, p in enumerate(self.players) if any(n for n, *_ in p.limits)]
+        if duals is None or not writers:
+            return {}
+        rows, programs = self.rows_by_agent, [player.program for player in self.players]
+        return {self.names[k]: p.prices(duals[rows[k]]) for k in writers if (p := programs[k])}
+
+    @property
+    def rows_by_agent(self) -> list[Indices]:
+        """The rows of G that each agent has, in the order of a game that holds it alone."""
+        agents = self.form.structure.row_agents
+        ends = np.cumsum(np.bincount(agents, minlength=self.count))[:-1]
+        return self.kept("by agent", lambda: np.split(np.argsort(agents, kind="stable"), ends))
+
+    @cached_property
+    def _separate_form(self) -> Form:
         sets = [player.set for player in self.players]
         rows = self.kept("rows", lambda: own_rows(sets, self.dimension))
         lower, upper = (
@@ -175,19 +240,25 @@ class Game:
     @cached_property
     def start_cost_unit(self) -> float:
         """The unit of cost, as the data at the start point suggest it."""
-        return cost_unit_at_start(self.start_form, self.mean(self.start))
+        return cost_unit_at_start(self.start_form, self.start_aggregate)
+
+    @property
+    def start_aggregate(self) -> Array:
+        """With any ports."""
+        return self.form.first_iterate.y[: self.form.width]
 
     @cached_property
     def start_scales(self) -> Scales:
         """The scale of each entry and row at the start point."""
         return find_scales(
-            self.start_form, self.form.start, self.mean(self.start), self.start_cost_unit
+            self.start_form, self.form.start, self.start_aggregate, self.start_cost_unit
         )
 
     @property
     def curvature(self) -> Curvature | None:
-        """These agents' part of the test of monotonicity. A Python cost's slopes prove nothing."""
-        if self.python_costs:
+        """These agents' part of the test of monotonicity. A Python cost's slopes prove nothing,
+        and the test does not follow ties."""
+        if self.python_costs or self.form.structure.ties is not None:
             return None
         is_whole, form = self.count == self.fleet_size, self.form
         weighted = b"" if form.smooth is None else (form.q[form.smooth.values] > 0).tobytes()
@@ -224,9 +295,12 @@ class Game:
         """The sum of the shares of the agents held."""
         return self.share.sum(0)
 
-    def is_of(self, player: Player, fleet_size: int) -> bool:
+    def is_of(self, player: Player, fleet_size: int, wiring: Wiring | None = None) -> bool:
         """Whether one robot's game already holds these data."""
-        return self.players[0] is player and self.fleet_size == fleet_size
+        return self._first_given is player and (self.fleet_size, self.wiring) == (
+            fleet_size,
+            wiring,
+        )
 
     def shown(self, actions: Array) -> Array:
         """Without the entries that are a model's own affair, and padded again."""
@@ -265,7 +339,8 @@ class Game:
 
     def costs(self, action: Array, aggregate: Array) -> Array:
         """Each agent's cost, at its own estimate of the aggregate."""
-        data, linear = self.stacked_costs, self.form.q.reshape(action.shape)
+        data, linear = self.stacked_costs, self._separate_form.q.reshape(action.shape)
+        action = self.with_readings(action, aggregate[0])
         costs = ((per_agent(data.Q, action) / 2 + linear) * action).sum(1)
         felt = per_agent(data.C, aggregate) * self.contribute(action)
         costs += (felt + per_agent(data.R, aggregate) * aggregate / 2).sum(1)

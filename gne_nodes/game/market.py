@@ -27,6 +27,9 @@ class Market:
     opposites: tuple[tuple[int, int, float], ...] = ()
     """Two inequalities that limit one quantity from both sides, and how many times as long the
     second's row is."""
+    means: tuple[tuple[str, int, int], ...] = ()
+    """Each variable in a `Mean` or a `Total`, with its first entry in the aggregate and its
+    length."""
 
     @cached_property
     def signs(self) -> Array:

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.sparse import Indices
 
 Parts = tuple[tuple[str, tuple[int, ...]], ...]
 """The name and the shape of each stretch, in order. A matrix stands row by row."""
@@ -26,6 +27,12 @@ def variables_in(parts: Parts, action: Array) -> dict[str, Array]:
         found[name] = action[first : first + math.prod(shape)].reshape(shape)
         first += math.prod(shape)
     return found
+
+
+def places_of(parts: Parts) -> dict[str, Indices]:
+    """The entries of each variable, row by row."""
+    ends = np.cumsum([0, *(math.prod(shape) for _, shape in parts)])
+    return {name: np.arange(ends[k], ends[k + 1]) for k, (name, _) in enumerate(parts)}
 
 
 def entry_label(parts: Parts, entry: int) -> str:

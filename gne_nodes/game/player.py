@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.market import Market
-from gne_nodes.game.parts import Parts
+from gne_nodes.game.parts import WHOLE, Parts
 from gne_nodes.game.program import Program
+from gne_nodes.game.readings import Limit, Reading
 from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sparse import Matrix
 from gne_nodes.game.terms.python import PythonCost
@@ -45,6 +46,36 @@ class Player:
     def atoms(self) -> tuple[Atoms, ...]:
         """A model's smooth atoms."""
         return () if self.program is None else self.program.atoms
+
+    @property
+    def readings(self) -> tuple[Reading, ...]:
+        """What a model reads of other agents."""
+        return () if self.program is None else self.program.readings
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        """A model's limits that name other agents."""
+        return () if self.program is None else self.program.limits
+
+    @property
+    def named_parts(self) -> Parts:
+        """An action with no `parts` is one variable."""
+        return self.parts or ((WHOLE, (self.shown,)),)
+
+    def without_limits(self, is_gone: Callable[[Limit], bool]) -> Player:
+        """The same player, with those of its limits taken out."""
+        if not (gone := tuple(filter(is_gone, self.limits))):
+            return self
+        assert self.program is not None
+        return replace(self, program=self.program.without(gone)).at(self.parameters)
+
+    def others_in(self, action: Array, removed: Collection[str]) -> dict[str, dict[str, Array]]:
+        """By agent and by variable: what it has read, from an action with all its entries."""
+        others: dict[str, dict[str, Array]] = {}
+        for reading in (each for each in self.readings if each.agent and each.agent not in removed):
+            value = action[reading.columns].reshape(reading.shape)
+            others.setdefault(reading.agent, {})[reading.variable] = value
+        return others
 
     def at(self, parameters: Mapping[str, Array]) -> Player:
         """A model's player with other values. Raises `InputError` for one that it cannot take."""

@@ -2,15 +2,17 @@
 
 The numbers form one table. It has a column for each variable, the action's first, and a last one
 for constants. Its blocks of rows are the cost's gradient, the equalities (`row = 0`), the
-inequalities (`row >= 0`), the second-order cones, the contribution and the usage. Each number is an
+inequalities (`row >= 0`), the second-order cones, the factors, the contribution and the usage. The
+cost also has the product of the first half of the factors with the second. Each number is an
 affine function of the parameters. The last column becomes an entry that is pinned to one.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -18,8 +20,9 @@ import numpy as np
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.parts import Parts, entry_label, length_of
+from gne_nodes.game.readings import Limit, Reading
 from gne_nodes.game.sets.action_set import ActionSet, ConeRows
-from gne_nodes.game.sparse import Indices, Mask, Matrix, Sparse, compact, sums_by
+from gne_nodes.game.sparse import Indices, Mask, Matrix, Sparse, compact, stacked_rows, sums_by
 from gne_nodes.game.terms.smooth import Atoms
 
 
@@ -38,6 +41,7 @@ class Counts(NamedTuple):
     equalities: int
     inequalities: int
     cones: int
+    factors: int
     contribution: int
     usage: int
 
@@ -55,6 +59,9 @@ class Source(Protocol):
 
     def quote_usage(self, row: int) -> str:
         """The expression of one entry of the usage."""
+
+    def quote_cost(self) -> str:
+        """The expression of the cost."""
 
     def explain_empty(self) -> str:
         """Constraints that cannot hold together, or nothing."""
@@ -89,8 +96,14 @@ class Program:
     """For each row of the usage: 1 if it is convex, -1 if concave and 0 if affine."""
     atoms: tuple[Atoms, ...] = ()
     """The columns that are smooth functions of other columns."""
+    readings: tuple[Reading, ...] = ()
+    limits: tuple[Limit, ...] = ()
+    pinned: tuple[int, ...] = ()
+    """The columns of limits that have gone."""
+    state: tuple[tuple[str, str], ...] = ()
+    """Variables, each with the parameter that holds the row before its first."""
     source: Source | None = None
-    _fixed: dict[str, Any] = field(default_factory=dict)
+    _fixed: dict[Any, Any] = field(default_factory=dict)
     """The matrices that no parameter changes. They stay the same objects from input to input."""
 
     @property
@@ -100,16 +113,68 @@ class Program:
 
     def without_usage(self) -> Program:
         """For a game with no shared constraints."""
-        kept = np.flatnonzero(self.rows < self.counts.rows_of("usage").start)
+        return replace(self._without_rows(self.counts.rows_of("usage")), usage_curvature=())
+
+    def without(self, limits: tuple[Limit, ...]) -> Program:
+        """With these of its limits taken out. Its columns stay."""
+        if limits not in self._fixed:
+            rows = [row for limit in limits for row in (*limit.rows, *limit.inner_rows)]
+            self._fixed[limits] = replace(
+                replace(self, limits=tuple(each for each in self.limits if each not in limits)),
+                pinned=self.pinned + tuple(c for limit in limits for c in limit.inner_columns),
+            )._without_rows(rows)
+        return self._fixed[limits]
+
+    def _without_rows(self, rows: Sequence[int]) -> Program:
+        is_kept = ~np.isin(np.arange(sum(self.counts)), rows)
+        new_rows, kept = np.cumsum(is_kept) - 1, np.flatnonzero(is_kept[self.rows])
+        counts = [int(is_kept[self.counts.rows_of(block)].sum()) for block in Counts._fields]
+        heads = self.counts.rows_of("cones").start + np.cumsum([0, *self.cone_sizes])[:-1]
         return replace(
             self,
-            counts=self.counts._replace(usage=0),
-            rows=self.rows[kept],
+            counts=Counts._make(counts),
+            cone_sizes=tuple(compress(self.cone_sizes, is_kept[heads])),
+            rows=new_rows[self.rows[kept]],
             columns=self.columns[kept],
             terms=self.terms.take_rows(kept),
-            usage_curvature=(),
+            limits=tuple(
+                limit._replace(
+                    rows=tuple(new_rows[list(limit.rows)].tolist()),
+                    inner_rows=tuple(new_rows[list(limit.inner_rows)].tolist()),
+                )
+                for limit in self.limits
+            ),
             _fixed={},
         )
+
+    def contributing(self, more: Sparse) -> Program:
+        """With as many rows of contribution as `more` has, which is added to it."""
+        span, added = self.counts.rows_of("contribution"), len(more) - self.counts.contribution
+        count, inputs = len(more.values), self.terms.shape[1]
+        constants = Sparse(
+            (count, inputs), np.arange(count), np.full(count, inputs - 1), more.values
+        )
+        return replace(
+            self,
+            counts=self.counts._replace(contribution=len(more)),
+            rows=np.append(self.rows + added * (self.rows >= span.stop), span.start + more.rows),
+            columns=np.append(self.columns, more.columns),
+            terms=stacked_rows([self.terms, constants]),
+            _fixed={},
+        )
+
+    def prices(self, duals: Array) -> dict[str, Array]:
+        """Of the `shared` limits, from the multipliers of the set's equalities and inequalities."""
+        rows, prices = np.append(self._blocks["equalities"], self._blocks["inequalities"]), {}
+        for limit in (each for each in self.limits if each.name):
+            places = np.searchsorted(rows, limit.rows)
+            least = np.where(places < self.counts.equalities, -np.inf, 0.0)
+            prices[limit.name] = (np.maximum(duals[places], least) + 0.0).reshape(limit.shape)
+        return prices
+
+    @cached_property
+    def _read_columns(self) -> Indices:
+        return np.concatenate([np.zeros(0, np.intp), *(each.columns for each in self.readings)])
 
     @cached_property
     def _varies(self) -> Mask:
@@ -127,7 +192,10 @@ class Program:
         is_alone = np.bincount(self.rows[in_row], minlength=sum(self.counts))[self.rows] == 1
         is_inside = (span.start <= self.rows) & (self.rows < span.stop)
         is_atom = np.isin(self.columns, [value for each in self.atoms for value in each.values])
-        return np.flatnonzero(in_row & is_alone & is_inside & ~self._varies & ~is_atom)
+        is_tied = np.isin(self.columns, self._read_columns) | np.isin(
+            self.rows, [row for limit in self.limits for row in limit.rows]
+        )
+        return np.flatnonzero(in_row & is_alone & is_inside & ~self._varies & ~is_atom & ~is_tied)
 
     @cached_property
     def _blocks(self) -> dict[str, Indices]:
@@ -167,13 +235,31 @@ class Program:
             keys["cones"] = ConeRows(
                 self._matrix("cones", table, -1), limits["cones"], self.cone_sizes
             )
+        Q, q = self._cost(table, limits["gradient"], limits["factors"])
         return Numbers(
-            Q=self._matrix("gradient", table),
-            q=limits["gradient"],
+            Q=Q,
+            q=q,
             set=ActionSet(*self._lower_and_upper(table, constants), **keys),
             contribution=self._matrix("contribution", table),
             usage=self._matrix("usage", table),
         )
+
+    def _cost(self, table: Array, q: Array, constants: Array) -> tuple[Matrix, Array]:
+        """With the product of the factors, whose constant terms are given."""
+        Q, half = self._matrix("gradient", table), self.counts.factors // 2
+        if not half:
+            return Q, q
+        factors, other = (
+            Sparse.of(self._matrix("factors", table)),
+            np.roll(np.arange(2 * half), half),
+        )
+        q = q + factors.T @ constants[other]
+        q[-1] += constants[:half] @ constants[half:]
+        if (whole := self._fixed.get("whole cost")) is None:
+            whole = compact(Sparse.of(Q) + factors.T.times(factors.take_rows(other)))
+            if {"gradient", "factors"} <= self._fixed.keys():
+                self._fixed["whole cost"] = whole
+        return whole, q
 
     def _lower_and_upper(self, table: Array, constants: Array) -> tuple[Array, Array]:
         factors, entries = table[self._bounds], self.columns[self._bounds]
@@ -181,7 +267,8 @@ class Program:
         lower, upper = np.full(self.counts.gradient, -np.inf), np.full(self.counts.gradient, np.inf)
         np.maximum.at(lower, entries[factors > 0], bounds[factors > 0])
         np.minimum.at(upper, entries[factors < 0], bounds[factors < 0])
-        lower[-1] = upper[-1] = 1.0
+        for pinned, value in ((self._read_columns, 0.0), ([*self.pinned, -1], 1.0)):
+            lower[pinned] = upper[pinned] = value
         if len(crossed := np.flatnonzero(lower - upper > 1e-12 * np.abs(upper))):
             entry = int(crossed[0])
             raise InputError(

@@ -19,6 +19,22 @@ SHARED = -1
 """In place of an agent, for a shared row that has become a row of G."""
 
 
+class Ties(NamedTuple):
+    """How the agents' own rows depend on other agents, beyond the shared constraints."""
+
+    reads: Sparse
+    """What `y` takes from the room of each row of G."""
+    forces: Sparse
+    """What the multipliers of those rows add to each entry of `y`."""
+    charges: Sparse
+    """What the forces in `y` add to the pull on each entry."""
+    unpaid: Sparse
+    """The part of G through which no multiplier acts. A row that binds one agent alone does not
+    push the others that stand in it."""
+    ports: int
+    """So many entries at the end of the aggregate are ports."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Structure:
     """`form` has the formulas in which these stand."""
@@ -38,6 +54,18 @@ class Structure:
     fleet_size: int
     entry_name: Callable[[int], str]
     row_name: Callable[[int], str]
+    ties: Ties | None = None
+
+    @cached_property
+    def paid(self) -> Sparse:
+        """G, as far as its multipliers act through it."""
+        return self.G if self.ties is None else self.G + self.ties.unpaid * -1.0
+
+    def effect_of(self, x: Array, duals: Array) -> Array:
+        """What these actions and own multipliers add to each entry of `y`."""
+        return (
+            self.effects @ x if self.ties is None else self.effects @ x + self.ties.forces @ duals
+        )
 
     @cached_property
     def effects(self) -> Sparse:
@@ -47,7 +75,8 @@ class Structure:
     @cached_property
     def pushes(self) -> Sparse:
         """What the aggregate and the multiplier, side by side, add to the gradient."""
-        return stacked_rows([self.B.T, self.A]).T
+        pushes = stacked_rows([self.B.T, self.A]).T
+        return pushes if self.ties is None else pushes + self.ties.charges
 
     @cached_property
     def curvature(self) -> Array:

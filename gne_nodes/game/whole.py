@@ -8,7 +8,7 @@ from gne_nodes.game.blocks import inverse
 from gne_nodes.game.form import Form, Iterate, Values
 from gne_nodes.game.market import Market
 from gne_nodes.game.sparse import Sparse, placed, stacked_rows
-from gne_nodes.game.structure import SHARED, Structure
+from gne_nodes.game.structure import SHARED, Structure, Ties
 
 
 class WholeGame:
@@ -45,6 +45,7 @@ class WholeGame:
             fleet_size=1,
             entry_name=self._entry_name,
             row_name=self._row_name,
+            ties=self._ties(len(rows), total),
         )
         values = Values(
             q=np.append(game.q, np.zeros(width)),
@@ -55,6 +56,15 @@ class WholeGame:
             start=self.joined(game.first_iterate).x,
         )
         self.form = Form(structure, values, smooth=game.smooth)
+
+    def _ties(self, height: int, total: int) -> Ties | None:
+        """A game whose rows read the aggregate is never made whole."""
+        if (ties := self._game.structure.ties) is None:
+            return None
+        unpaid = placed((height, total), [(ties.unpaid, 0, 0)]).take_rows(self._order)
+        return Ties(
+            Sparse.zeros(height, 0), Sparse.zeros(0, height), Sparse.zeros(total, 0), unpaid, 0
+        )
 
     def _entry_name(self, entry: int) -> str:
         if entry < self._size:

@@ -15,7 +15,8 @@ import numpy as np
 from cvxpy.atoms.affine.affine_atom import AffAtom
 from scipy import sparse
 
-from gne_nodes.modelling.checks import flat
+from gne_nodes.modelling.expressions import flat, is_number, kinds_of
+from gne_nodes.modelling.others import reading_of
 
 _STRUCTURED = ("symmetric", "diag", "sparsity")
 _ZERO_EIGENVALUE = 1e-13  # of the largest
@@ -44,15 +45,6 @@ def is_structured(variable: Any) -> bool:
     return any(variable.attributes.get(kind) for kind in _STRUCTURED)
 
 
-def _kinds(expression: Any) -> set[str]:
-    """The names of classes change their case and their subclasses between CVXPY's versions."""
-    return {each.__name__.lower() for each in type(expression).__mro__}
-
-
-def _is_number(expression: Any) -> bool:
-    return bool(expression.is_constant() and not expression.parameters())
-
-
 class Rewriter:
     """Collects the placeholders of one model, and the constraints that tie their arguments."""
 
@@ -64,8 +56,14 @@ class Rewriter:
 
     def constraint(self, constraint: Any) -> Any:
         """With placeholders for its smooth atoms."""
-        is_linear = _kinds(constraint) & {"inequality", "nonneg", "nonpos"}
+        is_linear = kinds_of(constraint) & {"inequality", "nonneg", "nonpos"}
         return self._with_arguments(constraint, Place.LINEAR if is_linear else Place.NESTED)
+
+    def limit(self, constraint: Any) -> Any:
+        """The same, with placeholders that nothing else uses, so that they can go with it."""
+        done, self._done = self._done, {}
+        rewritten, self._done = self.constraint(constraint), done
+        return rewritten
 
     def expression(self, expression: Any, place: Place) -> Any:
         """The same for an expression that stands in this place."""
@@ -81,7 +79,7 @@ class Rewriter:
         return node if is_same else node.copy(arguments)
 
     def _rewritten(self, atom: Any, place: Place) -> Any:
-        kinds = _kinds(atom)
+        kinds = kinds_of(atom)
         if isinstance(atom, AffAtom) and "cumsum" not in kinds:
             return self._with_arguments(atom, place)
         if kinds & {"max", "min", "maximum", "minimum"} and place is not Place.NESTED:
@@ -102,10 +100,10 @@ class Rewriter:
         """The atom itself if CVXPY keeps it quadratic, and None if it is no kind of square."""
         first, last = atom.args[0], atom.args[-1]
         is_square = "power" in kinds and atom.p.value == 2
-        is_sum = "quad_over_lin" in kinds and _is_number(last)
+        is_sum = "quad_over_lin" in kinds and is_number(last)
         if not (is_square or is_sum or kinds & {"quadform", "huber"}):
             return None
-        if place is Place.COST or ("quadform" in kinds and not _is_number(last)):
+        if place is Place.COST or ("quadform" in kinds and not is_number(last)):
             return atom
         if is_square:
             return self._power(first, 2)
@@ -157,7 +155,7 @@ class Rewriter:
             return self._placeholder("root", base, exponent) * (1 if exponent < 0 else -1)
         # CVXPY defines other powers only for a base that is not negative.
         is_even = math.log2(exponent).is_integer()
-        if "abs" in _kinds(base) and base.args[0].is_affine():
+        if "abs" in kinds_of(base) and base.args[0].is_affine():
             base, is_even = base.args[0], True
         return self._placeholder("power", base, exponent, is_positive=not is_even)
 
@@ -170,7 +168,7 @@ class Rewriter:
         return bound
 
     def _relative_entropy(self, a: Any, b: Any) -> Any:
-        if _is_number(b) and np.all(b.value > 0):
+        if is_number(b) and np.all(b.value > 0):
             return self._placeholder("entropy", a) - cp.multiply(np.log(flat(b).value), flat(a))
         return self._placeholder("entropy", a, 0, self._argument(b, is_positive=True))
 
@@ -194,7 +192,8 @@ class Rewriter:
         """A variable for it. CVXPY's rules make an atom monotone in an argument that is not affine,
         so a bound on that will do."""
         variable = expression
-        if not isinstance(expression, cp.Variable) or is_structured(expression):
+        is_own = isinstance(expression, cp.Variable) and reading_of(expression) is None
+        if not is_own or is_structured(expression):
             variable, given = (
                 cp.Variable(expression.size),
                 flat(self.expression(expression, Place.LINEAR)),

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -12,10 +13,20 @@ import numpy as np
 from cvxpy.atoms.affine.hstack import Hstack
 
 from gne_nodes.errors import InputError
+from gne_nodes.files.field import suggestion
+from gne_nodes.modelling.expressions import flat, is_named, quoted, smallest
+from gne_nodes.modelling.limits import checked_shared, readings_of, with_one_variable_per_reading
 from gne_nodes.modelling.model import Model
+from gne_nodes.modelling.others import reading_of, readings_in
+from gne_nodes.modelling.products import SplitCost
 
 _RESERVED = ("stamp", "share", "neighbours", "use_sim_time")
-_LONGEST_QUOTE = 120
+_MOST_TRIED = 120
+_WITH_OTHERS = (
+    ". What names other agents must be convex in all its variables together, or in a cost a "
+    "product "
+    "of two affine expressions. To keep robots a distance apart, use keep_apart"
+)
 
 
 class Expressions(NamedTuple):
@@ -26,10 +37,15 @@ class Expressions(NamedTuple):
     constraints: list[Any]
     contribution: list[Any]
     usage: list[Any]
+    shared: list[Any]
+    factors: list[Any]
+    """The cost also has the product of the first half of these with the second."""
+    shared_names: list[str]
+    given_cost: Any
 
     def all(self) -> list[Any]:
         """Every expression and constraint."""
-        return [self.cost, *self.constraints, *self.contribution, *self.usage]
+        return [self.cost, *(part for parts in self[2:7] for part in parts)]
 
     def variables(self) -> list[Any]:
         """Those of the action, and then all that are used."""
@@ -41,40 +57,70 @@ class Expressions(NamedTuple):
         return [found[key] for key in sorted(found)]
 
 
-def quoted(expression: Any) -> str:
-    """On one line, and not too long."""
-    text = " ".join(str(expression).split())
-    return f"'{text}'" if len(text) <= _LONGEST_QUOTE else f"'{text[: _LONGEST_QUOTE - 3]}...'"
-
-
-def flat(expression: Any) -> Any:
-    """Row by row."""
-    return cp.reshape(expression, (expression.size,), order="C")
-
-
 def checked(model: Model) -> Expressions:
     """Parameters with no name become constants."""
     action = list(model.action) if isinstance(model.action, list | tuple) else [model.action]
     cost = model.cost.args[0] if isinstance(model.cost, cp.Minimize) else model.cost
+    cost, shared = _expression(cost, "cost"), checked_shared(model.shared)
     contribution = _pieces(model.contribution, "contribution")
     usage = contribution if model.usage is None else _pieces(model.usage, "usage")
-    found = Expressions(
-        action,
-        _expression(cost, "cost"),
-        list(_constraints(model.constraints)),
-        contribution,
-        usage,
-    )
+    constraints, limits = list(_constraints(model.constraints)), list(shared.values())
+    found = Expressions(action, cost, constraints, contribution, usage, limits, [], [*shared], cost)
     _check_variables(found)
-    _check_parameters(found.parameters())
-    unnamed = {
-        id(each): cp.Constant(each.value) for each in found.parameters() if not _is_named(each)
-    }
-    if unnamed:
-        lists = ([part.tree_copy(unnamed) for part in parts] for parts in found[2:])
-        found = Expressions(action, found.cost.tree_copy(unnamed), *lists)
+    _check_parameters(parameters := found.parameters())
+    if unnamed := {id(each): cp.Constant(each.value) for each in parameters if not is_named(each)}:
+        lists = ([part.tree_copy(unnamed) for part in parts] for parts in found[2:7])
+        found = Expressions._make([action, cost.tree_copy(unnamed), *lists, *found[7:]])
+    if found.cost.size != 1:
+        raise InputError(f"its cost {quoted(found.cost)} must be one number: sum it")
+    if readings_of(found.all()):
+        found = _with_readings(found)
     _check_rules(found)
     return found
+
+
+def _with_readings(found: Expressions) -> Expressions:
+    for what in ("contribution", "usage"):
+        if readings := readings_of(getattr(found, what)):
+            raise InputError(
+                f"its {what} has {readings[0].text}, but may have only the agent's own variables. "
+                "The fleet adds up each agent's"
+            )
+    own = [found.cost, *found.constraints]
+    cost, *constraints = with_one_variable_per_reading(own, is_shared=False)
+    split = SplitCost(cost)
+    return found._replace(
+        cost=split.rest,
+        constraints=constraints,
+        shared=with_one_variable_per_reading(found.shared, is_shared=True),
+        factors=[*split.left, *split.right],
+    )
+
+
+def checked_state(model: Model, found: Expressions) -> tuple[tuple[str, str], ...]:
+    """Each variable in the model's `state`, with the name of its parameter."""
+    example = "such as state={'position': here}"
+    if not isinstance(given := {} if model.state is None else model.state, Mapping):
+        raise InputError(f"its state must give a parameter for the name of a variable, {example}")
+    shapes = {variable.name(): variable.shape for variable in found.action}
+    used = {each.id for each in found.parameters()} if given else set()
+    for name, held in given.items():
+        if name not in shapes:
+            raise InputError(
+                f"its state has {name!r}, which is not in its action. "
+                f"{suggestion(str(name), shapes)}"
+            )
+        if not isinstance(held, cp.Parameter) or held.id not in used:
+            raise InputError(
+                f"its state gives {quoted(held)} for {name}, but needs a cp.Parameter that has a "
+                f"name and stands in its constraints, {example}"
+            )
+        if not shapes[name] or held.size != math.prod(shapes[name][1:]):
+            raise InputError(
+                f"its state gives {held.name()}, of shape {held.shape}, for {name}, of shape "
+                f"{shapes[name]}: it must hold one row of that variable"
+            )
+    return tuple((name, held.name()) for name, held in given.items())
 
 
 def _expression(given: Any, what: str) -> Any:
@@ -107,13 +153,9 @@ def _constraints(given: Any) -> Iterator[Any]:
             )
 
 
-def _is_named(leaf: Any) -> bool:
-    return leaf.name() not in (f"var{leaf.id}", f"param{leaf.id}")
-
-
 def _check_variables(found: Expressions) -> None:
     for variable in found.action:
-        if not isinstance(variable, cp.Variable) or not _is_named(variable):
+        if not isinstance(variable, cp.Variable) or not is_named(variable) or reading_of(variable):
             raise InputError(
                 f"has {quoted(variable)} in its action, which must list variables with names, such "
                 "as cp.Variable(3, name='speed')"
@@ -148,31 +190,28 @@ def _check_parameters(parameters: list[Any]) -> None:
         if names.count(name) > 1:
             raise InputError(f"has two parameters named {name}: rename one")
         kinds = {kind for kind, value in parameter.attributes.items() if value not in (False, None)}
-        if _is_named(parameter) and (kinds := kinds - {"nonneg", "nonpos", "pos", "neg"}):
+        if is_named(parameter) and (kinds := kinds - {"nonneg", "nonpos", "pos", "neg"}):
             raise InputError(
                 f"its parameter {name} is declared {min(kinds)}, so it cannot be changed without "
                 "compiling: make it a constant"
             )
 
 
-def smallest(expression: Any, is_at_fault: Callable[[Any], bool]) -> Any:
-    """The innermost part of an expression that has a fault."""
-    faulty = next((part for part in expression.args if is_at_fault(part)), None)
-    return expression if faulty is None else smallest(faulty, is_at_fault)
-
-
 def _check_rules(found: Expressions) -> None:
-    if found.cost.size != 1:
-        raise InputError(f"its cost {quoted(found.cost)} must be one number: sum it")
     for part in found.all():
         if not part.is_dcp():
             culprit = smallest(part, lambda each: not each.is_dcp())
-            raise InputError(f"breaks CVXPY's rules of convexity (DCP) in {quoted(culprit)}")
+            advice = _WITH_OTHERS if readings_in(culprit) else ""
+            raise InputError(
+                f"breaks CVXPY's rules of convexity (DCP) in {quoted(culprit)}{advice}"
+            )
     if not found.cost.is_convex():
-        raise InputError(f"its cost {quoted(found.cost)} is not convex, by CVXPY's rules (DCP)")
+        raise InputError(
+            f"its cost {quoted(found.given_cost)} is not convex, by CVXPY's rules (DCP)"
+        )
     for piece in found.contribution:
         if not piece.is_affine():
-            raise InputError(f"its contribution {quoted(piece.args[0])} must be affine")
+            raise InputError(f"its contribution {quoted(piece)} must be affine")
     for part in found.all():
         if not part.is_dcp(dpp=True):
             culprit = smallest(part, lambda each: not each.is_dcp(dpp=True))
@@ -199,14 +238,18 @@ class Explanations:
     def quote_usage(self, row: int) -> str:
         """The piece of the usage that has this row."""
         ends = np.cumsum([piece.size for piece in self._found.usage])
-        return quoted(self._found.usage[int(np.searchsorted(ends, row, "right"))].args[0])
+        return quoted(self._found.usage[int(np.searchsorted(ends, row, "right"))])
+
+    def quote_cost(self) -> str:
+        """As the user wrote it."""
+        return quoted(self._found.given_cost)
 
     def explain_empty(self) -> str:
         """Constraints that conflict, none of which can be left out; or nothing."""
-        kept = self._found.constraints
+        kept = [*self._found.constraints, *self._found.shared]
         if not _is_infeasible(kept):
             return ""
-        for constraint in kept[:_LONGEST_QUOTE]:
+        for constraint in kept[:_MOST_TRIED]:
             others = [each for each in kept if each is not constraint]
             kept = others if _is_infeasible(others) else kept
         return f"no action satisfies {' and '.join(map(quoted, kept[:5]))}"
@@ -214,7 +257,7 @@ class Explanations:
     def explain_unbounded(self) -> str:
         """The cost, if the agent alone could lower it without end; or nothing."""
         found = self._found
-        if _status(found.cost, found.constraints) != cp.UNBOUNDED:
+        if readings_of(found.all()) or _status(found.cost, found.constraints) != cp.UNBOUNDED:
             return ""
         return f"its cost {quoted(found.cost)} has no lower bound"
 

@@ -18,13 +18,17 @@ from cvxpy.constraints import NonNeg
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.program import Counts, Parameter, Program
+from gne_nodes.game.readings import Limit, Reading
 from gne_nodes.game.sparse import Indices
 from gne_nodes.game.terms.smooth import NO_DIVISOR, Atoms
 from gne_nodes.modelling import presolve
 from gne_nodes.modelling.atoms import Place, Placeholder, Rewriter, is_structured
-from gne_nodes.modelling.checks import Explanations, Expressions, checked, flat, quoted, smallest
+from gne_nodes.modelling.checks import Explanations, Expressions, checked, checked_state
+from gne_nodes.modelling.expressions import flat, quoted, smallest
+from gne_nodes.modelling.limits import as_rows, placed_limits, readings_of
 from gne_nodes.modelling.model import Model
-from gne_nodes.modelling.table import Table
+from gne_nodes.modelling.others import reading_of, readings_in
+from gne_nodes.modelling.table import NO_LIMIT, OWN_CONSTRAINT, Table
 
 
 def compile_model(model: Model) -> tuple[Program, dict[str, Array]]:
@@ -59,11 +63,17 @@ def _compiled(model: Model) -> tuple[Program, dict[str, Array]]:
     curvatures = [0 if each.is_affine() else 1 if each.is_convex() else -1 for each in found.usage]
     action, ties = _with_an_unknown_per_entry(found.action)
     cost = rewriter.expression(found.cost, Place.COST)
-    constraints = [rewriter.constraint(each) for each in found.constraints]
+    plain, limits, needed = _sorted_constraints(found)
+    constraints = [rewriter.constraint(each) for each in plain]
+    limit_rows = [rewriter.limit(constraint) for _, constraint in limits]
     usage = [rewriter.expression(piece, Place.LINEAR) for piece in found.usage]
-    first_columns, atoms = _columns_of_atoms(action, rewriter.placeholders)
+    read = _each_once([each for part in found.all() for each in readings_in(part)])
+    in_limits = [v for _, each in limits for v in each.variables() if not is_structured(v)]
+    own = _each_once([*action, *read, *in_limits])
+    first_columns, atoms = _columns_of_atoms(own, rewriter.placeholders)
     markers = {
         "action": [NonNeg(flat(variable)) for variable in first_columns],
+        "factors": [NonNeg(piece) for piece in found.factors],
         "contribution": [NonNeg(piece) for piece in found.contribution],
         "usage": [
             NonNeg(-piece if curvature > 0 else piece)
@@ -71,33 +81,67 @@ def _compiled(model: Model) -> tuple[Program, dict[str, Array]]:
         ],
     }
     marking = [marker for listed in markers.values() for marker in listed]
-    stuffed = _stuffed(cost, [*constraints, *ties, *rewriter.ties, *marking])
+    stuffed = _stuffed(cost, [*constraints, *limit_rows, *ties, *rewriter.ties, *marking])
     if _has_other_cones(stuffed):
         _refuse_other_cones(found)
     sizes = [piece.size for piece in found.usage]
     usage_curvature = np.repeat(np.array(curvatures, int), sizes)
-    table = _table(stuffed, found, markers, np.where(usage_curvature > 0, -1.0, 1.0))
-    values = {each.name(): np.array(each.value, dtype=float) for each in found.parameters()}
-    fields = {
-        "parts": tuple((variable.name(), variable.shape) for variable in found.action),
-        "parameters": tuple(
+    labels = {each.id: OWN_CONSTRAINT for each in constraints}
+    labels |= {each.id: number for number, each in enumerate(limit_rows)}
+    table = _table(stuffed, found, markers, np.where(usage_curvature > 0, -1.0, 1.0), labels)
+    table = presolve.without_spare_variables(table, sum(each.size for each in first_columns))
+    ends = np.cumsum([each.size for each in own]).tolist()
+    program = table.program(
+        parts=tuple((variable.name(), variable.shape) for variable in found.action),
+        parameters=tuple(
             Parameter(each.name(), each.shape, int(each.is_nonneg()) - int(each.is_nonpos()))
             for each in found.parameters()
         ),
-        "usage_curvature": tuple(usage_curvature.tolist()),
-        "atoms": atoms,
-        "source": Explanations(found),
-    }
-    table = presolve.without_spare_variables(table, sum(each.size for each in first_columns))
-    return table.program(**fields), values
+        usage_curvature=tuple(usage_curvature.tolist()),
+        atoms=atoms,
+        readings=tuple(
+            reading._replace(is_needed=reading in needed, first=end - variable.size)
+            for variable, end in zip(own, ends, strict=True)
+            if (reading := reading_of(variable)) is not None
+        ),
+        limits=placed_limits([limit for limit, _ in limits], table, atoms, ends[-1]),
+        state=checked_state(model, found),
+        source=Explanations(found),
+    )
+    return program, {each.name(): np.array(each.value, dtype=float) for each in found.parameters()}
+
+
+def _each_once(variables: list[Any]) -> list[Any]:
+    return list({each.id: each for each in variables}.values())
+
+
+def _sorted_constraints(
+    found: Expressions,
+) -> tuple[list[Any], list[tuple[Limit, Any]], list[Reading]]:
+    """The constraints that always hold, the limits that go with the agents that they name, and
+    the readings that the cost needs."""
+
+    def agents_in(constraint: Any) -> tuple[str, ...]:
+        return tuple(sorted({each.agent for each in readings_of([constraint])} - {""}))
+
+    plain, limits, action = [], [], {variable.id for variable in found.action}
+    for each in found.constraints:
+        # One that has a helper variable may define a term of the cost.
+        has_helper = any(v.id not in action and not reading_of(v) for v in each.variables())
+        if has_helper or not agents_in(each):
+            plain.append(each)
+        else:
+            limits.append((Limit("", (), agents_in(each)), each))
+    for name, each in zip(found.shared_names, found.shared, strict=True):
+        limits.append((Limit(name, tuple(map(int, each.shape)), agents_in(each)), as_rows(each)))
+    return plain, limits, readings_of([found.cost, *found.factors, *plain])
 
 
 def _columns_of_atoms(
-    action: list[Any], placeholders: list[Placeholder]
+    own: list[Any], placeholders: list[Placeholder]
 ) -> tuple[list[Any], tuple[Atoms, ...]]:
     """The variables that become the first columns, in order, and each atom's places in those."""
-    used = [*action, *(each for p in placeholders for each in p[2:] if each is not None)]
-    variables = list({each.id: each for each in used}.values())
+    variables = _each_once([*own, *(v for p in placeholders for v in p[2:] if v is not None)])
     ends = np.cumsum([each.size for each in variables])
     columns = {v.id: np.arange(end - v.size, end) for v, end in zip(variables, ends, strict=True)}
     return variables, tuple(
@@ -159,8 +203,14 @@ def _refuse_other_cones(found: Expressions) -> None:
     )
 
 
-def _table(stuffed: Any, found: Expressions, markers: dict[str, list[Any]], signs: Array) -> Table:
-    """`signs` turn the rows of the usage's markers into the usage."""
+def _table(
+    stuffed: Any,
+    found: Expressions,
+    markers: dict[str, list[Any]],
+    signs: Array,
+    labels: dict[int, int],
+) -> Table:
+    """`signs` turn the rows of the usage's markers into the usage. `labels` are by constraint."""
     size, height, sizes = stuffed.x.size, stuffed.constr_size, stuffed.cone_dims
     ends = np.cumsum([each.size for each in stuffed.constraints])
     spans = {
@@ -172,12 +222,13 @@ def _table(stuffed: Any, found: Expressions, markers: dict[str, list[Any]], sign
     }
     own = np.setdiff1d(np.arange(height), np.concatenate(list(marked.values())))
     equalities, linear = int((own < sizes.zero).sum()), int((own < sizes.zero + sizes.nonneg).sum())
-    order = np.concatenate([own, marked["contribution"], marked["usage"]])
+    order = np.concatenate([own, marked["factors"], marked["contribution"], marked["usage"]])
     counts = Counts(
         size + 1,
         equalities,
         linear - equalities,
         len(own) - linear,
+        len(marked["factors"]),
         len(marked["contribution"]),
         len(marked["usage"]),
     )
@@ -198,8 +249,12 @@ def _table(stuffed: Any, found: Expressions, markers: dict[str, list[Any]], sign
         pieces += [(a, b, listed.col, listed.data / 2) for a, b in ((one, other), (other, one))]
     rows, columns, inputs, values = map(np.concatenate, zip(*pieces, strict=True))
     new_inputs = _row_by_row(stuffed, found.parameters())
+    labelled = np.full(sum(counts), NO_LIMIT)
+    for key, label in labels.items():
+        labelled[new_rows[spans.get(key, [])]] = label
     return Table.of(
         counts,
+        labelled,
         tuple(map(int, sizes.soc)),
         (rows, columns, new_inputs[inputs]),
         values,

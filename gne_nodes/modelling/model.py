@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +21,11 @@ class Model:
     `R` tie to the aggregate as in a quadratic cost. `usage` has an entry per shared resource:
     affine, or convex for `at_most` and concave for `at_least`. By default it is the contribution.
     Each named `Parameter` is an input of the running agent.
+
+    `cost`, `constraints` and `shared` may name other agents, by `Other`. The first two may also
+    have a `Mean` or a `Total`. `shared` has limits by name, each with one price that every agent
+    in it pays. For `keep_apart`, `state` gives, by the name of a variable, the `Parameter` that
+    holds the row before its first.
     """
 
     action: Any
@@ -30,3 +35,5 @@ class Model:
     contribution: Any = None
     C: Any = 0
     R: Any = 0
+    shared: Mapping[str, Any] | None = None
+    state: Mapping[str, Any] | None = None

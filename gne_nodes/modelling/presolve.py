@@ -27,6 +27,8 @@ def _eliminated(table: Table, shown: int) -> Table | None:
     is_plain = (span.start <= rows) & (rows < span.stop) & (inputs == table.inputs - 1)
     is_needed = np.zeros(counts.gradient, bool)
     is_needed[columns[~is_plain]] = is_needed[rows[rows < counts.gradient]] = True
+    # A limit keeps its rows, since their multipliers are its prices.
+    is_needed[columns[table.labels[rows] >= 0]] = True
     hidden_in_row = np.bincount(rows[is_hidden], minlength=sum(counts))
     spare = np.flatnonzero(is_hidden & ~is_needed[columns])
     spare = spare[np.argsort(columns[spare], kind="stable")]
@@ -52,4 +54,6 @@ def _eliminated(table: Table, shown: int) -> Table | None:
         gradient=counts.gradient - len(removed), inequalities=counts.inequalities - len(limits)
     )
     places = new_places[rows[is_kept]], new_places[columns[is_kept]], inputs[is_kept]
-    return Table.of(counts, table.cone_sizes, places, values[is_kept], table.inputs)
+    return Table.of(
+        counts, table.labels[~is_dropped], table.cone_sizes, places, values[is_kept], table.inputs
+    )

@@ -12,12 +12,17 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.game.program import Counts, Program
 from gne_nodes.game.sparse import Indices, Sparse
 
+NO_LIMIT, OWN_CONSTRAINT = -1, -2
+
 
 class Table(NamedTuple):
     """`matrix` has the table's rows. For each of the table's columns it has `inputs` of its own:
     one for each number of the parameters, and a last one for what depends on none."""
 
     counts: Counts
+    labels: Indices
+    """For each row, the number of its limit, `OWN_CONSTRAINT` for another of the user's, or else
+    `NO_LIMIT`."""
     cone_sizes: tuple[int, ...]
     matrix: Any
     inputs: int
@@ -26,6 +31,7 @@ class Table(NamedTuple):
     def of(
         cls,
         counts: Counts,
+        labels: Indices,
         cone_sizes: tuple[int, ...],
         places: tuple[Indices, Indices, Indices],
         values: Array,
@@ -35,7 +41,7 @@ class Table(NamedTuple):
         rows, columns, which = places
         shape = sum(counts), counts.gradient * inputs
         matrix = sparse.csr_matrix((values, (rows, columns * inputs + which)), shape)
-        return cls(counts, cone_sizes, matrix, inputs)
+        return cls(counts, labels, cone_sizes, matrix, inputs)
 
     def entries(self) -> tuple[Indices, Indices, Indices, Array]:
         """Each value's row, column and input, and the value."""

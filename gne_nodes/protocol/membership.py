@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from gne_nodes.game.blocks import Array
+from gne_nodes.names import wire_id
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import encoding
 from gne_nodes.protocol.messages.packets import Slot
@@ -25,6 +26,8 @@ class Membership:
     def __init__(self, config: AgentConfig, links: Links, saved: Roster, *, stays: bool) -> None:
         self._config, self._links, self._stays = config, links, stays
         self._name, self._signs = config.player.name, config.player.market.signs
+        needed = {wire_id(r.agent) for r in config.player.readings if r.agent and r.is_needed}
+        self._needs = tuple(sorted(needed))
         self._heard: dict[str, Roster] = {}
         self.roster = self.told = Roster()
         """What it knows, and what it has passed on."""
@@ -60,9 +63,13 @@ class Membership:
     def with_share(self, share: Array) -> Roster:
         """The roster, with this as the agent's own share."""
         own, amounts = self.own, () if self._config.live.keep_capacity else tuple(share.tolist())
-        if not self._stays or (own.share_revision and own.share == amounts):
+        if not self._stays or (
+            own.share_revision and (own.share, own.needs) == (amounts, self._needs)
+        ):
             return self.roster
-        own = own._replace(name=self._name, share=amounts, share_revision=own.share_revision + 1)
+        own = Entry(
+            self._name, own.standing, own.revision, amounts, own.share_revision + 1, self._needs
+        )
         return self.roster.with_entries([own])
 
     def hear(self, share: Array) -> None:

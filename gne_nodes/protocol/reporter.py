@@ -90,6 +90,7 @@ class Reporter:
             sense=self._sense,
             gap=math.nan if gap is None else gap,
             unique=outcome is not None and outcome.verdict.unique,
+            prices=game.prices(candidate.duals).get(game.names[0], {}),
         )
 
     def tell(self, sample: Sample, now: float) -> None:
@@ -115,7 +116,7 @@ class Reporter:
 
     def decide(self, judged: Judged, now: float) -> None:
         """Publish this agent's part of an equilibrium that has passed the test."""
-        solve, data, _, candidate, proposal, taken = judged
+        solve, data, game, candidate, proposal, taken = judged
         action = candidate.action[0, : data.player.shown].copy()
         is_new = data.arrived_at != self._decided_input
         self._decided_input, self.decided_at = data.arrived_at, now
@@ -134,5 +135,9 @@ class Reporter:
                 time=self._clock(),
                 taken=taken,
                 variables=variables_in(data.player.parts, action),
+                prices=game.prices(candidate.duals).get(game.names[0], {}),
+                others=data.player.others_in(
+                    candidate.action[0], game.wiring.removed if game.wiring else ()
+                ),
             )
         )

@@ -40,11 +40,17 @@ class Entry(NamedTuple):
     share: Amounts = ()
     share_revision: int = 0
     """Zero until the robot has been heard of."""
+    needs: tuple[int, ...] = ()
+    """The `wire_id` of each agent that its cost names. It changes these with its share."""
 
     def merged(self, other: Entry) -> Entry:
         """With the later standing and the later share."""
         revision, standing = max((self.revision, self.standing), (other.revision, other.standing))
-        latest = max(self, other, key=lambda entry: (entry.share_revision, entry.share, entry.name))
+        latest = max(
+            self,
+            other,
+            key=lambda entry: (entry.share_revision, entry.share, entry.name, entry.needs),
+        )
         return latest._replace(standing=standing, revision=revision)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from gne_nodes.algorithms.verdict import Verdict
 from gne_nodes.game.game import Game
-from gne_nodes.game.sums import added
+from gne_nodes.game.wiring import Wiring, wiring_of
 from gne_nodes.protocol.commander import Commander
 from gne_nodes.protocol.drivers.base import Answer, Ending, Solver
 from gne_nodes.protocol.membership import Membership
@@ -18,6 +18,7 @@ from gne_nodes.protocol.messages import encoding
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.documents import Call, Counts, Outcome, Response, Solve, Stamps
 from gne_nodes.protocol.reporter import Data, Judged
+from gne_nodes.protocol.roster import Standing
 from gne_nodes.protocol.tree.allowances import Claims, Grant
 from gne_nodes.protocol.tree.groups import group_of
 from gne_nodes.protocol.tree.lease import Lease
@@ -56,10 +57,12 @@ class Solving:
         """The tree has changed."""
         self._solver.is_running = False
         self._lease.revoke()
-        self._number, self._is_owed, self._confirms = 0, False, False
+        self._number, self._told, self._is_owed, self._confirms = 0, 0, False, False
         self._call: Call | None = None
         self._own: Answer | None = None
         self._grant: Grant | None = None
+        self._wiring: Wiring | None = None
+        self._own_wiring: Wiring | None = None
         self.mixed: Stamps | None = None
         """At the root: the solve waits for a new snapshot, since this one mixes these stamps."""
 
@@ -73,9 +76,14 @@ class Solving:
         if self._solver.game.names[0] in self._call.solve.missing:
             # Its parent does not hear it, so it must neither follow nor take a part of a grant.
             raise MalformedError("a link is up at this end only")
+        if self._call.wiring is not None:
+            self._set_wiring(self._call.wiring)
         if self._commander is not None and self._call.grant is not None:
             self._commander.take(self._call.grant, now)
         return self._call
+
+    def _set_wiring(self, wiring: Wiring) -> None:
+        self._wiring, (self._own_wiring,) = wiring, wiring.parts_for([self.snapshot.player])
 
     @property
     def is_moving_holdings(self) -> bool:
@@ -89,19 +97,27 @@ class Solving:
         game, self._taken = self._solver.game, taken
         if self._commander is not None:
             self._commander.join(solve)
-        if not game.is_of(data.player, solve.fleet_size):
-            game = type(game)([data.player], solve.fleet_size, earlier=game)
+        if not game.is_of(data.player, solve.fleet_size, self._own_wiring):
+            game = type(game)(
+                [data.player], solve.fleet_size, earlier=game, wiring=self._own_wiring
+            )
         self.snapshot, self.mixed = data, None
         self._lease.revoke()
-        self._solver.begin(solve, game, is_root=self._sweep.is_root)
+        self._solver.begin(solve, game, self._wiring, is_root=self._sweep.is_root)
 
     def hear(self, call: Call) -> None:
         """Pass a call's question to the solver, or its confirmation to the lease."""
+        rewritten = None
         if not call.question:
             if call.confirms:
                 self._lease.confirm()
         elif self._solver.is_running:
-            self._solver.hear(encoding.decode(self._solver.question_type, call.question))
+            rewritten = self._solver.hear(
+                encoding.decode(self._solver.question_type, call.question)
+            )
+        self._sweep.pass_on(
+            rewritten and encoding.encode(call._replace(question=encoding.encode(rewritten)))
+        )
 
     def respond(self, data: Data, now: float) -> Outcome | None:
         """Report if all is at hand. The root judges instead, and that may end the solve."""
@@ -129,8 +145,8 @@ class Solving:
         has_changed = data is not self.source or any(each.has_changed for each in below)
         sums = None
         if self._own is not None:
-            theirs = (encoding.decode(solver.sums_type, each.sums) for each in below)
-            sums = reduce(added, theirs, self._own.sums)
+            theirs = [encoding.decode(solver.sums_type, each.sums) for each in below]
+            sums = solver.combined(self._own.sums, theirs)
         self._is_owed = False
         self._lease.reported(now)
         claims = self._claims(below, data, now)
@@ -207,6 +223,10 @@ class Solving:
         highest = Counts._make(census.highest)
         self._offers_proposal = bool(highest.will_leave) and not highest.changes
         missing, key = census.missing + census.beyond, token + self._sweep.notice.tree.epoch
+        roster, market = self._membership.roster, self.snapshot.player.market
+        removed = [each.name for each in roster.entries if each.standing is Standing.REMOVED]
+        if wiring := wiring_of(census.interfaces, market.means, removed, self._solver.place):
+            self._set_wiring(wiring)
         solve = Solve(
             number=highest.solve + 1,
             fleet_size=len(census.members),
@@ -245,7 +265,11 @@ class Solving:
     def ask(self, last: Outcome | None, now: float) -> bool:
         """At the root: put the solver's next question, if it has one."""
         if (question := self._solver.next_question()) is not None:
-            self._put(Call(self._solver.solve, encoding.encode(question), last), now)
+            solve, is_first = self._solver.solve, not self._sweep.notice.number
+            # Whoever answers one question of this solve has heard how the last ended.
+            last, self._told = last if self._told != solve.number else None, solve.number
+            wiring = self._wiring if is_first else None
+            self._put(Call(solve, encoding.encode(question), last, wiring=wiring), now)
         return question is not None
 
     def renew(self, last: Outcome, now: float) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gne_nodes.game.wiring import Interface
 from gne_nodes.protocol.endings import Endings
 from gne_nodes.protocol.lifecycle import Event, Phase
 from gne_nodes.protocol.messages.documents import Counts, Solve
@@ -119,7 +120,10 @@ class Turns:
         )
         account = None if agent.commander is None else agent.commander.account()
         members = [entry.name for entry in agent.membership.roster.members]
-        census = agent.sweep.count(tuple(counts), members, account)
+        interface = (
+            None if agent.config.method.traits.has_rounds else Interface.of(agent.data.player)
+        )
+        census = agent.sweep.count(tuple(counts), members, account, interface)
         # Whoever has yet to hear of a removal will begin a new tree when it does.
         if census is None or census.highest[-2:] != counts[-2:]:
             return False

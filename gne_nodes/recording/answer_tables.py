@@ -10,8 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.recording.display import payments_of, resource_names, resources_of, variables_of
-from gne_nodes.recording.folder import ACTIONS, PAYMENTS, RESOURCES
+from gne_nodes.recording.display import (
+    limits_of,
+    payments_of,
+    resource_names,
+    resources_of,
+    variables_of,
+)
+from gne_nodes.recording.folder import ACTIONS, PAYMENTS, PRICES, RESOURCES
 from gne_nodes.recording.result import Summary
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -27,6 +33,9 @@ def texts(summary: Summary) -> dict[str, str]:
         ),
         PAYMENTS: (("agent", "resource", "use", "payment"), _payments(summary)),
     }
+    if limits := limits_of(summary):
+        rows = ((a, name, *each) for a, name, v in limits for each in enumerate(v.ravel().tolist()))
+        tables[PRICES] = (("agent", "limit", "index", "price"), rows)
     return {name: _text(*table, summary["status"]) for name, table in tables.items()}
 
 

@@ -50,6 +50,7 @@ def frame_of(samples: Sequence[Sample]) -> Frame:
         is_changed=any(sample.changes for sample in samples),
         gap=first.gap,
         unique=all(sample.unique for sample in samples),
+        prices=[sample.prices for sample in samples],
     )
 
 
@@ -76,6 +77,7 @@ def samples_of(frame: Frame, state: Status, note: str, run: int) -> list[Sample]
             gap=frame.gap,
             unique=frame.unique,
             note=note,
+            prices=frame.prices[index] if frame.prices else {},
         )
         for index, size in enumerate(frame.sizes)
     ]

@@ -64,6 +64,10 @@ def without_noise(summary: Summary) -> Summary:
         agent: {name: cleaned(values, size / 10) for name, values in own.items()}
         for agent, own in variables_of(summary).items()
     }
+    limits, tidy["prices"] = limits_of(summary), {}
+    dearest = _largest(np.zeros(0), *(values.ravel() for _, _, values in limits))
+    for agent, name, values in limits:
+        tidy["prices"].setdefault(agent, {})[name] = cleaned(values, dearest / 10)
     if len(use) == len(capacity) == len(price) > 0:
         amount = np.maximum(np.fmax(np.abs(use), np.abs(capacity)), size)
         is_slack = np.abs(use - capacity) > 1e-3 * amount
@@ -113,6 +117,15 @@ def resources_of(summary: Summary) -> list[Resource]:
         binds = summary["status"] == "converged" and bool(has_price or miss <= _NOISE)
         found.append(Resource(name, use[k], sense[k] or "at_most", capacity[k], price[k], binds))
     return found
+
+
+def limits_of(summary: Summary) -> list[tuple[str, str, Array]]:
+    """Each `shared` limit: the agent that wrote it, its name, and its prices."""
+    try:
+        listed = (summary.get("prices") or {}).items()
+        return [(a, name, np.array(v, float)) for a, own in listed for name, v in own.items()]
+    except (TypeError, ValueError, AttributeError):
+        return []
 
 
 def payments_of(summary: Summary) -> dict[str, Array]:

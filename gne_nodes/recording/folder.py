@@ -12,6 +12,7 @@ from gne_nodes.names import ros_name
 RESULT, CURVE, BAG, AGENTS = "result.json", "convergence.csv", "bag", "agents"
 FLEET = "fleet.json"
 ACTIONS, RESOURCES, PAYMENTS = "actions.csv", "resources.csv", "payments.csv"
+PRICES = "prices.csv"
 _MOST_AT_ONCE = 1000
 
 
@@ -22,7 +23,7 @@ def claim(output: str | None, title: str, first: str) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         if any(os.path.lexists(folder / name) for name in (RESULT, CURVE, BAG, FLEET, first)):
             raise InputError(f"{folder} holds an earlier run: choose another --output, or move it")
-        for name in (ACTIONS, RESOURCES, PAYMENTS):
+        for name in (ACTIONS, RESOURCES, PAYMENTS, PRICES):
             if os.path.lexists(folder / name):
                 raise InputError(f"{folder / name} would be overwritten: choose another --output")
         if first == CURVE:

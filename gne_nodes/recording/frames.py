@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -34,6 +34,12 @@ class Frame(NamedTuple):
     """Data were changed during the run, so the reference no longer applies."""
     gap: float = math.nan
     unique: bool = False
+    prices: Sequence[Mapping[str, Array]] = ()
+    """Of the `shared` limits that each agent has written, or none."""
+
+    def prices_by(self, names: Sequence[str]) -> dict[str, dict[str, Array]]:
+        """By the names of the agents that have any."""
+        return {name: dict(own) for name, own in zip(names, self.prices, strict=False) if own}
 
 
 class Row(NamedTuple):

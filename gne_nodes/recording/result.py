@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -33,6 +34,7 @@ _LATER_KEYS = {
     "bytes": None,
     "variables": None,
     "uses": None,
+    "prices": None,
 }
 
 
@@ -51,6 +53,11 @@ def named(parts: Parts, action: Array) -> dict[str, Any]:
     return {
         name: plain(value) for name, value in variables_in(parts if fits else (), action).items()
     }
+
+
+def plain_prices(prices: Mapping[str, Mapping[str, Array]]) -> dict[str, Any]:
+    """Those of the `shared` limits, as JSON allows them."""
+    return {agent: {name: plain(v) for name, v in own.items()} for agent, own in prices.items()}
 
 
 def empty_summary(
@@ -84,6 +91,9 @@ def summarise(
     summary = empty_summary(status, fleet.algorithm, note, seconds) | {"run": f"{fleet.run:012x}"}
     if frame is None:
         return summary
+    # Agents that name each other cannot show that their answer is the only one. A reference does.
+    if fleet.reference is not None and not frame.is_changed and status is Status.CONVERGED:
+        frame = frame._replace(unique=frame.unique or fleet.has_ports)
     with np.errstate(all="ignore"):
         row = measure(frame, fleet.reference)
         public = {name: k for k, name in enumerate(fleet.names) if frame.sizes[k]}
@@ -107,6 +117,7 @@ def summarise(
             "costs": {name: costs[k] for name, k in public.items()},
             "use": plain(frame.use.sum(0)),
             "uses": {name: uses[k] for name, k in public.items()},
+            "prices": plain_prices(frame.prices_by(fleet.names)),
             "capacity": plain(frame.share.sum(0)),
             "gap": plain(frame.gap),
             "unique": frame.unique,
@@ -156,6 +167,7 @@ def parse(text: str, source: str) -> Summary:
         ("costs", dict),
         ("variables", dict),
         ("uses", dict),
+        ("prices", dict),
         ("message", str),
         ("use", list),
         ("capacity", list),

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from gne_nodes.recording.display import (
+    limits_of,
     resources_of,
     shown,
     variables_of,
@@ -81,6 +82,7 @@ def _single(recording: Recording) -> list[str]:
         )
         for each in resources_of(summary)
     ]
+    limits = [(name, by, _abridged(plain(v.ravel()))) for by, name, v in limits_of(summary)]
     figures = [*_FIGURES, *(key for key in ("sweeps", "gap") if summary[key] is not None)]
     if is_answer and summary["algorithm"] == CENTRAL:
         figures = [key for key in figures if summary[key] and key != "iterations"]
@@ -100,6 +102,7 @@ def _single(recording: Recording) -> list[str]:
         _table(
             "Shared resources", ("resource", "use", "must be", "capacity", "price", "binds"), shared
         ),
+        _table("Shared limits", ("limit", "written by", "price"), limits[:_MOST_AGENTS]),
         _table("Agents", ("agent", "variable", "values", "cost"), agents),
     ]
 

@@ -105,7 +105,11 @@ def changed(
     if not wanted:
         return player
     if player.program is not None:
-        return _changed_model(player, wanted)
+        changed_model = _changed_model(player, wanted)
+        # CVXPY's rules keep all but a product convex, at all values of the parameters.
+        if player.program.counts.factors and changed_model.cost.Q is not player.cost.Q:  # type: ignore[union-attr]
+            _check_convexity(Game([changed_model], fleet_size))
+        return changed_model
     if (quickly := _with_vectors(player, wanted)) is not None:
         return quickly
     entry, size = _entry(player), len(player.start)
@@ -160,7 +164,6 @@ def _with_vectors(player: Player, wanted: Mapping[str, Any]) -> Player | None:
 
 
 def _changed_model(player: Player, wanted: Mapping[str, Any]) -> Player:
-    """CVXPY's rules keep a model convex at all values of its parameters."""
     allowed, values = settings(player), {}
     for key, value in wanted.items():
         if key not in allowed:

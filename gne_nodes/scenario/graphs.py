@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import networkx as nx
@@ -51,9 +52,22 @@ Arcs = dict[tuple[int, int], float]
 """The weight from each sender to each listener."""
 
 
-def read_network(section: Field, names: Sequence[str]) -> Network:
-    """A scenario's `network`. Every agent must be reachable from every other."""
+def _joined(size: int, pairs: Sequence[tuple[int, int]]) -> Network:
+    """These links, and a chain through any parts that they leave apart."""
+    weights = dict.fromkeys(pairs, 1.0)
+    parts = csgraph.connected_components(_undirected(size, weights).adjacency)[1]
+    firsts = sorted(np.unique(parts, return_index=True)[1].tolist())
+    return _undirected(size, weights | dict.fromkeys(pairwise(firsts), 1.0))
+
+
+def read_network(
+    section: Field, names: Sequence[str], pairs: Sequence[tuple[int, int]] = ()
+) -> Network:
+    """A scenario's `network`. Every agent must be reachable from every other. If it gives no
+    links, any `pairs` of agents are linked, and otherwise a ring."""
     given = [key for key in _FORMS if key in section]
+    if pairs and not given and not ("seed" in section or "degree" in section):
+        return _joined(len(names), pairs)
     if len(given) > 1 and given != ["edges", "arcs"]:
         section.fail(f"has both '{given[0]}' and '{given[-1]}': keep one")
     topology = section.get("topology", "ring").choice(TOPOLOGIES)

@@ -16,6 +16,7 @@ from gne_nodes.files.field import Field
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.parts import Parts, length_of
 from gne_nodes.game.program import Counts, Parameter, Program
+from gne_nodes.game.readings import Kind, Limit, Reading
 from gne_nodes.game.sparse import Sparse
 from gne_nodes.game.terms.functions import FUNCTIONS
 from gne_nodes.game.terms.smooth import NO_DIVISOR, Atoms
@@ -53,7 +54,7 @@ def with_compiled_models(entries: Sequence[Field], folders: Sequence[Path]) -> l
         if key in owners:
             entry["model"].fail(
                 f"the model of {agent} uses '{name}', which is in the action of {owners[key]}. "
-                "Agents meet only through 'usage' and 'contribution'"
+                f"Write gne_nodes.Other({owners[key]!r}, {name!r}, shape) in its place"
             )
     return compiled
 
@@ -126,15 +127,54 @@ def numbers_entry(program: Program, values: Mapping[str, Array]) -> dict[str, An
         "cones": list(program.cone_sizes),
         "usage_curvature": list(program.usage_curvature),
         "atoms": [[*each[:2], *(places.tolist() for places in each[2:])] for each in program.atoms],
+        "readings": [_listed(each._replace(kind=int(each.kind))) for each in program.readings],  # type: ignore[arg-type]
+        "limits": list(map(_listed, program.limits)),
+        "state": dict(program.state),
         "terms": list(map(list, zip(*(column.tolist() for column in listed), strict=True))),
     }
 
 
+def _listed(record: Reading | Limit) -> dict[str, Any]:
+    return {key: list(v) if isinstance(v, tuple) else v for key, v in record._asdict().items()}
+
+
+def _wholes(given: Field, limit: float = math.inf) -> tuple[int, ...]:
+    if any(item.whole() >= limit for item in given):
+        given.fail(_EDITED)
+    return tuple(item.whole() for item in given)
+
+
+def _read_reading(given: Field, columns: int) -> Reading:
+    kind, agent, variable, shape, is_shared, is_needed, first = (
+        given.keys(Reading._fields, Reading._fields)[key] for key in Reading._fields
+    )
+    if kind.whole() >= len(Kind) or first.whole() + math.prod(_wholes(shape)) >= columns:
+        given.fail(_EDITED)
+    flags = is_shared.flag(), is_needed.flag()
+    names = agent.value and agent.text(), variable.text()
+    return Reading(Kind(kind.whole()), *names, _wholes(shape), *flags, first.whole())
+
+
+def _read_limit(given: Field, counts: Counts) -> Limit:
+    given.keys(Limit._fields, Limit._fields)
+    limit = Limit(
+        name=given["name"].value and given["name"].text(),
+        shape=_wholes(given["shape"]),
+        agents=tuple(each.text() for each in given["agents"]),
+        rows=_wholes(given["rows"], sum(counts)),
+        inner_rows=_wholes(given["inner_rows"], sum(counts)),
+        inner_columns=_wholes(given["inner_columns"], counts.gradient),
+    )
+    return (
+        given.fail(_EDITED) if limit.name and len(limit.rows) != math.prod(limit.shape) else limit
+    )
+
+
 def _from_numbers(given: Field) -> Compiled:
-    given.keys((*COMPILED_KEYS, "atoms"), COMPILED_KEYS)
-    rows = given["rows"].keys(Counts._fields, Counts._fields)
+    given.keys((*COMPILED_KEYS, "atoms", "readings", "limits", "state"), COMPILED_KEYS)
+    rows = given["rows"].keys(Counts._fields, [key for key in Counts._fields if key != "factors"])
     counts, parts = (
-        Counts._make(rows[key].whole() for key in Counts._fields),
+        Counts._make(rows.get(key, 0).whole() for key in Counts._fields),
         read_parts(given["parts"]),
     )
     parameters, values = [], {}
@@ -157,6 +197,7 @@ def _from_numbers(given: Field) -> Compiled:
         given.fail(_EDITED)
     row, column, which = places.astype(np.intp).T
     flat, term_rows = np.unique(row * counts.gradient + column, return_inverse=True)
+    state = given.get("state", {}).keys([name for name, _ in parts])
     program = Program(
         parts=parts,
         parameters=tuple(parameters),
@@ -167,6 +208,9 @@ def _from_numbers(given: Field) -> Compiled:
         terms=Sparse((len(flat), inputs), term_rows, which, terms[:, 3]),
         usage_curvature=curvature,
         atoms=tuple(_read_atoms(each, counts.gradient) for each in given.get("atoms", [])),
+        readings=tuple(_read_reading(each, counts.gradient) for each in given.get("readings", [])),
+        limits=tuple(_read_limit(each, counts) for each in given.get("limits", [])),
+        state=tuple((name, state[name].choice(list(values))) for name in state.value),
     )
     return Compiled(program, values, given["C"].value, given["R"].value)
 

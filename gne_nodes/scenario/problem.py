@@ -137,6 +137,8 @@ def _check_allowances(scenario: Scenario) -> None:
                 f"cannot keep {market.label(row)}, which {reason}, since a robot that is lost "
                 "cannot do its part. Allowances keep limits that hold when all robots use nothing"
             )
+    if any(limit.name for player in scenario.players for limit in player.limits):
+        notify("allowances keep the capacity, but not the shared limits: commands may break those")
     if scenario.private:
         given.fail("cannot be used with private agents, since they tell each other their use")
     if scenario.method is not None and scenario.method.traits.needs_every_link:
@@ -165,6 +167,13 @@ def _is_dear_to_project(game: DenseGame) -> bool:
 
 def _obstacle_to_first_order(known: Study) -> str:
     game = known.game
+    if naming := [p.name for p in game.players if p.limits or any(r.agent for r in p.readings)]:
+        return f"names other agents, or has shared limits, in the model of {naming[0]}"
+    if game.form.structure.ties is not None:
+        return "has a Mean or a Total outside a quadratic cost"
+    for name, _, _ in game.market.means:
+        if lacking := [p.name for p in game.players if name not in dict(p.named_parts)]:
+            return f"has a Mean or a Total of {name}, which {lacking[0]} lacks"
     if not known.is_monotone:
         return "is not monotone"
     if dense_entries(game) > limits.DENSE_ENTRIES:
@@ -186,6 +195,8 @@ def _chosen_method(scenario: Scenario, obstacle: str, claim: float) -> type[Meth
         elif obstacle or claim <= 0:
             method, reason = registry.FOR_ANY_GAME, "assumes a strongly monotone game"
             reason = f"cannot take a game that {obstacle}" if obstacle else reason
+        elif scenario.players[0].market.means:
+            method = registry.FOR_ANY_GAME
     _check_links_and_privacy(scenario, method)
     if reason:
         notify(f"using {method.name}, since {registry.DEFAULT.name} {reason}")

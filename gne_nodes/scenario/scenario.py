@@ -25,6 +25,7 @@ from gne_nodes.game.player import Player
 from gne_nodes.game.sparse import block_diagonal, side_by_side
 from gne_nodes.names import RESERVED, ros_name
 from gne_nodes.scenario import changes, schema, shipped
+from gne_nodes.scenario.couplings import check_readings, named_pairs, with_means
 from gne_nodes.scenario.for_each import expanded
 from gne_nodes.scenario.graphs import read_network
 from gne_nodes.scenario.live import Live, read_live
@@ -172,7 +173,7 @@ def build(given: Field, folder: Path, **overrides: Any) -> Scenario:
     everyone = settings.get("private", False).value
     marked = [entry.get("private", everyone).flag() for entry in entries] or [everyone] * len(names)
     private = frozenset(name for name, mark in zip(names, marked, strict=True) if mark)
-    network = read_network(settings.get("network", {}), names)
+    network = read_network(settings.get("network", {}), names, named_pairs(players))
     return Scenario(
         tuple(players), network, settings, private, folder, method, tuple(files.readings)
     )
@@ -270,6 +271,9 @@ def _listed(settings: Field, entries: list[Field], given: Field, folder: Path) -
             market = replace(market, opposites=opposites)
             players = [replace(player, market=market) for player in players]
     _check_names(entries, players)
+    if any(player.readings for player in players):
+        check_readings(entries, players)
+        players = with_means(entries, players)
     shares = np.array([player.share for player in players])
     if (np.abs(shares.sum(0) - capacity) > 1e-9 * np.abs(shares).sum(0)).any():
         given.fail(

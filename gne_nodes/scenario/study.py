@@ -46,6 +46,8 @@ class Equilibrium:
     names: list[str] = field(default_factory=list)
     variables: dict[str, dict[str, Array]] = field(default_factory=dict)
     """The actions by agent and by name, in their shapes."""
+    prices: dict[str, dict[str, Array]] = field(default_factory=dict)
+    """Of the `shared` limits: by the agent that wrote each and by its name, in its shape."""
     _iterate: Iterate | None = field(default=None, repr=False, compare=False)
 
 
@@ -118,6 +120,7 @@ def study(
         gap=None if is_unique else found.error,
         names=game.names,
         variables=game.variables(found.action),
+        prices=game.prices(found.iterate.duals),
         _iterate=found.iterate,
     )
     reference = game.shown(found.action) if is_unique and found.error <= _SURE else None
@@ -148,6 +151,8 @@ def _check(scenario: Scenario, game: Game) -> tuple[bool, bool]:
         if fault := probe(game, game.start, game.mean(game.start)):
             scenario.settings.fail(fault)
     shape = game.aggregate_size, game.count
+    if any(player.program and player.program.counts.factors for player in game.players):
+        _check_products(scenario, game)
     # A Python cost may be anything at the start, and well behaved around the equilibrium.
     if game.curvature is None:
         return True, False
@@ -160,6 +165,19 @@ def _check(scenario: Scenario, game: Game) -> tuple[bool, bool]:
         )
         return False, False
     return True, game.curvature.is_strict(*shape)
+
+
+def _check_products(scenario: Scenario, game: Game) -> None:
+    """CVXPY's rules have not seen the products in a cost."""
+    if not (entry := game.concave_entry):
+        return
+    for player in game.players:
+        if entry.endswith(f" of {player.name}") and player.program and player.program.source:
+            scenario.settings.fail(
+                f"the model of {player.name}: its cost {player.program.source.quote_cost()} is not "
+                f"convex in its own variables. The curvature is weakest in {entry}"
+            )
+    scenario.settings.fail(concave_note(entry))
 
 
 def _check_at_answer(scenario: Scenario, game: Game, found: Solution) -> bool:

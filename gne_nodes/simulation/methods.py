@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from gne_nodes.algorithms.first_order.stopping.voting import Judge, Voter
 from gne_nodes.algorithms.interface import Candidate, Driver, Pace
 from gne_nodes.algorithms.newton.agents import Agents, Root, candidate_of
-from gne_nodes.algorithms.newton.course import Findings
+from gne_nodes.algorithms.newton.course import Findings, Ports
+from gne_nodes.algorithms.newton.elimination import PortSteps
+from gne_nodes.algorithms.newton.factors import Factor, Report
 from gne_nodes.algorithms.newton.method import rounds_for
+from gne_nodes.algorithms.newton.records import Question
 from gne_nodes.algorithms.verdict import Verdict
 from gne_nodes.errors import InputError
 from gne_nodes.fleet.split import root_of
+from gne_nodes.game.form import Iterate
+from gne_nodes.game.game import Game
+from gne_nodes.game.wiring import Interface, wiring_of
 from gne_nodes.protocol.messages import encoding
 from gne_nodes.scenario.centre import hops_from
 from gne_nodes.scenario.problem import Problem
 from gne_nodes.simulation.faults import Faults
 from gne_nodes.simulation.fleets import fleet_for
+from gne_nodes.simulation.tree import Tree
 from gne_nodes.status import Status
 
 
@@ -59,30 +68,56 @@ class Voting:
         return None
 
 
+class _OneWorkspace:
+    """Agents that meet only in the aggregate and the prices. It answers as a `Tree` does."""
+
+    def __init__(self, game: Game, cost_unit: float) -> None:
+        self.agents, self._links, self.bytes = [Agents(game, cost_unit)], game.count - 1, 0
+
+    def sweep(self, question: Question, steps: PortSteps) -> Report:
+        report = Report((Factor((), self.agents[0].answer(question)),))
+        self.bytes += self._links * (len(encoding.encode(question)) + len(encoding.encode(report)))
+        return report
+
+    def keep(self, trial: int) -> None:
+        self.agents[0].workspace.keep(trial)
+
+    def resume(self, whole: Iterate) -> None:
+        self.agents[0].resume(whole)
+
+    def joined(self, iterate_of: Callable[[Agents], Iterate]) -> Iterate:
+        return iterate_of(self.agents[0])
+
+
 class Sweeping:
     """`newton`'s sweeps."""
 
     def __init__(self, problem: Problem, start: Candidate | None) -> None:
-        self._depth = int(hops_from(problem.scenario.network, root_of(problem)).max())
-        game, rules = problem.game, problem.rules
-        self._agents, self._rules = Agents(game, rules.cost_unit), rules
-        workspace = self._agents.workspace
-        if start is not None:
-            workspace.kept = start.iterate
-            workspace.set_form(game.form)
-        self._root = Root(game, rules, workspace.kept.y, Findings(), is_warm=start is not None)
-        self._links, self.bytes = problem.game.count - 1, 0
-        """Of the questions and the sums, over all links of the tree."""
+        game, rules, network, root = (
+            problem.game,
+            problem.rules,
+            problem.scenario.network,
+            root_of(problem),
+        )
+        self._game, self._rules, self._depth = game, rules, int(hops_from(network, root).max())
+        wiring = wiring_of(list(map(Interface.of, game.players)), game.market.means)
+        self.fleet: Tree | _OneWorkspace
+        if wiring is not None and wiring.ports:
+            self.fleet, ports = Tree(game, wiring, network, root, rules.cost_unit), Ports.NEW
+        else:
+            self.fleet, ports = _OneWorkspace(game, rules.cost_unit), Ports.NONE
+        self.fleet.resume(first := game.form.first_iterate if start is None else start.iterate)
+        self._root = Root(game, rules, first.y, Findings(), is_warm=start is not None, ports=ports)
 
     def standing(self) -> Candidate:
         """The present iterate."""
-        return self._agents.standing()
+        return candidate_of(self._game, self.fleet.joined(lambda agents: agents.workspace.kept))
 
     @property
     def judged(self) -> Candidate:
         """The iterate that the last verdict is about."""
-        answer = self._agents.iterates()[self._root.course.choice]
-        return candidate_of(self._agents.game, answer, is_answer=True)
+        answer = self.fleet.joined(lambda agents: agents.iterates()[self._root.course.choice])
+        return candidate_of(self._game, answer, is_answer=True)
 
     def rounds(self, iteration: int) -> int:
         """How many rounds so many sweeps take, with building the tree."""
@@ -90,15 +125,13 @@ class Sweeping:
 
     def iterate(self, iteration: int) -> Verdict | None:
         """One sweep. Gives the verdict if it ends the run."""
-        question = self._root.question
-        verdict = self._root.take(sums := self._agents.answer(question))
+        root = self._root
+        verdict = root.take(self.fleet.sweep(root.question, PortSteps()).factors[0].sums)
         # A solve that ends leaves the agents at the best trial of its last sweep, as on nodes.
-        ends = verdict.status is not Status.SOLVING or self._rules.limit_reached(
-            iteration, iteration
-        )
-        self._agents.workspace.keep(self._root.course.choice if ends else self._root.question.keeps)
-        self.bytes += self._links * (len(encoding.encode(question)) + len(encoding.encode(sums)))
-        return None if verdict.status is Status.SOLVING else verdict
+        is_over = verdict.status is not Status.SOLVING
+        ends = is_over or self._rules.limit_reached(iteration, iteration)
+        self.fleet.keep(root.course.choice if ends else root.question.keeps)
+        return verdict if is_over else None
 
 
 def method_for(

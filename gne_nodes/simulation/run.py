@@ -75,7 +75,7 @@ class Simulation:
         seconds = time.monotonic() - began
         summary = summarise(verdict.status, verdict.note, seconds, last, self.manifest)
         if isinstance(self._method, Sweeping):
-            summary["bytes"] = self._method.bytes
+            summary["bytes"] = self._method.fleet.bytes
         return SimulatedRun(verdict.status, summary, self._frames.items(), final.iterate)
 
     def _verified(self, verdict: Verdict) -> Verdict:
@@ -114,7 +114,7 @@ class Simulation:
         return Verdict(status, rules.limit_note(status, self._problem.method.traits))
 
     def _frame(self, candidate: Candidate, *, with_residual: bool = True) -> Frame:
-        game = self._game
+        game, prices = self._game, self._game.prices(candidate.duals)
         return Frame(
             iteration=self._iteration,
             rounds=self._method.rounds(self._iteration),
@@ -128,6 +128,7 @@ class Simulation:
             contribution=game.contribute(candidate.action),
             sizes=game.shown_sizes,
             signs=game.market.signs,
+            prices=[prices.get(name, {}) for name in game.names] if prices else (),
         )
 
     def _keep(self, frame: Frame, on_row: Callable[[Row], None]) -> Row:

@@ -101,6 +101,7 @@ def test_a_sweep_counts_each_agent_once(topology):
     def total():
         for k, sweep in enumerate(sweeps):
             sweep.update()
+            sweep.pass_on()
             sweep.count((k,))
             if sweep.notice.number and k not in answered and (below := sweep.answers()) is not None:
                 own = 2**k + sum(raw[0] for raw in below)

@@ -167,12 +167,19 @@ class DenseGame(Game):
     @cached_property
     def linear_terms(self) -> Array:
         """Each quadratic cost's q, and zero for a Python cost."""
+        if self.substitution is not None:
+            return self.form.q.reshape(self.start.shape)
         return padded(
             [p.cost.q if isinstance(p.cost, QuadraticCost) else 0 * p.start for p in self.players]
         )
 
     @_from_matrices
     def _slopes(self) -> Slopes:
+        if self.substitution is not None:
+            K, B, size = self.form.K, self.form.B, self.dimension
+            own = Sparse((len(K), size), K.rows, K.columns % size, K.values).toarray()
+            return Slopes(*(each.reshape(self.count, size, -1) for each in (own, B.toarray())))
+
         def stack(key: str, sides: Sequence[int]) -> Array:
             return padded(
                 [
@@ -194,7 +201,7 @@ class DenseGame(Game):
 
     @_from_matrices
     def _gradient_operators(self) -> tuple[Operator, ...]:
-        if self._is_sparse:
+        if self._is_sparse and self.substitution is None:
             return tuple(partial(per_agent, slope) for slope in self.stacked_costs.slopes)
         return tuple(map(operator, self._slopes))
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from gne_nodes.algorithms.interface import Candidate, Rules, candidate_at
-from gne_nodes.algorithms.newton.course import Course, Findings
+from gne_nodes.algorithms.newton.course import Course, Findings, Ports
 from gne_nodes.algorithms.newton.records import KEPT, CostTest, Question, Sums, Trial
 from gne_nodes.algorithms.newton.strategy import Strategy
 from gne_nodes.algorithms.newton.tightening import tightened
@@ -69,22 +71,40 @@ class Agents:
         """The best point so far."""
         return candidate_of(self.game, self.workspace.kept)
 
+    def without_ports(self, y: Array) -> Array:
+        """The aggregate and the prices."""
+        return np.concatenate([y[: self.game.aggregate_size], y[self.game.form.width :]])
+
+    def resume(self, iterate: Iterate) -> None:
+        """Stand at this point."""
+        self.workspace.kept = iterate
+        self.workspace.set_form(self.game.form)
+
 
 def candidate_of(game: Game, iterate: Iterate, *, is_answer: bool = False) -> Candidate:
     """An iterate as the rest of the package reads it."""
     action = game.form.completed(iterate.x).reshape(game.start.shape)
-    aggregate, multiplier = iterate.y[: game.aggregate_size], iterate.y[game.aggregate_size :]
+    size, width = game.aggregate_size, game.form.width
+    aggregate, ports, multiplier = iterate.y[:size], iterate.y[size:width], iterate.y[width:]
+    action = game.with_readings(action, iterate.y[:width])
     if is_answer:
         action = tightened(game, action, multiplier)
     shared = game.everyone(aggregate), game.everyone(multiplier)
-    return candidate_at(game, action, *shared)._replace(duals=iterate.duals)
+    return candidate_at(game, action, *shared)._replace(duals=iterate.duals, ports=ports)
 
 
 class Root:
     """The strategy of one solve in a fleet."""
 
     def __init__(
-        self, game: Game, rules: Rules, y: Array, findings: Findings, *, is_warm: bool
+        self,
+        game: Game,
+        rules: Rules,
+        y: Array,
+        findings: Findings,
+        *,
+        is_warm: bool,
+        ports: Ports = Ports.NONE,
     ) -> None:
         self._is_endless = rules.iterations is not None
         self.course = Course(
@@ -94,6 +114,7 @@ class Root:
             agents=game.fleet_size,
             tolerance=rules.tolerance,
             budget=rules.max_iterations,
+            ports=ports,
         )
         self._strategy: Strategy | None = Strategy(self.course, is_warm=is_warm)
         self.question = self._strategy.question

@@ -74,7 +74,13 @@ def _is_summed(game: Game) -> bool:
     """Whether sums over agents are quicker than one factorisation of the whole game."""
     form, shared = game.form, game.aggregate_size + game.constraints
     is_narrow = shared <= min(len(form.q) / settings.ENTRIES_PER_SHARED, settings.MOST_SUMMED)
-    return bool(game.python_costs) or is_narrow or (is_schedule(form) and shared <= len(form.q))
+    reads_aggregate = form.structure.ties is not None and len(form.structure.ties.reads.values) > 0
+    return (
+        bool(game.python_costs)
+        or reads_aggregate
+        or is_narrow
+        or (is_schedule(form) and shared <= len(form.q))
+    )
 
 
 def _solution(game: Game, whole: WholeGame | None, iterate: Iterate, cost_unit: float) -> Solution:
@@ -92,6 +98,7 @@ def _tidied(game: Game, found: Solution) -> Solution:
     if game.form.smooth is not None:
         is_zero &= ~game.form.smooth.positive_entries(game.form)
     action = game.form.completed(np.where(is_zero, 0.0, found.iterate.x)).reshape(game.start.shape)
+    action = game.with_readings(action)
     multiplier = market.netted(market.allowed(found.multiplier))
     if any(player.program is not None for player in game.players):
         room = market.signs * (game.capacity - game.use(action).sum(0))

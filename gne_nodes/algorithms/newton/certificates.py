@@ -7,10 +7,12 @@ gradient, and lowers the costs.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gne_nodes.algorithms.newton.point import Point
-from gne_nodes.algorithms.newton.records import Farkas, Ray
+from gne_nodes.algorithms.newton.records import NOTHING, Farkas, Ray
 from gne_nodes.algorithms.newton.settings import CANCELS, FAR, NAMED
 from gne_nodes.algorithms.verdict import Verdict, infeasible_note
 from gne_nodes.game.blocks import Array, inverse
@@ -23,12 +25,14 @@ from gne_nodes.game.tolerances import CHECK_ROUNDING, NOISE, SUM_ROUNDING
 from gne_nodes.status import Status
 
 
-def farkas_sums(point: Point, dual_step: Array, price_step: Array) -> Farkas:
+def farkas_sums(point: Point, dual_step: Array, move: Array) -> Farkas:
     """These agents' part of the test of whether a step proves the game infeasible."""
     form, scales, x = point.form, point.scales, point.x
-    prices, duals = form.market.allowed(price_step), form.cones.project_dual(dual_step)
-    charge = form.A.T @ prices + form.G.T @ duals
+    prices, duals = form.market.allowed(move[form.width :]), form.cones.project_dual(dual_step)
+    duals, through_ports = _through_ports(point, duals, move)
+    charge = form.A.T @ prices + form.G.T @ duals + through_ports.charge
     terms = abs(form.A.T) @ np.abs(prices) + abs(form.G.T) @ np.abs(duals)
+    terms += np.abs(through_ports.charge)
     charge *= np.abs(charge) > NAMED * CANCELS * terms
     room = np.concatenate([point.room, form.share - form.A @ x])
     lengths = np.maximum(scales.entries, moves_for(stacked_rows([form.G, form.A]), np.abs(room)))
@@ -37,11 +41,40 @@ def farkas_sums(point: Point, dual_step: Array, price_step: Array) -> Farkas:
     rounding = terms @ (SUM_ROUNDING * np.abs(x) + NOISE * scales.entries)
     # A cone with no interior has multipliers whose large terms cancel within each row.
     rounding += np.abs(duals) @ (NOISE * scales.rows + CHECK_ROUNDING * np.abs(form.h))
+    worth = np.concatenate([duals, prices]) @ room + through_ports.worth
     return Farkas(
-        shortfall=float(charge @ cheapest - np.concatenate([duals, prices]) @ room - rounding),
+        shortfall=float(charge @ cheapest - worth - rounding),
         leak=float((np.abs(charge) * np.isinf(side) - CANCELS * terms) @ lengths),
         conflict=_conflict(point, np.abs(duals) * scales.rows),
+        port_charges=through_ports.on_ports,
+        port_terms=np.abs(through_ports.on_ports),
     )
+
+
+class _ThroughPorts(NamedTuple):
+    charge: Array | float = 0.0
+    worth: float = 0.0
+    on_ports: Array = NOTHING
+
+
+def _through_ports(point: Point, duals: Array, move: Array) -> tuple[Array, _ThroughPorts]:
+    """The multipliers that may count, and the part that ports have in the proof.
+
+    A reader's charge on a variable must be the force that its owner takes up. Rows that bind one
+    agent alone pass no force on, so they are left out.
+    """
+    form = point.form
+    if (ties := form.structure.ties) is None:
+        return duals, _ThroughPorts()
+    is_one_sided = abs(ties.reads).row_sums() > abs(ties.forces.T).row_sums() * (1 + NOISE)
+    duals = duals * (form.cones.total(is_one_sided.astype(float)) == 0)
+    charge, ports = ties.charges @ move, slice(form.width - ties.ports, form.width)
+    given = form.structure.effects.take_rows(np.arange(form.width)[ports])
+    # The forces of `keep_apart` are judged at the root, which has the rows that they come from.
+    is_read = (abs(ties.charges.T).row_sums() == 0)[ports]
+    taken_up = (given @ charge) * is_read
+    worth = float(taken_up @ (point.iterate.y[ports] - given @ point.x))
+    return duals, _ThroughPorts(charge, worth, (ties.reads.T @ duals)[ports] - taken_up)
 
 
 def _conflict(point: Point, weights: Array) -> Largest:
@@ -72,6 +105,11 @@ def ray_sums(point: Point, step: Array) -> Ray:
     extent = largest(lengths)
     ray = step * (lengths > CANCELS * extent)
     meets_bound = np.isfinite(np.where(ray > 0, form.upper, form.lower)) & (ray != 0)
+    if (ties := form.structure.ties) is not None:
+        # Nothing here shows what a move does to the agents that read it.
+        is_read = abs(ties.reads.T).row_sums() > 0
+        is_read[form.width - ties.ports : form.width] = True
+        meets_bound |= abs(form.structure.effects.T) @ (1.0 * is_read) > 0
     if form.tangent is not None:
         # A tangent says nothing of an atom far away.
         meets_bound |= form.tangent.is_operand

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import TypeVar
 
 from gne_nodes.algorithms.newton import certificates, settings
@@ -41,6 +42,15 @@ class Findings:
     is_unique: bool = False
 
 
+class Ports(Enum):
+    """Whether `y` has entries that the root does not see, since they are eliminated below it."""
+
+    NONE = auto()
+    NEW = auto()
+    """They have no values yet."""
+    KEPT = auto()
+
+
 class Course:
     """Every sweep goes through `ask`, which counts it and notes the best point.
 
@@ -58,7 +68,9 @@ class Course:
         tolerance: float = settings.CENTRAL_TOLERANCE,
         budget: float = settings.MOST_SWEEPS,
         check: Callable[[], str] | None = None,
+        ports: Ports = Ports.NONE,
     ) -> None:
+        self.ports = ports
         self.market, self.agents, self.tolerance = market, agents, tolerance
         self.is_central, self._check = check is not None, check
         self._findings, self._budget, self._fault = findings, budget, ""
@@ -71,6 +83,11 @@ class Course:
         self.shown_factor = 1.0
         """On the unit of cost, as the agents that gave one found it in the last sweep."""
         self._keeps, self._failure, self._has_tangents = KEPT, "", False
+
+    @property
+    def has_room_for_trials(self) -> bool:
+        """Whether slopes are so small that a sweep can carry several."""
+        return self.ports is Ports.NONE and len(self.best_y) <= settings.FEW_SHARED
 
     @property
     def is_tested(self) -> bool:

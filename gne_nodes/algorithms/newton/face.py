@@ -127,7 +127,9 @@ class Face:
     def stepped(self, y: Array, move: Array | None = None) -> Iterate:
         """Where the step ends, if the aggregate and the prices make this move, to `y`."""
         point, (top, bottom) = self.point, self._right_side
-        top = top if move is None else top - point.form.structure.pushes @ move
+        if move is not None:
+            top, ties = top - point.form.structure.pushes @ move, point.form.structure.ties
+            bottom = bottom if ties is None else bottom - self._system.left @ (ties.reads @ move)
         x, duals = self._system.solve(top, bottom)
         return Iterate(np.where(*self._held, point.trusted(point.x + x)), point.duals + duals, y)
 
@@ -183,7 +185,8 @@ class Face:
             shared = shared._replace(
                 sensitivity=np.maximum(shared.sensitivity, settings.STEP_WEIGHT * moves)
             )
-        value = shared.value + effects @ (self._at_rest.x - point.x)
+        step = self._at_rest.x - point.x, self._at_rest.duals - point.duals
+        value = shared.value + point.form.structure.effect_of(*step)
         return Measured(error, shared, Linear(value, self._system.slope))
 
     def free_slope(self) -> Array | None:

@@ -13,7 +13,14 @@ import numpy as np
 from gne_nodes.algorithms.newton import settings
 from gne_nodes.algorithms.newton.certificates import farkas_sums, ray_sums
 from gne_nodes.algorithms.newton.point import Gauge, Point
-from gne_nodes.algorithms.newton.records import Inside, InteriorStep, Linear, Measured, Stage
+from gne_nodes.algorithms.newton.records import (
+    NOTHING,
+    Inside,
+    InteriorStep,
+    Linear,
+    Measured,
+    Stage,
+)
 from gne_nodes.algorithms.newton.systems import system_for
 from gne_nodes.algorithms.newton.systems.interface import Blocks
 from gne_nodes.game.blocks import Array, inverse
@@ -113,9 +120,9 @@ class Interior:
             self._linearise(point, damping)
             linear, centring = Linear(shared.value, np.zeros((0, 0))), np.zeros(0)
             if len(effects):
-                move = self._direction(-self._products(), np.zeros(len(effects))).x
-                linear = Linear(shared.value + effects @ move, self._system.slope)
-                centring = effects @ self._direction(self._centre, None).x
+                move = self._effect(-self._products(), np.zeros(len(effects)))
+                linear = Linear(shared.value + move, self._system.slope)
+                centring = self._effect(self._centre, None)
             found = found._replace(centring=centring)
         return found._replace(
             measured=Measured(point.error, shared, linear),
@@ -142,11 +149,10 @@ class Interior:
 
     def _try(self, step: InteriorStep) -> Inside:
         change, effects = -self._products(), self._point.form.structure.effects
-        correction = np.zeros(0)
+        correction = None
         if step.stage is Stage.PREDICT:
             direction = self._predicted = self._direction(change, step.move)
-            if len(effects):
-                correction = effects @ self._direction(-self._products(direction), None).x
+            correction = self._effect(-self._products(direction), None) if len(effects) else NOTHING
         else:
             change += step.target * self._centre - step.weight * self._products(self._predicted)
             direction = self._corrected = self._direction(change, step.move)
@@ -163,7 +169,7 @@ class Interior:
         if not step.seeks_certificate:
             return Inside()
         point = self._point
-        farkas = farkas_sums(point, direction.dual[self._of_rows], step.move[point.form.width :])
+        farkas = farkas_sums(point, direction.dual[self._of_rows], step.move)
         return Inside(farkas=farkas, ray=ray_sums(point, direction.x))
 
     def _own_step(self, step: InteriorStep) -> tuple[Array, Inside]:
@@ -200,11 +206,18 @@ class Interior:
         scaled = self._unscaling @ slack[self._of_rows], self._scaling @ dual[self._of_rows]
         return np.append((slack * dual)[self._of_bounds], self._cones.product(*scaled))
 
+    def _effect(self, change: Array, move: Array | None) -> Array:
+        """What that `_direction` adds to each entry of `y`."""
+        direction = self._direction(change, move)
+        return self._point.form.structure.effect_of(direction.x, direction.dual[self._of_rows])
+
     def _direction(self, change: Array, move: Array | None) -> Direction:
         """The step that changes the products so. With a `move` of `y` it also removes the
         residuals, and with none it leaves them as they are."""
         form, cones, bounds, rows = self._point.form, self._cones, self._of_bounds, self._of_rows
         slack, dual, miss = self.slack, self.dual, self._miss * (move is not None)
+        if move is not None and form.structure.ties is not None:
+            miss[rows] += form.structure.ties.reads @ move
         top = -self._on_entries(self._signs * (change + dual * miss)[bounds] / slack[bounds])
         if move is not None:
             top -= self._pull + form.structure.pushes @ move

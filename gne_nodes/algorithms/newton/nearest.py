@@ -52,7 +52,10 @@ def nearest_in_scales(region: ActionSet, wanted: Array) -> Array | None:
 def nearest_within(game: Game, answer: Array, allowance: Array) -> Array | None:
     """The point of one agent's set, within this use, whose action is nearest to its answer.
     None if there is none, or none was found."""
-    form = game.form
+    # A command keeps the allowance and the agent's own set. Others' decisions may never be applied.
+    player = game.players[0].without_limits(lambda limit: bool(limit.name))
+    game = game if player is game.players[0] else Game([player], game.fleet_size)
+    form = game.separate_at(answer)
     # A model's own variables are no part of the distance.
     distance = _distance_to(form, answer, np.where(form.structure.is_hidden, 0.0, 1.0))
     problem = distance.changed(share=allowance, start=answer, smooth=form.smooth)

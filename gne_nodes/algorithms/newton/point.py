@@ -43,10 +43,13 @@ class Point:
         self.x, self.duals, y = iterate
         self.aggregate, self.multiplier = y[: form.width], y[form.width :]
         self.gradient = form.gradient(self.x, self.aggregate)
-        held = abs(form.A.T) @ np.abs(self.multiplier) + abs(form.G.T) @ np.abs(self.duals)
+        paid, ties = form.structure.paid.T, form.structure.ties
+        held = abs(form.A.T) @ np.abs(self.multiplier) + abs(paid) @ np.abs(self.duals)
+        self.pull = self.gradient + form.A.T @ self.multiplier + paid @ self.duals
+        if ties is not None:
+            held, self.pull = held + abs(ties.charges) @ np.abs(y), self.pull + ties.charges @ y
         terms = form.gradient_terms(self.x, self.aggregate) + held
         self.rounding = SUM_ROUNDING * terms + form.noise
-        self.pull = self.gradient + form.A.T @ self.multiplier + form.G.T @ self.duals
         is_as_gauged = form.structure is gauge.form.structure
         forces = gauge.forces if is_as_gauged else ForceScales(form, self.scales)
         self.per_force = 1 / forces.at(form, np.abs(self.gradient) + held)
@@ -102,4 +105,6 @@ class Point:
         form, gauge = self.form, self.gauge
         is_as_gauged = form.A is gauge.form.A
         spreads = gauge.spreads if is_as_gauged else entrywise.spreads(form, self.scales)
-        return entrywise.shared_sums(form, spreads, self.x, self.per_force)
+        return entrywise.shared_sums(
+            form, spreads, self.x, self.per_force, self.duals, self.scales.rows
+        )

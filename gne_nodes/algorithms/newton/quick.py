@@ -45,7 +45,7 @@ def _next_trials(
     value, slope = measured.linear
     nominal, trials = measured.shared.row_scales**2 / course.cost_unit, []
     models = [(slope, 1.0)]
-    if is_stalling and len(y) <= settings.FEW_SHARED:
+    if is_stalling and course.has_room_for_trials:
         models.append((slope, settings.LESS_PRICE_GIVE))
     if free_slope is not None and not np.allclose(slope, free_slope, atol=0):
         models += [((1 - blend) * slope + blend * free_slope, 1.0) for blend in settings.BLENDS]
@@ -129,7 +129,7 @@ class _OwnLengths:
 
 def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
     """Whether they reached the aim."""
-    is_small = len(course.best_y) <= settings.FEW_SHARED
+    is_small = course.has_room_for_trials
     trials, least, free_slope = [Trial(KEPT, course.best_y)], math.inf, None
     inside = None if is_warm else _OwnLengths(course)
     for sweep in range(1, settings.MOST_QUICK_SWEEPS):

@@ -65,7 +65,8 @@ class InteriorStep(NamedTuple):
 
 
 class Question(NamedTuple):
-    """What the root asks of all agents in one sweep."""
+    """What the root asks of all agents in one sweep. With no trial and no interior step, they
+    only give the ports their first values."""
 
     trials: tuple[Trial, ...] = ()
     interior: InteriorStep | None = None
@@ -105,6 +106,9 @@ class Farkas(NamedTuple):
     leak: float
     """Above zero if the prices do not cancel on entries that have no bound."""
     conflict: Largest
+    port_charges: Array
+    port_terms: Array
+    """For each entry of a port: charges that must cancel over its users, and their sizes."""
 
 
 class Ray(NamedTuple):
@@ -164,3 +168,5 @@ class Sums(NamedTuple):
     """The sum of the logarithms of the units of cost that the first trial shows, over those in
     use, and how many agents show one."""
     test: CostTest | None = None
+    given: Array | None = None
+    """For the ports' first values: what the agents add to `y` where they stand."""

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from gne_nodes.algorithms.newton import settings
-from gne_nodes.algorithms.newton.course import Course, EndOfSolve, StepsFailed, Sweeps
+from gne_nodes.algorithms.newton.course import Course, EndOfSolve, Ports, StepsFailed, Sweeps
 from gne_nodes.algorithms.newton.mehrotra import mehrotra_steps
 from gne_nodes.algorithms.newton.quick import face_steps, quick_steps
 from gne_nodes.algorithms.newton.records import KEPT, Question, Sums, Trial
@@ -60,6 +60,8 @@ class Strategy:
 
     def _solve(self, is_warm: bool) -> Sweeps[Verdict]:
         course, ways, shortfalls = self.course, self._ways(is_warm), 0
+        if course.ports is Ports.NEW:
+            yield from course.ask(Question())
         while ways:
             is_done = False
             with suppress(StepsFailed, np.linalg.LinAlgError):

@@ -21,7 +21,7 @@ def tightened(game: Game, action: Array, multiplier: Array) -> Array:
     is_curved = any(p.program is not None and any(p.program.usage_curvature) for p in game.players)
     if not is_curved or (np.abs(multiplier) > 0)[game.market.signs != 0].all():
         return action
-    x, whole = action.ravel(), game.form
+    x, whole = action.ravel(), game.separate_at(action)
     form = whole if whole.smooth is None else whole.at(whole.first_iterate._replace(x=x))
     is_spare = (
         form.structure.is_hidden & form.is_free & (form.q == 0) & (form.structure.curvature == 0)

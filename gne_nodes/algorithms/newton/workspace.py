@@ -54,7 +54,12 @@ class Workspace:
         x = form.clipped(self.kept.x)
         if form.smooth is not None:
             x = np.where(form.smooth.positive_entries(form) & (x <= 0), form.start, x)
-        self.form, self.kept = form, Iterate(x, duals, self.kept.y)
+        y, prices = self.kept.y, len(form.share)
+        if len(y) != form.width + prices:
+            # The ports have changed. A sweep will give them their values.
+            size = form.width - (form.structure.ties.ports if form.structure.ties else 0)
+            y = np.concatenate([y[:size], np.zeros(form.width - size), y[len(y) - prices :]])
+        self.form, self.kept = form, Iterate(x, duals, y)
 
     @property
     def _is_cheap(self) -> bool:
@@ -62,7 +67,8 @@ class Workspace:
         saves."""
         form = self.form
         is_small = len(form.q) + len(form.h) <= settings.MOST_DENSE * self._agents
-        return form.cones.are_linear and (is_small or is_schedule(form))
+        is_alone = form.structure.ties is None
+        return is_alone and form.cones.are_linear and (is_small or is_schedule(form))
 
     def keep(self, trial: int) -> None:
         """Stand where this trial of the last sweep has ended."""
@@ -73,6 +79,9 @@ class Workspace:
         """These agents' part of the sums."""
         self.keep(question.keeps)
         cost_unit, inside = self._cost_unit * question.cost_factor, None
+        if not question.trials and question.interior is None:
+            given = self.form.structure.effect_of(self.kept.x, self.kept.duals)
+            return Sums((), None, self._agents * math.log(cost_unit), 0, given=given)
         if question.interior is not None:
             inside = self._step_inside(question.interior, cost_unit, question.damping)
         tried = [self._attempt(partial(self._try, trial, question)) for trial in question.trials]

@@ -198,7 +198,8 @@ def _negatives(sums: Inertia, width: int, fleet_size: int, doubt: int) -> int:
 def concave_entry(form: Form, scales: Scales, *, is_exact: bool = True) -> str:
     """If some agent's cost is not convex in its own action: the entry that curves least."""
     structure = form.structure
-    own, agents = form.K, structure.entry_agents
+    agents = structure.entry_agents
+    own = form.K.where(agents[form.K.rows] == agents[form.K.columns])
     if form.market.equilibrium == "nash":
         # Each agent feels only its own part of the aggregate move.
         width, count = form.width, agents.max() + 1

@@ -13,6 +13,8 @@ from gne_nodes.game.scales import Scales, typical_term
 from gne_nodes.game.sums import Largest, largest
 from gne_nodes.game.tolerances import SUM_ROUNDING
 
+_NONE = np.zeros(0)
+
 
 class SharedSums(NamedTuple):
     """Sums over agents. The first four hold the aggregate's entries, and then the shared rows."""
@@ -25,6 +27,8 @@ class SharedSums(NamedTuple):
     """Of what a move of one scale in each entry adds."""
     sensitivity: Array
     """For each row, the error that a price of one would cause."""
+    port_errors: Array
+    """The same for a change of one in each entry of a port."""
 
     @property
     def width(self) -> int:
@@ -45,11 +49,24 @@ def spreads(form: Form, scales: Scales) -> tuple[Array, Array]:
     return terms.row_sums(), terms.row_norms() ** 2
 
 
-def shared_sums(form: Form, spreads: tuple[Array, Array], x: Array, per_force: Array) -> SharedSums:
-    """What the agents held add at `x`. `per_force` is one over each entry's force scale."""
-    effects, shares = form.structure.effects, np.concatenate([np.zeros(form.width), form.share])
-    rounding = SUM_ROUNDING * (abs(effects) @ np.abs(x) + np.abs(shares))
-    return SharedSums(effects @ x - shares, rounding, *spreads, abs(form.A) @ per_force)
+def shared_sums(
+    form: Form,
+    spreads: tuple[Array, Array],
+    x: Array,
+    per_force: Array,
+    duals: Array = _NONE,
+    row_scales: Array = _NONE,
+) -> SharedSums:
+    """What the agents held add at this point. `per_force` is one over each entry's force scale.
+    Only a form with ties needs its own rows' multipliers and scales."""
+    structure, shares = form.structure, np.concatenate([np.zeros(form.width), form.share])
+    terms, port_errors = abs(structure.effects) @ np.abs(x) + np.abs(shares), _NONE
+    if (ties := structure.ties) is not None and ties.ports:
+        terms += abs(ties.forces) @ np.abs(duals)
+        errors = abs(structure.pushes.T) @ per_force + abs(ties.reads.T) @ (1 / row_scales)
+        port_errors = errors[form.width - ties.ports : form.width]
+    value = structure.effect_of(x, duals) - shares
+    return SharedSums(value, SUM_ROUNDING * terms, *spreads, abs(form.A) @ per_force, port_errors)
 
 
 def shared_error(sums: SharedSums, market: Market, y: Array) -> Largest:

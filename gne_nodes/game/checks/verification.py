@@ -25,10 +25,13 @@ def first_fault(
     duals: Array | None = None,
 ) -> str:
     """A condition that no point within `tolerance` of each entry's scale could meet, or nothing."""
-    form, x = game.form, action.ravel()
-    if not (np.isfinite(x).all() and np.isfinite(multiplier).all()):
+    if not (np.isfinite(action).all() and np.isfinite(multiplier).all()):
         return "it is not finite"
+    action, substitution = game.with_readings(action), game.substitution
+    form, x = game.separate_at(action), action.ravel()
     leeway = tolerance * scales.entries + CHECK_ROUNDING * np.abs(x)
+    if substitution is not None:
+        leeway = substitution.filled(leeway, abs(form.D) @ leeway / game.count)
     if len(outside := np.flatnonzero((x < form.lower - leeway) | (x > form.upper + leeway))):
         return f"{form.structure.entry_name(outside[0])} is outside its bounds"
 
@@ -52,7 +55,7 @@ def first_fault(
     if len(rows := np.flatnonzero(margin < -own_leeway)):
         return f"the action is outside {form.structure.row_name(rows[0])}"
 
-    gradient, change = _gradient(game, action, leeway)
+    gradient, change = _gradient(game, form.q, action, leeway)
     pull = gradient + form.A.T @ price
     allowed = change + tolerance * (np.abs(gradient) + abs(form.A.T) @ np.abs(price))
     is_indifferent = (change == 0) & (gradient == 0)
@@ -64,9 +67,13 @@ def first_fault(
         duals = _witness(game, room, binds, pull, allowed, (may_fall, may_rise))
     duals = _admissible(game, duals * binds, room, own_leeway)
     pull = pull + form.G.T @ duals
-    allowed += abs(form.G.T) @ (tolerance * np.abs(duals) + _turning(game, duals, room, leeway))
+    allowed += abs(form.G.T) @ (
+        tolerance * np.abs(duals) + _turning(game, duals, room, abs(form.G) @ leeway)
+    )
     if form.smooth is not None:
         pull, allowed = secants.through_atoms(form, x, leeway, pull, allowed)
+    if substitution is not None:
+        pull, allowed = substitution.passed_on(pull), substitution.passed_on(allowed)
     gains = np.flatnonzero(may_fall & ~(pull <= allowed) | may_rise & ~(pull >= -allowed))
     return (
         f"a change of {form.structure.entry_name(gains[0])} would lower its cost"
@@ -75,7 +82,7 @@ def first_fault(
     )
 
 
-def _gradient(game: Game, action: Array, leeway: Array) -> tuple[Array, Array]:
+def _gradient(game: Game, q: Array, action: Array, leeway: Array) -> tuple[Array, Array]:
     """Of each agent's own cost, and the most that moves within the leeway could change it."""
     data, x, count = game.stacked_costs, action.ravel(), game.count
     weight = np.repeat(game.own_weight, game.aggregate_size)
@@ -86,7 +93,7 @@ def _gradient(game: Game, action: Array, leeway: Array) -> tuple[Array, Array]:
         mean = np.tile(own.reshape(count, -1).mean(0), count)
         return Q @ x + D.T @ (C @ mean + weight * (C.T @ own + R @ mean))
 
-    gradient = (terms(x, sized=False) + game.form.q).reshape(action.shape)
+    gradient = (terms(x, sized=False) + q).reshape(action.shape)
     change = terms(leeway, sized=True).reshape(action.shape)
     aggregate = (data.D @ x).reshape(count, -1).mean(0)
     drift = (abs(data.D) @ leeway).reshape(count, -1).mean(0)
@@ -121,10 +128,10 @@ def _admissible(game: Game, duals: Array, room: Array, leeway: Array) -> Array:
     return admissible
 
 
-def _turning(game: Game, duals: Array, room: Array, leeway: Array) -> Array:
-    """How much a cone's multiplier turns with its normal, for moves within the leeway."""
+def _turning(game: Game, duals: Array, room: Array, changes: Array) -> Array:
+    """How much a cone's multiplier turns with its normal, for these changes of the rows."""
     cones, turning = game.form.cones, np.zeros_like(room)
-    curved, moves = cones.second_order, (abs(game.form.G) @ leeway)[cones.is_curved]
+    curved, moves = cones.second_order, changes[cones.is_curved]
     angles = np.minimum(moves * inverse(curved.tail_length(room[cones.is_curved])), 1.0)
     turning[cones.is_curved] = curved.head(duals[cones.is_curved]) * angles * (1 - curved.identity)
     return turning

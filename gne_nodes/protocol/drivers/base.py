@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, ClassVar, NamedTuple
 
 from gne_nodes.algorithms.first_order.stopping.evidence import Proposal
 from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.verdict import Verdict
 from gne_nodes.game.game import Game
+from gne_nodes.game.sums import added
+from gne_nodes.game.wiring import Wiring
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import round_message
 from gne_nodes.protocol.messages.documents import Solve
@@ -41,6 +44,8 @@ class Solver(ABC):
 
     question_type: ClassVar[type[Any]]
     sums_type: ClassVar[type[Any]]
+    place = ""
+    """The variable that is kept apart, if any."""
 
     def __init__(
         self, config: AgentConfig, links: Links, rounds: Rounds, on_sample: Callable[[], None]
@@ -57,8 +62,9 @@ class Solver(ABC):
         self._due: Any = None
         self._reset()
 
-    def begin(self, solve: Solve, game: Game, *, is_root: bool) -> None:
-        """Rounds wait for the first question."""
+    def begin(self, solve: Solve, game: Game, wiring: Wiring | None, *, is_root: bool) -> None:
+        """Rounds wait for the first question. `wiring` is the whole fleet's."""
+        self._wiring = wiring
         self.solve, self.game, self._is_root, self.ending = solve, game, is_root, None
         self.iteration, self.rounds, self.is_running = solve.iteration, solve.rounds, True
         if solve.is_afresh:
@@ -90,12 +96,16 @@ class Solver(ABC):
         return Verdict(status, rules.limit_note(status, self._config.method.traits))
 
     @abstractmethod
-    def hear(self, question: Any) -> None:
-        """Take the root's question."""
+    def hear(self, question: Any) -> Any:
+        """Take the root's question. Gives the children's, or None if that is the same."""
 
     @abstractmethod
     def answer(self) -> Answer | None:
         """To the question last heard, as soon as there is one to give."""
+
+    def combined(self, own: Any, theirs: list[Any]) -> Any:
+        """The subtree's sums, from the agent's own and its children's."""
+        return reduce(added, theirs, own)
 
     @abstractmethod
     def judge(self, sums: Any, depth: int) -> Ending | None:

@@ -222,10 +222,13 @@ def _newton(
     """Each message holds the question that the agent was asked."""
     agents, last = None, (-1.0, 0.0)
     for message in life:
-        question, kept, is_afresh = encoding.decode(newton.Recorded, message.setting.question)
+        question, kept, is_afresh, wiring = encoding.decode(
+            newton.Recorded, message.setting.question
+        )
         if kept is not None:
             player, fleet_size = data_at(message), message.setting.fleet_size
-            game = Game([player], fleet_size, earlier=None if agents is None else agents.game)
+            earlier = None if agents is None else agents.game
+            game = Game([player], fleet_size, earlier=earlier, wiring=wiring)
             agents = Agents(game, config.rules.cost_unit) if agents is None or is_afresh else agents
             agents.set_game(game)
             agents.workspace.kept = kept

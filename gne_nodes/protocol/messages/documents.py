@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gne_nodes.algorithms.first_order.stopping.evidence import Proposal
 from gne_nodes.algorithms.verdict import Verdict
+from gne_nodes.game.wiring import Wiring
 from gne_nodes.protocol.roster import Amounts
 from gne_nodes.protocol.tree.allowances import Claims, Grant
 from gne_nodes.protocol.tree.groups import Group
@@ -87,6 +88,8 @@ class Call(NamedTuple):
     confirms: bool = False
     """The renewal before this one came up whole."""
     grant: Grant | None = None
+    wiring: Wiring | None = None
+    """In the first call of a tree whose agents read each other."""
 
 
 class Stamps(NamedTuple):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from gne_nodes.status import Status
 SAMPLE_VERSION, DECISION_VERSION, COMMAND_VERSION = 2, 1, 1
 NOTHING = np.zeros(0)
 _NOTE, _VARIABLE, _SHAPE = "note: ", "variables.", "shape."
+_PRICES, _OTHERS = "prices.", "others."
 
 
 class Sample(NamedTuple):
@@ -45,6 +47,8 @@ class Sample(NamedTuple):
     serial: int = 0
     """That of the last message on `<agent>/estimates`."""
     note: str = ""
+    prices: Mapping[str, Array] = {}
+    """Of the `shared` limits that this agent has written, by name."""
 
     @property
     def own_part(self) -> Array:
@@ -54,6 +58,7 @@ class Sample(NamedTuple):
     def encode(self) -> bytes:
         """As a `Float64MultiArray`."""
         parts = self._asdict()
+        parts |= _shaped_parts(_PRICES, parts.pop("prices"))
         if note := parts.pop("note"):
             parts[_NOTE + note] = NOTHING
         return cdr.pack_parts(parts)
@@ -66,7 +71,8 @@ class Sample(NamedTuple):
         sample = _record(cls, parts, SAMPLE_VERSION)
         # Only a strongly monotone game could converge in version 1.
         unique = sample.unique or sample.version == 1
-        return sample._replace(unique=unique, note="".join(notes[:1]).removeprefix(_NOTE))
+        note = "".join(notes[:1]).removeprefix(_NOTE)
+        return sample._replace(unique=unique, note=note, prices=_shaped_in(parts, _PRICES))
 
 
 class Decision(NamedTuple):
@@ -92,16 +98,32 @@ class Decision(NamedTuple):
     """When this agent's snapshot was taken, on the same clock as `time`."""
     variables: Mapping[str, Array] = {}
     """The action by name, in its shapes."""
+    prices: Mapping[str, Array] = {}
+    """Of the `shared` limits that this agent has written, by name."""
+    others: Mapping[str, Mapping[str, Array]] = {}
+    """What its model has read, by agent and by variable."""
 
     def encode(self) -> bytes:
         """As a `Float64MultiArray`."""
-        return _with_variables(self._asdict())
+        parts = self._asdict()
+        parts |= _shaped_parts(_PRICES, parts.pop("prices"))
+        for agent, read in parts.pop("others").items():
+            parts |= _shaped_parts(
+                f"{_OTHERS}{agent.replace('%', '%25').replace('.', '%2E')}.", read
+            )
+        return _with_variables(parts)
 
     @classmethod
     def decode(cls, raw: bytes) -> Decision:
         """From a `Float64MultiArray`."""
         parts = cdr.unpack_parts(raw)
-        return _record(cls, parts, DECISION_VERSION)._replace(variables=_variables_in(parts))
+        others: dict[str, dict[str, Array]] = {}
+        for label, value in _shaped_in(parts, _OTHERS).items():
+            agent, _, variable = label.partition(".")
+            others.setdefault(unquote(agent), {})[variable] = value
+        return _record(cls, parts, DECISION_VERSION)._replace(
+            variables=_variables_in(parts), prices=_shaped_in(parts, _PRICES), others=others
+        )
 
 
 class Command(NamedTuple):
@@ -137,6 +159,28 @@ class Command(NamedTuple):
         return _record(cls, parts, COMMAND_VERSION)._replace(variables=_variables_in(parts))
 
 
+def _shaped_parts(prefix: str, values: Mapping[str, Array]) -> dict[str, Array]:
+    """A part for each value, and one for its shape unless it is a vector."""
+    parts = {prefix + name: value.ravel() for name, value in values.items()}
+    shapes = {name: value.shape for name, value in values.items() if value.ndim != 1}
+    return parts | {
+        _SHAPE + prefix + name: np.array(shape, float) for name, shape in shapes.items()
+    }
+
+
+def _shaped_in(
+    parts: dict[str, Array], prefix: str, of_shapes: str | None = None
+) -> dict[str, Array]:
+    """The reverse. `of_shapes` is the prefix of the shapes' labels, if not the usual one."""
+    names = [label.removeprefix(prefix) for label in parts if label.startswith(prefix)]
+    of_shapes = of_shapes or _SHAPE + prefix
+    try:
+        shapes = {name: parts.get(of_shapes + name, -np.ones(1)).astype(int) for name in names}
+        return {name: parts[prefix + name].reshape(shapes[name].tolist()) for name in names}
+    except ValueError:
+        raise cdr.MalformedError("a part does not have its shape") from None
+
+
 def _with_variables(parts: dict[str, Any]) -> bytes:
     """Each named variable is one more part, and its shape another unless it is a vector."""
     for name, value in parts.pop("variables").items():
@@ -148,12 +192,7 @@ def _with_variables(parts: dict[str, Any]) -> bytes:
 
 
 def _variables_in(parts: dict[str, Array]) -> dict[str, Array]:
-    names = [label.removeprefix(_VARIABLE) for label in parts if label.startswith(_VARIABLE)]
-    try:
-        shapes = {name: parts.get(_SHAPE + name, -np.ones(1)).astype(int) for name in names}
-        found = {name: parts[_VARIABLE + name].reshape(shapes[name].tolist()) for name in names}
-    except ValueError:
-        raise cdr.MalformedError("a variable does not have its shape") from None
+    found = _shaped_in(parts, _VARIABLE, _SHAPE)
     return found or ({WHOLE: parts["action"]} if len(parts["action"]) else {})
 
 

@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from gne_nodes.game.wiring import Interface
 from gne_nodes.names import wire_id
 from gne_nodes.protocol.messages import encoding
 from gne_nodes.protocol.messages.packets import Slot
@@ -51,6 +52,7 @@ class Census(NamedTuple):
     highest: tuple[int, ...]
     """The greatest of each number that the members gave."""
     accounts: tuple[Account, ...]
+    interfaces: tuple[Interface, ...]
 
 
 class Report(NamedTuple):
@@ -85,6 +87,7 @@ class Sweep:
     def _follow(self, notice: Notice, parent: Link | None) -> None:
         self.notice: Notice = notice
         self.parent = parent
+        self._is_held_back = False
         self._counted: tuple[int, Census] | None = None
         self.fixed_children: list[Link] | None = None
         """Known once the tree can no longer change."""
@@ -127,11 +130,21 @@ class Sweep:
         if self.parent is not None and self.has_counted:
             theirs = self.parent.documents[Slot.NOTICE]
             if theirs.tree == self.notice.tree and theirs.number > self.notice.number:
-                self.notice = self.notice._replace(number=theirs.number, question=theirs.question)
+                self._take(theirs.number, theirs.question)
+        self._post()
+
+    def _take(self, number: int, question: bytes) -> None:
+        self.notice = self.notice._replace(number=number, question=question)
+        self._is_held_back = True
+
+    def pass_on(self, question: bytes | None = None) -> None:
+        """Send the question to the children: as it was heard, or as the agent has rewritten it."""
+        self.notice = self.notice if question is None else self.notice._replace(question=question)
+        self._is_held_back = False
         self._post()
 
     def _post(self) -> None:
-        if self.notice is not self._posted:
+        if self.notice is not self._posted and not self._is_held_back:
             self._posted = self.notice
             self._links.post(
                 Slot.NOTICE, encoding.encode(self.notice), urgent_for=self.fixed_children
@@ -143,7 +156,11 @@ class Sweep:
         return self._counted is not None or self.notice.number > 0
 
     def count(
-        self, numbers: tuple[int, ...], expected: Iterable[str] = (), account: Account | None = None
+        self,
+        numbers: tuple[int, ...],
+        expected: Iterable[str] = (),
+        account: Account | None = None,
+        interface: Interface | None = None,
     ) -> Census | None:
         """Take part in the census. At the root, give it once it is whole."""
         tree, up, notices = self.notice.tree, self._links.up, self._notices()
@@ -155,6 +172,7 @@ class Sweep:
         missing = {name for name, link in self._links.all.items() if not link.is_up}
         beyond = set(expected)
         accounts = [] if account is None else [account]
+        interfaces = [] if interface is None else [interface]
         for child in self.children():
             report = child.documents[Slot.REPORT]
             if report is None or report.tree != tree or report.census is None:
@@ -164,6 +182,7 @@ class Sweep:
             missing.update(report.census.missing)
             beyond.update(report.census.beyond)
             accounts += report.census.accounts
+            interfaces += report.census.interfaces
             numbers = tuple(map(max, numbers, report.census.highest))
         census = Census(
             members=tuple(sorted(members)),
@@ -172,6 +191,7 @@ class Sweep:
             beyond=_without(beyond, members | set(map(wire_id, missing))),
             highest=numbers,
             accounts=tuple({each.member: each for each in accounts}.values()),
+            interfaces=tuple({each.agent: each for each in interfaces}.values()),
         )
         if self.is_root:
             return None if census.awaited else census
@@ -182,8 +202,7 @@ class Sweep:
 
     def ask(self, question: bytes) -> None:
         """At the root: begin a sweep."""
-        self.notice = self.notice._replace(number=self.notice.number + 1, question=question)
-        self._post()
+        self._take(self.notice.number + 1, question)
 
     def answers(self) -> list[bytes] | None:
         """The children's sums for the present question, once all have come."""

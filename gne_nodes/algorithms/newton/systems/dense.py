@@ -20,7 +20,9 @@ class DenseSystem:
         size, moves, total = len(form.q), self._moves, len(form.q) + len(form.h)
         matrix, rows = np.empty((total, total)), form.G.dense * moves
         matrix[:size, :size] = form.K.dense * moves * moves[:, None]
-        matrix[:size, size:], matrix[size:, :size] = rows.T, blocks.left.toarray() @ rows
+        self.left, self._left = blocks.left, blocks.left.toarray()
+        paid = rows if form.structure.ties is None else form.structure.paid.dense * moves
+        matrix[:size, size:], matrix[size:, :size] = paid.T, self._left @ rows
         matrix[size:, size:] = -blocks.right.toarray()
         matrix.flat[: size * total : total + 1] += np.where(blocks.is_held, 1.0, blocks.diagonal)
         entries = np.where(blocks.is_held, 1.0, scales.entries)
@@ -47,9 +49,11 @@ class DenseSystem:
     @cached_property
     def slope(self) -> Array:
         """As `System.slope`."""
-        pushes, size = self._structure.pushes.dense, len(self._moves)
-        right = np.zeros((len(self._matrix), pushes.shape[1]))
-        right[:size] = self._row_units[:size, None] * pushes
-        return (self._structure.effects.dense * self._column_units[:size]) @ self._solved(right)[
-            :size
-        ]
+        structure, size = self._structure, len(self._moves)
+        right = np.zeros((len(self._matrix), len(structure.effects)))
+        right[:size] = structure.pushes.dense
+        if (ties := structure.ties) is not None:
+            right[size:] = self._left @ ties.reads.dense
+        solved = self._column_units[:, None] * self._solved(self._row_units[:, None] * right)
+        slope = structure.effects.dense @ solved[:size]
+        return slope if ties is None else slope + ties.forces.dense @ solved[size:]

@@ -17,7 +17,7 @@ def is_schedule(form: Form) -> bool:
     """Whether all entries are curved, and only rows that do not overlap tie them together."""
     is_apart = form.K.is_diagonal and np.bincount(form.G.columns).max(initial=0) <= 1
     is_curved = bool((form.K.diagonal() > 0)[form.is_free].all())
-    return bool(is_apart and is_curved and form.cones.are_linear)
+    return bool(is_apart and is_curved and form.cones.are_linear and form.structure.ties is None)
 
 
 class DiagonalSystem:
@@ -25,6 +25,7 @@ class DiagonalSystem:
 
     def __init__(self, form: Form, blocks: Blocks) -> None:
         self._form, self._left = form, blocks.left.sparse.diagonal()
+        self.left = blocks.left
         self._give = np.where(blocks.is_held, 0.0, inverse(form.K.diagonal() + blocks.diagonal))
         self._squares = form.G.with_values(form.G.values**2) @ self._give
         self._pivots = self._left * self._squares + blocks.right.sparse.diagonal()

@@ -21,6 +21,8 @@ class Blocks(NamedTuple):
 class System(Protocol):
     """A factorisation."""
 
+    left: SparsePlusLowRank
+
     def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
         """The steps of the entries and of the own multipliers, for these right-hand sides."""
 

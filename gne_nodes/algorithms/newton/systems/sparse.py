@@ -22,11 +22,11 @@ class SparseSystem:
         size, total, moves = self._size, len(form.q) + len(form.h), self._moves
         rows = form.G.scaled(columns=moves)
         diagonal = np.where(blocks.is_held, 1.0, form.K.diagonal() + blocks.diagonal)
-        left = blocks.left.sparse
+        self.left, left = blocks.left, blocks.left.sparse
         parts = [
             (form.K.where(form.K.rows != form.K.columns).scaled(moves, moves), 0, 0),
             (Sparse.from_diagonal(diagonal), 0, 0),
-            (rows.T, 0, size),
+            (form.structure.paid.scaled(columns=moves).T, 0, size),
             (rows.scaled(left.diagonal()) if left.is_diagonal else left.times(rows), size, 0),
             (blocks.right.sparse * -1.0, size, size),
         ]
@@ -62,8 +62,14 @@ class SparseSystem:
     def slope(self) -> Array:
         """As `System.slope`."""
         structure, total, size = self._form.structure, len(self._row_units), self._size
-        pushes = structure.pushes.scaled(self._moves * self._row_units[:size])
-        effects = structure.effects.scaled(columns=self._column_units[:size])
-        left = placed((len(effects), total), [(effects, 0, 0)])
-        right = placed((total, len(effects)), [(pushes, 0, 0)])
+        effects, pushes = (
+            [(structure.effects, 0, 0)],
+            [(structure.pushes.scaled(self._moves), 0, 0)],
+        )
+        if (ties := structure.ties) is not None:
+            sparse, tall, wide = self.left
+            effects.append((ties.forces, 0, size))
+            pushes.append((sparse.times(ties.reads) + tall.times(wide.times(ties.reads)), size, 0))
+        left = placed((len(structure.effects), total), effects).scaled(columns=self._column_units)
+        right = placed((total, len(structure.effects)), pushes).scaled(self._row_units)
         return self._factors.between(left.to_scipy(), right.to_scipy())
