@@ -12,7 +12,9 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=["gne_nodes*"]),
-    package_data={"gne_nodes": ["py.typed", "report/report.css", "launching/*.xml"]},
+    package_data={
+        "gne_nodes": ["py.typed", "report/report.css", "report/playback.js", "launching/*.xml"]
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/gne_nodes"]),
         ("share/gne_nodes", ["package.xml"]),

@@ -9,6 +9,8 @@ PARTS = (
     "newton",
     "decisions",
     "shuttles",
+    "neighbours",
+    "robots",
     "central",
     "models",
     "smooth",

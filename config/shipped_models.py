@@ -102,3 +102,28 @@ def drone(site, beside, offset, reach=4.5):
         + 20 * cp.sum_squares(Mean(position)),
         shared={"radio": cp.norm(between) <= reach},
     )
+
+
+def robot(start, goal, hurry=1.0, steps=10, step=0.2):
+    """A mass in the plane that goes up to 1 m/s along each axis, and plans two seconds. Each plan
+    ends at rest, as `keep_apart` needs. The more `hurry`, the less it gives way."""
+    thrust, position, velocity = (
+        cp.Variable((steps, 2), name=name) for name in ("thrust", "position", "velocity")
+    )
+    here = cp.Parameter(2, name="here", value=np.array(start, float))
+    speed = cp.Parameter(2, name="speed", value=np.zeros(2))
+    wanted = cp.Parameter(2, name="goal", value=np.array(goal, float))
+    before, moving = cp.vstack([here[None], position[:-1]]), cp.vstack([speed[None], velocity[:-1]])
+    still_to_go = position - np.ones((steps, 1)) @ wanted[None]
+    return Model(
+        action=[thrust, position, velocity],
+        cost=hurry * cp.sum_squares(still_to_go) + 0.1 * cp.sum_squares(thrust),
+        constraints=[
+            position == before + step * moving + step**2 / 2 * thrust,
+            velocity == moving + step * thrust,
+            velocity[-1] == 0,
+            cp.abs(thrust) <= 2,
+            cp.abs(velocity) <= 1,
+        ],
+        state={"position": here, "velocity": speed},
+    )

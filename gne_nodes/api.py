@@ -24,8 +24,8 @@ from gne_nodes.scenario.graphs import from_networkx
 from gne_nodes.scenario.problem import prepare
 from gne_nodes.scenario.scenario import Scenario
 from gne_nodes.scenario.study import Equilibrium, study
+from gne_nodes.simulation.closed_loop import simulation_of
 from gne_nodes.simulation.faults import Faults
-from gne_nodes.simulation.run import Simulation
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,8 @@ class Result:
     """The actions by agent and by name, in their shapes."""
     prices: dict[str, dict[str, Array]] = field(default_factory=dict)
     """Of the `shared` limits: by the agent that wrote each and by its name, in its shape."""
+    paths: dict[str, Array] = field(default_factory=dict)
+    """With `seconds`: by agent, a row for each step. The first is its start."""
     _iterate: Iterate | None = field(default=None, repr=False, compare=False)
 
 
@@ -83,6 +85,7 @@ def build_game(
     sense: str | Sequence[str] | None = None,
     resources: Sequence[str] | None = None,
     equilibrium: str | None = None,
+    keep_apart: Mapping[str, Any] | None = None,
 ) -> Scenario:
     """A game from the keys of a scenario file. A `cost` may be an object with `value` or
     `gradient`, and a `model` is a `Model`."""
@@ -91,6 +94,7 @@ def build_game(
         "sense": sense,
         "resources": resources,
         "equilibrium": equilibrium,
+        "keep_apart": keep_apart,
     }
     data = {"version": scenario.VERSION, "agents": list(agents)}
     data |= {key: value for key, value in keys.items() if value is not None}
@@ -120,12 +124,15 @@ def simulate(
     max_iterations: int | None = None,
     faults: Faults | None = None,
     start: Result | Equilibrium | None = None,
+    seconds: float | None = None,
 ) -> Result:
     """Run the distributed algorithm.
 
     `graph` is the name of a topology, a networkx `Graph` or `DiGraph`, or a list of those that take
     turns. `algorithm` is a name, `module:Class`, or a subclass of `Algorithm`.
     With `start`, the agents begin at an earlier answer, to a game of the same shape.
+
+    With `seconds`, robots that `keep_apart` follow their plans for so long.
     """
     if isinstance(steps, Mapping):
         steps = {key: np.asarray(value).tolist() for key, value in steps.items()}
@@ -139,9 +146,8 @@ def simulate(
     if graph is not None and not isinstance(graph, str):
         game = replace(game, network=from_networkx(graph, game.names))
     problem = prepare(game, iterations)
-    outcome = Simulation(
-        problem, faults, None if start is None else _resumed(problem.game, start)
-    ).run()
+    resumed = None if start is None else _resumed(problem.game, start)
+    outcome = simulation_of(problem, faults, resumed, seconds).run()
     last, summary = outcome.frames[-1], outcome.summary
     return Result(
         status=summary["status"],
@@ -159,6 +165,7 @@ def simulate(
         sweeps=summary["sweeps"],
         variables=problem.game.variables(last.action),
         prices=last.prices_by(game.names),
+        paths={name: np.array(rows) for name, rows in (summary["paths"] or {}).items()},
         _iterate=outcome.iterate,
     )
 

@@ -18,7 +18,12 @@ def test_the_public_names():
         "InputError",
         "Result",
     }
-    assert set(gne_nodes.__all__) == names | {"build_game", "load_game", "simulate", "solve"}
+    assert set(gne_nodes.__all__) == names | {"Other", "Mean", "Total"} | {
+        "build_game",
+        "load_game",
+        "simulate",
+        "solve",
+    }
     assert all(callable(getattr(gne_nodes, name)) for name in gne_nodes.__all__)
 
 

@@ -11,6 +11,7 @@ LAYERS = [
     "files",
     "modelling",
     "algorithms",
+    "motion",
     "scenario",
     "protocol",
     "fleet",

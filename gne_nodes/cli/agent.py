@@ -85,6 +85,7 @@ def _start(arguments: argparse.Namespace) -> tuple[Any, list[NodeAgent]]:
 
     code_folder = arguments.code_folder or arguments.file[0].resolve().parent
     configs = [agent_file.read(path, code_folder=code_folder) for path in arguments.file]
+    arguments.stay = arguments.stay or configs[0].keep_apart is not None
     ros, agents = options.start_ros(arguments), []
     warn = ros.speaker(console.say, "WARN")
     for path, config in zip(arguments.file, configs, strict=True):

@@ -22,6 +22,8 @@ _INDENT = "  "
 def describe(result: Summary) -> str:
     """The verdict, the actions, the resources, and how accurate they are."""
     summary = without_noise(dict(result))
+    if summary.get("paths"):
+        return "\n".join(filter(None, [_headline(summary), *_paths(summary), summary["message"]]))
     lines = [
         _headline(summary),
         *_actions(summary),
@@ -63,6 +65,19 @@ def _actions(summary: Summary) -> list[str]:
             text = shown(plain(values))
             rows.append(("" if place else agent, label, text) if is_named else (agent, text))
     return columns.table(rows, _INDENT)
+
+
+def _paths(summary: Summary) -> list[str]:
+    """Of robots that were simulated for some seconds."""
+    rows = [
+        (name, *(shown([round(x, 4) for x in path[end]]) for end in (0, -1)))
+        for name, path in list(summary["paths"].items())[:_MOST_AGENTS]
+    ]
+    rest = f"Their paths {_where_to_find(summary, folder.RESULT)}."
+    return [
+        *columns.table([("robot", "from", "to"), *rows], _INDENT),
+        *columns.wrapped(rest, _INDENT),
+    ]
 
 
 def _lines_of(variables: dict[str, Array]) -> list[tuple[str, Array]]:

@@ -88,7 +88,13 @@ def prepare(arguments: argparse.Namespace) -> Launch:
         )
     discovery.check_process_count(processes)
     is_planar = set(problem.game.shown_sizes) == {2} and not problem.scenario.private
-    if arguments.robots in ("simulated", "real") and not is_planar:
+    keeps_apart = problem.scenario.keep_apart is not None
+    if keeps_apart and arguments.robots not in ("none", "simulated"):
+        raise InputError(
+            f"--robots {arguments.robots} does not follow plans: use simulated, or have your own "
+            "controllers follow <agent>/plan"
+        )
+    if arguments.robots in ("simulated", "real") and not (is_planar or keeps_apart):
         raise InputError(
             "--robots needs actions that are public points in the plane, as in the "
             "scenario 'rendezvous'"
@@ -118,7 +124,7 @@ def prepare(arguments: argparse.Namespace) -> Launch:
         namespace=namespace,
         processes=processes,
         record=arguments.record,
-        stay=arguments.stay or arguments.robots != "none",
+        stay=arguments.stay or arguments.robots != "none" or keeps_apart,
         robots=arguments.robots,
         frame=arguments.frame,
         ros_arguments=[

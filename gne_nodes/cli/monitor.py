@@ -65,7 +65,7 @@ def main(arguments: argparse.Namespace) -> int:
             ),
             all_messages=arguments.record == "all",
             poses=arguments.poses,
-            stay=arguments.stay,
+            stay=arguments.stay or fleet.keep_apart is not None,
             outlasts_silence=not (arguments.managed or arguments.timeout),
             on_progress=lambda row, words: progress.row(row, words) if ros.shows("INFO") else None,
             on_settled=lambda summary: inform(console.describe(summary)),

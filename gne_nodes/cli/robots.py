@@ -24,14 +24,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     """Run `gne robots`, and give its exit code."""
     options.prepare_ros(arguments, reads_graph=True)
+    from gne_nodes.demos.followers import Followers
     from gne_nodes.demos.shuttles import Shuttles
     from gne_nodes.demos.unicycles import Robots
     from gne_nodes.fleet import agent_file, manifest
 
     fleet = manifest.read(arguments.file)
     ros, is_simulated = options.start_ros(arguments), arguments.robots == "simulated"
-    robots: Robots | Shuttles
-    if arguments.robots == "shuttles":
+    robots: Robots | Shuttles | Followers
+    if fleet.keep_apart is not None and is_simulated:
+        robots = Followers(ros, fleet)
+    elif arguments.robots == "shuttles":
         files = [agent_file.path_in(arguments.file.parent, name) for name in fleet.names]
         robots = Shuttles(ros, [agent_file.read(path) for path in files])
     else:

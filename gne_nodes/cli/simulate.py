@@ -28,6 +28,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="telemetry",
         help="whether to write a bag",
     )
+    parser.add_argument(
+        "--seconds",
+        type=options.number,
+        metavar="S",
+        help="with keep_apart: let the robots follow their plans for so long",
+    )
     faults = parser.add_argument_group("faults, for admm").add_argument
     faults(
         "--loss",
@@ -74,8 +80,8 @@ def main(arguments: argparse.Namespace) -> int:
     from gne_nodes.recording import folder
     from gne_nodes.recording.recorder import Recorder
     from gne_nodes.simulation.bagging import record_frames
+    from gne_nodes.simulation.closed_loop import simulation_of
     from gne_nodes.simulation.faults import Faults
-    from gne_nodes.simulation.run import Simulation
 
     faults = Faults(
         loss=arguments.loss,
@@ -84,7 +90,7 @@ def main(arguments: argparse.Namespace) -> int:
         cuts=[_cut(*words) for words in arguments.cut],
         seed=arguments.seed,
     )
-    simulation = Simulation(options.problem(arguments), faults)
+    simulation = simulation_of(options.problem(arguments), faults, seconds=arguments.seconds)
     fleet, with_bag = simulation.manifest, arguments.record != "none"
     if with_bag and len(fleet.names) > _MOST_IN_A_BAG:
         console.say(f"Over {_MOST_IN_A_BAG} agents, a simulation writes no bag.")

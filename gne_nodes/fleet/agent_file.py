@@ -21,6 +21,8 @@ from gne_nodes.files.field import Field
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.market import Market
 from gne_nodes.game.player import Player
+from gne_nodes.motion.pilot import state_of
+from gne_nodes.motion.settings import read_keep_apart
 from gne_nodes.names import ros_name
 from gne_nodes.protocol.config import FILE_VERSION, AgentConfig, Mixing
 from gne_nodes.scenario.entries import player_entry
@@ -44,7 +46,7 @@ _KEYS = (
     "rules",
     "seal",
 )
-_OPTIONAL_KEYS = ("mixing", "live", "capacity", "shares")
+_OPTIONAL_KEYS = ("mixing", "live", "capacity", "shares", "keep_apart")
 _SEALED_RULES = ("tolerance", "iterations", "max_iterations", "period")
 _COUNTS = ("max_iterations", "period", "window", "sample_every")
 
@@ -81,6 +83,8 @@ def write(path: Path, config: AgentConfig, shares: Mapping[str, Array] | None = 
     }
     if config.live.keep_capacity:
         data["capacity"] = config.capacity.tolist()
+    if config.keep_apart is not None:
+        data["keep_apart"] = config.keep_apart.entry()
     if shares is not None:
         data["shares"] = {name: share.tolist() for name, share in shares.items()}
     if config.mixing is not None:
@@ -200,6 +204,7 @@ def read(
         private=given["private"].flag(),
         live=live,
         capacity=capacity,
+        keep_apart=read_keep_apart(given["keep_apart"]) if "keep_apart" in given else None,
         file_version=given["version"].whole(),
     )
     if given["seal"].value != f"{seal(config):08x}":
@@ -207,6 +212,8 @@ def read(
             "was edited where all robots must agree: change only 'agent', 'private', "
             "'timeout', 'reaction' and 'max_input_age', or run 'gne split' again"
         )
+    if config.keep_apart is not None and config.keep_apart.variable not in state_of(player):
+        given["agent"].fail(f"needs a model with {config.keep_apart.variable} in its state")
     if config.private and config.live.allowances:
         given["private"].fail("cannot hold with allowances, for which agents tell their use")
     if config.private and not method.traits.takes_private_agents:
@@ -273,6 +280,8 @@ def seal(config: AgentConfig) -> int:
         numbers = {key: value and float(value) for key, value in rules.items()}
         shared += [own, steps.rule, numbers, config.rank, market.opposites]
         shared += [config.mixing, config.live.allowances]
+    if config.keep_apart is not None:
+        shared.append(config.keep_apart[:4])
     if market.means:
         shared.append(market.means)
     if config.live.keep_capacity:

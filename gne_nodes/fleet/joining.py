@@ -11,6 +11,7 @@ from gne_nodes.errors import InputError, notify
 from gne_nodes.fleet import agent_file, manifest
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.player import Player
+from gne_nodes.motion.settings import KeepApart
 from gne_nodes.scenario.live import Live
 from gne_nodes.scenario.problem import Problem
 
@@ -37,8 +38,9 @@ def running_fleet(folder: Path, problem: Problem) -> RunningFleet:
         notify(f"{folder} holds no robot's file, so it was not checked that the two games fit")
         return RunningFleet(earlier.run)
     config = agent_file.read(path)
-    theirs = _terms(config.player, config.live)
-    for what, ours in _terms(problem.game.players[0], problem.scenario.live).items():
+    theirs = _terms(config.player, config.live, config.keep_apart)
+    scenario = problem.scenario
+    for what, ours in _terms(scenario.players[0], scenario.live, scenario.keep_apart).items():
         if ours != theirs[what] and not (what == "resources" and not (ours and theirs[what])):
             raise InputError(
                 f"{problem.scenario.source} cannot join the fleet of {folder}: {what} is {ours} "
@@ -51,7 +53,7 @@ def running_fleet(folder: Path, problem: Problem) -> RunningFleet:
     return RunningFleet(earlier.run, config.capacity)
 
 
-def _terms(player: Player, live: Live) -> dict[str, Any]:
+def _terms(player: Player, live: Live, keep_apart: KeepApart | None) -> dict[str, Any]:
     """What all robots of a fleet must have in common."""
     return {
         "the number of shared constraints": len(player.share),
@@ -60,6 +62,7 @@ def _terms(player: Player, live: Live) -> dict[str, Any]:
         "the length of the aggregate": player.aggregate_size,
         "the variables in a Mean or a Total": [name for name, _, _ in player.market.means],
         "equilibrium": player.market.equilibrium,
+        "keep_apart": keep_apart and keep_apart[:4],
         "live.allowances": live.allowances,
         "live.keep_capacity": live.keep_capacity,
         "live.same_stamp": live.same_stamp,

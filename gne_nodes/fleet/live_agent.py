@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from gne_nodes.errors import InputError, SolverError
 from gne_nodes.files.field import Field
@@ -16,6 +19,8 @@ from gne_nodes.fleet.membership import CAPACITY, MEMBERS, NEIGHBOURS
 from gne_nodes.fleet.saved import Saved
 from gne_nodes.fleet.saver import Store
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.player import Player
+from gne_nodes.motion.pilot import Pilot, held_at_start, state_of
 from gne_nodes.protocol.agent import DISCOVERY, GATHERING, StateMachine
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import cdr
@@ -48,6 +53,12 @@ class _Wanted(NamedTuple):
     links: dict[str, float] | None
     members: Roster
     capacity: Array | None
+    state: dict[str, Array]
+    """With `keep_apart`: as it was measured."""
+
+
+def _widths(rows: Mapping[str, Array]) -> dict[str, int]:
+    return {name: values.shape[1] for name, values in rows.items()}
 
 
 class LiveAgent:
@@ -81,9 +92,10 @@ class LiveAgent:
         if given.capacity is not None:
             # A parameter file may be older than a cut, so the stricter counts.
             roster = roster.with_capacity(token, given.capacity, replaces=False)
+        data = self._start_data(given.values | given.state)
         self.machine = StateMachine(
             config if links is None else replace(config, neighbours=links),
-            self._start_data(given.values),
+            data,
             outlets,
             token=token,
             now=now,
@@ -93,11 +105,24 @@ class LiveAgent:
             records=options.records,
             gathering=options.gathering,
             discovery=options.discovery,
+            pilot=self._pilot(data.player, outlets.clock),
         )
         self._keeper.attach(self.machine)
         has_greatest_age = options.stays and config.live.max_input_age is not None
         self.inputs_have_stopped = saved.awaits_inputs and has_greatest_age
         self.machine.links.set_inputs_stopped(self.inputs_have_stopped)
+
+    def _pilot(self, player: Player, clock: Callable[[], float]) -> Pilot | None:
+        config, plans = self._config, self._store.plans
+        if config.keep_apart is None:
+            return None
+        memory, start = plans.load(config.run), held_at_start(player).rows
+        if memory is not None and _widths(memory.held.rows) != _widths(start):
+            raise InputError(
+                f"the saved plan of {self._name} is of another model: remove that file"
+            )
+        save = partial(plans.save, config.run)
+        return Pilot(player, config.keep_apart, memory, save=save, clock=clock)
 
     def _start_data(self, given: dict[str, Any]) -> Data:
         saved, overrides = self._keeper.saved, self._options.overrides
@@ -107,6 +132,7 @@ class LiveAgent:
             self._warn(f"{self._name}: loaded {', '.join(kept)} from {self._store}{but}")
         try:
             config, folder, values = self._config, self._options.code_folder, saved.values | given
+            values = {key: np.asarray(value).tolist() for key, value in values.items()}
             player = changes.changed(config.player, values, config.fleet_size, folder)
         except (InputError, SolverError) as error:
             used = ((str(self._store), saved.values), ("its parameters", given))
@@ -128,7 +154,14 @@ class LiveAgent:
         values = {key: changes.numbers(key, value) for key, value in values.items()}
         if config.live.keep_capacity:
             capacity = changes.site_capacity(config.player, values)
-        return _Wanted(values, links, members, capacity)
+        state = {}
+        for key in state_of(config.player).values() if config.keep_apart else ():
+            if key in values:
+                given = Field(np.ravel(values.pop(key)), self._name, (key,))
+                state[key] = given.vector(
+                    config.player.parameters[key].size, "one row of the state"
+                )
+        return _Wanted(values, links, members, capacity, state)
 
     def _with(self, values: dict[str, Any]) -> Data:
         data, fleet_size = self.machine.data, self.machine.solver.game.fleet_size
@@ -165,6 +198,8 @@ class LiveAgent:
         self._fresh.update(given)
         if wanted.links is not None:
             machine.set_neighbours(wanted.links, now)
+        if wanted.state:
+            machine.measure(wanted.state, 0.0, now)
         machine.change(data, roster, now)
         if lost is None:
             return ""
@@ -190,11 +225,15 @@ class LiveAgent:
             kept = {"share": kept["share"]} if is_new_share else {}
         saved = replace(self._next(data, kept, roster), awaits_inputs=awaits_inputs)
         is_written = self._is_a_cut(wanted, data) and keeper.write(saved)
-        if not is_written and (kept or not (awaits_inputs and keeper.saved.awaits_inputs)):
+        is_known = keeper.saved.awaits_inputs if awaits_inputs else bool(wanted.state)
+        if not is_written and (kept or not is_known):
             # The revision rises when this is saved, and not with each input.
             keeper.saved, keeper.is_dirty = replace(saved, revision=keeper.saved.revision), True
         self._fresh.update(given)
-        machine.change(data, roster, now)
+        if wanted.state:
+            machine.measure(wanted.state, stamp, now)
+        if wanted.values or wanted.capacity is not None or not wanted.state:
+            machine.change(data, roster, now)
         if self.inputs_have_stopped:
             self.inputs_have_stopped = False
             machine.set_inputs_stopped(False, now)

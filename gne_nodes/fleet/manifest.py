@@ -17,6 +17,7 @@ from gne_nodes.files.field import Field
 from gne_nodes.fleet.agent_file import read_kind, read_run
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.parts import Parts
+from gne_nodes.motion.settings import KeepApart, read_keep_apart
 from gne_nodes.scenario.models import read_parts
 
 VERSION = 4
@@ -38,8 +39,9 @@ _KEYS = (
     "bytes_per_round",
     "parts",
     "has_ports",
+    "keep_apart",
 )
-_LATER_KEYS = ("resources", "scales", "bytes_per_round", "parts", "has_ports")
+_LATER_KEYS = ("resources", "scales", "bytes_per_round", "parts", "has_ports", "keep_apart")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +70,7 @@ class Manifest:
     """What the algorithm's rounds carry over all links, with no headers and no votes."""
     has_ports: bool = False
     """Some models name other agents."""
+    keep_apart: KeepApart | None = None
 
     def data(self) -> dict[str, Any]:
         """As plain values, for YAML or JSON."""
@@ -80,7 +83,10 @@ class Manifest:
             data
             | arrays
             | {"version": VERSION, "kind": "monitor", "run": f"{self.run:012x}", "edges": edges}
-            | {"resources": list(self.resources)}
+            | {
+                "resources": list(self.resources),
+                "keep_apart": self.keep_apart and self.keep_apart.entry(),
+            }
             | {
                 "parts": {
                     agent: {n: list(shape) for n, shape in own} for agent, own in self.parts.items()
@@ -127,7 +133,7 @@ def _checked(given: Field) -> Manifest:
     if region is not None and region.shape[1:] != (3,):
         given["region"].fail("must have rows of three numbers, or be null")
     parts = given.get("parts", {}).keys(names)
-    sent = given.get("bytes_per_round", None)
+    sent, apart = given.get("bytes_per_round", None), given.get("keep_apart", None)
     return Manifest(
         run=read_run(given["run"]),
         title=given["title"].text(),
@@ -141,6 +147,7 @@ def _checked(given: Field) -> Manifest:
         parts={agent: read_parts(parts[agent]) for agent in parts.value},
         bytes_per_round=None if sent.value is None else sent.number(),
         region=region,
+        keep_apart=None if apart.value is None else read_keep_apart(apart),
         has_ports=given.get("has_ports", False).flag(),
         resources=tuple(item.text() for item in given.get("resources", [])),
     )

@@ -19,7 +19,11 @@ _DATA = ("changes", "input_taken")
 
 
 def _own_topics(config: AgentConfig) -> list[str]:
-    optional = (("command", config.live.allowances), ("input_taken", not config.private))
+    optional = (
+        ("command", config.live.allowances or config.keep_apart),
+        ("plan", config.keep_apart),
+        ("input_taken", not config.private),
+    )
     return [*_OWN_TOPICS, *(leaf for leaf, is_there in optional if is_there)]
 
 
@@ -63,6 +67,7 @@ def text(configs: Sequence[AgentConfig], fleet: Manifest, namespace: str) -> str
     results = [f"{namespace}/{leaf}" for leaf in ("fleet", "convergence", "result")]
     public = [config.player.name for config in configs if not config.private]
     recorded = [*under(fleet.names, _RECORDED), *under(public, _DATA)]
+    recorded += under(fleet.names, ["plan"]) if fleet.keep_apart else []
     enclave("monitor", "monitor", publish=results, subscribe=recorded)
     enclave(
         "operator",

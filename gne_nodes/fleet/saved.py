@@ -16,6 +16,7 @@ from gne_nodes.files.field import Field
 from gne_nodes.files.text import replace_text
 from gne_nodes.fleet.agent_file import read_neighbours, read_run
 from gne_nodes.fleet.membership import entry_text, read_entry
+from gne_nodes.fleet.plans import PlanFile
 from gne_nodes.protocol.memory import Memory
 from gne_nodes.protocol.messages.packets import SaveMark
 from gne_nodes.protocol.roster import Amounts, Roster, Setting
@@ -68,6 +69,7 @@ class SavedFile:
 
     def __init__(self, robot_file: Path, folder: Path | None = None) -> None:
         self.path = (folder or robot_file.parent) / f"{robot_file.stem}.saved.yaml"
+        self.plans = PlanFile(self.path.with_name(f"{robot_file.stem}.plans.json"))
         self._robot_file = robot_file
 
     def __str__(self) -> str:

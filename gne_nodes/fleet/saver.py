@@ -6,6 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, TimeoutError
 from contextlib import suppress
 from typing import Protocol
 
+from gne_nodes.fleet.plans import PlanStore
 from gne_nodes.fleet.saved import Saved
 
 _MOST_WAIT = 30.0
@@ -13,6 +14,10 @@ _MOST_WAIT = 30.0
 
 class Store(Protocol):
     """Where a robot's changes are kept. `save` raises `OSError`."""
+
+    @property
+    def plans(self) -> PlanStore:
+        """Where its plans are, with `keep_apart`."""
 
     def load(self) -> Saved | None:
         """What was last saved, if anything."""

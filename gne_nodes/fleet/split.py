@@ -45,6 +45,7 @@ def describe(
         **({} if scenario.private else reference_keys(problem)),
         resources=game.market.resources,
         parts={player.name: player.parts for player in game.players if player.parts},
+        keep_apart=scenario.keep_apart,
         has_ports=any(reading.agent for player in game.players for reading in player.readings),
         bytes_per_round=_bytes_per_round(problem),
         region=np.c_[usage[0], game.capacity / game.count]
@@ -126,6 +127,7 @@ def configs(problem: Problem, fleet: Manifest) -> list[AgentConfig]:
             rules=problem.rules,
             timeout=fleet.timeout,
             live=scenario.live,
+            keep_apart=scenario.keep_apart,
             capacity=capacity,
             private=player.name in scenario.private,
         )

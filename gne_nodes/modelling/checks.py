@@ -73,13 +73,13 @@ def checked(model: Model) -> Expressions:
         found = Expressions._make([action, cost.tree_copy(unnamed), *lists, *found[7:]])
     if found.cost.size != 1:
         raise InputError(f"its cost {quoted(found.cost)} must be one number: sum it")
-    if readings_of(found.all()):
-        found = _with_readings(found)
+    if readings_of(found.all()) or model.state:
+        found = _with_readings(found, has_state=bool(model.state))
     _check_rules(found)
     return found
 
 
-def _with_readings(found: Expressions) -> Expressions:
+def _with_readings(found: Expressions, *, has_state: bool) -> Expressions:
     for what in ("contribution", "usage"):
         if readings := readings_of(getattr(found, what)):
             raise InputError(
@@ -88,7 +88,7 @@ def _with_readings(found: Expressions) -> Expressions:
             )
     own = [found.cost, *found.constraints]
     cost, *constraints = with_one_variable_per_reading(own, is_shared=False)
-    split = SplitCost(cost)
+    split = SplitCost(cost, takes_own=has_state)
     return found._replace(
         cost=split.rest,
         constraints=constraints,

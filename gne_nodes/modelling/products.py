@@ -17,9 +17,11 @@ from gne_nodes.modelling.others import readings_in
 
 
 class SplitCost:
-    """The cost is `rest`, plus each of `left` times the same of `right`."""
+    """The cost is `rest`, plus each of `left` times the same of `right`. With `takes_own`, the
+    squares that name nobody become factors too, which makes a robot's system smaller."""
 
-    def __init__(self, cost: Any) -> None:
+    def __init__(self, cost: Any, *, takes_own: bool) -> None:
+        self._takes_own = takes_own
         self.left: list[Any] = []
         self.right: list[Any] = []
         self._rest: list[Any] = []
@@ -28,7 +30,7 @@ class SplitCost:
 
     def _add(self, term: Any, weights: Any) -> None:
         """The sum of each entry of the term times its weight."""
-        is_plain = term.is_affine() or not readings_in(term)
+        is_plain = term.is_affine() or not (readings_in(term) or (self._takes_own and term.args))
         if is_plain or not (self._add_product(term, weights) or self._add_parts(term, weights)):
             self._rest.append(cp.sum(cp.multiply(weights, term)))
 

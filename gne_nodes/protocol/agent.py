@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 from gne_nodes.errors import SolverError
-from gne_nodes.protocol.config import AgentConfig
+from gne_nodes.game.blocks import Array
 from gne_nodes.protocol.endings import Endings
 from gne_nodes.protocol.lifecycle import Event, Phase
-from gne_nodes.protocol.memory import Keep, Memory
 from gne_nodes.protocol.messages import round_message
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.packets import Slot
 from gne_nodes.protocol.reporter import Data
 from gne_nodes.protocol.roster import Roster
-from gne_nodes.protocol.state import IDLE, AgentState, Outlets
+from gne_nodes.protocol.state import IDLE, AgentState
 from gne_nodes.protocol.transport.link import Link
 from gne_nodes.protocol.transport.links import REST_TICK, TICK
 from gne_nodes.protocol.tree.news import news_from
@@ -32,33 +34,9 @@ class StateMachine(AgentState):
     `now` is any clock of this robot's that never steps back.
     """
 
-    def __init__(
-        self,
-        config: AgentConfig,
-        data: Data,
-        outlets: Outlets,
-        *,
-        token: int,
-        now: float,
-        stays: bool,
-        memory: Memory,
-        keep: Keep,
-        records: bool = False,
-        gathering: float = GATHERING,
-        discovery: float = DISCOVERY,
-    ) -> None:
-        super().__init__(
-            config,
-            data,
-            outlets,
-            token=token,
-            now=now,
-            stays=stays,
-            memory=memory,
-            keep=keep,
-            records=records,
-            discovery=discovery,
-        )
+    def __init__(self, *parts: Any, gathering: float = GATHERING, **options: Any) -> None:
+        """All but `gathering` is for `AgentState`."""
+        super().__init__(*parts, **options)
         self._endings = Endings(self)
         self._turns = Turns(self, self._endings, gathering)
         self._steps_seen, self._period = 0, TICK
@@ -142,6 +120,7 @@ class StateMachine(AgentState):
             or self.links.is_busy(now)
             or (self.links.are_lossy and now - self.moved_at < IDLE)
             or (commander is not None and commander.due_at < now + REST_TICK and self.sweep.is_root)
+            or (self.pilot is not None and self.sweep.is_root)
             or self._endings.exit_wait is not None
             or (resends and not self.news.own.silent)
         )
@@ -159,6 +138,13 @@ class StateMachine(AgentState):
         self.membership.adopt(roster)
         self._turns.want_solve()
         self._update()
+
+    def measure(self, state: Mapping[str, Array], at: float, now: float) -> None:
+        """With `keep_apart`: where the robot was measured to be, at that time on its clock."""
+        assert self.pilot is not None
+        self.now = now
+        if (stop := self.pilot.measure(state, at)) is not None:
+            self.publish_plan(stop)
 
     def set_neighbours(self, neighbours: dict[str, float], now: float) -> None:
         """Change the links. A new tree is built from the next `change` on."""

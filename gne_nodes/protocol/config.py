@@ -10,6 +10,7 @@ import numpy as np
 from gne_nodes.algorithms.interface import Method, Rules, Steps
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.player import Player
+from gne_nodes.motion.settings import KeepApart
 from gne_nodes.scenario.live import Live
 
 FILE_VERSION = 4
@@ -51,6 +52,8 @@ class AgentConfig:
     """Of the robot's file, which decides what its seal covers."""
     mixing: Mixing | None = None
     """None is the Laplacian of `neighbours`."""
+
+    keep_apart: KeepApart | None = None
 
     def has_link_topics(self, *, stays: bool) -> bool:
         """Whether its sweeps go on a topic for each link. Those pay only over many quick solves."""

@@ -92,14 +92,18 @@ class Endings:
             None if stays else ExitWait(agent.links, outcome, agent.config.timeout, now)
         )
         solver.conclude(judged and judged.candidate, outcome.iteration, outcome.rounds)
+        has_answer = (
+            outcome.status in (Status.CONVERGED, Status.DEGRADED) and not outcome.verdict.note
+        )
+        if agent.pilot is not None and judged is not None and has_answer:
+            agent.flush()
+            if judged.solve.number == solver.solve.number and (plan := agent.pilot.take()):
+                agent.publish_plan(plan, judged)
         if judged is not None and outcome.status is Status.CONVERGED:
             if outcome.is_current:
                 agent.lease.confirm()
             agent.flush()
             agent.reporter.decide(judged, now)
-        has_answer = (
-            outcome.status in (Status.CONVERGED, Status.DEGRADED) and not outcome.verdict.note
-        )
         if judged is not None and has_answer and agent.commander is not None:
             solve, action = judged.solve, judged.candidate.action[0]
             followed = Followed(

@@ -226,6 +226,8 @@ class Solving:
         roster, market = self._membership.roster, self.snapshot.player.market
         removed = [each.name for each in roster.entries if each.standing is Standing.REMOVED]
         if wiring := wiring_of(census.interfaces, market.means, removed, self._solver.place):
+            # No robot could find its part of such an answer from the prices alone.
+            self._offers_proposal = False
             self._set_wiring(wiring)
         solve = Solve(
             number=highest.solve + 1,
@@ -237,6 +239,8 @@ class Solving:
             session=highest.session or (0 if missing else token),
             is_afresh=bool(highest.has_failed),
             is_first=True,
+            step=self._solver.next_step(),
+            removed=tuple(removed) if self._solver.place else (),
             group=group_of(census.accounts, key) if missing else None,
         )
         return self.with_capacity(solve)
@@ -260,6 +264,7 @@ class Solving:
             rounds=solver.rounds,
             is_afresh=is_afresh,
             is_first=False,
+            step=solver.next_step(),
         )
 
     def ask(self, last: Outcome | None, now: float) -> bool:

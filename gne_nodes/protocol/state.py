@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -9,16 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.errors import SolverError
+from gne_nodes.game.parts import variables_in
+from gne_nodes.motion.pilot import Pilot, Plan
 from gne_nodes.protocol.commander import Commander
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.drivers import SOLVERS
+from gne_nodes.protocol.drivers.motion import MotionSolver
 from gne_nodes.protocol.lifecycle import Lifecycle, Phase
 from gne_nodes.protocol.membership import Membership
 from gne_nodes.protocol.memory import Keep, Memory
 from gne_nodes.protocol.messages import encoding
-from gne_nodes.protocol.messages.documents import News, Outcome, Progress
+from gne_nodes.protocol.messages.documents import News, Outcome, Progress, Solve
 from gne_nodes.protocol.messages.packets import Slot
-from gne_nodes.protocol.messages.telemetry import Command, Decision, Sample
+from gne_nodes.protocol.messages.telemetry import NOTHING, Command, Decision, Sample
 from gne_nodes.protocol.reporter import Data, Judged, Reporter
 from gne_nodes.protocol.roster import Roster
 from gne_nodes.protocol.solving import Solving
@@ -54,7 +58,8 @@ class Outlets(NamedTuple):
     """Called as each solve begins."""
     command: Callable[[Command], None]
     clock: Callable[[], float]
-    """The node's, which may be simulated. It only stamps decisions and commands."""
+    """The node's, which may be simulated. It stamps decisions and commands, and times plans."""
+    plan: Callable[[Plan], None]
 
 
 class AgentState:
@@ -73,7 +78,9 @@ class AgentState:
         keep: Keep,
         records: bool,
         discovery: float,
+        pilot: Pilot | None,
     ) -> None:
+        self.pilot = pilot
         self.config, self.data, self.stays, self.outlets = config, data, stays, outlets
         self.is_lockstep = config.method.traits.needs_every_link
         self.now = self.moved_at = now
@@ -82,8 +89,11 @@ class AgentState:
         self.sweep, self.news = Sweep(self.links, config.rank), Newsboard(self.links)
         self.rounds = Rounds(config, self.links, outlets.round, records=records)
         self.reporter = Reporter(config, outlets.sample, outlets.decision, outlets.clock)
-        self.solver = SOLVERS[config.method.traits.driver](
-            config, self.links, self.rounds, self.sample
+        parts = config, self.links, self.rounds, self.sample
+        self.solver = (
+            SOLVERS[config.method.traits.driver](*parts)
+            if pilot is None
+            else MotionSolver(*parts, pilot, outlets.clock)
         )
         self.membership = Membership(config, self.links, memory.roster, stays=stays)
         self.site = self.membership.site_capacity
@@ -167,6 +177,41 @@ class AgentState:
 
     def _publish_command(self, command: Command) -> None:
         self.outlets.command(command._replace(time=self.outlets.clock()))
+
+    def publish_plan(self, plan: Plan, judged: Judged | None = None) -> None:
+        """On `plan`, and with all its variables on `command`. A stop follows no solve."""
+        assert self.config.keep_apart is not None
+        self.outlets.plan(plan)
+        solve = Solve(fleet_size=0) if judged is None else judged.solve
+        self._publish_command(
+            Command(
+                action=plan.action,
+                allowance=NOTHING,
+                number=solve.number,
+                members=solve.fleet_size,
+                time=math.nan,
+                run=self.config.run,
+                stamp=(self.data if judged is None else judged.data).stamp,
+                taken=math.nan if judged is None else judged.taken,
+                variables={}
+                if judged is None
+                else variables_in(self.data.player.parts, plan.action),
+                begins=plan.track.first * self.config.keep_apart.step,
+            )
+        )
+
+    @property
+    def motion_troubles(self) -> dict[str, str]:
+        """With `keep_apart`: its pilot's, and at the root the clocks that differ."""
+        troubles = {} if self.pilot is None else self.pilot.troubles()
+        if isinstance(self.solver, MotionSolver) and self.sweep.is_root:
+            for name, skew in self.solver.leader.skews.items():
+                troubles[f"clock of {name}"] = (
+                    f"the clock of {name} is {abs(skew):.3g} s or more "
+                    f"{'ahead of' if skew > 0 else 'behind'} this robot's, so their plans may not "
+                    "keep them apart: synchronise the clocks"
+                )
+        return troubles
 
     def flush(self, *, on_tick: bool = False) -> None:
         """Send what is due."""

@@ -151,8 +151,9 @@ class Turns:
             return False
         if solve.share is not None and agent.solving.with_capacity(solve) != solve:
             self.want_solve()
-        if (wanted := agent.news.own.wanted) > solve.number:
-            self._begin(agent.solving.next_solve(wanted, is_afresh=self._has_failed()))
+        if agent.solver.is_due(is_wanted=(wanted := agent.news.own.wanted) > solve.number):
+            number = max(wanted, solve.number + 1)
+            self._begin(agent.solving.next_solve(number, is_afresh=self._has_failed()))
             return True
         return agent.solving.renew(outcome, agent.now)
 
@@ -161,7 +162,7 @@ class Turns:
         if not agent.life.on(Event.NEW_SOLVE, agent.now):
             return
         is_new_run = solve.session != agent.solver.solve.session
-        snapshot = self._snapshot_for(solve)
+        snapshot = self._at_its_step(self._snapshot_for(solve), solve)
         agent.moved_at, agent.rounds.changes = agent.now, snapshot.changes
         if agent.news.own.has_concluded:
             agent.news.tell(outcome=None, has_concluded=False)
@@ -173,6 +174,18 @@ class Turns:
             self.want_solve()
         if is_new_run:
             agent.sample()
+
+    def _at_its_step(self, data: Data, solve: Solve) -> Data:
+        """With `keep_apart`: the state is where the held plan will then have taken the robot."""
+        agent = self._agent
+        if agent.pilot is None:
+            return data
+        agent.data = agent.data._replace(changes=agent.data.changes + 1)
+        state = {key: row.tolist() for key, row in agent.pilot.state_at(solve.step).items()}
+        player = agent.pilot.started(data.player, solve.step)
+        return data._replace(
+            player=player, changes=agent.data.changes, values={**data.values, **state}
+        )
 
     def _snapshot_for(self, solve: Solve) -> Data:
         """The agent's data, with the share that the root has given for this solve."""

@@ -9,12 +9,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from gne_nodes.errors import InputError
 from gne_nodes.fleet import manifest
 from gne_nodes.fleet.manifest import Manifest
+from gne_nodes.game.blocks import Array
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.telemetry import Command, Decision
 from gne_nodes.recording import bag_reader, folder, messages, result, topics
@@ -22,12 +24,23 @@ from gne_nodes.recording.assembly import Assembler
 from gne_nodes.recording.decisions import DecisionGatherer
 from gne_nodes.recording.events import Event, EventLog
 from gne_nodes.recording.frames import Frame, Row, Thinned, frame_store, measure
+from gne_nodes.recording.paths import Course, read_path
 from gne_nodes.recording.result import Summary
 from gne_nodes.status import Status
 
 Place = tuple[float, float, float]
-_MOST_POINTS, _MOST_NAMED = 4000, 12
+_MOST_POINTS, _MOST_NAMED, _MOST_STEPS = 4000, 12, 50_000
 _UNFINISHED = "The run left no result, so this is where the recording ends."
+
+
+class Motion(NamedTuple):
+    """Where robots that keep apart were, by their plans."""
+
+    names: list[str]
+    places: Array
+    """By robot, step and axis."""
+    begins_at: float = 0.0
+    """Seconds from the start of the recording."""
 
 
 @dataclass
@@ -46,6 +59,7 @@ class Recording:
     commands: dict[int, list[Command]] = field(default_factory=dict)
     """Each agent's, with the recorder's time."""
     events: list[Event] = field(default_factory=list)
+    motion: Motion | None = None
     decision_count: int = 0
     began_at: float = 0.0
     ended_at: float = 0.0
@@ -53,7 +67,7 @@ class Recording:
     @property
     def is_staying(self) -> bool:
         """Whether the fleet went on after its first solve, so that time tells more than rounds."""
-        return self.decision_count > 1 or bool(self.commands)
+        return self.decision_count > 1 or bool(self.commands) or self.motion is not None
 
 
 def load(path: Path) -> Recording:
@@ -76,8 +90,30 @@ def load(path: Path) -> Recording:
             notice = f"The bag was not read: {error}."
     fleet = manifest.from_json(_text(path / folder.FLEET), str(path / folder.FLEET))
     summary = stored or result.empty_summary(Status.INTERRUPTED, fleet.algorithm, _UNFINISHED)
-    notices = [] if fleet.algorithm == result.CENTRAL else [notice]
-    return Recording(path, fleet, summary, _curve(path / folder.CURVE), notices=notices)
+    motion = _simulated_motion(summary, fleet)
+    notices = [] if fleet.algorithm == result.CENTRAL or motion else [notice]
+    return Recording(
+        path, fleet, summary, _curve(path / folder.CURVE), notices=notices, motion=motion
+    )
+
+
+def _simulated_motion(summary: Summary, fleet: Manifest) -> Motion | None:
+    try:
+        places = np.array(list((summary["paths"] or {}).values()), float)
+    except (TypeError, ValueError):
+        return None
+    is_whole = places.ndim == 3 and min(places.shape[1:]) >= 2 and np.isfinite(places).all()
+    return Motion(list(summary["paths"]), places) if is_whole and fleet.keep_apart else None
+
+
+def _planned_motion(courses: dict[int, Course], fleet: Manifest) -> Motion | None:
+    """From the first plan's start to the last one's end, on the robots' clocks."""
+    if not courses or fleet.keep_apart is None:
+        return None
+    step, own = fleet.keep_apart.step, dict(sorted(courses.items()))
+    first, last = min(c.rows[0][0] for c in own.values()), max(c.rows[-1][0] for c in own.values())
+    times = first + step * np.arange(min(round((last - first) / step) + 2, _MOST_STEPS))
+    return Motion([fleet.names[k] for k in own], np.array([c.over(times) for c in own.values()]))
 
 
 def _text(path: Path) -> str:
@@ -106,6 +142,8 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
     gatherer = DecisionGatherer(fleet.run, len(fleet.names), most_pending=100)
     decisions: Thinned[dict[int, Decision]] = Thinned(_MOST_POINTS // 2)
     commands: dict[int, list[Command]] = defaultdict(list)
+    courses: dict[int, Course] = {}
+    planned_at = 0
     log, first, last = EventLog(fleet.names), 0, 0
     counts: Counter[str] = Counter()
     recorded = None
@@ -137,6 +175,10 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
                     if whole := gatherer.add(agent, decision):
                         counts["solves"] += 1
                         decisions.append(whole)
+            elif agent is not None and topic is topics.PLAN:
+                with suppress(MalformedError):
+                    plan, planned_at = read_path(raw), planned_at or last
+                    courses.setdefault(agent, Course()).follow(plan)
             elif agent is not None and topic is topics.COMMAND:
                 with suppress(MalformedError):
                     if (command := Command.decode(raw)).run == fleet.run:
@@ -160,6 +202,7 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
         bag.notice(f"The recording begins at iteration {kept[0].iteration:,}.")
     for notice in _missing_parts(assembler, counts, summary, fleet, len(decisions.items())):
         bag.notice(notice)
+    motion = _planned_motion(courses, fleet) or _simulated_motion(summary, fleet)
     return Recording(
         path=path,
         fleet=fleet,
@@ -171,6 +214,7 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
         decisions=decisions.items(),
         commands=dict(commands),
         events=log.finish(last / 1e9),
+        motion=motion and motion._replace(begins_at=(planned_at - first) / 1e9),
         decision_count=counts["solves"],
         began_at=first / 1e9,
         ended_at=last / 1e9,

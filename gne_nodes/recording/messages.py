@@ -15,6 +15,7 @@ _FIELDS = {
     "std_msgs/MultiArrayDimension": ["string label", "uint32 size", "uint32 stride"],
     "std_msgs/Header": ["builtin_interfaces/Time stamp", "string frame_id"],
     "builtin_interfaces/Time": ["int32 sec", "uint32 nanosec"],
+    "nav_msgs/Path": ["std_msgs/Header header", "geometry_msgs/PoseStamped[] poses"],
     "geometry_msgs/PoseStamped": ["std_msgs/Header header", "geometry_msgs/Pose pose"],
     "geometry_msgs/Pose": ["geometry_msgs/Point position", "geometry_msgs/Quaternion orientation"],
     "geometry_msgs/Point": [f"float64 {axis}" for axis in "xyz"],
@@ -23,6 +24,7 @@ _FIELDS = {
 TYPE_HASHES = {
     topics.ARRAY_TYPE: "RIHS01_1025ddc6b9552d191f89ef1a8d2f60f3d373e28b283d8891ddcc974e8c55397f",
     topics.TEXT_TYPE: "RIHS01_df668c740482bbd48fb39d76a70dfd4bd59db1288021743503259e948f6b1a18",
+    topics.PLAN.type: "RIHS01_1957a5bb3cee5da65c4e52e52b65a93df227efce4c20f8458b36e73066ca334b",
     topics.POSE.type: "RIHS01_10f3786d7d40fd2b54367835614bff85d4ad3b5dab62bf8bca0cc232d73b4cd8",
 }
 
@@ -39,7 +41,7 @@ def definition(kind: str) -> str:
         heading = [] if name == top else ["=" * 80, f"MSG: {name}"]
         return "".join(f"{line}\n" for line in (*heading, *_FIELDS[name]))
 
-    return "".join(map(text, with_used(top)))
+    return "".join(map(text, dict.fromkeys(with_used(top))))
 
 
 def row_bytes(row: Row) -> bytes:

@@ -35,6 +35,7 @@ _LATER_KEYS = {
     "variables": None,
     "uses": None,
     "prices": None,
+    "paths": None,
 }
 
 
@@ -168,6 +169,7 @@ def parse(text: str, source: str) -> Summary:
         ("variables", dict),
         ("uses", dict),
         ("prices", dict),
+        ("paths", dict),
         ("message", str),
         ("use", list),
         ("capacity", list),

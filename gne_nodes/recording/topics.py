@@ -34,6 +34,8 @@ ALL_ESTIMATES = ESTIMATES._replace(depth=4000)
 ACTION = Topic("action", ARRAY_TYPE, 400)
 DECISION = Topic("decision", ARRAY_TYPE, 1)
 COMMAND = Topic("command", ARRAY_TYPE, 1)
+PLAN = Topic("plan", "nav_msgs/msg/Path", 10)
+"""Each plan begins on the last, so a controller must miss none."""
 INPUT = Topic("input", ARRAY_TYPE, 0)
 INPUT_TAKEN = Topic("input_taken", ARRAY_TYPE, 400)
 CHANGES = Topic("changes", TEXT_TYPE, 400)
@@ -48,6 +50,7 @@ RECORDED_PER_AGENT = (
     ESTIMATES,
     DECISION,
     COMMAND,
+    PLAN,
     INPUT,
     INPUT_TAKEN,
     CHANGES,

@@ -1,4 +1,5 @@
-"""One HTML page for a run, or for several side by side. It loads nothing and runs no script."""
+"""One HTML page for a run, or for several side by side. It loads nothing, and may run only its own
+script."""
 
 from __future__ import annotations
 
@@ -17,9 +18,9 @@ from gne_nodes.recording.display import (
     variables_of,
     without_noise,
 )
-from gne_nodes.recording.loading import Recording
+from gne_nodes.recording.loading import Motion, Recording
 from gne_nodes.recording.result import CENTRAL, Summary, plain
-from gne_nodes.report import plots, resources, story, timeline, variables
+from gne_nodes.report import playback, plots, resources, story, timeline, variables
 
 _FIGURES = (
     "algorithm",
@@ -35,8 +36,10 @@ _READING = (
     "A gap in a logarithmic curve is an exact zero. A converged run's last point is the iterate "
     "that the agents voted on, a little before they stopped."
 )
+_OF_AGENTS, _OF_ROBOTS = ("agent", "variable", "values", "cost"), ("robot", "from", "to")
 _MOST_AGENTS, _MOST_VALUES = 500, 100
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_WITH_PLAYER = f"{_POLICY}; script-src '{playback.SCRIPT_HASH}'"
 
 
 def page(recordings: Sequence[Recording]) -> str:
@@ -46,9 +49,10 @@ def page(recordings: Sequence[Recording]) -> str:
     )
     parts = _single(recordings[0]) if len(recordings) == 1 else _comparison(recordings)
     style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
+    policy = _WITH_PLAYER if any(run.motion for run in recordings) else _POLICY
     return (
         f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
         f'<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{escape(title)}: gne_nodes</title><style>{style}</style></head>\n"
         f"<body><h1>{escape(title)}</h1>\n" + "\n".join(parts) + "\n</body></html>\n"
@@ -89,11 +93,14 @@ def _single(recording: Recording) -> list[str]:
     figures = [key for key in figures if summary[key] is not None]
     events = [(f"{each.time - recording.began_at:,.1f}", each.text) for each in recording.events]
     has_curves = bool(recording.rows) and not recording.is_staying
+    if recording.motion is not None:
+        agents, shared, limits = _starts_and_ends(recording.motion), [], []
     return [
         f'<p class="verdict {mood}"><b>{escape(summary["status"])}</b>: {escape(meaning)}</p>',
         *(f"<p>{escape(text)}</p>" for text in [" ".join(story.sentences(recording))] if text),
         *_notices([*recording.notices, *remarks]),
         _table("Timeline", ("seconds", "what happened"), events),
+        playback.player(recording),
         ""
         if recording.is_staying
         else _table("", figures, [[summary[key] for key in figures]], digits=3),
@@ -103,12 +110,22 @@ def _single(recording: Recording) -> list[str]:
             "Shared resources", ("resource", "use", "must be", "capacity", "price", "binds"), shared
         ),
         _table("Shared limits", ("limit", "written by", "price"), limits[:_MOST_AGENTS]),
-        _table("Agents", ("agent", "variable", "values", "cost"), agents),
+        _table("Agents", _OF_ROBOTS if recording.motion else _OF_AGENTS, agents),
     ]
+
+
+def _starts_and_ends(motion: Motion) -> list[tuple[Any, ...]]:
+    """For robots that move, the last solve is of no interest."""
+    rows = zip(motion.names[:_MOST_AGENTS], motion.places.round(4), strict=False)
+    return [(name, path[0].tolist(), path[-1].tolist()) for name, path in rows]
 
 
 def _drawings(recording: Recording, summary: Summary) -> Iterator[plots.Plot]:
     """Those that suit the run, the most useful first."""
+    if recording.motion is not None:
+        yield from playback.distance_plot(recording)
+        yield from plots.network(recording)
+        return
     yield from plots.paths(recording)
     yield from timeline.allowances(recording)
     yield from timeline.decisions(recording)

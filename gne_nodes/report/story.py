@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from gne_nodes.recording.loading import Recording
 from gne_nodes.recording.result import CENTRAL
+from gne_nodes.report import playback
 
 _MOST_TOLD = 4
 
@@ -21,6 +22,8 @@ def verdict(recording: Recording) -> tuple[str, str]:
                 "The agents reached an equilibrium, judged by its gap. There may be others.",
             )
         return "good", "The agents agreed that they had reached the equilibrium."
+    if status == "finished" and recording.motion is not None:
+        return "neutral" if message else "good", f"The simulation ran to its end. {message}".strip()
     if status == "finished":
         return "neutral", "The agents ran the iterations asked for, with no stopping test."
     if status == "interrupted":
@@ -34,7 +37,9 @@ def verdict(recording: Recording) -> tuple[str, str]:
 def sentences(recording: Recording) -> list[str]:
     """The run's length, its first events, and whether it ends with an answer."""
     told = []
-    if recording.is_staying:
+    if recording.motion is not None:
+        told.append(playback.sentence(recording))
+    elif recording.is_staying:
         seconds, count = recording.ended_at - recording.began_at, recording.decision_count
         solves = "one equilibrium" if count == 1 else f"{count:,} equilibria"
         told.append(
@@ -47,7 +52,7 @@ def sentences(recording: Recording) -> list[str]:
     ]
     if (more := len(recording.events) - _MOST_TOLD) > 0:
         told.append(f"The timeline has {more:,} more.")
-    if recording.summary["status"] != "converged":
+    if recording.summary["status"] != "converged" and recording.motion is None:
         told.append(
             "The run did not end as converged, so the tables show only where the agents stood."
         )

@@ -19,12 +19,17 @@ def _axes(recording: Recording, label: str = "") -> Any:
     """Over the whole run, with its events marked."""
     axes = new_axes("seconds", label)
     axes.set_xlim(0, recording.ended_at - recording.began_at)
+    mark(axes, recording)
+    return axes
+
+
+def mark(axes: Any, recording: Recording) -> None:
+    """The run's first events, on a drawing over seconds."""
     for event in recording.events[:_MOST_MARKS]:
         at = event.time - recording.began_at
         axes.axvline(at, color="0.25", linestyle=":", linewidth=1, zorder=3)
         style = {"rotation": 90, "fontsize": 7, "ha": "right", "va": "top", "zorder": 4}
         axes.text(at, 0.99, literal(event.label), transform=axes.get_xaxis_transform(), **style)
-    return axes
 
 
 def decisions(recording: Recording) -> Iterator[Plot]:

@@ -8,13 +8,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from gne_nodes.fleet.live_agent import LiveAgent, Options
 from gne_nodes.fleet.saver import Store
+from gne_nodes.motion.pilot import Plan
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages.telemetry import NOTHING, Command, Decision, Sample
 from gne_nodes.protocol.reporter import Data
 from gne_nodes.protocol.state import Outlets
 from gne_nodes.recording import messages, topics
+from gne_nodes.recording.paths import path_bytes
 from gne_nodes.ros.diagnostics import Diagnostics
 from gne_nodes.ros.endpoints import Callbacks, Endpoints
 from gne_nodes.ros.keep_alive import KeepAlive
@@ -55,6 +59,7 @@ class NodeAgent:
             snapshot=self._record,
             command=self._command,
             clock=lambda: node.get_clock().now().nanoseconds / 1e9,
+            plan=self._plan,
         )
         token, now = 1 + secrets.randbits(46), time.monotonic()
         try:
@@ -105,6 +110,16 @@ class NodeAgent:
     def _command(self, command: Command) -> None:
         self.endpoints.publish(topics.COMMAND, command.encode())
         self._on_command(command)
+
+    def _plan(self, plan: Plan) -> None:
+        keep_apart = self._config.keep_apart
+        assert keep_apart is not None
+        first, rows = plan.track
+        times, now = (
+            keep_apart.step * np.arange(first, first + len(rows), 1.0),
+            self.machine.outlets.clock(),
+        )
+        self.endpoints.publish(topics.PLAN, path_bytes(times, rows, keep_apart.frame, now))
 
     def _record(self, data: Data) -> None:
         is_wanted = self._options.records and not self._config.private

@@ -61,7 +61,7 @@ class Diagnostics:
 
     def _warnings(self, now: float) -> dict[str, str]:
         """What an operator should know, by a key that stays while the trouble does."""
-        agent, found = self._agent, {}
+        agent, found = self._agent, self._machine.motion_troubles
         for link in self._machine.links.all.values():
             if link.complaint and (now - link.greeted_at > _GRACE or not link.is_up):
                 found[link.complaint] = link.complaint

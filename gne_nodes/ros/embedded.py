@@ -85,7 +85,7 @@ class Agent:
     ) -> None:
         path, namespace = Path(file).expanduser(), checked_namespace(namespace)
         config = agent_file.read(path)
-        if on_command is not None and not config.live.allowances:
+        if on_command is not None and not (config.live.allowances or config.keep_apart):
             raise InputError(f"{path} gives no commands: split a scenario with live.allowances")
         # Each agent's parameter callback runs for the others' changes too. With a lock each, two
         # agents on one node could wait for each other.
@@ -136,7 +136,7 @@ class Agent:
 
     @property
     def command(self) -> Command | None:
-        """The latest, if the fleet has allowances."""
+        """The latest, if the fleet has allowances or keeps apart."""
         return self._commands.latest
 
     def update(self, values: Mapping[str, Any], *, stamp: float = 0.0) -> None:

@@ -48,6 +48,8 @@ class Endpoints:
             wanted[topics.ESTIMATES] = topics.ESTIMATES
         if options.stays and config.live.allowances:
             wanted[topics.COMMAND] = topics.COMMAND
+        if config.keep_apart is not None:
+            wanted |= {topics.COMMAND: topics.COMMAND, topics.PLAN: topics.PLAN}
         if options.stays and not config.private:
             wanted[topics.INPUT_TAKEN] = topics.INPUT_TAKEN
         self.publishers = {

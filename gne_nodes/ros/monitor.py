@@ -75,6 +75,7 @@ class Monitor:
                 self._listen(topics.CHANGES, agent, lambda raw: True)
                 self._listen(topics.ALL_ESTIMATES, agent, partial(self._on_estimates, index))
             others = [topics.INPUT_TAKEN, topics.COMMAND] if stay else []
+            others += [topics.PLAN] if fleet.keep_apart else []
             others += [topics.POSE, topics.TRACK] if poses else []
             if stay or len(fleet.names) <= _MOST_FOR_ONE_DECISION:
                 others.append(topics.DECISION)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -19,7 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 from rclpy.utilities import get_rmw_implementation_identifier
 
-from gne_nodes.errors import InputError
+from gne_nodes.errors import InputError, require
 from gne_nodes.recording.topics import Topic
 
 _TIMER = 0.02
@@ -42,7 +41,7 @@ def qos(topic: Topic) -> Any:
 def message_type(topic: Topic) -> Any:
     """The topic's message class."""
     package, _, name = topic.type.split("/")
-    return getattr(importlib.import_module(f"{package}.msg"), name)
+    return getattr(require(f"{package}.msg", f"the topic {topic.leaf}"), name)
 
 
 def namespace_of(node: Any) -> str:

@@ -80,13 +80,18 @@ def prepare(
         iterations = Field(iterations, "--iterations").whole()
     if scenario.method is not None:
         _check_links_and_privacy(scenario, scenario.method)
+    if scenario.keep_apart is not None:
+        _check_keep_apart(scenario, iterations)
     if scenario.live.allowances:
         _check_allowances(scenario)
     if scenario.live.keep_capacity:
         _check_site_capacity(scenario)
     known = study(scenario, on_sweep)
     game, mu, claim = known.game, None, NO_MODULUS
-    obstacle, dense = _obstacle_to_first_order(known), DenseGame(scenario.players)
+    obstacle, dense = (
+        "has keep_apart" if scenario.keep_apart else _obstacle_to_first_order(known),
+        DenseGame(scenario.players),
+    )
     is_named_for_any_game = scenario.method is not None and scenario.method.traits.takes_any_game
     if not obstacle and not (is_named_for_any_game and _is_dear_to_project(dense)):
         try:
@@ -124,6 +129,19 @@ def prepare(
         cost_unit=known.scales.cost_unit,
     )
     return Problem(scenario, known, method, steps, rules, mu)
+
+
+def _check_keep_apart(scenario: Scenario, iterations: int | None) -> None:
+    given = scenario.settings["keep_apart"]
+    if iterations is not None:
+        given.fail("needs each solve to end, so it cannot run a number of iterations: use seconds")
+    if scenario.live.allowances:
+        given.fail(
+            "cannot stand beside live.allowances, since a robot must finish its plan whatever "
+            "happens to its allowance: remove one"
+        )
+    if scenario.live.same_stamp:
+        given.fail("already solves for one step at a time: remove live.same_stamp")
 
 
 def _check_allowances(scenario: Scenario) -> None:

@@ -23,6 +23,7 @@ from gne_nodes.game.generated import MODELS
 from gne_nodes.game.market import find_opposites
 from gne_nodes.game.player import Player
 from gne_nodes.game.sparse import block_diagonal, side_by_side
+from gne_nodes.motion.settings import KeepApart, read_keep_apart
 from gne_nodes.names import RESERVED, ros_name
 from gne_nodes.scenario import changes, schema, shipped
 from gne_nodes.scenario.couplings import check_readings, named_pairs, with_means
@@ -32,6 +33,7 @@ from gne_nodes.scenario.live import Live, read_live
 from gne_nodes.scenario.models import with_compiled_models
 from gne_nodes.scenario.network import Network
 from gne_nodes.scenario.players import Context, read_player
+from gne_nodes.scenario.robots import check_robots, linked_pairs
 from gne_nodes.scenario.shapes import find_shapes
 from gne_nodes.scenario.shared_constraints import read_market
 
@@ -98,6 +100,8 @@ class Scenario:
         if given_capacities := [each for each in capacities if each is not None]:
             capacity = self.players[0].market.stricter(given_capacities)
             players = {n: replace(p, share=capacity / len(players)) for n, p in players.items()}
+        if (keep_apart := self.keep_apart) is not None:
+            check_robots(self.settings["keep_apart"], keep_apart, list(players.values()))
         return replace(self, players=tuple(players.values()), earlier=self.game)
 
     @property
@@ -119,6 +123,12 @@ class Scenario:
     def live(self) -> Live:
         """The section of that name."""
         return read_live(self.settings.get("live", {}))
+
+    @property
+    def keep_apart(self) -> KeepApart | None:
+        """The section of that name, if there is one."""
+        is_there = "keep_apart" in self.settings
+        return read_keep_apart(self.settings["keep_apart"]) if is_there else None
 
     def setting(self, section: str, key: str, default: Any) -> Field:
         """One key of a section, or the default in its place."""
@@ -173,7 +183,11 @@ def build(given: Field, folder: Path, **overrides: Any) -> Scenario:
     everyone = settings.get("private", False).value
     marked = [entry.get("private", everyone).flag() for entry in entries] or [everyone] * len(names)
     private = frozenset(name for name, mark in zip(names, marked, strict=True) if mark)
-    network = read_network(settings.get("network", {}), names, named_pairs(players))
+    pairs = named_pairs(players)
+    if "keep_apart" in settings:
+        check_robots(settings["keep_apart"], read_keep_apart(settings["keep_apart"]), players)
+        pairs = sorted({*pairs, *linked_pairs(len(players))})
+    network = read_network(settings.get("network", {}), names, pairs)
     return Scenario(
         tuple(players), network, settings, private, folder, method, tuple(files.readings)
     )

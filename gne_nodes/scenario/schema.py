@@ -33,7 +33,7 @@ def _validator() -> Any:
     del schema["properties"]["agents"]["items"]
     for key in ("edges", "arcs", "sequence"):
         del schema["properties"]["network"]["properties"][key]["items"]
-    for key in ("capacity", "sense", "resources", "equilibrium"):
+    for key in ("capacity", "sense", "resources", "equilibrium", "keep_apart"):
         schema["properties"][key] = {}
     return Draft7Validator(schema)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ from gne_nodes.game.form import Iterate
 from gne_nodes.game.game import Game
 from gne_nodes.game.market import violations
 from gne_nodes.game.scales import Scales, find_scales
+from gne_nodes.motion.settings import MARGIN, KeepApart
+from gne_nodes.scenario.robots import first_scene, with_rows
 from gne_nodes.scenario.scenario import Scenario
 from gne_nodes.status import Status
 
@@ -70,6 +72,39 @@ def study(
     scenario: Scenario, on_sweep: OnSweep = lambda error: None, warm: Iterate | None = None
 ) -> Study:
     """Check the game, and solve it centrally. Raises `InputError` only on evidence."""
+    if scenario.keep_apart is not None:
+        return _first_step(scenario, scenario.keep_apart, on_sweep)
+    return _study(scenario, on_sweep, warm)
+
+
+def _first_step(scenario: Scenario, keep_apart: KeepApart, on_sweep: OnSweep) -> Study:
+    """Of robots at their starts. Rows are added until the answer needs no more."""
+    game, scene = scenario.game, first_scene(keep_apart, scenario.players)
+    reach = np.zeros(scene.held.shape[:2])
+    # Each round adds a row at least, and there are only so many.
+    while True:
+        players = with_rows(keep_apart, scenario.players, scene, scene.rows(reach))
+        known = _study(replace(scenario, players=tuple(players), earlier=None), on_sweep, None)
+        found, solution = known.equilibrium, known.solution
+        if found is None or solution is None:
+            return known._replace(game=game)
+        plans = (found.variables[name][keep_apart.variable] for name in game.names)
+        decided = scene.points_of(dict(enumerate(plans)))
+        moves = np.linalg.norm(decided - scene.held, axis=-1)
+        if (moves <= reach).all() or (
+            scene.rows(moves).room(decided) > -MARGIN * scene.distance
+        ).all():
+            break
+        reach = np.maximum(reach, 2 * moves)
+    rows, y = game.constraints, solution.iterate.y[: game.aggregate_size + game.constraints]
+    found = replace(found, multiplier=found.multiplier[:rows], unique=False, gap=solution.error)
+    solution = solution._replace(
+        multiplier=found.multiplier, iterate=solution.iterate._replace(y=y)
+    )
+    return Study(game, known.scales, False, found, solution, is_monotone=known.is_monotone)
+
+
+def _study(scenario: Scenario, on_sweep: OnSweep, warm: Iterate | None) -> Study:
     game = scenario.game
     try:
         is_monotone, is_unique = _check(scenario, game)

@@ -107,7 +107,15 @@ class Sweeping:
         else:
             self.fleet, ports = _OneWorkspace(game, rules.cost_unit), Ports.NONE
         self.fleet.resume(first := game.form.first_iterate if start is None else start.iterate)
-        self._root = Root(game, rules, first.y, Findings(), is_warm=start is not None, ports=ports)
+        self._root = Root(
+            game.market,
+            game.count,
+            rules,
+            first.y,
+            Findings(),
+            is_warm=start is not None,
+            ports=ports,
+        )
 
     def standing(self) -> Candidate:
         """The present iterate."""

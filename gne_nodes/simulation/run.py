@@ -16,6 +16,7 @@ from gne_nodes.errors import SolverError
 from gne_nodes.fleet.split import describe, reference_keys
 from gne_nodes.game.checks.verification import first_fault
 from gne_nodes.game.form import Iterate
+from gne_nodes.game.game import Game
 from gne_nodes.game.scales import find_scales
 from gne_nodes.recording.frames import Frame, Row, frame_store, measure
 from gne_nodes.recording.result import Summary, summarise
@@ -45,7 +46,6 @@ class Simulation:
         self._method, self._iteration = method_for(problem, faults, start), 0
         # A simulation has no secrets: one process holds every action.
         self.manifest = replace(describe(problem), **reference_keys(problem))
-        self._unknown = np.full(self._game.count, math.nan)
         width = self._game.dimension + self._game.constraints
         self._frames = frame_store(2 * self._game.count * width)
 
@@ -114,25 +114,33 @@ class Simulation:
         return Verdict(status, rules.limit_note(status, self._problem.method.traits))
 
     def _frame(self, candidate: Candidate, *, with_residual: bool = True) -> Frame:
-        game, prices = self._game, self._game.prices(candidate.duals)
-        return Frame(
-            iteration=self._iteration,
-            rounds=self._method.rounds(self._iteration),
-            action=game.shown(candidate.action),
-            aggregate=candidate.aggregate,
-            multiplier=game.market.netted(candidate.multiplier),
-            use=game.use(candidate.action),
-            share=game.share,
-            residual=candidate.residuals(game) if with_residual else self._unknown,
-            cost=self._unknown,
-            contribution=game.contribute(candidate.action),
-            sizes=game.shown_sizes,
-            signs=game.market.signs,
-            prices=[prices.get(name, {}) for name in game.names] if prices else (),
-        )
+        rounds = self._method.rounds(self._iteration)
+        return frame_of(self._game, candidate, self._iteration, rounds, with_residual=with_residual)
 
     def _keep(self, frame: Frame, on_row: Callable[[Row], None]) -> Row:
         row = measure(frame, self.manifest.reference)
         self._frames.append(frame)
         on_row(row)
         return row
+
+
+def frame_of(
+    game: Game, candidate: Candidate, iteration: int, rounds: int, *, with_residual: bool
+) -> Frame:
+    """The whole fleet at this iterate, with no costs."""
+    prices, unknown = game.prices(candidate.duals), np.full(game.count, math.nan)
+    return Frame(
+        iteration=iteration,
+        rounds=rounds,
+        action=game.shown(candidate.action),
+        aggregate=candidate.aggregate,
+        multiplier=game.market.netted(candidate.multiplier),
+        use=game.use(candidate.action),
+        share=game.share,
+        residual=candidate.residuals(game) if with_residual else unknown,
+        cost=unknown,
+        contribution=game.contribute(candidate.action),
+        sizes=game.shown_sizes,
+        signs=game.market.signs,
+        prices=[prices.get(name, {}) for name in game.names] if prices else (),
+    )

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -14,9 +14,12 @@ from gne_nodes.algorithms.newton.factors import Report
 from gne_nodes.algorithms.newton.records import Question
 from gne_nodes.game.form import Iterate
 from gne_nodes.game.game import Game
+from gne_nodes.game.player import Player
 from gne_nodes.game.wiring import Wiring
 from gne_nodes.protocol.messages import encoding
 from gne_nodes.scenario.network import Network
+
+Part = TypeVar("Part")
 
 
 class Tree:
@@ -34,6 +37,7 @@ class Tree:
         ]
         self.agents = [Agents(own, cost_unit) for own in games]
         self._fronts = [Front(own) for own in games]
+        self._sizes: dict[type, tuple[Any, int]] = {}
         self.bytes = self.most_bytes = 0
         """In all, and on one link in one sweep."""
 
@@ -51,9 +55,27 @@ class Tree:
                 self.count(question, passed[parent], report)
         return report
 
+    def gathered(self, question: Any, own: list[Part], join: Callable[[list[Part]], Part]) -> Part:
+        """Another record down the tree, and all agents' answers joined on their way up."""
+        below = [[each] for each in own]
+        for agent in reversed(self._order[1:]):
+            below[self._parents[agent]].append(answer := join(below[agent]))
+            self.count(question, answer)
+        return join(below[self.root])
+
+    def set_players(self, players: Sequence[Player]) -> None:
+        """Begin a solve with these data."""
+        for agents, player in zip(self.agents, players, strict=True):
+            game = agents.game
+            agents.set_game(Game([player], game.fleet_size, earlier=game, wiring=game.wiring))
+
     def count(self, *records: Any) -> None:
         """These records cross one link."""
-        sent = sum(len(encoding.encode(record)) for record in records)
+        for record in records:
+            # The same record goes down many links, and is encoded once.
+            if self._sizes.get(type(record), (None,))[0] is not record:
+                self._sizes[type(record)] = record, len(encoding.encode(record))
+        sent = sum(self._sizes[type(record)][1] for record in records)
         self.bytes, self.most_bytes = self.bytes + sent, max(self.most_bytes, sent)
 
     def keep(self, trial: int) -> None:

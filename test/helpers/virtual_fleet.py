@@ -27,11 +27,24 @@ def problem(name=None, iterations=None, **overrides):
     return prepare(scenario.load(name, **overrides), iterations)
 
 
+class PlanDisk:
+    def __init__(self, disk):
+        self._disk, self.memory = disk, None
+
+    def load(self, run):
+        return self.memory
+
+    def save(self, run, memory):
+        self.memory = self.memory if self._disk.is_full else memory
+        return "No space left on device" * self._disk.is_full
+
+
 class Disk:
     """A robot's disk, in memory."""
 
     def __init__(self):
         self.saved, self.is_full, self.writes = None, False, 0
+        self.plans = PlanDisk(self)
 
     def load(self):
         return self.saved
@@ -55,8 +68,10 @@ class VirtualFleet:
         self.deliveries = 0
         self.sent, self.packets = defaultdict(list), defaultdict(list)
         self.samples, self.decisions = defaultdict(list), defaultdict(list)
-        self.commands = defaultdict(list)
-        self.on_sample = self.on_decision = self.on_command = lambda name, message: None
+        self.commands, self.plans, self.skews = defaultdict(list), defaultdict(list), {}
+        self.on_sample = self.on_decision = self.on_command = self.on_plan = lambda name, message: (
+            None
+        )
         self._events, self._order = [], itertools.count()
 
     @property
@@ -80,7 +95,8 @@ class VirtualFleet:
             decision=lambda decision: keep(self.decisions, decision, self.on_decision),
             snapshot=lambda data: self.snapshots[name].update({(token, data.changes): data.player}),
             command=lambda command: keep(self.commands, command, self.on_command),
-            clock=lambda: self.now,
+            clock=lambda: self.now + self.skews.get(name, 0),
+            plan=lambda plan: keep(self.plans, plan, self.on_plan),
         )
         options = Options(
             stays=self.stay, code_folder=Path(), overrides=overrides, records=self.records

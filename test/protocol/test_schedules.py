@@ -50,7 +50,7 @@ def published_counts_as_heard(patch):
 
 def the_fleet_is_whoever_is_linked(patch):
     count = Sweep.count
-    patch(Sweep, "count", lambda self, numbers, names, account: count(self, numbers, (), account))
+    patch(Sweep, "count", lambda self, numbers, names, *rest: count(self, numbers, (), *rest))
 
 
 def a_cut_waits_for_the_whole_fleet(patch):

@@ -16,6 +16,7 @@ from gne_nodes.game.checks.curvature import curvature_sums
 from gne_nodes.game.checks.probing import convexity_fault
 from gne_nodes.game.form import Iterate
 from gne_nodes.game.game import Game
+from gne_nodes.game.market import Market
 from gne_nodes.status import Status
 
 
@@ -67,6 +68,10 @@ class Agents:
             kept
         ]
 
+    def answer_at(self, choice: int) -> Candidate:
+        """That trial of the last sweep, as an answer."""
+        return candidate_of(self.game, self.iterates()[choice], is_answer=True)
+
     def standing(self) -> Candidate:
         """The best point so far."""
         return candidate_of(self.game, self.workspace.kept)
@@ -98,7 +103,8 @@ class Root:
 
     def __init__(
         self,
-        game: Game,
+        market: Market,
+        agents: int,
         rules: Rules,
         y: Array,
         findings: Findings,
@@ -108,10 +114,10 @@ class Root:
     ) -> None:
         self._is_endless = rules.iterations is not None
         self.course = Course(
-            game.market,
+            market,
             y,
             findings,
-            agents=game.fleet_size,
+            agents=agents,
             tolerance=rules.tolerance,
             budget=rules.max_iterations,
             ports=ports,

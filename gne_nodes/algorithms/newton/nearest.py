@@ -49,6 +49,17 @@ def nearest_in_scales(region: ActionSet, wanted: Array) -> Array | None:
     return None if found.verdict.status is Status.INFEASIBLE else found.iterate.x
 
 
+def nearest_by_weights(player: Player, wanted: Array, weights: Array) -> Array | None:
+    """The nearest point of an agent's own set, or None if none was found."""
+    form = Game([player]).separate_at(wanted[None])
+    distance = _distance_to(form, wanted, weights)
+    problem = distance.alone(
+        start=form.clipped(np.where(wanted, wanted, form.start)), smooth=form.smooth
+    )
+    found = solve_form(problem, warm=problem.first_iterate)
+    return form.completed(found.iterate.x) if found.verdict.status is Status.CONVERGED else None
+
+
 def nearest_within(game: Game, answer: Array, allowance: Array) -> Array | None:
     """The point of one agent's set, within this use, whose action is nearest to its answer.
     None if there is none, or none was found."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gne_nodes.algorithms.newton import settings
+from gne_nodes.algorithms.newton.systems.shared import dense, plus_diagonal, solved
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.market import Market
 
@@ -18,13 +19,16 @@ def face_move(
     curvature answers to less than a price's rounding, so the move is found, and not its end.
     """
     size, signs, price = len(here) - len(nominal), market.signs, here[len(here) - len(nominal) :]
-    both = np.column_stack([value[:size] - here[:size], slope[:size, size:]])
-    followed = np.linalg.solve(np.eye(size) + slope[:size, :size], both)
-    matrix = slope[size:, size:] - slope[size:, :size] @ followed[:, 1:]
-    excess = value[size:] - slope[size:, :size] @ followed[:, 0]
+    of_aggregate, felt = dense(slope[:size]), dense(slope[size:, :size])
+    both = np.column_stack([value[:size] - here[:size], of_aggregate[:, size:]])
+    followed = np.linalg.solve(np.eye(size) + of_aggregate[:, :size], both)
+    matrix, excess = slope[size:, size:], value[size:] - felt @ followed[:, 0]
+    if felt.any():
+        matrix = dense(matrix) - felt @ followed[:, 1:]
     # Rows may repeat each other, and nobody may be free to answer a price.
     unanswered = settings.UNANSWERED_PRICE_GIVE * np.where(nominal, nominal, 1.0)
-    matrix += damping * np.diag(settings.PRICE_GIVE * np.abs(matrix.diagonal()) + unanswered)
+    give = settings.PRICE_GIVE * np.abs(matrix.diagonal()) + unanswered
+    matrix = plus_diagonal(matrix, damping * give)
     unit, move = np.abs(matrix.diagonal()), -price
     is_tight = (signs == 0) | (signs * (unit * price + excess) > 0)
     for first, second, _ in market.opposites:
@@ -34,7 +38,7 @@ def face_move(
         move = np.where(is_tight, 0.0, -price)
         if is_tight.any():
             left = (excess - matrix @ move)[is_tight]
-            move[is_tight] = np.linalg.solve(matrix[is_tight][:, is_tight], left)
+            move[is_tight] = solved(matrix[is_tight][:, is_tight], left)
         wrong = signs * np.where(is_tight, -unit * (price + move), excess - matrix @ move)
         if not len(flips := np.flatnonzero(wrong > least)):
             break

@@ -152,6 +152,11 @@ NAMED = 1e-4
 # Linear algebra.
 MOST_DENSE = 150
 """Unknowns, up to which numpy is as quick as a sparse factorisation."""
+MOST_DENSE_ROWS = 200
+"""At the root, up to which the slope of the rows between robots is a dense matrix."""
+KEEPS_LU_FROM = 90
+"""Unknowns, from which SciPy keeps a dense system's factors. numpy would redo them for each
+solution, but needs half the memory."""
 MOST_AT_ONCE = 2_000_000
 """Numbers in one block of solutions."""
 GROUP_UNKNOWNS = 10_000

@@ -6,6 +6,7 @@ import numpy as np
 
 from gne_nodes.algorithms.newton import settings
 from gne_nodes.algorithms.newton.records import Inside, InteriorStep, Measured
+from gne_nodes.algorithms.newton.systems.shared import column_sizes, plus_diagonal, scaled, solved
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.market import Market
 from gne_nodes.game.sums import Largest, largest
@@ -66,20 +67,19 @@ class SharedSlacks:
         value, slope = measured.linear
         give = self._give + settings.INSIDE_PRICE_GIVE * np.abs(slope.diagonal()[self._width :])
         diagonal = np.concatenate([np.ones(self._width), self._slack * inverse(self._price) + give])
-        matrix = (slope + np.diag(diagonal)) / self._units[:, None]
+        matrix = scaled(plus_diagonal(slope, diagonal), 1 / self._units, 1.0)
         if not self._is_used.all():
-            matrix = matrix * np.outer(self._is_used, self._is_used) + np.diag(~self._is_used)
-        self._columns = inverse(np.abs(matrix).max(0, initial=0))
-        self._matrix = matrix * self._columns
+            is_used = self._is_used.astype(float)
+            matrix = plus_diagonal(scaled(matrix, is_used, is_used), 1 - is_used)
+        self._columns = inverse(column_sizes(matrix))
+        self._matrix = scaled(matrix, 1.0, self._columns)
         self._residual = value - np.concatenate([self.aggregate, -self._signs * self._slack])
 
     def _move(self, change: Array, from_agents: Array | float) -> Array:
         """The move of `y` that changes the products so."""
         right = self._residual + from_agents
         right[self._width :] += self._signs * change * inverse(self._price)
-        self._last_move = self._columns * np.linalg.solve(
-            self._matrix, self._is_used * right / self._units
-        )
+        self._last_move = self._columns * solved(self._matrix, self._is_used * right / self._units)
         self._price_step = self._signs * self._last_move[self._width :]
         self._slack_step = (change - self._slack * self._price_step) * inverse(self._price)
         return self._last_move

@@ -67,7 +67,8 @@ class Workspace:
         saves."""
         form = self.form
         is_small = len(form.q) + len(form.h) <= settings.MOST_DENSE * self._agents
-        is_alone = form.structure.ties is None
+        # Rows that read other agents may have no point at all, while those are still far off.
+        is_alone = form.structure.ties is None or not len(form.structure.ties.reads.values)
         return is_alone and form.cones.are_linear and (is_small or is_schedule(form))
 
     def keep(self, trial: int) -> None:

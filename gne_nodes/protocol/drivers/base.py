@@ -83,6 +83,14 @@ class Solver(ABC):
     def standing(self) -> Candidate:
         """The agent's present iterate."""
 
+    def is_due(self, *, is_wanted: bool) -> bool:
+        """At the root, between two solves: whether to begin the next."""
+        return is_wanted
+
+    def next_step(self) -> int:
+        """At the root, as a solve begins: its `Solve.step`."""
+        return 0
+
     def next_question(self) -> Any:
         """At the root: the one that is due, if any. One is due as a solve begins."""
         due, self._due = self._due, None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,17 @@ class Recorded(NamedTuple):
     kept: Iterate | None
     """Where it stood as the solve began."""
     is_afresh: bool
-    wiring: Wiring | None
+
+    def encode(self, wiring: Wiring | None) -> bytes:
+        """An agent that has a wiring adds it."""
+        return encoding.encode(self) + (b"" if wiring is None else encoding.encode(wiring))
+
+    @classmethod
+    def decode(cls, raw: bytes) -> tuple[Recorded, Wiring | None]:
+        """Zeros at the end are padding."""
+        recorded = encoding.decode(cls, raw)
+        rest = raw[len(encoding.encode(recorded)) :]
+        return recorded, encoding.decode(Wiring, rest) if any(rest) else None
 
 
 def digest(sums: Sums) -> Array:
@@ -58,7 +68,8 @@ def digest(sums: Sums) -> Array:
 class NewtonSolver(Solver):
     """Answers each sweep, and at the root also chooses the next."""
 
-    question_type, sums_type = NumberedQuestion, Report
+    question_type: ClassVar[type[Any]] = NumberedQuestion
+    sums_type: ClassVar[type[Any]] = Report
 
     def _reset(self) -> None:
         self._agents, self._findings = Agents(self.game, self._config.rules.cost_unit), Findings()
@@ -66,56 +77,72 @@ class NewtonSolver(Solver):
 
     def _begin(self) -> None:
         self._agents.set_game(self.game)
-        ports = Ports.KEPT if self._wiring is not None and self._wiring.ports else Ports.NONE
-        if self.solve.is_first or self.solve.is_afresh or not self._is_primed:
+        if self.solve.is_first or not self._is_primed:
             self._front, self._slopes, self._is_primed = Front(self.game), KnownSlopes(), False
-            ports = Ports.NEW if ports is Ports.KEPT else ports
-        self._heard: Question | None = None
-        self._due: NumberedQuestion | None = None
-        if self._is_root:
-            rules, y = self._config.rules, self._agents.without_ports(self._agents.workspace.kept.y)
-            self._findings = Findings() if self.solve.is_first else self._findings
-            self._root = Root(
-                self.game, rules, y, self._findings, is_warm=self._is_warm, ports=ports
-            )
-            self._due = NumberedQuestion(self._root.question, self.iteration, self.rounds)
-            if rules.iterations is not None and self.iteration >= rules.iterations:
-                self.ending = Ending(Verdict(Status.FINISHED), self.iteration, self.rounds)
+        self._heard = self._answers = self._choice = 0
+        self._due = self._lead() if self._is_root else None
+
+    def _lead(self) -> Any:
+        """At the root: the first question of a solve."""
+        game, rules, ports = self.game, self._config.rules, Ports.NONE
+        if self._wiring is not None and self._wiring.ports:
+            ports = Ports.KEPT if self._is_primed else Ports.NEW
+        self._findings = Findings() if self.solve.is_first else self._findings
+        y = self._agents.without_ports(self._agents.workspace.kept.y)
+        self._root = Root(
+            game.market,
+            game.fleet_size,
+            rules,
+            y,
+            self._findings,
+            is_warm=self._is_warm,
+            ports=ports,
+        )
+        if rules.iterations is not None and self.iteration >= rules.iterations:
+            self.ending = Ending(Verdict(Status.FINISHED), self.iteration, self.rounds)
+        return NumberedQuestion(self._root.question, self.iteration, self.rounds)
 
     def standing(self) -> Candidate:
         return self._agents.standing()
 
-    def hear(self, question: NumberedQuestion) -> NumberedQuestion | None:
-        if question.iteration != self.iteration + (self._heard is not None):
+    def hear(self, question: Any) -> Any:
+        self._count(question.iteration, question.rounds)
+        below = self._take(question.question, question.ports)
+        return below and question._replace(ports=below)
+
+    def _count(self, iteration: int, rounds: int) -> None:
+        if iteration != self.iteration + (self._heard > 0):
             raise MalformedError("a sweep was missed, and each builds on the last")
-        own, below = self._front.down(question.question, question.ports or PortSteps())
-        self._heard, self.iteration, self.rounds = own, question.iteration, question.rounds
-        self._agents.workspace.keep(question.question.keeps)
-        if self.iteration - self.solve.iteration > (_UNSAMPLED if self._is_warm else 0):
+        self._heard, self.iteration, self.rounds = self._heard + 1, iteration, rounds
+
+    def _take(self, question: Question, heard: PortSteps | None) -> PortSteps | None:
+        """Gives what the children need of the ports, unless neither they nor this agent have
+        any."""
+        self._question, below = self._front.down(question, heard or PortSteps())
+        self._agents.workspace.keep(question.keeps)
+        if self._answers > (_UNSAMPLED if self._is_warm else 0):
             self._on_sample()
-        return question._replace(ports=below) if below.ports or question.ports else None
+        return below if below.ports or heard else None
 
     def answer(self) -> Answer | None:
-        assert self._heard is not None
-        question, done = self._heard, self.iteration - self.solve.iteration
-        recorded = Recorded(
-            question,
-            None if done else self._agents.workspace.kept,
-            not self._has_answered,
-            None if done else self.game.wiring,
-        )
-        sums, self._has_answered = self._agents.answer(question), True
-        self.steps_taken += 1
-        if self._rounds.records:
-            setting = round_message.Setting(
-                Pace(), None, self.solve.fleet_size, 0, encoding.encode(recorded)
-            )
-            self._rounds.set_setting(setting)
-            self._rounds.send(self.solve.number, done, digest(sums).tobytes(), 0.0, 0.0)
-        tested = partial(self._tested, self.game, self._agents.iterates())
-        return Answer(self._front.report_of(sums), tested)
+        return self._answered()
 
-    def combined(self, own: Report, theirs: list[Report]) -> Report:
+    def _answered(self) -> Answer:
+        question, done, game = self._question, self._answers, self.game
+        kept, is_afresh = None if done else self._agents.workspace.kept, not self._has_answered
+        sums, self._has_answered = self._agents.answer(question), True
+        self.steps_taken, self._answers = self.steps_taken + 1, done + 1
+        if self._rounds.records:
+            recorded = Recorded(question, kept, is_afresh).encode(None if done else game.wiring)
+            self._rounds.set_setting(
+                round_message.Setting(Pace(), None, self.solve.fleet_size, 0, recorded)
+            )
+            self._rounds.send(self.solve.number, done, digest(sums).tobytes(), 0.0, 0.0)
+        return Answer(
+            self._front.report_of(sums), partial(self._tested, game, self._agents.iterates())
+        )
+
+    def combined(self, own: Any, theirs: list[Any]) -> Any:
         report = self._front.up(own, [self._slopes.filled(*each) for each in enumerate(theirs)])
         self._is_primed = True
         return report if self._is_root else self._slopes.left_out(report)
@@ -128,16 +155,20 @@ class NewtonSolver(Solver):
         modulus = self._config.rules.modulus
         return found, Proposal(found.aggregate[0], found.multiplier[0], modulus, False, False)
 
-    def judge(self, sums: Report, depth: int) -> Ending | None:
-        root, solve, iteration = self._root, self.solve, self.iteration + 1
+    def _counts_after(self, depth: int) -> tuple[int, int]:
+        """The iteration and the rounds, once the present sweep has come up a tree so deep."""
+        solve, iteration = self.solve, self.iteration + 1
+        rounds = rounds_for(iteration - solve.iteration, depth, builds_tree=solve.is_first)
+        return iteration, solve.rounds + rounds
+
+    def judge(self, sums: Any, depth: int) -> Ending | None:
+        root, (iteration, rounds) = self._root, self._counts_after(depth)
         if self._wiring is not None and self._wiring.fault:
             verdict = Verdict(Status.DEGRADED, self._wiring.fault)
         else:
             verdict = root.take(sums.factors[0].sums)
-        sweeps = iteration - solve.iteration
-        rounds = solve.rounds + rounds_for(sweeps, depth, builds_tree=solve.is_first)
         if verdict.status is Status.SOLVING:
-            verdict = self._limit(iteration, sweeps) or verdict
+            verdict = self._limit(iteration, iteration - self.solve.iteration) or verdict
         if verdict.status is not Status.SOLVING:
             return Ending(verdict, iteration, rounds, root.course.choice)
         self._due = NumberedQuestion(root.question, iteration, rounds)

@@ -24,7 +24,6 @@ from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.drivers import newton
 from gne_nodes.protocol.drivers.admm_steps import Input, LinkedAdmm, Step
 from gne_nodes.protocol.drivers.frames import Mixer, lockstep_method, set_data
-from gne_nodes.protocol.messages import encoding
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.round_message import Message
 from gne_nodes.protocol.messages.telemetry import Sample
@@ -86,7 +85,7 @@ def rerun(
                     )
                     return Replayed(confirmed, "different", int(message.round), text)
                 confirmed += 1
-    except _GapError as gap:
+    except (_GapError, MalformedError) as gap:
         text = f"cannot go on after {confirmed} rounds: {gap}"
         return Replayed(confirmed, "incomplete", None, text)
     except SolverError as error:
@@ -222,9 +221,7 @@ def _newton(
     """Each message holds the question that the agent was asked."""
     agents, last = None, (-1.0, 0.0)
     for message in life:
-        question, kept, is_afresh, wiring = encoding.decode(
-            newton.Recorded, message.setting.question
-        )
+        (question, kept, is_afresh), wiring = newton.Recorded.decode(message.setting.question)
         if kept is not None:
             player, fleet_size = data_at(message), message.setting.fleet_size
             earlier = None if agents is None else agents.game

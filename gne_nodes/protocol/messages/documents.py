@@ -51,6 +51,10 @@ class Solve(NamedTuple):
     """Each member's, in place of its own: its part of a site's capacity, or of a group's limit."""
     capacity: Amounts | None = None
     """The site's, as the root knew it."""
+    step: int = 0
+    removed: tuple[str, ...] = ()
+    """With `keep_apart`: the step at which the new plans begin, and the robots that were
+    removed."""
 
 
 class Outcome(NamedTuple):

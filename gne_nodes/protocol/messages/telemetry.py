@@ -147,6 +147,8 @@ class Command(NamedTuple):
     taken: float = math.nan
     variables: Mapping[str, Array] = {}
     """These three are as in a `Decision`."""
+    begins: float = math.nan
+    """With `keep_apart`, where it is a plan: the time of the row before its first."""
 
     def encode(self) -> bytes:
         """As a `Float64MultiArray`."""

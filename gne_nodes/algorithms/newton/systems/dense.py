@@ -1,11 +1,13 @@
-"""A small system, which needs only numpy."""
+"""A small system, as a dense matrix."""
 
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from gne_nodes.algorithms.newton import settings
 from gne_nodes.algorithms.newton.systems.interface import Blocks
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.form import Form
@@ -33,9 +35,21 @@ class DenseSystem:
         if not np.isfinite(self._matrix).all():
             raise np.linalg.LinAlgError
         self._row_units[:size] *= moves
-        self._inverse = np.linalg.inv(self._matrix) if is_kept else None
+        self._factors: Any = None
+        self._inverse = None
+        if total >= settings.KEEPS_LU_FROM:
+            from scipy.linalg import lapack
+
+            *self._factors, failure = lapack.dgetrf(self._matrix)
+            self._with_factors = lapack.dgetrs
+            if failure:
+                raise np.linalg.LinAlgError
+        elif is_kept:
+            self._inverse = np.linalg.inv(self._matrix)
 
     def _solved(self, right: Array) -> Array:
+        if self._factors is not None:
+            return self._with_factors(*self._factors, right)[0]
         if self._inverse is None:
             return np.asarray(np.linalg.solve(self._matrix, right), float)
         solved = self._inverse.dot(right)
