@@ -236,7 +236,7 @@ class Leader:
             np.append(y, prices),
             self._findings,
             is_warm=True,
-            ports=Ports.KEPT,
+            ports=Ports.PLACES,
         )
         verdict = Verdict(Status.SOLVING)
         # The course's budget bounds this loop.

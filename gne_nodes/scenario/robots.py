@@ -167,8 +167,9 @@ def with_rows(
 
 
 def linked_pairs(count: int) -> list[tuple[int, int]]:
-    """With no `network`: each robot talks to the next few in the list, and a small fleet to all.
-    The fleet then stays connected when robots are lost."""
-    reach = count if count <= _MOST_LINKED else 3
-    pairs = ((k, (k + step) % count) for k in range(count) for step in range(1, reach + 1))
+    """With no `network`: in a small fleet all talk to each other, and in a large one to those 1, 2,
+    4, 8 and so on places further down the list. The tree is then flat, and lost robots do not cut
+    the fleet in two."""
+    steps = range(1, count) if count <= _MOST_LINKED else [2**k for k in range(count.bit_length())]
+    pairs = ((k, (k + step) % count) for k in range(count) for step in steps)
     return sorted({(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]})

@@ -49,6 +49,8 @@ class Ports(Enum):
     NEW = auto()
     """They have no values yet."""
     KEPT = auto()
+    PLACES = auto()
+    """They have values, and some are robots' places, on which the root has rows."""
 
 
 class Course:
@@ -70,7 +72,7 @@ class Course:
         check: Callable[[], str] | None = None,
         ports: Ports = Ports.NONE,
     ) -> None:
-        self.ports = ports
+        self.ports, self.limits_prices = ports, ports is Ports.PLACES
         self.market, self.agents, self.tolerance = market, agents, tolerance
         self.is_central, self._check = check is not None, check
         self._findings, self._budget, self._fault = findings, budget, ""

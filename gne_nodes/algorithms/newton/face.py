@@ -8,7 +8,7 @@ import numpy as np
 
 from gne_nodes.algorithms.newton import settings
 from gne_nodes.algorithms.newton.point import Gauge, Point
-from gne_nodes.algorithms.newton.records import Linear, Measured
+from gne_nodes.algorithms.newton.records import Linear, Measured, Trial
 from gne_nodes.algorithms.newton.systems import is_small, system_for
 from gne_nodes.algorithms.newton.systems.interface import Blocks, System
 from gne_nodes.game.blocks import Array
@@ -172,6 +172,12 @@ class Face:
         errors = settings.STEP_WEIGHT * step * (form.structure.curvature > 0)
         return own_error(form, errors, np.zeros(0))
 
+    def is_response_to(self, trial: Trial) -> bool:
+        """Whether nothing is left to do, as for a robot that is far from all others."""
+        has_moved = trial.move.any() or not np.array_equal(trial.y, self.point.iterate.y)
+        return not has_moved and self.measured.error.value <= settings.RESPONDED
+
+    @cached_property
     def measured(self) -> Measured:
         """The point's errors, and the linear model on its face."""
         point, shared = self.point, self.point.shared_sums()

@@ -27,7 +27,9 @@ from gne_nodes.algorithms.newton.records import (
     Trial,
 )
 from gne_nodes.algorithms.newton.slacks import SharedSlacks
+from gne_nodes.algorithms.newton.systems.shared import plus_diagonal
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.market import violations
 
 
 def _next_trials(
@@ -52,9 +54,28 @@ def _next_trials(
     for each, damping in models:
         with suppress(np.linalg.LinAlgError):
             move = face_move(course.market, y, value, each, nominal, damping)
+            if course.limits_prices:
+                move = _trusted(course, y, measured, move, nominal)
             if np.abs(move).max(initial=0) < settings.OUT_OF_RANGE:
                 trials.append(Trial(origin, course.market.allowed_in(y + move), move))
     return trials
+
+
+def _trusted(course: Course, y: Array, measured: Measured, move: Array, nominal: Array) -> Array:
+    """The move, or a shorter one if it takes some price far beyond its usual size.
+
+    A robot at full thrust answers no price, so Newton's step for a row that it breaks has no end.
+    Each such row then gets the slope at which its price would double.
+    """
+    assert measured.linear is not None and measured.shared is not None
+    (value, slope), width = measured.linear, measured.shared.width
+    usual = np.abs(y[width:]) + course.cost_unit / measured.shared.row_scales
+    if (np.abs(move[width:]) <= settings.TRUSTED_PRICE_MOVE * usual).all():
+        return move
+    least = settings.LEAST_CAUTION * min(course.error_of(measured, y).value, 1) * nominal
+    caution = violations(value[width:], course.market.signs) / usual + least
+    slope = plus_diagonal(slope, np.concatenate([np.zeros(width), caution]))
+    return face_move(course.market, y, value, slope, nominal, 1.0)
 
 
 def _is_on_face(trial: Trial, error: float) -> bool:
@@ -132,7 +153,9 @@ def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
     is_small = course.has_room_for_trials
     trials, least, free_slope = [Trial(KEPT, course.best_y)], math.inf, None
     inside = None if is_warm else _OwnLengths(course)
-    for sweep in range(1, settings.MOST_QUICK_SWEEPS):
+    for sweep in range(
+        1, settings.MOST_QUICK_SWEEPS + course.limits_prices * settings.PATIENT_SWEEPS
+    ):
         step = None if inside is None else inside.step
         shows_face = inside is not None and (is_small or inside.error <= settings.RESPONDS_INSIDE)
         if shows_face and step is not None and step.stage is not Stage.START:
@@ -151,8 +174,10 @@ def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
         error, origin = course.error.value if trials else math.inf, course.choice
         if error <= settings.AIM * course.tolerance and _is_on_face(trials[origin], error):
             return True
-        is_quick = error < settings.QUICK_GAIN * least
-        if not error < settings.GAIN * least:
+        # Steps with limited prices gain slowly, and not in every sweep, but they seldom go astray.
+        is_patient = course.limits_prices and sweep < settings.PATIENT_SWEEPS
+        is_quick = is_patient or error < settings.QUICK_GAIN * least
+        if not (is_patient or error < settings.GAIN * least):
             # The face of the interior point is a new start, even if it is no better.
             origin = len(trials) - 1
             error = errors[-1].value if trials and trials[-1].origin == INTERIOR else math.inf

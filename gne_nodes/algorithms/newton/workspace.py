@@ -114,7 +114,7 @@ class Workspace:
     def _attempt(work: Callable[[], Face]) -> tuple[Face | None, Measured]:
         try:
             face = work()
-            return face, face.measured()
+            return face, face.measured
         except (SolverError, np.linalg.LinAlgError) as error:
             return None, _failure(error)
 
@@ -125,6 +125,8 @@ class Workspace:
                 begins._replace(y=trial.y), question, is_new=trial.origin == INTERIOR
             )
         elif (origin := self.faces[trial.origin]) is not None:
+            if question.responds and origin.is_response_to(trial):
+                return origin
             face = self._face_at(origin.stepped(trial.y, trial.move), question, origin.factors)
         else:
             raise np.linalg.LinAlgError
