@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 
 from gne_nodes.cli import console, options
+from gne_nodes.errors import notify
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +22,8 @@ def main(arguments: argparse.Namespace) -> int:
 
     remote = Remote(options.start_ros(arguments), arguments.timeout)
     change = operations.remove(remote, arguments.agent)
+    if remote.has_plans():
+        notify(f"the others no longer keep clear of {arguments.agent}: take it off the floor")
     lines = [f"Removed {arguments.agent}."]
     for agent, links in change.neighbours.items():
         lines.append(f"  {agent} now talks to {', '.join(links) or 'nobody'}")

@@ -17,6 +17,7 @@ from gne_nodes.names import ros_name, wire_id
 from gne_nodes.protocol.roster import Roster, Standing
 
 _MOST_REACTION = 60.0  # seconds to wait for a removed robot to obey its last command
+_PAUSE, _MOST_PAUSES = 0.5, 10
 
 
 class Knowledge(NamedTuple):
@@ -81,7 +82,22 @@ def _ask_all(remote: Remote) -> tuple[dict[str, Knowledge], Roster]:
     }
     inside = [agent for agent in known if not lists[agent] & waiting]
     roster = reduce(Roster.merged, (known[agent].roster for agent in inside or known))
-    return known, roster
+    return _with_one_capacity(remote, known, roster), roster
+
+
+def _with_one_capacity(
+    remote: Remote, known: dict[str, Knowledge], roster: Roster
+) -> dict[str, Knowledge]:
+    """A site's capacity may still be on its way to some members, so they get a moment to agree."""
+    members = [
+        agent for agent in (ros_name(entry.name) for entry in roster.members) if agent in known
+    ]
+    for _ in range(_MOST_PAUSES):
+        if len({repr(known[agent].site_capacity) for agent in members}) <= 1:
+            break
+        remote.wait_for(members[0], lambda knowledge: False, _PAUSE)
+        known = known | {agent: remote.knowledge(agent) for agent in members}
+    return known
 
 
 def _set_links(remote: Remote, agent: str, links: dict[str, float], roster: Roster) -> None:

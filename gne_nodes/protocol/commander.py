@@ -38,6 +38,7 @@ _POLL_FOR_NEWCOMERS = 0.25
 _REPEAT_EVERY = 0.9
 _NOTICEABLE = 1e-3  # of an answer's use
 _LEFT_OVER = 1e-4  # of the capacity: ten times what an answer may be off by
+_ROUND_DIGITS = 3  # after the first of the capacity
 _MIXED_ROUNDING = 1e-13
 _USE_MARGIN = 1e-9  # of a use's terms, by which a projected point may exceed its allowance
 
@@ -106,9 +107,15 @@ class Commander:
         """What a group that is cut off from the rest of the fleet may use."""
         if group is None:
             return np.zeros_like(self._signs)
-        limit = group.limit(self._capacity)
-        # What an earlier answer's error has left over is not worth solving for.
-        return self._signs * limit * (limit > _LEFT_OVER * np.array(group.ceiling)) + 0.0
+        limit, ceiling = group.limit(self._capacity), np.array(group.ceiling)
+        # What a group holds is an earlier answer with its error, and often a sum of bounds. Just
+        # beside such a number, `admm` hardly moves the price. Commands keep the true limit anyway.
+        if self._config.method.traits.has_rounds:
+            unit = 10.0 ** np.floor(np.log10(np.where(ceiling > 0, ceiling, 1.0)) - _ROUND_DIGITS)
+            rounded = np.round(limit / unit) * unit
+            limit = np.where(np.abs(rounded - limit) <= _LEFT_OVER / 10 * ceiling, rounded, limit)
+        # What that error alone has left over is not worth solving for.
+        return self._signs * limit * (limit > _LEFT_OVER * ceiling) + 0.0
 
     def claims(self, sweep: SweepId, share: Array, now: float) -> Claims:
         """This agent's part of a sweep, with the least share that it has had since the last.

@@ -131,6 +131,11 @@ class Remote:
         node = self._address(agent).node
         return self._answer(agent, self._ask(lambda: [node], kind, leaf, request))
 
+    def has_plans(self) -> bool:
+        """Whether the robots that were asked so far publish plans."""
+        names = (topics.PLAN.name(self._ros.namespace, agent) for agent in self._addresses)
+        return any(map(self._node.count_publishers, names))
+
     def agents(self) -> list[str]:
         """The live agents that discovery finds before it goes quiet."""
         changed_at = 0.0

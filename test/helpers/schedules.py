@@ -274,7 +274,8 @@ class Life:
             return is_formed and all(m.life.phase is Phase.SETTLED for m in machines)
 
         assert fleet.run(is_trading, 100)
-        held = fleet.machines[first].solver.solve.share[0] * len(group)
+        solve = fleet.machines[first].solver.solve
+        held = min(solve.share[0] * len(group), solve.group.limit(np.array([self.capacity()]))[0])
         assert held >= 0.9 * before - 0.1
         names = self.rng.sample(sorted(group), self.rng.randint(1, len(group)))
         for name in names:
