@@ -23,6 +23,7 @@ BEYOND_COLCON = [
     "modelling/test_random_powers.py",
     "modelling/test_smooth_atoms.py",
     "motion/test_keep_apart.py",
+    "motion/test_player_in_a_browser.py",
     "motion/test_robots_on_nodes.py",
     "motion/test_robots_with_faults.py",
     "test_installs.py",

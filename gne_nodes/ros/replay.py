@@ -44,7 +44,7 @@ def play(
 
     latest = 0
     for topic, agent, nanoseconds, raw in bag.entries():
-        if topic in (topics.INPUT, topics.COMMAND):
+        if topic in (topics.INPUT, topics.COMMAND, topics.PLAN):
             continue
         if (topic, agent) not in publishers:
             # A long history lets a listener that is slow, or found late, miss nothing.

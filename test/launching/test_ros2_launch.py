@@ -38,7 +38,9 @@ def test_the_papers_game(launch, name):
     assert (result()["rounds"] < 1200) == (name == "star")
 
 
-@pytest.mark.parametrize("name", ["ring", "star", "agent", "monitor", "rendezvous", "shuttles"])
+@pytest.mark.parametrize(
+    "name", ["ring", "star", "agent", "monitor", "rendezvous", "shuttles", "swap"]
+)
 def test_arguments_are_described(launch, name):
     run = launch(name, "--show-args")
     assert run.wait() == 0
