@@ -21,7 +21,7 @@ class Status(IntEnum):
 
     @property
     def word(self) -> str:
-        """As results and diagnostics spell it."""
+        """The status, as results and diagnostics spell it."""
         return self.name.lower()
 
     @property
@@ -36,5 +36,5 @@ class Status(IntEnum):
 
     @property
     def exit_code(self) -> int:
-        """That of a program whose run ends so."""
+        """The exit code of a program whose run ends with this status."""
         return {Status.CONVERGED: 0, Status.FINISHED: 0, Status.INTERRUPTED: 130}.get(self, 1)

@@ -173,7 +173,7 @@ class Candidate(NamedTuple):
 
     @property
     def iterate(self) -> Iterate:
-        """With the estimates of the first agent held."""
+        """The present iterate, with the estimates of the first agent held."""
         duals = np.zeros(0) if self.duals is None else self.duals
         y = np.concatenate([self.aggregate[0], self.ports, self.multiplier[0]])
         return Iterate(self.action.ravel(), duals, y)
@@ -222,7 +222,7 @@ class Method(ABC):
     @staticmethod
     @abstractmethod
     def conditions(game: Any, graph: Spectrum, modulus: float, steps: Steps) -> list[Condition]:
-        """Those of the proof of convergence."""
+        """The conditions of the proof of convergence."""
 
     @classmethod
     def check_steps(cls, given: Collection[str]) -> None:

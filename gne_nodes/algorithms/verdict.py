@@ -26,7 +26,7 @@ class Verdict(NamedTuple):
 
 
 def infeasible_note(rows: list[str]) -> str:
-    """From the names of the shared rows that conflict."""
+    """The message for an infeasible game, naming the shared rows that conflict."""
     names = " and ".join(rows[:_MOST_NAMED]) or "the capacity"
     if len(rows) > _MOST_NAMED:
         names += f" and {len(rows) - _MOST_NAMED} more"
@@ -35,7 +35,7 @@ def infeasible_note(rows: list[str]) -> str:
 
 
 def concave_note(entry: str) -> str:
-    """From the name of the entry that curves least."""
+    """The message for a cost that is not convex, naming the entry that curves least."""
     return (
         "the game is not monotone, and a cost is not convex in the agent's own action, so no "
         "method "

@@ -68,7 +68,7 @@ def _actions(summary: Summary) -> list[str]:
 
 
 def _paths(summary: Summary) -> list[str]:
-    """Of robots that were simulated for some seconds."""
+    """Describe the paths of robots that were simulated for some seconds."""
     rows = [
         (name, *(shown([round(x, 4) for x in path[end]]) for end in (0, -1)))
         for name, path in list(summary["paths"].items())[:_MOST_AGENTS]

@@ -47,7 +47,7 @@ def wrapped(text: str, indent: str = "") -> list[str]:
 
 
 def _cut(cell: str, width: int) -> str:
-    """In the middle, since names often differ only at their ends."""
+    """Shorten a name in its middle, since names often differ only at their ends."""
     if len(cell) <= width:
         return cell
     head = max((width - 1) // 2, 0)

@@ -122,7 +122,7 @@ def _describe(facts: dict[str, Any]) -> str:
 
 
 def _limits(facts: dict[str, Any]) -> list[str]:
-    """Those that are over come first. `--json` has all."""
+    """A line for each resource, with overdrawn ones first. `--json` has all."""
     if facts["capacity"] is None:
         return []
     allowed = facts["allowed"] or [None] * len(facts["capacity"])

@@ -22,7 +22,7 @@ _POSE, _ODOMETRY = "geometry_msgs/msg/PoseStamped", "nav_msgs/msg/Odometry"
 
 
 class Base:
-    """With a `frame`, a pose in any other is not used."""
+    """A real robot's base. With a `frame`, a pose in any other frame is ignored."""
 
     def __init__(
         self, node: Any, name: str, frame: str | None, warn: Callable[[str], None]

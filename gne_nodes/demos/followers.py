@@ -61,7 +61,7 @@ class Followers:
         self._robots = [Follower(ros, name, fleet.keep_apart.frame) for name in fleet.names]
 
     def tick(self, now: float) -> float:
-        """Gives the seconds until the next."""
+        """Do what is due. Gives the seconds until the next tick."""
         ways = [way for robot in self._robots if (way := robot.move()) is not None]
         if self._markers.get_subscription_count():
             self._markers.publish(markers.draw_plans(self._keep_apart, ways))

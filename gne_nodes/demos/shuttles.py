@@ -118,7 +118,7 @@ class Shuttles:
         self._step, self._began = 0, self._shuttles[0].node.get_clock().now()
 
     def tick(self, now: float) -> float:
-        """Gives the seconds until the next."""
+        """Do what is due. Gives the seconds until the next tick."""
         self._step += 1
         stamp = (self._began + Duration(seconds=STEP * self._step)).to_msg()
         for shuttle in self._shuttles:

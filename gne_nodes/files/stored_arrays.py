@@ -18,7 +18,7 @@ WRITERS = {".npy": "numpy.save", ".npz": "scipy.sparse.save_npz", ".mat": "MATLA
 
 
 def read_stored(asked: Selection) -> tuple[Matrix, Reading]:
-    """From a file with one of the endings in `WRITERS`."""
+    """Read an array from a file with one of the endings in `WRITERS`."""
     path, kind = asked.path, asked.path.suffix.lower()
     for key in ("column", "sheet", "decimal", *([] if kind == ".mat" else ["variable"])):
         if getattr(asked, key) is not None:

@@ -19,7 +19,7 @@ _MARKS = (
 
 
 def read_text(path: Path, most_bytes: int = limits.FILE_BYTES) -> str:
-    """In UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """Read a file in UTF-8, UTF-16, UTF-32 or Windows-1252."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file: give the path of one")

@@ -110,5 +110,5 @@ class Keeper:
 
 
 def checksum(keys: Iterable[str]) -> int:
-    """Of the names of changed values."""
+    """A checksum of the names of changed values."""
     return zlib.crc32(" ".join(sorted(keys)).encode(errors="replace"))

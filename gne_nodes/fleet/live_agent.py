@@ -275,7 +275,7 @@ class LiveAgent:
         )
 
     def tick(self, now: float) -> float:
-        """Gives the seconds until the next."""
+        """Do what is due. Gives the seconds until the next tick."""
         machine, keeper, lost = self.machine, self._keeper, self.machine.links.marks.lost
         if lost is not None and self._has_made_good(lost.keys):
             keeper.saved = replace(keeper.saved, revision=max(keeper.saved.revision, lost.revision))
@@ -330,5 +330,5 @@ class LiveAgent:
         return self._save_error if self._keeper.failure and has_something_to_lose else ""
 
     def record_of(self, data: Data) -> str:
-        """For `<agent>/changes`."""
+        """The record of changed data that goes on `<agent>/changes`."""
         return changes.Record(self._config.run, self._token, data.changes, dict(data.values)).text()

@@ -100,12 +100,12 @@ class Manifest:
 
 
 def read(path: Path) -> Manifest:
-    """From the monitor's file."""
+    """Read the monitor's file."""
     return _checked(read_kind(path, "monitor", VERSION))
 
 
 def from_json(text: str, source: str) -> Manifest:
-    """From `fleet.json` or the `fleet` topic."""
+    """Read the text of `fleet.json` or of the `fleet` topic."""
     given = document.parse_json(text, source)
     given.check_version("fleet description", VERSION)
     return _checked(given)

@@ -25,7 +25,7 @@ def entry_text(entry: Entry) -> str:
 
 
 def read_entry(given: Field) -> Entry:
-    """From such a text."""
+    """Read one member's entry from the text that the parameter holds."""
     try:
         standing, revision, share, numbers, name = given.text().split(" ", 4)
         share_revision, *needs = map(int, numbers.split("+"))
@@ -41,12 +41,12 @@ def read_entry(given: Field) -> Entry:
 
 
 def members_list(roster: Roster) -> list[str]:
-    """As the `fleet.members` parameter shows them."""
+    """The members, as the `fleet.members` parameter shows them."""
     return list(map(entry_text, roster.entries)) or [""]
 
 
 def read_members(value: Any) -> Roster:
-    """From such a list."""
+    """Read the members from the value of `fleet.members`."""
     listed = (item for item in Field(value, MEMBERS) if item.value != "")
     return Roster().with_entries(map(read_entry, listed))
 

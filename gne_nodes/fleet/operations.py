@@ -32,7 +32,7 @@ class Remote(Protocol):
     """The running agents, as an operator reaches them. `ros.operator` does so over ROS."""
 
     def agents(self) -> list[str]:
-        """Their ROS names."""
+        """The ROS names of the running agents."""
 
     def runs(self) -> Set[int]:
         """The identities of their fleets."""
@@ -48,7 +48,7 @@ class Remote(Protocol):
 
 
 class Newcomer(NamedTuple):
-    """From a robot's file."""
+    """A robot that is to join, as its file describes it."""
 
     name: str
     neighbours: dict[str, float]
@@ -57,7 +57,7 @@ class Newcomer(NamedTuple):
 
 
 class Change(NamedTuple):
-    """What an act did."""
+    """What an addition or a removal changed."""
 
     neighbours: dict[str, dict[str, float]]
     """Of the agents whose links it changed."""
@@ -65,7 +65,7 @@ class Change(NamedTuple):
     capacity_after: list[float]
 
     def capacity_lines(self) -> list[str]:
-        """For the operator. A game with no shared constraint has none."""
+        """Lines that show the capacity before and after, if the game has one."""
         before, after = (", ".join(f"{each:g}" for each in amounts) for amounts in self[1:])
         return [f"The capacity was {before}, and is now {after}."] if after else []
 

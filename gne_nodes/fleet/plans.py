@@ -30,7 +30,7 @@ class PlanStore(Protocol):
 
 
 class PlanFile:
-    """As JSON, which is far quicker to write than YAML."""
+    """A robot's saved plans, as JSON, which is far quicker to write than YAML."""
 
     def __init__(self, path: Path) -> None:
         self._path = path

@@ -142,5 +142,5 @@ class Form:
 
 
 def beyond_rounding(values: Array, rounding: Array) -> Array:
-    """With zero for what rounding alone could explain."""
+    """These errors, with zero for what rounding alone could explain."""
     return values * ~(np.abs(values) <= rounding)

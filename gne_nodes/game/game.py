@@ -160,7 +160,7 @@ class Game:
         return Form(form.structure, values, form.python, form.smooth)
 
     def prices(self, duals: Array | None) -> dict[str, dict[str, Array]]:
-        """Of the `shared` limits, by the agent that wrote each and by its name."""
+        """The prices of the `shared` limits, by the agent that wrote each and by name."""
         writers = [row for row, p in enumerate(self.players) if any(n for n, *_ in p.limits)]
         if duals is None or not writers:
             return {}
@@ -234,7 +234,7 @@ class Game:
 
     @cached_property
     def start_form(self) -> Form:
-        """With the tangents at the start point."""
+        """The form, with the tangents of its smooth atoms at the start point."""
         return self.form.at(self.form.first_iterate)
 
     @cached_property
@@ -244,7 +244,7 @@ class Game:
 
     @property
     def start_aggregate(self) -> Array:
-        """With any ports."""
+        """The aggregate at the start point, followed by any ports."""
         return self.form.first_iterate.y[: self.form.width]
 
     @cached_property
@@ -317,7 +317,7 @@ class Game:
         return [action[:size] for action, size in zip(actions, self.shown_sizes, strict=True)]
 
     def variables(self, actions: Array) -> dict[str, dict[str, Array]]:
-        """By agent and by name."""
+        """The named variables of these actions, by agent and by name."""
         rows = zip(self.players, self.as_given(actions), strict=True)
         return {player.name: variables_in(player.parts, action) for player, action in rows}
 

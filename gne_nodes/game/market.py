@@ -76,7 +76,7 @@ def violations(excess: Array, signs: Array) -> Array:
 
 
 def find_opposites(usage: Sparse, signs: Array) -> tuple[tuple[int, int, float], ...]:
-    """From all agents' usage, side by side."""
+    """Find the rows that are opposites, from all agents' usage side by side."""
     norms = usage.row_norms()
     rows = usage.scaled(signs * inverse(norms))
     # Two rows are opposite if their products with random vectors are. Sorting finds the likely

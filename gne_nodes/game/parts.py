@@ -16,7 +16,7 @@ WHOLE = "action"
 
 
 def length_of(parts: Parts) -> int:
-    """Of the action that has these parts."""
+    """The length of the action that has these parts."""
     return sum(math.prod(shape) for _, shape in parts)
 
 

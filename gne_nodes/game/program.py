@@ -112,11 +112,11 @@ class Program:
         return self.counts.gradient - length_of(self.parts)
 
     def without_usage(self) -> Program:
-        """For a game with no shared constraints."""
+        """The same program with no usage, for a game with no shared constraints."""
         return replace(self._without_rows(self.counts.rows_of("usage")), usage_curvature=())
 
     def without(self, limits: tuple[Limit, ...]) -> Program:
-        """With these of its limits taken out. Its columns stay."""
+        """The same program with these limits taken out. Its columns stay."""
         if limits not in self._fixed:
             rows = [row for limit in limits for row in (*limit.rows, *limit.inner_rows)]
             self._fixed[limits] = replace(
@@ -245,7 +245,7 @@ class Program:
         )
 
     def _cost(self, table: Array, q: Array, constants: Array) -> tuple[Matrix, Array]:
-        """With the product of the factors, whose constant terms are given."""
+        """The cost, with the product of the factors whose constant terms are given."""
         Q, half = self._matrix("gradient", table), self.counts.factors // 2
         if not half:
             return Q, q

@@ -43,7 +43,7 @@ class Reading(NamedTuple):
 
     @property
     def columns(self) -> Indices:
-        """Row by row."""
+        """The column of each of its entries, row by row."""
         return np.arange(self.first, self.first + self.size)
 
     @property

@@ -28,7 +28,7 @@ class Scales(NamedTuple):
 
 
 def find_scales(form: Form, x: Array, aggregate: Array, cost_unit: float) -> Scales:
-    """At this point."""
+    """The scales of the game's entries and rows at this point."""
     width, tangent = form.upper - form.lower, form.tangent
     quadratic = form.structure if tangent is None else tangent.before.structure
     with np.errstate(divide="ignore"):

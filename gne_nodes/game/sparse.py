@@ -82,7 +82,7 @@ class Sparse:
         return Sparse(self.shape, self.rows, self.columns, values)
 
     def with_last_column(self, values: Array) -> Sparse:
-        """With these values in place of that column's."""
+        """The same matrix, with these values in its last column."""
         last, rows = self.shape[1] - 1, np.arange(len(self))
         column = Sparse(self.shape, rows, np.full(len(rows), last), values)
         return self.where(self.columns != last) + column
@@ -131,7 +131,7 @@ class Sparse:
         return self.with_values(values if columns is None else values * columns[self.columns])
 
     def where(self, is_kept: Mask) -> Sparse:
-        """With only some of the listed values."""
+        """The same matrix, with only some of its listed values."""
         return Sparse(self.shape, self.rows[is_kept], self.columns[is_kept], self.values[is_kept])
 
     def take_rows(self, wanted: Indices) -> Sparse:
@@ -161,7 +161,7 @@ class Sparse:
 
     @cached_property
     def dense(self) -> Array:
-        """The same, kept. It must not be changed."""
+        """As a cached numpy array, which must not be changed."""
         return self.toarray()
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:

@@ -17,7 +17,7 @@ class Largest(NamedTuple):
 
 
 def largest(values: Array) -> float:
-    """NaN counts as infinite."""
+    """The largest of these values. NaN counts as infinite."""
     found = float(values.max(initial=0.0))
     return np.inf if np.isnan(found) else found
 

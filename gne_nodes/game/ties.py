@@ -116,7 +116,7 @@ class Substitution:
         return np.where(is_kept, x, self._S.matrix @ x + Y @ shared)
 
     def passed_on(self, pull: Array) -> Array:
-        """With the pull on each reading added where it is felt."""
+        """The gradient, with that of each reading added to the variable that it reads."""
         return pull * ~self.is_read + self._T.matrix @ pull
 
     def tied(self, separate: Structure) -> Structure:

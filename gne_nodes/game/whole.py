@@ -84,7 +84,7 @@ class WholeGame:
         return Iterate(x, duals, np.zeros(0))
 
     def parted(self, iterate: Iterate) -> Iterate:
-        """The reverse."""
+        """An iterate of the single agent, as one of the agents."""
         game, x = self._game, iterate.x[: self._size]
         duals, prices = np.split(iterate.duals[np.argsort(self._order)], [len(game.h)])
         aggregate = game.D @ x / game.structure.fleet_size

@@ -39,7 +39,7 @@ class Port(NamedTuple):
 
 
 class Variable(NamedTuple):
-    """One of an action."""
+    """A named variable of an action."""
 
     name: str
     shape: tuple[int, ...]

@@ -55,7 +55,7 @@ class Rewriter:
         self._done: dict[tuple[int, Place], tuple[Any, Any]] = {}
 
     def constraint(self, constraint: Any) -> Any:
-        """With placeholders for its smooth atoms."""
+        """The constraint, with placeholders for its smooth atoms."""
         is_linear = kinds_of(constraint) & {"inequality", "nonneg", "nonpos"}
         return self._with_arguments(constraint, Place.LINEAR if is_linear else Place.NESTED)
 

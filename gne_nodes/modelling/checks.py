@@ -241,7 +241,7 @@ class Explanations:
         return quoted(self._found.usage[int(np.searchsorted(ends, row, "right"))])
 
     def quote_cost(self) -> str:
-        """As the user wrote it."""
+        """The cost, as the user wrote it."""
         return quoted(self._found.given_cost)
 
     def explain_empty(self) -> str:

@@ -11,13 +11,13 @@ _LONGEST_QUOTE = 120
 
 
 def quoted(expression: Any) -> str:
-    """On one line, and not too long."""
+    """An expression for a message: on one line, and not too long."""
     text = " ".join(str(expression).split())
     return f"'{text}'" if len(text) <= _LONGEST_QUOTE else f"'{text[: _LONGEST_QUOTE - 3]}...'"
 
 
 def flat(expression: Any) -> Any:
-    """Row by row."""
+    """The expression's entries, row by row."""
     if expression.ndim == 1:
         return expression
     return cp.reshape(expression, (expression.size,), order="C")

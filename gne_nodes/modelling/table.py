@@ -37,7 +37,7 @@ class Table(NamedTuple):
         values: Array,
         inputs: int,
     ) -> Table:
-        """From each value's row, column and input."""
+        """Build the table from each value's row, column and input."""
         rows, columns, which = places
         shape = sum(counts), counts.gradient * inputs
         matrix = sparse.csr_matrix((values, (rows, columns * inputs + which)), shape)
@@ -51,7 +51,7 @@ class Table(NamedTuple):
         return listed.row[is_kept].astype(np.intp), columns, inputs, listed.data[is_kept]
 
     def program(self, **fields: Any) -> Program:
-        """With the fields that the table does not hold."""
+        """The program of this table, given the fields that the table does not hold."""
         rows, columns, inputs, values = self.entries()
         is_limit = (columns == self.counts.gradient - 1) & np.isin(
             rows, self.counts.rows_of("inequalities")

@@ -42,7 +42,7 @@ class Order(NamedTuple):
 
 
 class Reply(NamedTuple):
-    """What a subtree answers to those."""
+    """What a subtree answers to an `Order`."""
 
     report: Report | None = None
     feedback: Feedback | None = None
@@ -56,11 +56,11 @@ class Fleet(NamedTuple):
 
 
 class NoPlans(Exception):
-    """Why this step gives none."""
+    """Raised with the reason why a step gives no plans."""
 
 
 def obstacles_of(keep_apart: KeepApart, first: int) -> list[Body]:
-    """As bodies that never move."""
+    """The obstacles, as bodies that never move."""
     return [
         Body(f"obstacle {number}", Track(first, np.array([center])), radius=radius)
         for number, (center, radius) in enumerate(keep_apart.obstacles, 1)

@@ -47,7 +47,7 @@ def nearest_plan(
 
 
 def _weight(player: Player, entries: Indices, positions: Indices) -> float:
-    """In the units of a position, as far as the dynamics show those."""
+    """Each entry's weight, in the units of a position as far as the dynamics show."""
     if player.set.E is None:
         return settings.OTHER_WEIGHT
     sizes = np.abs(np.asarray(player.set.E))

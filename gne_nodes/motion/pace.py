@@ -22,7 +22,7 @@ class Pace:
         return max(_LEAST_LEAD * self._step, _LEAD * self._takes)
 
     def is_due(self) -> bool:
-        """Also at once, if the clock has been set back."""
+        """Whether the next step should begin. It does at once if the clock was set back."""
         now = self._clock()
         return now < self._began_at or now >= (self._last + 1) * self._step - self._lead
 

@@ -37,7 +37,7 @@ class MarketWithPairs(Market):
 
     @classmethod
     def of(cls, market: Market, rows: int) -> MarketWithPairs:
-        """With so many more rows."""
+        """The game's market, with so many more rows for the pairs."""
         sense = market.sense + ("at_most",) * rows
         rest = market.resources, market.equilibrium, market.opposites, market.means
         return cls(sense, *rest, own_rows=len(market.sense))
@@ -58,15 +58,15 @@ class Places:
         )
 
     def total(self, vectors: Sequence[Any]) -> Array:
-        """From a vector of each factor."""
+        """The sum of one vector for each factor."""
         return sums_by(self._all, np.concatenate(vectors), self.layout.length)
 
     def of_ports(self, vectors: Sequence[Any]) -> Array:
-        """From vectors that have only each factor's ports."""
+        """The sum of vectors that have only each factor's ports."""
         return sums_by(self._ports, np.concatenate(vectors), self.size)
 
     def first_entry(self, port: Port) -> int:
-        """Among all positions."""
+        """The index of this port's first entry among all positions."""
         return (
             int(self.layout.entries_of([OpenPort(port.number, port.size, 0, 0)])[0])
             - self.common[0]

@@ -43,7 +43,7 @@ class Rows(NamedTuple):
     """The held tracks are not apart, so it may not be possible to meet this row."""
 
     def room(self, points: Array) -> Array:
-        """For the bodies at these points."""
+        """How much room each row has, with the bodies at these points."""
         between = points[self.one, self.step] - points[self.other, self.step]
         return (self.normal * between).sum(1) - self.needed
 

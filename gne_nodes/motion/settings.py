@@ -43,7 +43,7 @@ class Obstacle(NamedTuple):
 
 
 class KeepApart(NamedTuple):
-    """The keys of that section."""
+    """The keys of the section `keep_apart`."""
 
     variable: str
     distance: float
@@ -62,7 +62,7 @@ class KeepApart(NamedTuple):
 
 
 def read_keep_apart(given: Field) -> KeepApart:
-    """From a scenario, a robot's file or the monitor's."""
+    """Read `keep_apart` from a scenario, a robot's file or the monitor's."""
     given.keys(KeepApart._fields, ("variable", "distance", "step"))
     obstacles, distance = [], given["distance"].positive()
     for item in given.get("obstacles", []):

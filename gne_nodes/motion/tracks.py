@@ -26,7 +26,7 @@ class Track(NamedTuple):
         return self.rows.take(np.arange(count) + (first - self.first), 0, mode="clip")
 
     def at(self, step: float) -> Array:
-        """Also between two steps."""
+        """The position at this step, which need not be whole."""
         before, after = self.window(int(step // 1), 2)
         return before + (step % 1) * (after - before)
 
@@ -44,5 +44,5 @@ def closest_points(relative: Array) -> Array:
 
 
 def least_distances(relative: Array) -> Array:
-    """Along each segment."""
+    """The least distance from the origin along each segment."""
     return np.linalg.norm(closest_points(relative), axis=-1)

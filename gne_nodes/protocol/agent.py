@@ -80,7 +80,7 @@ class StateMachine(AgentState):
         self.links.flush(now, is_eager=self._period > TICK and not will_reply)
 
     def tick(self, now: float) -> float:
-        """Gives the seconds until the next."""
+        """Do what is due. Gives the seconds until the next tick."""
         self.now = now
         if self.life.phase is Phase.GONE:
             if not self.links.refused_by:

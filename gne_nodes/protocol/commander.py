@@ -95,7 +95,7 @@ class Commander:
         self._command()
 
     def account(self) -> Account:
-        """For the census of a new tree."""
+        """What this agent holds, for the census of a new tree."""
         member = wire_id(self._config.player.name)
         return Account(member, tuple(self.escrow.owned.tolist()), self.ledger)
 

@@ -44,7 +44,7 @@ class Entry(NamedTuple):
     """The `wire_id` of each agent that its cost names. It changes these with its share."""
 
     def merged(self, other: Entry) -> Entry:
-        """With the later standing and the later share."""
+        """One entry, with the later standing and the later share of the two."""
         revision, standing = max((self.revision, self.standing), (other.revision, other.standing))
         latest = max(
             self,
@@ -80,7 +80,7 @@ class Roster(NamedTuple):
         return Roster(tuple(entries[key] for key in sorted(entries)), tuple(settings.values()))
 
     def with_entries(self, entries: Iterable[Entry]) -> Roster:
-        """Merged with these."""
+        """The roster, merged with these entries."""
         return self.merged(Roster(tuple(entries)))
 
     def entry(self, name: str) -> Entry:

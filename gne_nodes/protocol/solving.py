@@ -219,7 +219,7 @@ class Solving:
         return Judged(solve, data, game, *answer.tested(outcome.choice), taken)
 
     def first_solve(self, census: Census, token: int) -> Solve:
-        """At the root of a new tree."""
+        """At the root of a new tree: what its first solve is to be."""
         highest = Counts._make(census.highest)
         self._offers_proposal = bool(highest.will_leave) and not highest.changes
         missing, key = census.missing + census.beyond, token + self._sweep.notice.tree.epoch
@@ -255,7 +255,7 @@ class Solving:
         return solve._replace(capacity=site, share=None if share is None else tuple(share.tolist()))
 
     def next_solve(self, wanted: int, *, is_afresh: bool) -> Solve:
-        """At the root, after a change."""
+        """At the root, after a change: what the next solve is to be."""
         solver, self._offers_proposal = self._solver, False
         iteration = solver.next_iteration(solver.iteration)
         return self.with_capacity(solver.solve)._replace(

@@ -249,7 +249,7 @@ class AgentState:
         self.reporter.tell(sample, self.now)
 
     def sample_anyhow(self, judged: Judged | None = None, outcome: Outcome | None = None) -> None:
-        """The same, even if the cost fails there."""
+        """A sample of where the agent stands, even if its cost fails there."""
         try:
             self.sample(judged, outcome)
         except SolverError:

@@ -102,6 +102,6 @@ class EventLog:
             self._add(time, f"capacity {self._capacity[row]:.4g}", text)
 
     def finish(self, time: float) -> list[Event]:
-        """In order of time."""
+        """All events, in order of time."""
         self._close_solve(time)
         return sorted(self._events)

@@ -38,7 +38,7 @@ class Frame(NamedTuple):
     """Of the `shared` limits that each agent has written, or none."""
 
     def prices_by(self, names: Sequence[str]) -> dict[str, dict[str, Array]]:
-        """By the names of the agents that have any."""
+        """The prices of `shared` limits, by the names of the agents that have any."""
         return {name: dict(own) for name, own in zip(names, self.prices, strict=False) if own}
 
 

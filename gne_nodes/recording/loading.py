@@ -71,7 +71,7 @@ class Recording:
 
 
 def load(path: Path) -> Recording:
-    """From a run folder, a bag folder or a bag file."""
+    """Read a run folder, a bag folder or a bag file."""
     found, stored = bag_reader.find(path), None
     if (path / folder.RESULT).is_file():
         stored = result.parse(_text(path / folder.RESULT), str(path / folder.RESULT))

@@ -57,7 +57,7 @@ def named(parts: Parts, action: Array) -> dict[str, Any]:
 
 
 def plain_prices(prices: Mapping[str, Mapping[str, Array]]) -> dict[str, Any]:
-    """Those of the `shared` limits, as JSON allows them."""
+    """The prices of the `shared` limits, as plain values for JSON."""
     return {agent: {name: plain(v) for name, v in own.items()} for agent, own in prices.items()}
 
 
@@ -183,5 +183,5 @@ def parse(text: str, source: str) -> Summary:
 
 
 def exit_code(summary: Summary) -> int:
-    """That of a program whose run ended so."""
+    """The exit code of a program whose run ended with this result."""
     return Status[summary["status"].upper()].exit_code

@@ -121,7 +121,7 @@ def _starts_and_ends(motion: Motion) -> list[tuple[Any, ...]]:
 
 
 def _drawings(recording: Recording, summary: Summary) -> Iterator[plots.Plot]:
-    """Those that suit the run, the most useful first."""
+    """The plots that suit the run, the most useful first."""
     if recording.motion is not None:
         yield from playback.distance_plot(recording)
         yield from plots.network(recording)

@@ -62,7 +62,7 @@ def literal(name: str, longest: int = 24) -> str:
 
 
 def tame(values: Array) -> Array:
-    """With NaN for what is too large to draw."""
+    """The values, with NaN for any that is too large to draw."""
     return np.where(np.abs(values) < 1e100, values, np.nan)
 
 

@@ -15,7 +15,7 @@ _MOST_TICKS = 24
 
 
 def use_and_prices(summary: Summary) -> Iterator[Plot]:
-    """For several resources, such as the slots of a schedule."""
+    """Plot the use and prices of several resources, such as a schedule's slots."""
     try:
         use, capacity, price = np.array(
             [summary[k] for k in ("use", "capacity", "multiplier")], float

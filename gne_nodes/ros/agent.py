@@ -128,7 +128,7 @@ class NodeAgent:
             self.endpoints.publish(topics.CHANGES, messages.text_bytes(self.robot.record_of(data)))
 
     def tick(self, now: float) -> float:
-        """Gives the seconds until the next."""
+        """Do what is due. Gives the seconds until the next tick."""
         self._keep_alive.alive(now)
         period = self.robot.tick(now)
         self._diagnostics.tick(now)

@@ -131,7 +131,7 @@ class Agent:
 
     @property
     def decision(self) -> Decision | None:
-        """The latest."""
+        """The latest decision, or None before the first."""
         return self._decisions.latest
 
     @property

@@ -141,7 +141,7 @@ class Endpoints:
                 self._inputs[name] = self._subscribe(topics.INPUT, name, take, profile), is_lossy
 
     def close(self) -> None:
-        """Take them all off the node."""
+        """Take all publishers and subscriptions off the node."""
         self._unsubscribe([each for group in self._neighbours.values() for each in group])
         self._unsubscribe([subscription for subscription, _ in self._inputs.values()])
         publishers = [each for group in self.publishers.values() for each in group]

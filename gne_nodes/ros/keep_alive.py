@@ -33,7 +33,7 @@ class KeepAlive:
                 KeepAlive._thread.start()
 
     def alive(self, now: float) -> None:
-        """The loop runs."""
+        """Note that the agent's own loop still runs."""
         self._alive_at, self._calls, self._called_at = now, GuardedCost.calls, 0.0
 
     def close(self) -> None:
@@ -50,7 +50,7 @@ class KeepAlive:
 
     @classmethod
     def _run(cls) -> None:
-        """Until the last agent has closed."""
+        """Keep the agents' links alive, until the last agent has closed."""
         while True:
             time.sleep(_EVERY)
             with cls._lock:

@@ -219,7 +219,7 @@ class Monitor:
         return f"{note}: check that they run, and --namespace and --discovery"
 
     def _silent(self, now: float, seconds: float) -> str:
-        """Those that should speak and do not."""
+        """The agents that should be publishing, and are not."""
         names = [
             name
             for index, name in enumerate(self._fleet.names)

@@ -73,7 +73,7 @@ class Remote:
         runtime.listen(self._node, topics.ACTION, name, on_sample, runtime.qos(topics.DECISION))
 
     def _has_listened(self) -> bool:
-        """For long enough that a second fleet would have shown."""
+        """Whether it has listened so long that a second fleet would have shown."""
         return time.monotonic() - self._began_at > runtime.discovery_time() - 1
 
     def _ask(self, nodes: Callable[[], Sequence[str]], kind: Any, leaf: str, request: Any) -> Any:
@@ -161,7 +161,7 @@ class Remote:
         return self._address(agent).keys
 
     def knowledge(self, agent: str) -> Knowledge:
-        """From the agent's parameters."""
+        """What an agent knows of its fleet, from its parameters."""
         address = self._address(agent)
         if MEMBERS not in address.keys:
             raise InputError(f"{agent} runs an earlier release: run one on every computer")

@@ -127,7 +127,7 @@ class Parameters:
         self._show({key: values[key] for key in keys if values[key] is not None})
 
     def close(self) -> None:
-        """Take them off the node."""
+        """Take the agent's parameters off the node."""
         self._node.remove_on_set_parameters_callback(self._callback)
         for name in self._names:
             self._node.undeclare_parameter(name)

@@ -32,7 +32,7 @@ def play(
     count, first, began = 0, 0, time.monotonic()
 
     def wait_until(nanoseconds: int) -> None:
-        """The recording's own time."""
+        """Wait until this time of the recording is due."""
         while not ros.is_stopped():
             reached = min(first + int(1e9 * rate * (time.monotonic() - began)), nanoseconds)
             if clock is not None:

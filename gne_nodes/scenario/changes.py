@@ -41,7 +41,7 @@ class Record(NamedTuple):
 
 
 def read_record(text: str, source: str) -> Record:
-    """From JSON. `source` names it in messages."""
+    """Read a record of changes from JSON. `source` names it in messages."""
     given = document.parse_json(text, source)
     given.check_version("record of changes", RECORD_VERSION)
     given.keys(("version", *Record._fields), Record._fields)

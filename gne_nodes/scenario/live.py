@@ -8,7 +8,7 @@ from gne_nodes.files.field import Field
 
 
 class Live(NamedTuple):
-    """The keys of that section."""
+    """The keys of the section `live`."""
 
     allowances: bool = False
     """Publish commands, which keep the shared limits whatever is lost."""
@@ -23,7 +23,7 @@ class Live(NamedTuple):
 
 
 def read_live(given: Field) -> Live:
-    """From a scenario or a robot's file."""
+    """Read `live` from a scenario or a robot's file."""
     given.keys(Live._fields)
     reaction, age = given.get("reaction", 0), given.get("max_input_age", None)
     if reaction.number() < 0:

@@ -80,7 +80,7 @@ class Network:
 
     @cached_property
     def hops(self) -> Array:
-        """From the first agent to each; infinite where there is no path."""
+        """The hops from the first agent to each; infinite where there is no path."""
         return np.asarray(csgraph.shortest_path(self.adjacency, "D", unweighted=True, indices=0))
 
     @property

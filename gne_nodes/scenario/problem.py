@@ -40,7 +40,7 @@ class Problem:
 
     @property
     def dense_game(self) -> DenseGame:
-        """The same, under a first-order method."""
+        """The game of all agents, as a first-order method reads it."""
         assert isinstance(self.game, DenseGame)
         return self.game
 

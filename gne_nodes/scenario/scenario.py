@@ -70,7 +70,7 @@ class Scenario:
 
     @cached_property
     def game(self) -> Game:
-        """Of all agents."""
+        """The game of all agents."""
         return Game(self.players, earlier=self.earlier)
 
     def with_inputs(self, inputs: Mapping[str, Mapping[str, Any]]) -> Scenario:
@@ -121,7 +121,7 @@ class Scenario:
 
     @property
     def live(self) -> Live:
-        """The section of that name."""
+        """The scenario's section `live`."""
         return read_live(self.settings.get("live", {}))
 
     @property
@@ -155,7 +155,7 @@ class Scenario:
 
 
 def load(name: str | os.PathLike[str] | None = None, **overrides: Any) -> Scenario:
-    """From a file, or by a shipped scenario's name."""
+    """Read a scenario from a file, or by a shipped scenario's name."""
     path = shipped.find(name)
     return build(document.read(path), path.resolve().parent, **overrides)
 

@@ -27,7 +27,7 @@ def _shape(parent: Field, key: str) -> tuple[int, ...]:
 
 
 def _width(shape: tuple[int, ...], rows: int) -> int | None:
-    """Of a matrix, where a flat list is its one row or its diagonal."""
+    """The width of a matrix, where a flat list is its one row or its diagonal."""
     is_told = len(shape) == 2 or (len(shape) == 1 and rows == 1)
     return shape[-1] if is_told else None
 

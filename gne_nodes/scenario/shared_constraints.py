@@ -8,7 +8,7 @@ from gne_nodes.scenario.players import read_name
 
 
 def read_market(given: Field, rows: int) -> Market:
-    """For so many shared constraints."""
+    """Read the senses and names of so many shared constraints."""
     for key in ("sense", "resources"):
         if key in given and not rows and given[key].value != []:
             given[key].fail("has no shared constraint to apply to: add 'capacity', or remove it")

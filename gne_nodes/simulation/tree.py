@@ -91,7 +91,7 @@ class Tree:
             agents.resume(Iterate(actions[k, : game.sizes[k]], whole.duals[rows], whole.y))
 
     def joined(self, iterate_of: Callable[[Agents], Iterate]) -> Iterate:
-        """The reverse."""
+        """The agents' own parts, joined into one."""
         game, parts = self._game, list(map(iterate_of, self.agents))
         actions, duals = np.zeros(game.start.shape), np.zeros_like(game.form.h)
         for k, (part, rows) in enumerate(zip(parts, game.rows_by_agent, strict=True)):

@@ -81,7 +81,7 @@ class DenseGame(Game):
 
     @cached_property
     def sets(self) -> StackedSets:
-        """For projections."""
+        """The agents' sets, stacked for projection."""
         return StackedSets([player.set for player in self.players], self.names)
 
     @property
@@ -141,7 +141,7 @@ class DenseGame(Game):
 
     @_from_matrices
     def charge(self) -> Operator:
-        """From multipliers to what they add to each agent's gradient."""
+        """What these multipliers add to each agent's gradient."""
         if self._is_sparse:
             return partial(per_agent, self.stacked_usage.T)
         return operator(transposed(self.usage))
@@ -262,7 +262,7 @@ class DenseGame(Game):
 
     @cached_property
     def diameters(self) -> Array:
-        """Of a box around each set; infinite where that is open."""
+        """The diameter of a box around each set; infinite for an open set."""
         lower, upper = self.sets.bounds()
         return np.sqrt(squares(upper - lower))
 

@@ -68,7 +68,7 @@ def inertia_parts(game: DenseGame, slopes: Slopes) -> Callable[[float], tuple[in
 
 
 def inertia_at(game: DenseGame, slopes: Slopes, claim: float) -> tuple[int, Array]:
-    """Those parts for one claim. A quadratic game's are kept."""
+    """`inertia_parts` for one claimed modulus. It is cached for a quadratic game."""
     if not game.is_quadratic:
         return inertia_parts(game, slopes)(claim)
     return game.kept(("inertia", claim), lambda: inertia_parts(game, slopes)(claim))

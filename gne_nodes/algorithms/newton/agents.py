@@ -24,7 +24,7 @@ class Agents:
     """The agents held: one on a node, and all in the simulator."""
 
     def __init__(self, game: Game, cost_unit: float) -> None:
-        """With a `cost_unit` of zero, they take their own."""
+        """With a `cost_unit` of zero, the agents find a unit of cost from their own data."""
         self.game, self._is_tested = game, False
         self.workspace = Workspace(game.form, cost_unit or game.start_cost_unit, game.count)
 

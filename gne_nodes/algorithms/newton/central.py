@@ -92,7 +92,7 @@ def _solution(game: Game, whole: WholeGame | None, iterate: Iterate, cost_unit: 
 
 
 def _tidied(game: Game, found: Solution) -> Solution:
-    """With zero for what is only error, and with each model's true use."""
+    """The answer, with rounding errors set to zero and each model's true use."""
     scales, market = found.scales, game.market
     is_zero = np.abs(found.iterate.x) < settings.NO_ACTION * scales.entries
     if game.form.smooth is not None:

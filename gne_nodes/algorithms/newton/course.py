@@ -171,7 +171,7 @@ class Course:
         return Verdict(Status.CONVERGED, "", is_unique, None if is_unique else self.error.value)
 
     def gave_up(self) -> Verdict:
-        """With the best guess of the cause."""
+        """A verdict of giving up, with the likeliest cause."""
         if self._failure:
             return Verdict(Status.DIVERGED, self._failure)
         if self._fault:

@@ -133,7 +133,7 @@ class Front:
         return list(zip(joined, self._places, strict=True))
 
     def _eliminated(self, sums: Sums) -> Sums:
-        """With the closed ports' part worked into the other entries."""
+        """The sums after elimination of the ports that no agent outside the subtree touches."""
         if sums.given is not None:
             self._kept = self._inside = sums.given[self._closed]
             self._trials: list[Array] = []

@@ -47,7 +47,7 @@ class Faces:
         return moved <= settings.SCALES_HOLD and max(worths) <= settings.SCALES_HOLD * min(worths)
 
     def system(self, point: Point, is_held: Mask, binds: Array) -> System:
-        """Of the face on which these entries and linear rows are held."""
+        """The linear system of the face on which these entries and linear rows are held."""
         key, is_kept = is_held.tobytes() + binds.tobytes(), self._keeps and is_small(point.form)
         if (system := self._systems.pop(key, None)) is None:
             blocks = self._blocks(point, is_held, binds)

@@ -50,7 +50,7 @@ class Layout:
         self.width, self.length = int(ends[-1]), int(ends[-1]) + common[1]
 
     def entries_of(self, ports: Iterable[OpenPort]) -> Indices:
-        """With -1 for those of a port that is not here."""
+        """The index of each entry of these ports, or -1 for a port that is not here."""
         entries = (self._entries.get(port.number, np.full(port.size, -1)) for port in ports)
         return np.concatenate([np.zeros(0, np.intp), *entries])
 

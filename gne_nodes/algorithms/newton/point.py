@@ -28,7 +28,7 @@ class Gauge:
     def regularisation(
         self, form: Form, weights: settings.Regularisation, damping: float
     ) -> tuple[Array, Array]:
-        """For the entries, and for the rows."""
+        """The regularisation of the entries, and that of the rows."""
         curvature, unit = form.structure.curvature, self.scales.cost_unit
         flat = weights.flat * unit * self.per_entry**2
         entries = np.where(curvature > 0, weights.curved * curvature, flat)
@@ -70,7 +70,7 @@ class Point:
 
     @cached_property
     def binds(self) -> Array:
-        """For the linear rows."""
+        """Which of the linear rows bind."""
         return (self.row_trial > -settings.TIE) | self.form.cones.is_equality
 
     @cached_property

@@ -149,7 +149,7 @@ class _OwnLengths:
 
 
 def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
-    """Whether they reached the aim."""
+    """Take face steps and interior steps. Gives whether they reached the aim."""
     is_small = course.has_room_for_trials
     trials, least, free_slope = [Trial(KEPT, course.best_y)], math.inf, None
     inside = None if is_warm else _OwnLengths(course)

@@ -177,7 +177,7 @@ class Workspace:
     def _factors_at(
         self, form: Form, iterate: Iterate, question: Question, *, is_new: bool
     ) -> Faces:
-        """Those that are kept, for as long as their scales hold."""
+        """The factors of this face. They are cached for as long as the scales hold."""
         cost_unit, kept = self._cost_unit * question.cost_factor, self._factors
         if kept is None or is_new or not kept.suit(form, iterate, cost_unit, question.damping):
             gauge = Gauge(form, iterate, cost_unit)

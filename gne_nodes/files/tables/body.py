@@ -48,7 +48,7 @@ class Body:
         self.left_out.append(f"{'lines' if len(rows) > 1 else 'line'} {lines}{more} ({what})")
 
     def _matching(self, rows: list[Row], above: list[Row]) -> list[Row]:
-        """Those that `where` keeps."""
+        """The rows that `where` keeps."""
         path, count = self._grid.path, len(rows)
         for header, wanted in self._asked.where:
             places = [
@@ -239,7 +239,7 @@ class Body:
             )
 
     def numbers(self, columns: Sequence[int]) -> Array:
-        """Of the wanted rows, in these columns."""
+        """The numbers of the wanted rows, in these columns."""
         return NumberReader(self._grid, self.rows, columns, self._asked.decimal).read(self.wanted)
 
     @property

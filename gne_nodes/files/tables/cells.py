@@ -53,7 +53,7 @@ class Grid(NamedTuple):
     delimiter: str
 
     def place(self, row: Row, column: int | None = None) -> str:
-        """For a message."""
+        """Where a cell is, in words for a message."""
         line = f"{self.path}, {'row' if self.delimiter == SHEET else 'line'} {row.line}"
         return line if column is None else f"{line}, column {column + 1}"
 
@@ -62,7 +62,7 @@ class Grid(NamedTuple):
         raise InputError(f"{self.place(row, column)}: {problem}")
 
     def as_one_column(self) -> Grid:
-        """With the delimiters put back, as marks within numbers."""
+        """The grid as one column, with its delimiters read as marks within numbers."""
         rows = [
             Row(line, [self.delimiter.join(cells)] if cells else []) for line, cells in self.rows
         ]
@@ -70,7 +70,7 @@ class Grid(NamedTuple):
 
 
 def read_grid(path: Path, sheet: str | None) -> Grid:
-    """From an `.xlsx` file, or from text."""
+    """Read the cells of an `.xlsx` file, or of a text file."""
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         return Grid(path, _sheet_rows(path, sheet), SHEET)
     if sheet is not None:

@@ -56,7 +56,7 @@ class Reading(NamedTuple):
 
 
 def read_selection(given: Field, folder: Path, keys: tuple[str, ...] = KEYS) -> Selection:
-    """From `{file: PATH, ...}`."""
+    """Read which part of a table `{file: PATH, ...}` asks for."""
     name = given.keys(keys, ["file"])["file"].value
     path = folder / Path(name if isinstance(name, Path) else given["file"].text()).expanduser()
     texts = {key: given[key].text() for key in ("column", "sheet", "variable") if key in given}

@@ -43,7 +43,7 @@ def folded(name: str) -> str:
 
 
 def is_number(cell: str) -> bool:
-    """With either decimal mark."""
+    """Whether the text is a number, with either decimal mark."""
     return bool(NUMBER["."].fullmatch(cell) or NUMBER[","].fullmatch(cell))
 
 
@@ -61,7 +61,7 @@ def is_meant_as_number(cell: str) -> bool:
 
 
 def is_date_or_time(cell: str) -> bool:
-    """In any of the usual orders."""
+    """Whether the text is a date or a time, in any of the usual orders."""
     return bool(_DATE_OR_TIME.fullmatch(cell))
 
 

@@ -167,7 +167,7 @@ def _witness(
 
 
 def _least_squares(columns: Array, wanted: Array) -> Array:
-    """With no amount below zero."""
+    """Least squares, with no unknown below zero."""
     from scipy.optimize import lsq_linear, nnls
 
     try:

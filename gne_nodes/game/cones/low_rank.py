@@ -32,7 +32,7 @@ class SparsePlusLowRank(NamedTuple):
 
     @classmethod
     def from_diagonal(cls, values: Array) -> SparsePlusLowRank:
-        """With no outer products."""
+        """A diagonal matrix, with no outer products."""
         size = len(values)
         return cls(Sparse.from_diagonal(values), Sparse.zeros(size, 0), Sparse.zeros(0, size))
 

@@ -219,5 +219,5 @@ class Projector:
 
     @cached_property
     def polytope(self) -> Polytope:
-        """For projections."""
+        """The set as a polytope, for projections."""
         return Polytope(*self._bounds, *self.rows)

@@ -64,7 +64,7 @@ class StackedCosts:
 
     @cached_property
     def D(self) -> Sparse:
-        """From actions to contributions."""
+        """The matrix that turns actions into contributions."""
         if self._is_plain_mean:
             return Sparse.from_diagonal(np.ones(len(self._players) * self._width))
         identity: Matrix = Sparse.from_diagonal(np.ones(self._width))

@@ -34,7 +34,7 @@ class Atoms(NamedTuple):
     divisors: Indices
 
     def shifted(self, first: int) -> Atoms:
-        """For an action that begins at this entry."""
+        """The same atoms, for an action that begins at this entry."""
         divisors = np.where(self.divisors == NO_DIVISOR, NO_DIVISOR, self.divisors + first)
         return self._replace(
             values=self.values + first, arguments=self.arguments + first, divisors=divisors
@@ -76,7 +76,7 @@ class SmoothTerm:
         return results[0] if len(results) == 1 else np.concatenate(results, -1)
 
     def layout(self, structure: Structure) -> Layout:
-        """That of the last structure is kept."""
+        """Where the tangents' values go. It is cached for the last structure."""
         if self._layout is None or self._layout.structure is not structure:
             self._layout = Layout(self, structure)
         return self._layout

@@ -117,7 +117,7 @@ class Solver(ABC):
 
     @abstractmethod
     def judge(self, sums: Any, depth: int) -> Ending | None:
-        """At the root."""
+        """At the root: the verdict on a sweep's sums."""
 
     def take(self, link: Link, message: round_message.Message) -> None:  # noqa: B027
         """A neighbour's round. Raises `MalformedError` if it has another shape."""

@@ -78,7 +78,7 @@ class Outcome(NamedTuple):
 
     @property
     def status(self) -> Status:
-        """That of its verdict."""
+        """The status of the outcome's verdict."""
         return self.verdict.status
 
 
@@ -97,7 +97,7 @@ class Call(NamedTuple):
 
 
 class Stamps(NamedTuple):
-    """Of some agents' snapshots."""
+    """The stamps of some agents' snapshots."""
 
     earliest: float
     latest: float
@@ -105,7 +105,7 @@ class Stamps(NamedTuple):
     """An agent that has the earliest."""
 
     def joined(self, other: Stamps) -> Stamps:
-        """Of both sets of agents."""
+        """The stamps of both sets of agents."""
         return min(self, other)._replace(latest=max(self.latest, other.latest))
 
 

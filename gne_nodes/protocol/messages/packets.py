@@ -114,7 +114,7 @@ class Header(NamedTuple):
 
 
 class Greetings(NamedTuple):
-    """Those of one packet, as one record."""
+    """The greetings of one packet, as one record."""
 
     all: tuple[Greeting, ...]
 

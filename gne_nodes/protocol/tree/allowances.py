@@ -62,7 +62,7 @@ class Claims(NamedTuple):
     bounds: Bounds
 
     def joined(self, other: Claims) -> Claims:
-        """Those of both subtrees."""
+        """The accounts of both subtrees, added up."""
         mine, theirs = self.bounds, other.bounds
         bounds = Bounds(
             np.minimum(mine.capacity, theirs.capacity),
@@ -112,7 +112,7 @@ class Escrow:
 
     @property
     def owned(self) -> Array:
-        """With what it has given up and not yet reported."""
+        """Its allowance, plus what it has given up and not yet reported."""
         return sum((amount for _, amount in self._given_up), self.allowed)
 
     def is_obeyed(self, now: float) -> bool:

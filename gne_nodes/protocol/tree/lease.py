@@ -42,6 +42,6 @@ class Lease:
         self._asked_at = now
 
     def is_due(self, now: float) -> bool:
-        """At the root, between two sweeps."""
+        """At the root, between two sweeps: whether the lease should be renewed."""
         is_short = self._until > -math.inf and self._until - now < _COMFORT
         return is_short or now - self._asked_at >= _RENEW_EVERY

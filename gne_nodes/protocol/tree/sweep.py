@@ -21,7 +21,7 @@ from gne_nodes.protocol.tree.groups import Account
 
 
 class Tree(NamedTuple):
-    """Within an epoch, the least wins."""
+    """A tree's identity. Within an epoch, the least one wins."""
 
     epoch: int
     rank: int

@@ -85,7 +85,7 @@ class BlockFactors:
             self._groups.append((own, SparseFactors(ordered[span, span])))
 
     def solve(self, right: Array) -> Array:
-        """For one right side."""
+        """Solve the system for one right side."""
         solved = np.empty_like(right)
         for own, factors in self._groups:
             solved[own] = factors.solve(right[own, None])[:, 0]

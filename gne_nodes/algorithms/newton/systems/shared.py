@@ -11,7 +11,7 @@ from gne_nodes.game.blocks import Array, inverse
 
 
 def plus_diagonal(matrix: Any, diagonal: Array) -> Any:
-    """Of the same kind."""
+    """The matrix plus a diagonal, dense or sparse as the matrix is."""
     if isinstance(matrix, np.ndarray):
         return matrix + np.diag(diagonal)
     from scipy import sparse
@@ -40,7 +40,7 @@ def dense(matrix: Any) -> Array:
 
 
 def solved(matrix: Any, right: Array) -> Array:
-    """For one right side. Raises `LinAlgError` if the matrix is singular."""
+    """Solve for one right side. Raises `LinAlgError` if the matrix is singular."""
     if isinstance(matrix, np.ndarray):
         return np.asarray(np.linalg.solve(matrix, right), float)
     rows = inverse(column_sizes(matrix.T))
