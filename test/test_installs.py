@@ -20,7 +20,7 @@ CLEAN = {key: value for key, value in os.environ.items() if key not in FOREIGN}
 UNDECLARED = ("mcap", "rosbags", "xdist", "timeout", "gne_nodes", "cvxpy")
 LAUNCH_FILES = {
     f"{name}.launch.py"
-    for name in ("ring", "star", "agent", "monitor", "rendezvous", "shuttles", "bringup")
+    for name in ("ring", "star", "agent", "monitor", "rendezvous", "shuttles", "swap", "bringup")
 }
 
 

@@ -23,7 +23,9 @@ def blind(scenario):
     """The verdict, the actions and the sweeps. Nothing comes from a central solve."""
     game = scenario.game
     agents, rules = Agents(game, 0.0), Rules(1e-6, None, 800, 1, 1, 0.0, 0.0, 1)
-    root = Root(game, rules, game.form.first_iterate.y, Findings(), is_warm=False)
+    root = Root(
+        game.market, game.fleet_size, rules, game.form.first_iterate.y, Findings(), is_warm=False
+    )
     with np.errstate(all="ignore"):
         while (verdict := root.take(agents.answer(root.question))).status.word == "solving":
             pass

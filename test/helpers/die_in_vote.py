@@ -14,9 +14,10 @@ PRICE = solve(load_game(agents=5)).multiplier
 
 def may_end_the_run(answer):
     """A vote in detail, or under newton a sweep that tries the price of the equilibrium."""
-    if not hasattr(answer.sums, "trials"):
+    if not hasattr(answer.sums, "factors"):
         return answer.tested(0)[1].in_detail
-    prices = (answer.tested(trial)[1].multiplier for trial in range(len(answer.sums.trials)))
+    trials = answer.sums.factors[0].sums.trials
+    prices = (answer.tested(trial)[1].multiplier for trial in range(len(trials)))
     return any(abs(price - PRICE) < 1e-6 for price in prices)
 
 

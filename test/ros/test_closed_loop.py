@@ -50,6 +50,8 @@ def test_a_stream_of_inputs_gives_exact_decisions_that_are_recorded(start, probe
         return all(len({parts(m)["stamp"][0] for m in each}) > 6 for each in heard)
 
     probe.until(lambda: all(sender.get_subscription_count() for sender in senders))
+    # The stream can be over before DDS has shown every agent to the monitor.
+    probe.until(Path("out/result.json").exists)
     probe.until(stream, 120)
     # `ros2 topic pub --once` waits for one subscriber, whoever that is.
     assert [sender.get_subscription_count() for sender in senders] == [1, 1, 1]

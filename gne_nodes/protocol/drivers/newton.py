@@ -74,6 +74,7 @@ class NewtonSolver(Solver):
     def _reset(self) -> None:
         self._agents, self._findings = Agents(self.game, self._config.rules.cost_unit), Findings()
         self._is_warm = self._has_answered = self._is_primed = False
+        self._front, self._slopes, self._choice = Front(self.game), KnownSlopes(), 0
 
     def _begin(self) -> None:
         self._agents.set_game(self.game)

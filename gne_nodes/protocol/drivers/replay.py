@@ -29,7 +29,7 @@ from gne_nodes.protocol.messages.round_message import Message
 from gne_nodes.protocol.messages.telemetry import Sample
 from gne_nodes.status import Status
 
-_PRESENT_STEPS = 4  # the first version of `estimates` that has them
+_PRESENT_STEPS = 5  # the first version of `estimates` that has them
 _LOST_STEPS = (
     "the steps of this recording no longer exist, so its answers were checked against "
     "this agent's data"

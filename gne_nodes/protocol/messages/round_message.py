@@ -15,7 +15,7 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.protocol.messages import cdr, encoding
 from gne_nodes.protocol.messages.cdr import MalformedError, VersionError
 
-VERSION = 4
+VERSION = 5
 _HEADER = struct.Struct("<10d")
 _NUMBER = struct.Struct("<d")
 _START = cdr.BARE_PREFIX_BYTES
