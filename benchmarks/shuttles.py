@@ -16,7 +16,7 @@ from benchmarks.launching import GNE
 from benchmarks.table import Row, ratio, require
 
 CONFIG = Path(__file__).parents[1] / "config"
-_WARM_UP, _PERIOD, _MOST_SECONDS = 10, 0.1, 15
+_WARM_UP, _PERIOD, _MOST_SECONDS, _LINK_DELAY = 10, 0.1, 15, 0.005
 
 
 def _daqp_ms() -> float:
@@ -45,6 +45,30 @@ def _without_ros() -> Iterator[Row]:
     yield ratio("messages that a shuttle gets for a round", heard, len(rounds), "", most=8)
 
 
+def _latencies(loss: float) -> Row:
+    """From a round of inputs until all robots have decided on it, with no time for computing."""
+    from virtual_fleet import VirtualFleet, problem
+
+    fleet = VirtualFleet(problem("shuttles", allowances=False), loss=loss, stay=True)
+    fleet.delay, waits = _LINK_DELAY, []
+    require(fleet.start().reaches("converged"), "the shuttles' first plan")
+    for stamp, each in enumerate(shuttle_inputs.rounds() * 4, 1):
+        sent_at = fleet.now
+        for robot, values in zip(fleet.robots.values(), each.inputs, strict=True):
+            robot.update(values, stamp, sent_at)
+        decisions = fleet.decisions.values()
+        is_decided = fleet.run(lambda s=stamp, d=decisions: all(own[-1].stamp == s for own in d))
+        require(is_decided, "an answer to each round")
+        waits.append(fleet.now - sent_at)
+        fleet.wait(max(_PERIOD - waits[-1], 0))
+    return _percentiles(f"latency, virtual 5 ms links that lose {loss:.0%}", waits)
+
+
+def _percentiles(what: str, seconds: list[float]) -> Row:
+    median, worst = 1e3 * np.percentile(seconds, [50, 99])
+    return Row(what, f"median {median:.0f} ms, 99th percentile {worst:.0f} ms")
+
+
 def _processor_seconds(pids: list[int]) -> float:
     """Of all their threads."""
     files = [file for pid in pids for file in Path(f"/proc/{pid}/task").glob("*/schedstat")]
@@ -70,6 +94,7 @@ def _drive(pids: list[int], scenario: str, topic: str, period: float) -> dict:
         node.create_subscription(Float64MultiArray, f"{name}/{topic}", keep, 10)
     executor = rclpy.executors.SingleThreadedExecutor()
     executor.add_node(node)
+    waits = {}
 
     def play(stamp: int, patience: float) -> bool:
         each, sent_at = rounds[stamp % len(rounds)], time.monotonic()
@@ -80,6 +105,8 @@ def _drive(pids: list[int], scenario: str, topic: str, period: float) -> dict:
         while (waited := time.monotonic() - sent_at) < patience:
             solves = {(*own["stamp"], *own["number"]) for own in latest}
             is_answered = len(solves) == 1 and latest[0]["stamp"] == [stamp]
+            if is_answered:
+                waits.setdefault(stamp, waited)
             if is_answered and waited >= period:
                 break
             executor.spin_once(period - waited if is_answered else 0.1)
@@ -96,7 +123,11 @@ def _drive(pids: list[int], scenario: str, topic: str, period: float) -> dict:
         require(play(first + _WARM_UP + played, 10.0), "an answer to each round")
         played += 1
     ms = 1e3 * (_processor_seconds(pids) - spent) / played / count
-    return {"rate": played / (time.monotonic() - began), "ms": ms}
+    return {
+        "rate": played / (time.monotonic() - began),
+        "ms": ms,
+        "waits": list(waits.values())[-played:],
+    }
 
 
 def _on_nodes(
@@ -132,6 +163,8 @@ def measure() -> Iterator[Row]:
     before, paced = _daqp_ms(), _on_nodes(period=_PERIOD)
     what = "a shuttle's round over DAQP's, on nodes"
     yield ratio(what, paced["ms"], (before + _daqp_ms()) / 2, "ms", most=8)
+    yield _percentiles("latency on nodes, at 10 Hz", paced["waits"])
+    yield from map(_latencies, (0.0, 0.1))
     for count, least in ((20, 12), (6, 40)):
         plain, allowed = (_on_nodes(count, allowances=flag)["rate"] for flag in (False, True))
         yield Row(

@@ -65,7 +65,7 @@ class VirtualFleet:
         self.loss, self.repeat, self.jitter = loss, repeat, jitter
         self.robots, self.twins, self.cut, self.warnings = {}, [], set(), []
         self.disks, self.snapshots = defaultdict(Disk), defaultdict(dict)
-        self.deliveries = 0
+        self.deliveries, self.delay = 0, 0.001
         self.sent, self.packets = defaultdict(list), defaultdict(list)
         self.samples, self.decisions = defaultdict(list), defaultdict(list)
         self.commands, self.plans, self.skews = defaultdict(list), defaultdict(list), {}
@@ -157,7 +157,7 @@ class VirtualFleet:
                 continue
             for _ in range(1 + (self.rng.random() < self.repeat)):
                 if self.rng.random() < arrives:
-                    delay = 0.001 + self.jitter * self.rng.random() ** 3
+                    delay = self.delay + self.jitter * self.rng.random() ** 3
                     self.later(delay, self._deliver, sender, name, robot, raw, is_round)
 
     def _deliver(self, sender, name, robot, raw, is_round):

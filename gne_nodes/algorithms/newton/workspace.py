@@ -67,9 +67,14 @@ class Workspace:
         saves."""
         form = self.form
         is_small = len(form.q) + len(form.h) <= settings.MOST_DENSE * self._agents
-        # Rows that read other agents may have no point at all, while those are still far off.
-        is_alone = form.structure.ties is None or not len(form.structure.ties.reads.values)
-        return is_alone and form.cones.are_linear and (is_small or is_schedule(form))
+        return form.cones.are_linear and (is_small or is_schedule(form))
+
+    @property
+    def _reads_others(self) -> bool:
+        """Such an agent takes no steps of its own between two sweeps. Its rows may have no point at
+        all while the others' values are stale, and it would then lose the face of the answer."""
+        ties = self.form.structure.ties
+        return ties is not None and len(ties.reads.values) > 0
 
     def keep(self, trial: int) -> None:
         """Stand where this trial of the last sweep has ended."""
@@ -130,7 +135,7 @@ class Workspace:
             face = self._face_at(origin.stepped(trial.y, trial.move), question, origin.factors)
         else:
             raise np.linalg.LinAlgError
-        if not question.responds:
+        if not question.responds or self._reads_others:
             return face
         # Near the answer, an agent with no curvature must stay where the interior point has put it.
         waits_below = math.inf if trial.origin == INTERIOR else settings.FLAT_ERROR
