@@ -54,15 +54,9 @@ def _beside_clarabel(count: int) -> Row:
 
 
 def _ring(count: int) -> float:
-    """Each agent is drawn to a wish of its own, and to its four nearest."""
-    models = []
-    for k, wish in enumerate(np.random.default_rng(0).normal(size=count)):
-        x = cp.Variable(name="x", nonneg=True)
-        near = [gne_nodes.Other(f"agent_{(k + j) % count + 1}", "x") for j in (-2, -1, 1, 2)]
-        models.append(
-            {"model": gne_nodes.Model([x], (x - wish) ** 2 + cp.sum_squares(x - cp.hstack(near)))}
-        )
-    game, began = gne_nodes.build_game(models), time.process_time()
+    from neighbour_games import ring_of_four_nearest
+
+    game, began = ring_of_four_nearest(count), time.process_time()
     require(gne_nodes.simulate(game).status == "converged", f"a ring of {count}")
     return time.process_time() - began
 

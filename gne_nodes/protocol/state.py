@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gne_nodes.algorithms.interface import Driver
 from gne_nodes.errors import SolverError
 from gne_nodes.game.parts import variables_in
 from gne_nodes.motion.pilot import Pilot, Plan
@@ -86,7 +87,9 @@ class AgentState:
         self.now = self.moved_at = now
         self.life, self.lease = Lifecycle(now), Lease(now)
         self.links = Links(config, token, now, outlets.packet, _READERS)
-        self.sweep, self.news = Sweep(self.links, config.rank), Newsboard(self.links)
+        is_newton = config.method.traits.driver is Driver.SWEEPS
+        self.sweep = Sweep(self.links, config.rank, weighs_links=is_newton)
+        self.news = Newsboard(self.links)
         self.rounds = Rounds(config, self.links, outlets.round, records=records)
         self.reporter = Reporter(config, outlets.sample, outlets.decision, outlets.clock)
         parts = config, self.links, self.rounds, self.sample

@@ -19,6 +19,17 @@ def hops_from(network: Network, agents: int | NDArray[np.intp]) -> NDArray[np.in
     )
 
 
+def tree_from(network: Network, root: int) -> tuple[list[int], list[int], int]:
+    """`newton`'s tree, in which a link's length is one over its weight: all agents with parents
+    before their children, each agent's parent, and the depth."""
+    lengths = network.adjacency.power(-1.0)
+    parents = csgraph.dijkstra(lengths, indices=root, return_predecessors=True)[1]
+    tree = csgraph.reconstruct_path(lengths, parents)
+    order = csgraph.breadth_first_order(tree, root, return_predecessors=False)
+    depth = csgraph.dijkstra(tree, indices=root, unweighted=True).max()
+    return order.tolist(), parents.tolist(), int(depth)
+
+
 def eccentricities(network: Network) -> NDArray[np.intp]:
     """The hops to the furthest agent. On a large graph, to the furthest of a few far ones."""
     if network.size <= _MOST_EXACT:

@@ -19,7 +19,7 @@ from gne_nodes.game.form import Iterate
 from gne_nodes.game.game import Game
 from gne_nodes.game.wiring import Interface, wiring_of
 from gne_nodes.protocol.messages import encoding
-from gne_nodes.scenario.centre import hops_from
+from gne_nodes.scenario.centre import tree_from
 from gne_nodes.scenario.problem import Problem
 from gne_nodes.simulation.faults import Faults
 from gne_nodes.simulation.fleets import fleet_for
@@ -99,7 +99,7 @@ class Sweeping:
             problem.scenario.network,
             root_of(problem),
         )
-        self._game, self._rules, self._depth = game, rules, int(hops_from(network, root).max())
+        self._game, self._rules, self._depth = game, rules, tree_from(network, root)[2]
         wiring = wiring_of(list(map(Interface.of, game.players)), game.market.means)
         self.fleet: Tree | _OneWorkspace
         if wiring is not None and wiring.ports:

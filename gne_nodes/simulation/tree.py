@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from gne_nodes.algorithms.newton.agents import Agents
 from gne_nodes.algorithms.newton.elimination import Front, PortSteps
@@ -17,6 +16,7 @@ from gne_nodes.game.game import Game
 from gne_nodes.game.player import Player
 from gne_nodes.game.wiring import Wiring
 from gne_nodes.protocol.messages import encoding
+from gne_nodes.scenario.centre import tree_from
 from gne_nodes.scenario.network import Network
 
 Part = TypeVar("Part")
@@ -28,8 +28,7 @@ class Tree:
     def __init__(
         self, game: Game, wiring: Wiring, network: Network, root: int, cost_unit: float
     ) -> None:
-        order, parents = csgraph.breadth_first_order(network.adjacency, root, directed=False)
-        self._order, self._parents = order.tolist(), parents.tolist()
+        self._order, self._parents, _ = tree_from(network, root)
         self.root, self._game = root, game
         games = [
             Game([player], game.count, wiring=own)

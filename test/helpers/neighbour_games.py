@@ -168,3 +168,13 @@ def _solve(cost, rows):
     problem = cp.Problem(cp.Minimize(cost), rows)
     problem.solve(cp.CLARABEL, tol_gap_abs=1e-12, tol_gap_rel=1e-12, tol_feas=1e-12)
     assert problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+
+
+def ring_of_four_nearest(count):
+    """Each agent is drawn to a wish of its own, and to its four nearest."""
+    agents = []
+    for k, wish in enumerate(np.random.default_rng(0).normal(size=count)):
+        x = cp.Variable(name="x", nonneg=True)
+        near = cp.hstack([Other(f"agent_{(k + j) % count + 1}", "x") for j in (-2, -1, 1, 2)])
+        agents.append({"model": Model([x], (x - wish) ** 2 + cp.sum_squares(x - near))})
+    return gne_nodes.build_game(agents)

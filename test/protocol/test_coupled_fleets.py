@@ -1,17 +1,20 @@
 """Running fleets whose models name each other, on a virtual network."""
 
+import itertools
 from pathlib import Path
 
 import cvxpy as cp
 import pytest
 from coupled_schedules import WISHES, coupled_schedule, equilibrium, line
-from virtual_fleet import Operator, VirtualFleet
+from neighbour_games import ring_of_four_nearest
+from virtual_fleet import Operator, VirtualFleet, problem
 
-from gne_nodes import Decision, InputError, Mean, Model, Other
+from gne_nodes import Decision, InputError, Mean, Model, Other, load_game
 from gne_nodes.files.field import Field
 from gne_nodes.fleet import operations
 from gne_nodes.scenario import scenario
 from gne_nodes.scenario.problem import prepare
+from gne_nodes.simulation.methods import Sweeping
 
 
 def running(given):
@@ -131,3 +134,26 @@ def test_schedules(seed):
 def test_many_schedules(first):
     for seed in range(first, first + 100):
         coupled_schedule(seed)
+
+
+def test_the_tree_follows_a_ring_whose_agents_name_their_four_nearest():
+    """By hops alone, odd and even agents would be two branches, which share every variable."""
+
+    def most_bytes(count):
+        method = Sweeping(prepare(ring_of_four_nearest(count)), None)
+        assert next(filter(None, map(method.iterate, range(1, 50)))).status.word == "converged"
+        return method.fleet.most_bytes
+
+    assert most_bytes(48) < 1.1 * most_bytes(16)
+
+
+def test_cars_that_move_on_need_few_sweeps():
+    fleet = VirtualFleet(problem("platoon"), stay=True).start()
+    assert fleet.reaches("converged")
+    first = fleet.samples["car_1"][-1].iteration
+    for stamp, car in itertools.product(range(1, 6), load_game("platoon").players):
+        state = car.parameters["state"] + [2 * stamp, -0.05 * stamp]
+        fleet.robots[car.name].update({"state": state}, stamp, fleet.now)
+        fleet.wait(0.3 * (car.name == "car_8"))
+    assert {own[-1].stamp for own in fleet.decisions.values()} == {5}
+    assert fleet.samples["car_1"][-1].iteration - first <= 5 * 6

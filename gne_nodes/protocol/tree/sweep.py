@@ -37,6 +37,8 @@ class Notice(NamedTuple):
     number: int = 0
     """Of the question, or zero before the first."""
     question: bytes = b""
+    way: float = 0.0
+    """The length of its way to the root."""
 
 
 class Census(NamedTuple):
@@ -73,8 +75,9 @@ def _without(names: set[str], numbers: set[int]) -> tuple[str, ...]:
 class Sweep:
     """One agent's part in building the tree, and in the sweeps over it."""
 
-    def __init__(self, links: Links, rank: int) -> None:
-        self._links, self._rank = links, rank
+    def __init__(self, links: Links, rank: int, *, weighs_links: bool) -> None:
+        """With `weighs_links`, a link's length is one over its weight, and otherwise one."""
+        self._links, self._rank, self._weighs_links = links, rank, weighs_links
         self._linked: dict[str, int] = {}
         self._posted: Notice | None = None
         self.begin_epoch(0)
@@ -121,11 +124,12 @@ class Sweep:
             mine = self.notice
             if theirs.tree.epoch != mine.tree.epoch:
                 continue
-            is_nearer = theirs.tree == mine.tree and theirs.depth + 1 < mine.depth
+            way = theirs.way + (1 / link.weight if self._weighs_links else 1)
             if theirs.tree < mine.tree:
-                self._follow(Notice(theirs.tree, theirs.depth + 1, link.token), link)
-            elif is_nearer and not mine.number:
-                self.notice, self.parent = Notice(mine.tree, theirs.depth + 1, link.token), link
+                self._follow(Notice(theirs.tree, theirs.depth + 1, link.token, way=way), link)
+            elif theirs.tree == mine.tree and way < mine.way and not mine.number:
+                self.notice = Notice(mine.tree, theirs.depth + 1, link.token, way=way)
+                self.parent = link
         # A question that was put before this agent was counted is not for it.
         if self.parent is not None and self.has_counted:
             theirs = self.parent.documents[Slot.NOTICE]
