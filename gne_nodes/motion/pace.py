@@ -16,6 +16,7 @@ class Pace:
     def __init__(self, step: float, clock: Callable[[], float]) -> None:
         self._step, self._clock = step, clock
         self._last, self._began_at, self._takes = 0, -math.inf, step
+        self._took = step
 
     @property
     def _lead(self) -> float:
@@ -35,7 +36,8 @@ class Pace:
         return self._last
 
     def ended(self) -> None:
-        """The solve has ended."""
-        now = self._clock()
-        took = _SPARE * max(now - self._began_at, 0)
+        """The solve has ended. One slow solve, such as the first, says little about the next."""
+        now, before = self._clock(), self._took
+        self._took = _SPARE * max(now - self._began_at, 0)
+        took = min(self._took, before)
         self._takes += (1 if now > self._last * self._step else _WEIGHT) * (took - self._takes)

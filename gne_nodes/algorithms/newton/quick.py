@@ -40,6 +40,7 @@ def _next_trials(
     free_slope: Array | None = None,
     *,
     is_stalling: bool = False,
+    trust: float = 1.0,
 ) -> list[Trial]:
     """Newton's step from a trial, with a `free_slope` some more cautious ones, and if the steps are
     stalling one with less regularisation."""
@@ -55,25 +56,31 @@ def _next_trials(
         with suppress(np.linalg.LinAlgError):
             move = face_move(course.market, y, value, each, nominal, damping)
             if course.limits_prices:
-                move = _trusted(course, y, measured, move, nominal)
+                move = _trusted(course, y, measured, move, nominal, trust)
             if np.abs(move).max(initial=0) < settings.OUT_OF_RANGE:
                 trials.append(Trial(origin, course.market.allowed_in(y + move), move))
     return trials
 
 
-def _trusted(course: Course, y: Array, measured: Measured, move: Array, nominal: Array) -> Array:
+def _trusted(
+    course: Course, y: Array, measured: Measured, move: Array, nominal: Array, trust: float
+) -> Array:
     """The move, or a shorter one if it takes some price far beyond its usual size.
 
     A robot at full thrust answers no price, so Newton's step for a row that it breaks has no end.
-    Each such row then gets the slope at which its price would double.
+    Each such row then gets the slope at which its price would double. Steps can still go round in
+    a cycle, so each setback lowers the `trust`, and prices that fall are then limited too.
     """
     assert measured.linear is not None and measured.shared is not None
     (value, slope), width = measured.linear, measured.shared.width
-    usual = np.abs(y[width:]) + course.cost_unit / measured.shared.row_scales
+    usual = trust * (np.abs(y[width:]) + course.cost_unit / measured.shared.row_scales)
     if (np.abs(move[width:]) <= settings.TRUSTED_PRICE_MOVE * usual).all():
         return move
     least = settings.LEAST_CAUTION * min(course.error_of(measured, y).value, 1) * nominal
-    caution = violations(value[width:], course.market.signs) / usual + least
+    off = violations(value[width:], course.market.signs)
+    if trust < 1:
+        off = np.where(y[width:] != 0, np.abs(value[width:]), off)
+    caution = off / usual + least
     slope = plus_diagonal(slope, np.concatenate([np.zeros(width), caution]))
     return face_move(course.market, y, value, slope, nominal, 1.0)
 
@@ -152,7 +159,7 @@ def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
     """Take face steps and interior steps. Gives whether they reached the aim."""
     is_small = course.has_room_for_trials
     trials, least, free_slope = [Trial(KEPT, course.best_y)], math.inf, None
-    inside = None if is_warm else _OwnLengths(course)
+    inside, trust = None if is_warm else _OwnLengths(course), 1.0
     for sweep in range(
         1, settings.MOST_QUICK_SWEEPS + course.limits_prices * settings.PATIENT_SWEEPS
     ):
@@ -176,6 +183,7 @@ def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
             return True
         # Steps with limited prices gain slowly, and not in every sweep, but they seldom go astray.
         is_patient = course.limits_prices and sweep < settings.PATIENT_SWEEPS
+        trust *= settings.LOST_TRUST if error > least else 1
         is_quick = is_patient or error < settings.QUICK_GAIN * least
         if not (is_patient or error < settings.GAIN * least):
             # The face of the interior point is a new start, even if it is no better.
@@ -193,6 +201,7 @@ def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
                 sums.trials[origin],
                 cautious,
                 is_stalling=is_stalling,
+                trust=trust,
             )
         else:
             trials = []

@@ -41,6 +41,9 @@ may make the error rise a few times."""
 FEW_SHARED, BLENDS = 16, (1.0, 0.5, 0.25, 0.1, 0.04, 0.01)
 """With so few numbers in `y`, a sweep has room for more trials. Each mixes in this much of the
 slope that ignores all bounds, which gets past wrong faces."""
+LOST_TRUST = 0.5
+"""On the limit of a price's move, after a sweep that has lost ground. A quarter took more
+sweeps."""
 TRUSTED_PRICE_MOVE, LEAST_CAUTION, PATIENT_SWEEPS = 0.7, 1e-3, 16
 """Under `keep_apart`. A step may move a price by so many times its usual size. A longer one is
 damped, by at least this part of the nominal slope. Interior steps join in after so many sweeps."""
