@@ -6,6 +6,7 @@ from pathlib import Path
 import answers
 import pytest
 from answers import error
+from nav_msgs.msg import Path as PathMessage
 from probe import parts
 from program import gne
 
@@ -26,6 +27,9 @@ PUMPS_AFTER_SET = [3, 1, 2]  # it is worth 6 to north
 BUYERS = [1, 2, 3]
 BUYERS_AFTER_SET = [1.75, 0.5, 0.75]  # north's budget is 7, and the capacity 3
 
+# All are drawn to 10, and keep 3 apart.
+CARS = [13, 10, 7]
+
 PUMP_NAMES = ("north", "south", "east")
 RIVER_NAMES, PLANT_NAMES = ("mill", "tannery", "dairy"), ("wind", "twins", "gas")
 RUNS = {
@@ -37,6 +41,7 @@ RUNS = {
     "version_3/newton": (PUMP_NAMES, PUMPS),  # two models with cones, and allowances
     "version_3/tracking": (PUMP_NAMES, PUMPS),  # one-way links that take turns
     "version_4/newton": (PUMP_NAMES, BUYERS),  # smooth atoms, and a capacity of the site
+    "version_5/newton": (PUMP_NAMES, CARS),  # models that name each other
 }
 
 
@@ -48,6 +53,7 @@ RUNS = {
         ("version_3/pumps.yaml", PUMPS),
         ("version_3/turns.yaml", PUMPS),
         ("version_4/buyers.yaml", BUYERS),
+        ("version_5/cars.yaml", CARS),
     ],
 )
 def test_a_scenario(file, answer):
@@ -109,11 +115,27 @@ def test_a_run_with_a_cut_and_a_lost_robot():
     assert gne("replay", run, "--agent=north")["status"] == "same"
 
 
-@pytest.mark.parametrize("run", ["version_2/newton", "version_3/newton"])
+@pytest.mark.parametrize("run", ["version_2/newton", "version_3/newton", "version_4/newton"])
 def test_steps_that_no_longer_exist_give_way_to_a_check_of_the_answer(run):
     said = gne("replay", STORED / run, f"--agent={RUNS[run][0][0]}", as_json=False)
     assert "checked" in said
     assert "are right" in said
+
+
+def test_a_run_of_robots_that_keep_apart():
+    run = STORED / "version_5/apart"
+    assert loading.load(run).motion.places[:, -1, 0] == pytest.approx([-1, 1], abs=0.01)
+    assert gne("report", run, "--output=page.html")["notices"] == []
+    assert gne("replay", run, "--agent=east")["rounds"] > 2
+
+
+def test_saved_plans(start, probe):
+    files = Path(shutil.copytree(STORED / "version_5/apart/agents", "agents"))
+    for name in ("east", "west"):
+        start("agent", files / f"{name}.yaml", "--stay")
+    heard = probe.collect("/gne/east/plan", PathMessage, history=10)
+    probe.until(lambda: heard)
+    assert heard[0].poses[0].pose.position.x == pytest.approx(-1, abs=0.01)
 
 
 def test_the_folder_of_a_central_answer():

@@ -198,11 +198,12 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
         summary = result.summarise(
             status, note, (last - first) / 1e9, kept[-1] if kept else None, fleet
         )
-    if kept and kept[0].iteration:
+    if kept and kept[0].iteration and "paths" not in summary:
         bag.notice(f"The recording begins at iteration {kept[0].iteration:,}.")
     for notice in _missing_parts(assembler, counts, summary, fleet, len(decisions.items())):
         bag.notice(notice)
-    motion = _planned_motion(courses, fleet) or _simulated_motion(summary, fleet)
+    planned = _planned_motion(courses, fleet)
+    planned = planned and planned._replace(begins_at=(planned_at - first) / 1e9)
     return Recording(
         path=path,
         fleet=fleet,
@@ -214,7 +215,7 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
         decisions=decisions.items(),
         commands=dict(commands),
         events=log.finish(last / 1e9),
-        motion=motion and motion._replace(begins_at=(planned_at - first) / 1e9),
+        motion=planned or _simulated_motion(summary, fleet),
         decision_count=counts["solves"],
         began_at=first / 1e9,
         ended_at=last / 1e9,
@@ -238,7 +239,8 @@ def _missing_parts(
             f"The bag has all agents' actions for only {counts['frames']:,} of the "
             f"{counts[topics.CONVERGENCE.leaf]:,} points that the monitor saw."
         )
-    unfinished = assembler.latest.keys() - assembler.ended
+    # A staying fleet has no last action: it may be stopped in the middle of any solve.
+    unfinished = assembler.latest.keys() - assembler.ended if counts["solves"] <= 1 else set()
     if unfinished and (assembler.ended or summary["status"] == Status.CONVERGED.word):
         yield f"The bag ends before the last action of {listed(unfinished)}."
     if counts[topics.DECISION.leaf] > len(fleet.names) and not decisions:

@@ -19,6 +19,7 @@ from gne_nodes.recording.loading import Recording
 _MOST_NAMED = 10
 _MOST_LABELLED = 30
 _MOST_DRAWN = 400
+_FEW_AGENTS = 10
 _MOST_PANELS = 4
 _CURVES = {
     "error": "Error against the central solution",
@@ -112,14 +113,17 @@ def by_bytes(recordings: Sequence[Recording], labels: Sequence[str]) -> Iterator
 
 
 def histories(recording: Recording) -> Iterator[Plot]:
-    """Each agent's action and estimates, by rounds."""
+    """Each agent's action and estimates, by rounds. A sweep gives all agents the same aggregate and
+    prices, which are only trials, so those are left out."""
     frames, names = recording.frames, recording.fleet.names
     rounds = [frame.rounds for frame in frames]
-    for key, title in (
-        ("action", "Actions"),
-        ("aggregate", "Estimates of the aggregate"),
-        ("multiplier", "Estimates of the price"),
-    ):
+    titles = {"action": "Actions"}
+    if recording.summary.get("sweeps") is None:
+        titles |= {
+            "aggregate": "Estimates of the aggregate",
+            "multiplier": "Estimates of the price",
+        }
+    for key, title in titles.items():
         values = tame(np.array([getattr(frame, key) for frame in frames]))
         if len(frames) < 2 or np.isnan(values).all():
             continue
@@ -146,9 +150,9 @@ def histories(recording: Recording) -> Iterator[Plot]:
 
 
 def final_actions(recording: Recording) -> Iterator[Plot]:
-    """The last actions as an image, a row for each agent."""
+    """The last actions as an image, a row for each agent, where lines would be too many."""
     actions = tame(recording.frames[-1].action) if recording.frames else np.zeros((0, 0))
-    if actions.shape[1] > 2 and not np.isnan(actions).all():
+    if actions.shape[1] > 2 and len(actions) > _FEW_AGENTS and not np.isnan(actions).all():
         axes, (count, size) = new_axes("entry of the action", "agent"), actions.shape
         axes.grid(False)
         actions[np.arange(size) >= np.array(recording.frames[-1].sizes)[:, None]] = np.nan

@@ -18,7 +18,7 @@ _MOST_LIMITS, _MOST_PAYERS = 24, 3
 
 
 def drawings(summary: Summary) -> Iterator[Plot]:
-    """A line for each agent, or a bar where the variable is one number."""
+    """A line for each agent, or a bar where the variable is one number, or a point where two."""
     title = "The answer" if summary["status"] == "converged" else "The last iterate"
     by_name: dict[str, dict[str, Array]] = defaultdict(dict)
     for agent, own in variables_of(summary).items():
@@ -26,8 +26,17 @@ def drawings(summary: Summary) -> Iterator[Plot]:
             by_name[name][agent] = tame(values)
     for name, agents in list(by_name.items())[:_MOST_VARIABLES]:
         drawn = dict(list(agents.items())[:: -(-len(agents) // _MOST_AGENTS)])
-        is_scalar = all(values.size == 1 for values in drawn.values())
-        yield f"{title}: {name}", _bars(name, drawn) if is_scalar else _lines(name, drawn)
+        sizes = tuple({values.size for values in drawn.values()})
+        draw = _bars if sizes == (1,) else _points if sizes == (2,) else _lines
+        yield f"{title}: {name}", draw(name, drawn)
+
+
+def _points(name: str, agents: dict[str, Array]) -> Any:
+    axes = new_axes(literal(f"{name}[0]"), literal(f"{name}[1]"))
+    for (agent, values), colour in zip(agents.items(), colours(len(agents)), strict=True):
+        axes.plot(*values.ravel(), "o", color=colour, label=literal(agent, 14))
+    legend(axes, len(agents))
+    return axes
 
 
 def _bars(name: str, agents: dict[str, Array]) -> Any:

@@ -13,6 +13,7 @@ import gne_nodes
 from gne_nodes import InputError, Other, simulate, solve
 from gne_nodes.motion.rows import Body, Scene
 from gne_nodes.motion.tracks import Track
+from gne_nodes.recording import loading
 
 
 def paths_of(game, seconds=14):
@@ -195,7 +196,8 @@ def test_what_does_not_go_with_keep_apart_is_refused():
 def test_the_report_of_a_simulation_has_the_map(tmp_path):
     result = gne("simulate", "swap", "--seconds=1", "--output=run")
     assert (result["status"], np.shape(result["paths"]["robot_3"])) == ("finished", (6, 2))
-    gne("report", "run", "--output=page.html")
+    assert gne("report", "run", "--output=page.html")["notices"] == []
+    assert loading.load(tmp_path / "run").motion.begins_at == 0
     page = (tmp_path / "page.html").read_text()
     least = float(re.search(r"came closer than ([\d.]+)\.", page)[1])
     assert least == pytest.approx(least_distance(result["paths"].values()), abs=1e-3)
