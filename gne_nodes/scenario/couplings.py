@@ -15,6 +15,8 @@ from gne_nodes.game.readings import Kind, Reading
 from gne_nodes.game.sparse import Matrix, Sparse, compact, placed
 from gne_nodes.game.terms.quadratic import QuadraticCost
 
+_CLOSER, _MOST_GRADES = 3.0, 6  # above 2, so that two close links are shorter than one that skips
+
 
 def check_readings(entries: Sequence[Field], players: Sequence[Player]) -> None:
     """Raises `InputError` for a model that names what no agent has."""
@@ -101,8 +103,19 @@ def _contributing(player: Player, market: Market, width: int) -> Player:
     return replace(player, contribution=compact(widened(before, size) + more))
 
 
-def named_pairs(players: Sequence[Player]) -> list[tuple[int, int]]:
-    """The positions of any two agents of which one names the other."""
+def named_pairs(players: Sequence[Player]) -> dict[tuple[int, int], float]:
+    """The positions of any two agents of which one names the other, with a weight for their link.
+
+    A link is heavier for each neighbour that its ends have in common. The tree prefers heavy links,
+    so it keeps such groups together, and few of their variables cross any link.
+    """
     index = {player.name: k for k, player in enumerate(players)}
     pairs = ((k, index[r.agent]) for k, p in enumerate(players) for r in p.readings if r.agent)
-    return sorted({(min(pair), max(pair)) for pair in pairs})
+    links = sorted({(min(pair), max(pair)) for pair in pairs})
+    near: list[set[int]] = [set() for _ in players]
+    for one, other in links:
+        near[one].add(other)
+        near[other].add(one)
+    common = {(one, other): len(near[one] & near[other]) for one, other in links}
+    most = max(common.values(), default=0)
+    return {link: _CLOSER ** max(count - most, -_MOST_GRADES) for link, count in common.items()}

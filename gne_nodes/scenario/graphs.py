@@ -48,32 +48,18 @@ _ONE_WAY_RING = "one-way-ring"
 TOPOLOGIES = (*_FIXED, *_SEEDED, _ONE_WAY_RING)
 _FORMS = ("topology", "edges", "arcs", "sequence")
 _MOST_TURNS = 1000
-_CLOSER, _MOST_GRADES = 3.0, 6  # above 2, so that two close links are shorter than one that skips
 Arcs = dict[tuple[int, int], float]
 """The weight from each sender to each listener."""
 
 
-def _joined(size: int, pairs: Sequence[tuple[int, int]]) -> Network:
-    """These links, and a chain through any parts that they leave apart.
-
-    A link is heavier for each neighbour that its ends have in common. The tree prefers heavy links,
-    so it keeps such groups together, and few of their variables cross any link.
-    """
-    near: list[set[int]] = [set() for _ in range(size)]
-    for one, other in pairs:
-        near[one].add(other)
-        near[other].add(one)
-    common = {(one, other): len(near[one] & near[other]) for one, other in pairs}
-    most = max(common.values())
-    weights = {pair: _CLOSER ** max(n - most, -_MOST_GRADES) for pair, n in common.items()}
+def _joined(size: int, weights: Arcs) -> Network:
+    """These links, and a chain through any parts that they leave apart."""
     parts = csgraph.connected_components(_undirected(size, weights).adjacency)[1]
     firsts = sorted(np.unique(parts, return_index=True)[1].tolist())
     return _undirected(size, weights | dict.fromkeys(pairwise(firsts), 1.0))
 
 
-def read_network(
-    section: Field, names: Sequence[str], pairs: Sequence[tuple[int, int]] = ()
-) -> Network:
+def read_network(section: Field, names: Sequence[str], pairs: Arcs | None = None) -> Network:
     """A scenario's `network`. Every agent must be reachable from every other. If it gives no
     links, any `pairs` of agents are linked, and otherwise a ring."""
     given = [key for key in _FORMS if key in section]

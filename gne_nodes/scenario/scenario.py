@@ -186,7 +186,7 @@ def build(given: Field, folder: Path, **overrides: Any) -> Scenario:
     pairs = named_pairs(players)
     if "keep_apart" in settings:
         check_robots(settings["keep_apart"], read_keep_apart(settings["keep_apart"]), players)
-        pairs = sorted({*pairs, *linked_pairs(len(players))})
+        pairs = dict.fromkeys(sorted({*pairs, *linked_pairs(len(players))}), 1.0)
     network = read_network(settings.get("network", {}), names, pairs)
     return Scenario(
         tuple(players), network, settings, private, folder, method, tuple(files.readings)
