@@ -198,7 +198,7 @@ def _from_bag(path: Path, bag: bag_reader.Bag, stored: Summary | None) -> Record
         summary = result.summarise(
             status, note, (last - first) / 1e9, kept[-1] if kept else None, fleet
         )
-    if kept and kept[0].iteration and "paths" not in summary:
+    if kept and kept[0].iteration and not summary.get("paths"):
         bag.notice(f"The recording begins at iteration {kept[0].iteration:,}.")
     for notice in _missing_parts(assembler, counts, summary, fleet, len(decisions.items())):
         bag.notice(notice)

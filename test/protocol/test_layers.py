@@ -78,7 +78,10 @@ def test_links_deliver_long_documents_and_notice_silence(loss):
 def counted_tree(wire):
     """Each agent's `Sweep`, the root's, and its census."""
     wire.until(lambda: all(len(links.up) == len(links.all) for links in wire.links))
-    sweeps = [Sweep(links, c.rank) for links, c in zip(wire.links, wire.configs, strict=True)]
+    sweeps = [
+        Sweep(links, c.rank, weighs_links=True)
+        for links, c in zip(wire.links, wire.configs, strict=True)
+    ]
 
     def count():
         for k, sweep in enumerate(sweeps):
