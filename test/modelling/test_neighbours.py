@@ -126,7 +126,7 @@ def test_a_platoon_agrees_with_its_potential_and_follows_inputs():
 def check_random(seed):
     given = RandomGame(seed, has_potential=seed % 3 > 0)
     game = given.game()
-    simulated = simulate(game, given.graph)
+    simulated = simulate(game, given.graph, algorithm="newton")
     assert simulated.status == "converged", simulated.message
     for found in (solve(game), simulated):
         expected = given.by_potential()[0] if seed % 3 else given.best_responses(found)

@@ -122,7 +122,7 @@ def test_the_shipped_launch_is_drawn_recorded_and_replayed(start, probe):
     launch.process.send_signal(signal.SIGINT)
     launch.result(code=130)
     assert least_distance(heard) >= 0.5 - 1e-5
-    assert len(markers[-1].markers) >= 8
+    assert 8 in [len(marker.points) for marker in markers[-1].markers]
     assert gne("report", "run")["notices"] == []
     assert Path("run/report.html").read_text().count('class="robot"') == 8
     assert gne("replay", "run", "--agent=robot_2")["status"] == "same"
