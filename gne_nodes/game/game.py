@@ -161,11 +161,14 @@ class Game:
 
     def prices(self, duals: Array | None) -> dict[str, dict[str, Array]]:
         """The prices of the `shared` limits, by the agent that wrote each and by name."""
-        writers = [row for row, p in enumerate(self.players) if any(n for n, *_ in p.limits)]
-        if duals is None or not writers:
+        if duals is None or not (writers := self._writers_of_limits):
             return {}
         rows, programs = self.rows_by_agent, [player.program for player in self.players]
         return {self.names[k]: p.prices(duals[rows[k]]) for k in writers if (p := programs[k])}
+
+    @cached_property
+    def _writers_of_limits(self) -> list[int]:
+        return [row for row, p in enumerate(self.players) if any(n for n, *_ in p.limits)]
 
     @property
     def rows_by_agent(self) -> list[Indices]:
