@@ -97,7 +97,9 @@ class Watcher:
     def is_complete(self, now: float) -> bool:
         """Whether all that are expected have told their health and their action."""
         expected = self._expected(now)
-        return bool(expected) and all(heard.health and heard.sample for heard in expected)
+        # A removed robot may be the first to be found, and it names no members.
+        has_member = any(heard.is_member(now) for heard in expected)
+        return has_member and all(heard.health and heard.sample for heard in expected)
 
     def rows(self, now: float) -> dict[str, dict[str, Any]]:
         """By name, as `gne status --json` prints them."""
