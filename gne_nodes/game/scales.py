@@ -235,6 +235,11 @@ class ForceScales:
         # Of the forces, a curved entry may be wrong by only so much as leaves its place right.
         self._weights = np.where(self._is_flat, 1.0, tolerances.CURVED_FORCE)
         self._floor = self._is_flat * scales.cost_unit * inverse(entries)
+        self._are_curved = not (self._is_flat & form.is_free).any()
+
+    def least(self, form: Form) -> Array:
+        """What `at` gives at least, wherever the agents stand, so errors on it are no smaller."""
+        return self._own if self._are_curved else self.at(form, self._is_flat * np.abs(form.q))
 
     def at(self, form: Form, forces: Array) -> Array:
         """`forces` are the sizes of the gradient and of the multipliers' terms, which cancel at an

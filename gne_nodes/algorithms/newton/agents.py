@@ -64,9 +64,7 @@ class Agents:
     def iterates(self) -> list[Iterate]:
         """Where each trial of the last sweep has ended."""
         kept = self.workspace.kept
-        return [kept if face is None else face.point.iterate for face in self.workspace.faces] or [
-            kept
-        ]
+        return [kept if face is None else face.iterate for face in self.workspace.faces] or [kept]
 
     def answer_at(self, choice: int) -> Candidate:
         """That trial of the last sweep, as an answer."""

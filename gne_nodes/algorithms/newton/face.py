@@ -9,6 +9,7 @@ import numpy as np
 from gne_nodes.algorithms.newton import settings
 from gne_nodes.algorithms.newton.point import Gauge, Point
 from gne_nodes.algorithms.newton.records import Linear, Measured, Trial
+from gne_nodes.algorithms.newton.response import Responder
 from gne_nodes.algorithms.newton.systems import is_small, system_for
 from gne_nodes.algorithms.newton.systems.interface import Blocks, System
 from gne_nodes.game.blocks import Array
@@ -31,8 +32,16 @@ class Faces:
         self._keeps = not form.terms and gauge.form.cones.are_linear
         self._systems: dict[bytes, System] = {}
         self._has_python_costs = form.python is not None
+        self._worth = _worth(gauge.form, gauge)
+        self.can_respond = self._keeps and is_small(form) and form.structure.ties is None
+        """Whether the agents' own conditions suit a `Responder`."""
         self.shown_unit: Array | None = None
         """What an answer near the point of these scales has shown of the unit of cost."""
+
+    @cached_property
+    def responder(self) -> Responder:
+        """With the same scales."""
+        return Responder(self.gauge)
 
     def suit(self, form: Form, iterate: Iterate, cost_unit: float, damping: float) -> bool:
         """Whether the scales still hold at this point, with these data."""
@@ -42,8 +51,7 @@ class Faces:
         if gauge.form.tangent is not None and not gauge.form.tangent.is_like(iterate.x):
             return False
         moved = largest(np.abs(iterate.x - gauge.x) * gauge.per_entry)
-        forms = (each.tangent.before if each.tangent else each for each in (form, gauge.form))
-        worths = [float(np.abs(each.q) @ gauge.scales.entries) for each in forms]
+        worths = _worth(form, gauge), self._worth
         return moved <= settings.SCALES_HOLD and max(worths) <= settings.SCALES_HOLD * min(worths)
 
     def system(self, point: Point, is_held: Mask, binds: Array) -> System:
@@ -75,6 +83,11 @@ class Faces:
         return Blocks(entries, is_held, left, right)
 
 
+def _worth(form: Form, gauge: Gauge) -> float:
+    """What a move of one scale in every entry does to the linear part of the cost."""
+    return float(np.abs((form.tangent.before if form.tangent else form).q) @ gauge.scales.entries)
+
+
 def _flatness(point: Point, is_held: Mask) -> Array | float:
     """A factor on the regularisation, which would hide the way to a flat minimum."""
     form = point.form
@@ -93,8 +106,14 @@ def _flatness(point: Point, is_held: Mask) -> Array | float:
 class Face:
     """A Newton step that holds the bounds and rows which bind at a point."""
 
-    def __init__(self, point: Point, factors: Faces) -> None:
-        self.point, self.factors = point, factors
+    def __init__(self, form: Form, iterate: Iterate, factors: Faces) -> None:
+        """`form` has its tangents at the iterate."""
+        self._form, self.iterate, self.factors = form, iterate, factors
+
+    @cached_property
+    def point(self) -> Point:
+        """The iterate, with its errors."""
+        return Point(self._form, self.factors.gauge, self.iterate)
 
     @cached_property
     def _held(self) -> tuple[Mask, Array]:
@@ -135,7 +154,7 @@ class Face:
 
     @cached_property
     def _at_rest(self) -> Iterate:
-        return self.stepped(self.point.iterate.y)
+        return self.stepped(self.iterate.y)
 
     def responded(self, waits_below: float) -> Iterate | None:
         """Where each agent's own step ends, or None if none has one to take.
@@ -174,7 +193,7 @@ class Face:
 
     def is_response_to(self, trial: Trial) -> bool:
         """Whether nothing is left to do, as for a robot that is far from all others."""
-        has_moved = trial.move.any() or not np.array_equal(trial.y, self.point.iterate.y)
+        has_moved = np.count_nonzero(trial.move) or not np.array_equal(trial.y, self.iterate.y)
         return not has_moved and self.measured.error.value <= settings.RESPONDED
 
     @cached_property

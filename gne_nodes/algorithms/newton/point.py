@@ -10,7 +10,7 @@ from gne_nodes.algorithms.newton import settings
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.checks import entrywise
 from gne_nodes.game.form import Form, Iterate, beyond_rounding
-from gne_nodes.game.scales import ForceScales, find_scales
+from gne_nodes.game.scales import ForceScales, Scales, find_scales
 from gne_nodes.game.sums import Largest
 from gne_nodes.game.tolerances import SUM_ROUNDING
 
@@ -33,6 +33,12 @@ class Gauge:
         flat = weights.flat * unit * self.per_entry**2
         entries = np.where(curvature > 0, weights.curved * curvature, flat)
         return damping * entries, damping * weights.rows * self.scales.rows**2 / unit
+
+
+def dual_weights(form: Form, scales: Scales, per_force: Array) -> Array:
+    """For each own row, the error that a multiplier of one would cause."""
+    weights = form.cones.total(abs(form.G) @ per_force)
+    return np.where(weights > 0, weights, scales.rows / scales.cost_unit)
 
 
 class Point:
@@ -59,9 +65,8 @@ class Point:
 
     @cached_property
     def dual_weights(self) -> Array:
-        """For each own row, the error that a multiplier of one would cause."""
-        weights = self.form.cones.total(abs(self.form.G) @ self.per_force)
-        return np.where(weights > 0, weights, self.scales.rows / self.scales.cost_unit)
+        """As the function of that name, at this point."""
+        return dual_weights(self.form, self.scales, self.per_force)
 
     @cached_property
     def row_trial(self) -> Array:

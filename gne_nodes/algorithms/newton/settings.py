@@ -47,8 +47,11 @@ sweeps."""
 TRUSTED_PRICE_MOVE, LEAST_CAUTION, PATIENT_SWEEPS = 0.7, 1e-3, 16
 """Under `keep_apart`. A step may move a price by so many times its usual size. A longer one is
 damped, by at least this part of the nominal slope. Interior steps join in after so many sweeps."""
-MOST_KEPT_FACES = 32
+MOST_KEPT_FACES = 64
 """Small factorisations that an agent keeps. A controller's faces soon repeat."""
+MOST_FACE_CHANGES, LARGEST_INVERSE = 16, 1e6
+"""In the search for a response on known faces. On the scales, an inverse with a larger entry shows
+rows that nearly repeat, or an entry that nothing holds. Regularised steps then take over."""
 OUT_OF_RANGE = 1e50
 """A step this long has overflowed."""
 

@@ -79,7 +79,7 @@ class Workspace:
     def keep(self, trial: int) -> None:
         """Stand where this trial of the last sweep has ended."""
         if 0 <= trial < len(self.faces) and (best := self.faces[trial]) is not None:
-            self.kept = best.point.iterate
+            self.kept = best.iterate
 
     def answer(self, question: Question) -> Sums:
         """These agents' part of the sums."""
@@ -124,14 +124,18 @@ class Workspace:
             return None, _failure(error)
 
     def _try(self, trial: Trial, question: Question) -> Face:
-        if trial.origin in (KEPT, INTERIOR):
-            begins = self.kept if trial.origin == KEPT else self._interior.iterate
-            face = self._face_at(
-                begins._replace(y=trial.y), question, is_new=trial.origin == INTERIOR
-            )
+        if trial.origin == INTERIOR:
+            begins = self._interior.iterate._replace(y=trial.y)
+            face = self._face_at(begins, question, is_new=True)
+        elif trial.origin == KEPT:
+            face = self._face_at(Iterate(self.kept.x, self.kept.duals, trial.y), question)
+            if found := self._known_response(face, trial, question):
+                return found
         elif (origin := self.faces[trial.origin]) is not None:
             if question.responds and origin.is_response_to(trial):
                 return origin
+            if found := self._known_response(origin, trial, question):
+                return found
             face = self._face_at(origin.stepped(trial.y, trial.move), question, origin.factors)
         else:
             raise np.linalg.LinAlgError
@@ -143,13 +147,24 @@ class Workspace:
         if not is_done and self._is_cheap:
             with suppress(SolverError, np.linalg.LinAlgError):
                 inside = response_from_inside(
-                    self.form, face.point.iterate, face.point.scales.cost_unit
+                    self.form, face.iterate, face.point.scales.cost_unit
                 )
                 again = self._responded(
                     self._face_at(inside, question, face.factors), question, math.inf
                 )[0]
                 return min(nearest, again, key=lambda each: each.point.error)
         return nearest
+
+    def _known_response(self, origin: Face, trial: Trial, question: Question) -> Face | None:
+        """The exact response, if products with the inverses of known faces find it."""
+        if not (question.responds and origin.factors.can_respond):
+            return None
+        response = origin.factors.responder.respond(self.form, origin.iterate, trial.y)
+        if response is None:
+            return None
+        face = Face(self.form, response.iterate, origin.factors)
+        face.measured = response.measured
+        return face
 
     def _face_at(
         self,
@@ -162,7 +177,7 @@ class Workspace:
         form = self.form.at(iterate)
         if factors is None or self.form.terms:
             factors = self._factors_at(form, iterate, question, is_new=is_new)
-        return Face(Point(form, factors.gauge, iterate), factors)
+        return Face(form, iterate, factors)
 
     def _responded(self, face: Face, question: Question, waits_below: float) -> tuple[Face, bool]:
         """After the agents' own face steps, and whether those have come to an end."""

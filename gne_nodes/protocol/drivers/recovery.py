@@ -30,10 +30,8 @@ def best_response(game: Game, proposal: Proposal) -> Candidate | None:
         if (face := workspace.faces[0]) is None:
             return None
         if measured.error.value <= settings.ENOUGH * settings.CENTRAL_TOLERANCE:
-            found, dense = (
-                candidate_of(game, face.point.iterate),
-                DenseGame(game.players, game.fleet_size),
-            )
+            found = candidate_of(game, face.iterate)
+            dense = DenseGame(game.players, game.fleet_size)
             own = own_curvatures(dense, dense.slopes(found.action, found.aggregate).own)[0].min()
             return found if 4 * own >= proposal.modulus else None
         trial = trial._replace(origin=0, move=0 * trial.y)

@@ -1,0 +1,149 @@
+"""An exact response in a few products, where the agents' own conditions are linear and small.
+
+With `z = (x, duals)`, those conditions are a complementarity problem in a box:
+
+    slack = matrix @ z + pushes @ y + constants     (the pull on each entry, the room in each row)
+
+and each entry of `z` is either held at an end of its range, with its slack pressing it there, or
+free, with no slack. A *face* says which are held. Its inverse is kept, so on a known face the
+response is one product. One comparison then shows whether that was the right face.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gne_nodes.algorithms.newton import settings
+from gne_nodes.algorithms.newton.point import Gauge, dual_weights
+from gne_nodes.algorithms.newton.records import NOTHING, Linear, Measured
+from gne_nodes.game.blocks import Array
+from gne_nodes.game.checks.entrywise import SharedSums
+from gne_nodes.game.form import Form, Iterate
+from gne_nodes.game.sparse import Mask
+from gne_nodes.game.sums import Largest
+from gne_nodes.game.tolerances import SUM_ROUNDING
+
+
+class Response(NamedTuple):
+    """Where the agents stand once they have answered `y`, and what they report there."""
+
+    iterate: Iterate
+    measured: Measured
+
+
+class _KnownFace(NamedTuple):
+    inverse: Array
+    slope: Array
+
+
+class Responder:
+    """It serves all forms with one structure, for as long as the scales of its `gauge` hold."""
+
+    def __init__(self, gauge: Gauge) -> None:
+        form, scales, structure = gauge.form, gauge.scales, gauge.form.structure
+        self._gauge, self._size, rows = gauge, len(form.q), len(form.h)
+        self._matrix = np.block(
+            [[form.K.dense, form.G.dense.T], [-form.G.dense, np.zeros((rows, rows))]]
+        )
+        self._pushes = np.pad(structure.pushes.dense, [(0, rows), (0, 0)])
+        self._effects = np.pad(structure.effects.dense, [(0, 0), (0, rows)])
+        self._roundings = SUM_ROUNDING * np.abs(np.vstack([self._matrix, self._effects]))
+        self._least_duals = np.where(form.cones.is_equality, -np.inf, 0.0)
+        entries = np.where(form.is_free, scales.entries, 1.0)
+        self._units = np.concatenate([entries, scales.cost_unit / scales.rows])
+        self._scaled = self._matrix * np.outer(self._units, self._units) / scales.cost_unit
+        self._faces: dict[bytes, _KnownFace | None] = {}
+        self._form: Form | None = None
+        self._forces = NOTHING
+
+    def _take_values(self, form: Form) -> None:
+        """Only what an input has changed is worked out again."""
+        before, self._form = self._form, form
+        self._constants = np.concatenate((form.q, form.h))
+        if before is None or before.lower is not form.lower or before.upper is not form.upper:
+            self._lower = np.concatenate((form.lower, self._least_duals))
+            self._upper = np.concatenate((form.upper, np.full(len(form.h), np.inf)))
+        if before is None or before.share is not form.share:
+            self._shares = np.concatenate((np.zeros(form.width), form.share))
+            self._share_rounding = SUM_ROUNDING * np.abs(self._shares)
+        if (forces := self._gauge.forces.least(form)) is not self._forces:
+            self._forces, per_force, scales = forces, 1 / forces, self._gauge.scales
+            of_duals = dual_weights(form, scales, per_force)
+            self._per_unit = np.concatenate((self._gauge.per_entry, of_duals))
+            self._per_slack = np.concatenate(
+                (scales.entries * per_force, 1 / (scales.rows * of_duals))
+            )
+            self._sensitivity = abs(form.A) @ per_force
+
+    def respond(self, form: Form, start: Iterate, y: Array) -> Response | None:
+        """Begins on the face of `start`, and goes on to others while the comparison fails.
+
+        None if that finds no response, or none that is the only one.
+        """
+        if form is not self._form:
+            self._take_values(form)
+        z, given = np.concatenate(start[:2]), self._pushes.dot(y) + self._constants
+        ends = np.minimum(np.maximum(z, self._lower), self._upper)
+        is_held = (ends == self._lower) | (ends == self._upper)
+        face, slack, total = self._face(is_held), self._matrix.dot(z) + given, len(z)
+        for _ in range(settings.MOST_FACE_CHANGES):
+            if face is None:
+                break
+            # A step from the last point keeps the digits that a far origin would cost.
+            z = np.where(is_held, ends, z - face.inverse.dot(np.where(is_held, z - ends, slack)))
+            slack, rounding = self._matrix.dot(z) + given, self._roundings.dot(np.abs(z))
+            push = slack * self._per_slack * ~(np.abs(slack) <= rounding[:total])
+            allowed = np.minimum(np.maximum(push, z - self._upper), z - self._lower)
+            errors = np.abs(allowed) * self._per_unit
+            worst = errors.argmax()
+            if (error := errors.item(worst)) <= settings.RESPONDED:
+                return self._response(z, y, error, rounding[total:], face)
+            ends = np.where(is_held, ends, np.minimum(np.maximum(z, self._lower), self._upper))
+            is_held, face = self._next_face(is_held, is_held | (ends != z), errors)
+        return None
+
+    def _next_face(
+        self, is_held: Mask, may_change: Mask, errors: Array
+    ) -> tuple[Mask, _KnownFace | None]:
+        """All that are on the wrong side change at once. Where that would hold more than the
+        rows allow, only the worst does."""
+        errors = errors * may_change
+        wanted = is_held ^ (errors > settings.RESPONDED)
+        if (face := self._face(wanted)) is None:
+            wanted = is_held.copy()
+            wanted[errors.argmax()] ^= True
+            face = self._face(wanted)
+        return wanted, face
+
+    def _face(self, is_held: Mask) -> _KnownFace | None:
+        """None if the conditions on this face have many solutions, or none."""
+        if (key := is_held.tobytes()) not in self._faces:
+            if len(self._faces) >= settings.MOST_KEPT_FACES:
+                del self._faces[next(iter(self._faces))]
+            self._faces[key] = self._inverted(is_held)
+        return self._faces[key]
+
+    def _inverted(self, is_held: Mask) -> _KnownFace | None:
+        try:
+            inverse = np.linalg.inv(np.where(is_held[:, None], np.eye(len(is_held)), self._scaled))
+        except np.linalg.LinAlgError:
+            return None
+        if not np.abs(inverse).max() < settings.LARGEST_INVERSE:
+            return None
+        units, is_free = self._units, ~is_held
+        row_units = np.where(is_held, 1 / units, units / self._gauge.scales.cost_unit)
+        inverse = inverse * np.outer(units * is_free, row_units)
+        return _KnownFace(inverse, self._effects.dot(inverse * is_free).dot(self._pushes))
+
+    def _response(
+        self, z: Array, y: Array, error: float, rounding: Array, face: _KnownFace
+    ) -> Response:
+        value, (sizes, squares) = self._effects.dot(z) - self._shares, self._gauge.spreads
+        rounding = rounding + self._share_rounding
+        shared = SharedSums(value, rounding, sizes, squares, self._sensitivity, NOTHING)
+        return Response(
+            Iterate(z[: self._size], z[self._size :], y),
+            Measured(Largest(error), shared, Linear(value, face.slope)),
+        )
