@@ -18,6 +18,7 @@ from gne_nodes.game.game import Game
 from gne_nodes.status import Status
 
 FOLLOWS = "softness"
+_UNUSED = Lipschitz(*np.ones((3, 1)))
 
 
 class Spectrum(Protocol):
@@ -194,8 +195,8 @@ class Candidate(NamedTuple):
 
 def candidate_at(game: Game, action: Array, aggregate: Array, multiplier: Array) -> Candidate:
     """An agent alone cannot tell its part of a shared row's residual, so `imbalance` is zero."""
-    excess, unused = game.use(action) - game.share, Lipschitz(*np.ones((3, game.count)))
-    lipschitz = game.lipschitz if isinstance(game, DenseGame) else unused
+    excess = game.use(action) - game.share
+    lipschitz = game.lipschitz if isinstance(game, DenseGame) else _UNUSED
     return Candidate(
         action, aggregate, multiplier, game.contribute(action), excess, 0 * excess, lipschitz
     )

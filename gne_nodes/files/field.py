@@ -5,7 +5,6 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Real
@@ -17,6 +16,7 @@ from gne_nodes.errors import InputError
 from gne_nodes.files import limits
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.sparse import Matrix, Sparse
+from gne_nodes.game.sums import largest
 
 Route = tuple[str | int, ...]
 _DATA_FILE = re.compile(r".+\.(csv|tsv|txt|dat|xlsx|mat|npy|npz)", re.I)
@@ -198,10 +198,11 @@ class Field:
             )
         else:
             is_plain = type(value) in (int, float)
-        with suppress(OverflowError):
-            if is_plain and (np.abs(values := np.array(value, float)) <= limits.MAGNITUDE).all():
-                return values
-        return None
+        try:
+            values = np.array(value, float) if is_plain else None
+        except OverflowError:
+            return None
+        return values if values is not None and largest(abs(values)) <= limits.MAGNITUDE else None
 
     def _from_nonzeros(self) -> Sparse:
         """A large matrix in a robot's file: its shape, and [row, column, value] for each entry."""

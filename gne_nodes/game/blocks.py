@@ -35,9 +35,8 @@ def operator(blocks: Array) -> Callable[[Array], Array]:
 
 def padded(arrays: Sequence[Any]) -> Array:
     """A stack in which the smaller arrays are filled up with zeros."""
-    shapes = {array.shape for array in arrays}
-    if len(shapes) == 1:
-        return np.array([np.asarray(array) for array in arrays], dtype=float)
+    if len(arrays) == 1 or len(shapes := {array.shape for array in arrays}) == 1:
+        return np.array(list(map(np.asarray, arrays)), float)
     stack = np.zeros((len(arrays), *np.max(list(shapes), 0)))
     for target, array in zip(stack, arrays, strict=True):
         target[tuple(map(slice, array.shape))] = np.asarray(array)

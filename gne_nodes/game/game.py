@@ -6,7 +6,7 @@ Arrays have a row for each agent. Actions are padded with zeros to the longest o
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
+from operator import is_
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from gne_nodes.game.blocks import Array, inverse, padded
 from gne_nodes.game.checks.curvature import Curvature, concave_entry, curvature_sums
 from gne_nodes.game.form import Form, Values
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.parts import entry_label, variables_in
 from gne_nodes.game.player import Player
 from gne_nodes.game.scales import Scales, cost_unit_at_start, find_scales
@@ -30,18 +31,34 @@ from gne_nodes.game.wiring import Wiring
 Kept = TypeVar("Kept")
 
 
-def _matrices_of(player: Player) -> list[object]:
-    region, of_cost = player.set, [getattr(player.cost, key, None) for key in "QCR"]
+def _matrices_of(player: Player) -> tuple[object, ...]:
+    region, cost = player.set, player.cost
+    of_cost = (cost.Q, cost.C, cost.R) if isinstance(cost, QuadraticCost) else (None,) * 3
     cones = None if region.cones is None else region.cones.rows
-    return [*of_cost, player.usage, player.contribution, region.G, region.E, cones]
+    return (*of_cost, player.usage, player.contribution, region.G, region.E, cones)
 
 
 def _have_one_structure(one: Player, other: Player) -> bool:
     """The same objects as matrices, and the same entries pinned."""
     new, old = one.set, other.set
-    if any(a is not b for a, b in zip(_matrices_of(one), _matrices_of(other), strict=True)):
+    if not all(map(is_, _matrices_of(one), _matrices_of(other))):
         return False
-    return new is old or bool(((new.lower < new.upper) == (old.lower < old.upper)).all())
+    has_same_bounds = new.lower is old.lower and new.upper is old.upper
+    return has_same_bounds or bool(((new.lower < new.upper) == (old.lower < old.upper)).all())
+
+
+def _bounds(*given: Array) -> tuple[Array, Array]:
+    """From each agent's lower bounds, and then each agent's upper bounds."""
+    lower, upper = padded(given).reshape(2, -1)
+    return (
+        np.where((lower <= -NO_BOUND) & (lower < upper), -np.inf, lower),
+        np.where((upper >= NO_BOUND) & (lower < upper), np.inf, upper),
+    )
+
+
+def _shares(*given: Array) -> tuple[Array, Array]:
+    """A row for each agent, and their sum."""
+    return (shares := np.array(given)), shares.sum(0)
 
 
 class Game:
@@ -73,13 +90,10 @@ class Game:
         self.names = [player.name for player in players]
         self.sizes = [len(player.start) for player in players]
         self.shown_sizes = [player.shown for player in players]
-        self.share = np.array([player.share for player in players])
         self.start = padded([player.start for player in players])
-        self.dimension, self.constraints = self.start.shape[1], self.share.shape[1]
+        self.dimension, self.constraints = self.start.shape[1], len(players[0].share)
         self.is_plain_mean = all(player.contribution is None for player in players)
-        if own_weight is None:
-            own_weight = np.full(self.count, 1 / self.fleet_size)
-        self.own_weight = own_weight * (self.market.equilibrium == "nash")
+        self._given_weight = own_weight
         self.python_costs = [
             (row, self._guarded(row, player.cost))
             for row, player in enumerate(players)
@@ -88,6 +102,15 @@ class Game:
         self._derived: dict[Hashable, Any] = {}
         if earlier is not None and self._is_like(earlier):
             self._derived = earlier._derived
+        self.share, self.capacity = self._unless_changed(_shares, [p.share for p in players])
+        """Each agent's share, and the sum of those."""
+
+    @lazy
+    def own_weight(self) -> Array:
+        """Zero under Wardrop's equilibrium."""
+        given = self._given_weight
+        weight = np.full(self.count, 1 / self.fleet_size) if given is None else given
+        return weight * (self.market.equilibrium == "nash")
 
     def _is_like(self, other: Game) -> bool:
         is_alike = (self.fleet_size, self.count) == (other.fleet_size, other.count)
@@ -106,20 +129,27 @@ class Game:
             self._derived[key] = compute()
         return self._derived[key]
 
-    @property
+    def _unless_changed(self, compute: Callable[..., Kept], arrays: list[Array]) -> Kept:
+        """The last result of `compute`, if no input has replaced any of these arrays since."""
+        last = self._derived.get(compute)
+        if last is None or not all(map(is_, arrays, last[0])):
+            last = self._derived[compute] = arrays, compute(*arrays)
+        return last[1]
+
+    @lazy
     def stacked_costs(self) -> StackedCosts:
         """The matrices of the quadratic costs."""
         return self.kept(
             "costs", lambda: StackedCosts(self.players, self.dimension, self.own_weight)
         )
 
-    @property
+    @lazy
     def stacked_usage(self) -> Sparse:
         """Each agent's usage, along a diagonal."""
         usage = [player.usage for player in self.players]
         return self.kept("usage", lambda: block_diagonal(usage, self.constraints, self.dimension))
 
-    @property
+    @lazy
     def substitution(self) -> Substitution | None:
         """None if no agent held reads another, or has a port."""
         return self.kept("substitution", self._substitution)
@@ -130,7 +160,7 @@ class Game:
             return None
         return Substitution(self.players, wiring, self.fleet_size, self.own_weight)
 
-    @cached_property
+    @lazy
     def form(self) -> Form:
         """The game as the solver reads it."""
         form, substitution = self._separate_form, self.substitution
@@ -161,12 +191,11 @@ class Game:
 
     def prices(self, duals: Array | None) -> dict[str, dict[str, Array]]:
         """The prices of the `shared` limits, by the agent that wrote each and by name."""
-        if duals is None or not (writers := self._writers_of_limits):
+        if duals is None or not (writers := self.kept("writers", self._writers_of_limits)):
             return {}
         rows, programs = self.rows_by_agent, [player.program for player in self.players]
         return {self.names[k]: p.prices(duals[rows[k]]) for k in writers if (p := programs[k])}
 
-    @cached_property
     def _writers_of_limits(self) -> list[int]:
         return [row for row, p in enumerate(self.players) if any(n for n, *_ in p.limits)]
 
@@ -177,22 +206,21 @@ class Game:
         ends = np.cumsum(np.bincount(agents, minlength=self.count))[:-1]
         return self.kept("by agent", lambda: np.split(np.argsort(agents, kind="stable"), ends))
 
-    @cached_property
+    @lazy
     def _separate_form(self) -> Form:
         sets = [player.set for player in self.players]
         rows = self.kept("rows", lambda: own_rows(sets, self.dimension))
-        lower, upper = (
-            padded([getattr(s, side) for s in sets]).ravel() for side in ("lower", "upper")
-        )
-        limits = [np.zeros(0), *(each.conic_limits for each in sets if each.kind != "box")]
+        bounds = [each.lower for each in sets] + [each.upper for each in sets]
+        lower, upper = self._unless_changed(_bounds, bounds)
+        limits = [np.zeros(0), *[limit for each in sets for limit in each.conic_limits]]
         linear = [
             p.cost.q if isinstance(p.cost, QuadraticCost) else 0 * p.start for p in self.players
         ]
         values = Values(
             q=padded(linear).ravel(),
             share=self.capacity,
-            lower=np.where((lower <= -NO_BOUND) & (lower < upper), -np.inf, lower),
-            upper=np.where((upper >= NO_BOUND) & (lower < upper), np.inf, upper),
+            lower=lower,
+            upper=upper,
             h=np.concatenate(limits)[rows.order],
             start=self.start.ravel(),
         )
@@ -235,12 +263,12 @@ class Game:
             row_name=lambda row: f"the set of {names[rows.agents[row]]}",
         )
 
-    @cached_property
+    @lazy
     def start_form(self) -> Form:
         """The form, with the tangents of its smooth atoms at the start point."""
         return self.form.at(self.form.first_iterate)
 
-    @cached_property
+    @lazy
     def start_cost_unit(self) -> float:
         """The unit of cost, as the data at the start point suggest it."""
         return cost_unit_at_start(self.start_form, self.start_aggregate)
@@ -250,7 +278,7 @@ class Game:
         """The aggregate at the start point, followed by any ports."""
         return self.form.first_iterate.y[: self.form.width]
 
-    @cached_property
+    @lazy
     def start_scales(self) -> Scales:
         """The scale of each entry and row at the start point."""
         return find_scales(
@@ -293,17 +321,10 @@ class Game:
         """Whether no agent held has a Python cost."""
         return not self.python_costs
 
-    @property
-    def capacity(self) -> Array:
-        """The sum of the shares of the agents held."""
-        return self.share.sum(0)
-
     def is_of(self, player: Player, fleet_size: int, wiring: Wiring | None = None) -> bool:
         """Whether one robot's game already holds these data."""
-        return self._first_given is player and (self.fleet_size, self.wiring) == (
-            fleet_size,
-            wiring,
-        )
+        is_same_fleet = self.fleet_size == fleet_size and self.wiring == wiring
+        return self._first_given is player and is_same_fleet
 
     def shown(self, actions: Array) -> Array:
         """Without the entries that are a model's own affair, and padded again."""
@@ -338,7 +359,7 @@ class Game:
 
     def everyone(self, common: Array) -> Array:
         """One value as every agent's own."""
-        return np.repeat(common[None], self.count, 0)
+        return common[None].repeat(self.count, 0)
 
     def costs(self, action: Array, aggregate: Array) -> Array:
         """Each agent's cost, at its own estimate of the aggregate."""

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gne_nodes.game.blocks import Array, inverse, opposite_pairs, unit_rows
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.sparse import Sparse
 
 SIGNS = {"at_most": 1.0, "at_least": -1.0, "equal": 0.0}
@@ -31,12 +31,12 @@ class Market:
     """Each variable in a `Mean` or a `Total`, with its first entry in the aggregate and its
     length."""
 
-    @cached_property
+    @lazy
     def signs(self) -> Array:
         """The sign that each price must have, or zero where it is free."""
         return np.array([SIGNS[word] for word in self.sense])
 
-    @cached_property
+    @lazy
     def _range(self) -> tuple[Array, Array | None]:
         highest = np.where(self.signs < 0, 0.0, np.inf)
         return np.where(self.signs > 0, 0.0, -np.inf), highest if (self.signs < 0).any() else None

@@ -11,7 +11,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import compress
 from typing import Any, NamedTuple, Protocol
 
@@ -19,6 +18,7 @@ import numpy as np
 
 from gne_nodes.errors import InputError
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.parts import Parts, entry_label, length_of
 from gne_nodes.game.readings import Limit, Reading
 from gne_nodes.game.sets.action_set import ActionSet, ConeRows
@@ -172,20 +172,20 @@ class Program:
             prices[limit.name] = (np.maximum(duals[places], least) + 0.0).reshape(limit.shape)
         return prices
 
-    @cached_property
+    @lazy
     def _read_columns(self) -> Indices:
         return np.concatenate([np.zeros(0, np.intp), *(each.columns for each in self.readings)])
 
-    @cached_property
+    @lazy
     def _varies(self) -> Mask:
         is_parameter = self.terms.columns < self.terms.shape[1] - 1
         return np.isin(np.arange(len(self.rows)), self.terms.rows[is_parameter])
 
-    @cached_property
+    @lazy
     def _is_variable(self) -> Mask:
         return self.columns < self.counts.gradient - 1
 
-    @cached_property
+    @lazy
     def _bounds(self) -> Indices:
         """The entries that are alone in an inequality, and so are a bound."""
         span, in_row = self.counts.rows_of("inequalities"), self._is_variable
@@ -197,7 +197,7 @@ class Program:
         )
         return np.flatnonzero(in_row & is_alone & is_inside & ~self._varies & ~is_atom & ~is_tied)
 
-    @cached_property
+    @lazy
     def _blocks(self) -> dict[str, Indices]:
         blocks = {block: np.array(self.counts.rows_of(block), np.intp) for block in Counts._fields}
         blocks["inequalities"] = np.setdiff1d(blocks["inequalities"], self.rows[self._bounds])

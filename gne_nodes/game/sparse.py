@@ -6,13 +6,13 @@ A small agent must not load SciPy, which would double its memory. SciPy does the
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.lazy import lazy
 
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -67,7 +67,7 @@ class Sparse:
         """The number of entries, zeros included."""
         return self.shape[0] * self.shape[1]
 
-    @cached_property
+    @lazy
     def T(self) -> Sparse:
         """The transpose."""
         return Sparse(self.shape[::-1], self.columns, self.rows, self.values)
@@ -87,7 +87,7 @@ class Sparse:
         column = Sparse(self.shape, rows, np.full(len(rows), last), values)
         return self.where(self.columns != last) + column
 
-    @cached_property
+    @lazy
     def _sizes(self) -> Sparse:
         return self.with_values(np.abs(self.values))
 
@@ -159,7 +159,7 @@ class Sparse:
         whole[self.rows, self.columns] = self.values
         return whole
 
-    @cached_property
+    @lazy
     def dense(self) -> Array:
         """As a cached numpy array, which must not be changed."""
         return self.toarray()

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.cones.product import Cones
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.market import Market
 from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sparse import Indices, Mask, Sparse, placed, stacked_rows, sums_by
@@ -56,7 +56,7 @@ class Structure:
     row_name: Callable[[int], str]
     ties: Ties | None = None
 
-    @cached_property
+    @lazy
     def paid(self) -> Sparse:
         """G, as far as its multipliers act through it."""
         return self.G if self.ties is None else self.G + self.ties.unpaid * -1.0
@@ -67,23 +67,23 @@ class Structure:
             self.effects @ x if self.ties is None else self.effects @ x + self.ties.forces @ duals
         )
 
-    @cached_property
+    @lazy
     def effects(self) -> Sparse:
         """What `x` adds to the aggregate, and below that to the use."""
         return stacked_rows([self.D * (1 / self.fleet_size), self.A])
 
-    @cached_property
+    @lazy
     def pushes(self) -> Sparse:
         """What the aggregate and the multiplier, side by side, add to the gradient."""
         pushes = stacked_rows([self.B.T, self.A]).T
         return pushes if self.ties is None else pushes + self.ties.charges
 
-    @cached_property
+    @lazy
     def curvature(self) -> Array:
         """The size of each entry's second derivative."""
         return np.abs(self.K.diagonal())
 
-    @cached_property
+    @lazy
     def tie_curvature(self) -> Array:
         """What the aggregate adds to that."""
         if not len(self.B.values):

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from gne_nodes.game.blocks import Array
 
@@ -17,20 +16,22 @@ class Largest(NamedTuple):
 
 
 def largest(values: Array) -> float:
-    """The largest of these values. NaN counts as infinite."""
-    found = float(values.max(initial=0.0))
-    return np.inf if np.isnan(found) else found
+    """The largest of these values, and at least zero. NaN counts as infinite."""
+    found = float(values.item(values.argmax())) if values.size else 0.0
+    return max(found, 0.0) if not math.isnan(found) else math.inf
 
 
 def added(one: Any, other: Any) -> Any:
     """The sum of two records, field by field. Of two texts, the first that says anything stays."""
+    kind = type(one)
     if one is None or other is None:
         return None
-    if isinstance(one, str):
+    if kind is str:
         return one or other
-    if isinstance(one, Largest):
+    if kind is Largest:
         return max(one, other)
     if not isinstance(one, tuple):
         return one + other
-    parts = (added(*pair) for pair in zip(one, other, strict=True))
-    return getattr(type(one), "_make", tuple)(parts)
+    if len(one) != len(other):
+        raise ValueError("records of unlike lengths cannot be added")
+    return tuple.__new__(kind, map(added, one, other))

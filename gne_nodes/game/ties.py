@@ -11,11 +11,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.parts import places_of
 from gne_nodes.game.player import Player
 from gne_nodes.game.readings import Kind, Reading
@@ -34,7 +34,7 @@ class _Entries:
     def add(self, rows: Indices, columns: Indices, value: float = 1.0) -> None:
         self._listed.append((rows, columns, np.full(len(rows), value)))
 
-    @cached_property
+    @lazy
     def matrix(self) -> Sparse:
         return Sparse.summed(self._shape, *map(np.concatenate, zip(*self._listed, strict=True)))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -79,29 +79,59 @@ def _is_numeric(value: Any) -> bool:
     return items.size > 0 and all(type(item) in (int, float) for item in items.flat)
 
 
-def numbers(key: str, value: Any) -> Any:
-    """A number or plain lists of them. Text is read as YAML."""
+def array_of(key: str, value: Any) -> Array:
+    """The numbers that are given for this key. Text is read as YAML."""
     given = document.parse(value, key) if isinstance(value, str) else Field(value, key)
-    return given.array(may_be_infinite=key in ("set.lower", "set.upper")).tolist()
+    return given.array(may_be_infinite=key in ("set.lower", "set.upper"))
+
+
+def numbers(key: str, value: Any) -> Any:
+    """The same as a number or plain lists of them."""
+    return array_of(key, value).tolist()
 
 
 def site_capacity(player: Player, wanted: dict[str, Any]) -> Array | None:
     """With `keep_capacity`: take `capacity` out of a change, and refuse a new `share`."""
 
     def taken(key: str) -> Array:
-        given = Field(np.ravel(numbers(key, wanted.pop(key))), player.name, (key,))
-        given = given[0] if len(given.value) == 1 else given
-        return given.vector(len(player.share), "one per shared constraint")
+        given = array_of(key, wanted.pop(key))
+        return _filled(given, player.share.shape, player, key, "one per shared constraint")
 
     if "share" in wanted and not np.allclose(taken("share"), player.share, rtol=1e-12, atol=0):
         raise InputError("share cannot change, since the fleet keeps its capacity: set that")
     return taken("capacity") if "capacity" in wanted else None
 
 
+def _filled(given: Array, shape: tuple[int, ...], player: Player, key: str, meaning: str) -> Array:
+    """In this shape, from all its numbers row by row, or from one for all."""
+    if given.size == math.prod(shape):
+        return given.reshape(shape)
+    field = Field(given.item() if given.size == 1 else given.ravel(), player.name, (key,))
+    return field.vector(math.prod(shape), meaning).reshape(shape)
+
+
 def changed(
     player: Player, wanted: Mapping[str, Any], fleet_size: int, code_folder: Path
 ) -> Player:
     """The player with these values. Raises `InputError` if it cannot take them."""
+    try:
+        arrays = {key: array_of(key, value) for key, value in wanted.items()}
+    except InputError:
+        _refuse_unknown(wanted, settings(player))
+        raise
+    return with_arrays(player, arrays, fleet_size, code_folder)
+
+
+def _refuse_unknown(keys: Iterable[str], allowed: Collection[str]) -> None:
+    for key in keys:
+        if key not in allowed:
+            raise InputError(f"{key} is not a parameter. {suggestion(key, allowed)}")
+
+
+def with_arrays(
+    player: Player, wanted: Mapping[str, Array], fleet_size: int, code_folder: Path
+) -> Player:
+    """The same, for values that have come through `array_of`."""
     if not wanted:
         return player
     if player.program is not None:
@@ -113,13 +143,11 @@ def changed(
     if (quickly := _with_vectors(player, wanted)) is not None:
         return quickly
     entry, size = _entry(player), len(player.start)
-    allowed = _settings_in(entry, player.share)
+    _refuse_unknown(wanted, _settings_in(entry, player.share))
     for key, value in wanted.items():
-        if key not in allowed:
-            raise InputError(f"{key} is not a parameter. {suggestion(key, allowed)}")
         part, _, leaf = key.rpartition(".")
         place = entry[part] if part else entry
-        place[leaf] = _shaped(numbers(key, value), key, place.get(leaf), player)
+        place[leaf] = _shaped(value.tolist(), key, place.get(leaf), player)
     given, parts = Field(entry, player.name), {key.partition(".")[0] for key in wanted}
     if "share" in parts:
         share = given["share"].vector(len(player.share), "one per shared constraint")
@@ -136,22 +164,21 @@ def changed(
     return player
 
 
-def _with_vectors(player: Player, wanted: Mapping[str, Any]) -> Player | None:
+def _with_vectors(player: Player, wanted: Mapping[str, Array]) -> Player | None:
     """A controller's usual inputs leave every matrix as it is. None for any other change, and for
     one that may be bad, which the general way then explains."""
     cost, region = player.cost, player.set
     if not isinstance(cost, QuadraticCost):
         return None
-    vectors = {"cost.q": cost.q, "share": player.share, "set.e": region.e, "set.h": region.h}
-    for key, value in wanted.items():
-        given, before = Field(value, key), vectors.get(key)
-        if before is None or not len(before) or isinstance(value, str):
+    vectors: dict[str, Any] = {"cost.q": cost.q, "share": player.share}
+    vectors["set.e"], vectors["set.h"] = region.e, region.h
+    for key, values in wanted.items():
+        before = vectors.get(key)
+        if before is None or not len(before) or values.shape not in (before.shape, (), (1,)):
             return None
-        if (values := given.array()).shape not in ((), (1,), before.shape):
-            return None
-        vectors[key] = np.full(before.shape, values)
+        vectors[key] = values if values.shape == before.shape else np.full(before.shape, values)
     start = player.start
-    if wanted.keys() & {"set.e", "set.h"}:
+    if "set.e" in wanted or "set.h" in wanted:
         if not region.is_easy_to_project:
             return None
         try:
@@ -159,19 +186,18 @@ def _with_vectors(player: Player, wanted: Mapping[str, Any]) -> Player | None:
             start = region.project(start)
         except (EmptySetError, SolverError):
             return None
-    cost = replace(cost, q=np.asarray(vectors["cost.q"]))
-    return replace(player, cost=cost, set=region, share=np.asarray(vectors["share"]), start=start)
+    cost = QuadraticCost(cost.Q, cost.C, vectors["cost.q"], cost.R)
+    return replace(player, cost=cost, set=region, share=vectors["share"], start=start)
 
 
-def _changed_model(player: Player, wanted: Mapping[str, Any]) -> Player:
-    allowed, values = settings(player), {}
-    for key, value in wanted.items():
-        if key not in allowed:
-            raise InputError(f"{key} is not a parameter. {suggestion(key, allowed)}")
-        given, shape = Field(np.ravel(numbers(key, value)), player.name, (key,)), allowed[key].shape
-        given = given[0] if len(given.value) == 1 else given
-        values[key] = given.vector(math.prod(shape), "row by row").reshape(shape)
-    player = replace(player, share=values.pop("share", player.share))
+def _changed_model(player: Player, wanted: Mapping[str, Array]) -> Player:
+    _refuse_unknown(wanted, allowed := settings(player))
+    values = {
+        key: _filled(value, allowed[key].shape, player, key, "row by row")
+        for key, value in wanted.items()
+    }
+    if "share" in values:
+        player = replace(player, share=values.pop("share"))
     try:
         return player.at({**player.parameters, **values}) if values else player
     except InputError as error:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.lazy import lazy
 
 _MOST_DENSE = 300
 _PRECISION = 3e-3
@@ -78,7 +78,7 @@ class Network:
         """The graph with the marked links taken out."""
         return Network(self.size, self.ends[~edges], self.weights[~edges])
 
-    @cached_property
+    @lazy
     def hops(self) -> Array:
         """The hops from the first agent to each; infinite where there is no path."""
         return np.asarray(csgraph.shortest_path(self.adjacency, "D", unweighted=True, indices=0))
@@ -88,12 +88,12 @@ class Network:
         """Whether every agent can be reached."""
         return bool(np.isfinite(self.hops).all())
 
-    @cached_property
+    @lazy
     def laplacian(self) -> Any:
         """The weighted Laplacian, as a sparse matrix."""
         return (sparse.diags(self.degrees) - self.adjacency).tocsr()
 
-    @cached_property
+    @lazy
     def lambda_n(self) -> float:
         """The Laplacian's largest eigenvalue, or on a large graph a close upper bound."""
         if self.size <= _MOST_DENSE:
@@ -102,12 +102,12 @@ class Network:
         estimate = _extreme(self.laplacian, which="LA") * (1 + _PRECISION)
         return min(estimate, float(self.degrees[self.ends].sum(1).max()))
 
-    @cached_property
+    @lazy
     def lambda_2(self) -> float:
         """The Laplacian's second-smallest eigenvalue."""
         return _second_smallest(self.laplacian, np.ones(self.size))
 
-    @cached_property
+    @lazy
     def nu_2(self) -> float:
         """The second eigenvalue of the normalised Laplacian."""
         scale = sparse.diags(self.degrees**-0.5)

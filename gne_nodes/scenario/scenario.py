@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +19,7 @@ from gne_nodes.files.field import Field, keyword, suggestion
 from gne_nodes.files.tables.selection import Reading
 from gne_nodes.game.game import Game
 from gne_nodes.game.generated import MODELS
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.market import find_opposites
 from gne_nodes.game.player import Player
 from gne_nodes.game.sparse import block_diagonal, side_by_side
@@ -68,7 +68,7 @@ class Scenario:
     earlier: Game | None = field(default=None, repr=False, compare=False)
     """A game whose work on the same matrices need not be done again."""
 
-    @cached_property
+    @lazy
     def game(self) -> Game:
         """The game of all agents."""
         return Game(self.players, earlier=self.earlier)

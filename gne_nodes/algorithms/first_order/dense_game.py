@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial, wraps
+from functools import partial, wraps
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -20,6 +20,7 @@ from gne_nodes.game.blocks import (
 )
 from gne_nodes.game.form import Form
 from gne_nodes.game.game import Game
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.player import Player
 from gne_nodes.game.sets.action_set import LONGEST_DENSE
 from gne_nodes.game.sets.stacked import StackedSets
@@ -51,14 +52,14 @@ class Lipschitz(NamedTuple):
     """Their sum. A cost that is flat where it was measured has a stand-in, to size its steps."""
 
 
-def _from_matrices(compute: Callable[[DenseGame], Derived]) -> cached_property[Derived]:
+def _from_matrices(compute: Callable[[DenseGame], Derived]) -> lazy[Derived]:
     """A property that outlasts a change of values."""
 
     @wraps(compute)
     def kept(game: DenseGame) -> Derived:
         return game.kept(compute, partial(compute, game))
 
-    return cached_property(kept)
+    return lazy(kept)
 
 
 def dense_entries(game: Game) -> int:
@@ -79,7 +80,7 @@ class DenseGame(Game):
         is_like = self.is_quadratic and super()._is_like(other)
         return is_like and all(map(has_same_plane, self.players, other.players))
 
-    @cached_property
+    @lazy
     def sets(self) -> StackedSets:
         """The agents' sets, stacked for projection."""
         return StackedSets([player.set for player in self.players], self.names)
@@ -164,7 +165,7 @@ class DenseGame(Game):
             return partial(per_agent, self.stacked_costs.D.T)
         return operator(transposed(self.contribution))
 
-    @cached_property
+    @lazy
     def linear_terms(self) -> Array:
         """Each quadratic cost's q, and zero for a Python cost."""
         if self.substitution is not None:
@@ -251,7 +252,7 @@ class DenseGame(Game):
     def _quadratic_norms(self) -> tuple[Array, Array]:
         return self._norms_of(self._slopes)
 
-    @cached_property
+    @lazy
     def _flat(self) -> Array:
         """The curvature at which the first gradient would carry an agent across its set."""
         pull = np.sqrt(squares(self.start_gradient))
@@ -260,28 +261,28 @@ class DenseGame(Game):
         )
         return np.where(pull > 0, pull, 1.0) / np.where(usual > 0, usual, 1.0)
 
-    @cached_property
+    @lazy
     def diameters(self) -> Array:
         """The diameter of a box around each set; infinite for an open set."""
         lower, upper = self.sets.bounds()
         return np.sqrt(squares(upper - lower))
 
-    @cached_property
+    @lazy
     def start_gradient(self) -> Array:
         """Each agent's gradient at the start point."""
         return self.gradient(self.start, self.everyone(self.mean(self.start)))
 
-    @cached_property
+    @lazy
     def start_slopes(self) -> Slopes:
         """The gradients' derivatives at the start point."""
         return self.slopes(self.start, self.everyone(self.mean(self.start)))
 
-    @cached_property
+    @lazy
     def lipschitz(self) -> Lipschitz:
         """The Lipschitz constants at the start point."""
         return self.lipschitz_of(self.start_slopes)
 
-    @cached_property
+    @lazy
     def separable(self) -> Diagonals | None:
         """Where the game is a schedule with curved costs, its matrices' diagonals."""
         is_long = self.dimension >= _SHORTEST_SCHEDULE
@@ -294,7 +295,7 @@ class DenseGame(Game):
         is_flat = self.sets.free & (own < LEAST_CURVATURE * self.lipschitz.total[:, None])
         return None if is_flat.any() else Diagonals(own, cross, part, usage)
 
-    @cached_property
+    @lazy
     def negligible(self) -> float:
         """The length below which the whole fleet's actions are zero to within rounding."""
         if not self.sets.are_easy_to_project or any(player.hidden for player in self.players):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from gne_nodes.algorithms.newton import settings
@@ -16,6 +14,7 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.game.checks.entrywise import own_error
 from gne_nodes.game.cones.low_rank import SparsePlusLowRank
 from gne_nodes.game.form import Form, Iterate
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.sparse import Mask, sums_by
 from gne_nodes.game.sums import Largest, largest
 
@@ -38,7 +37,7 @@ class Faces:
         self.shown_unit: Array | None = None
         """What an answer near the point of these scales has shown of the unit of cost."""
 
-    @cached_property
+    @lazy
     def responder(self) -> Responder:
         """With the same scales."""
         return Responder(self.gauge)
@@ -110,12 +109,12 @@ class Face:
         """`form` has its tangents at the iterate."""
         self._form, self.iterate, self.factors = form, iterate, factors
 
-    @cached_property
+    @lazy
     def point(self) -> Point:
         """The iterate, with its errors."""
         return Point(self._form, self.factors.gauge, self.iterate)
 
-    @cached_property
+    @lazy
     def _held(self) -> tuple[Mask, Array]:
         """The entries that are held, and where."""
         point, form = self.point, self.point.form
@@ -127,11 +126,11 @@ class Face:
             is_held &= ~(is_far & (nearest <= 0))
         return is_held, point.trusted(nearest)
 
-    @cached_property
+    @lazy
     def _system(self) -> System:
         return self.factors.system(self.point, self._held[0], self.point.binds)
 
-    @cached_property
+    @lazy
     def _right_side(self) -> tuple[Array, Array]:
         point, form, cones = self.point, self.point.form, self.point.form.cones
         to_bounds = np.where(self._held[0], self._held[1] - point.x, 0.0)
@@ -152,7 +151,7 @@ class Face:
         x, duals = self._system.solve(top, bottom)
         return Iterate(np.where(*self._held, point.trusted(point.x + x)), point.duals + duals, y)
 
-    @cached_property
+    @lazy
     def _at_rest(self) -> Iterate:
         return self.stepped(self.iterate.y)
 
@@ -196,7 +195,7 @@ class Face:
         has_moved = np.count_nonzero(trial.move) or not np.array_equal(trial.y, self.iterate.y)
         return not has_moved and self.measured.error.value <= settings.RESPONDED
 
-    @cached_property
+    @lazy
     def measured(self) -> Measured:
         """The point's errors, and the linear model on its face."""
         point, shared = self.point, self.point.shared_sums()

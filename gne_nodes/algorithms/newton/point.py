@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from gne_nodes.algorithms.newton import settings
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.checks import entrywise
 from gne_nodes.game.form import Form, Iterate, beyond_rounding
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.scales import ForceScales, Scales, find_scales
 from gne_nodes.game.sums import Largest
 from gne_nodes.game.tolerances import SUM_ROUNDING
@@ -63,22 +62,22 @@ class Point:
         self.push = beyond_rounding(self.pull, self.rounding) * self.scales.entries * self.per_force
         """How far the pull lowers each entry, if one force scale moves it by one scale."""
 
-    @cached_property
+    @lazy
     def dual_weights(self) -> Array:
         """As the function of that name, at this point."""
         return dual_weights(self.form, self.scales, self.per_force)
 
-    @cached_property
+    @lazy
     def row_trial(self) -> Array:
         """Each row's multiplier less its room, both on their scales. Above zero, it binds."""
         return self.duals * self.dual_weights - self.room / self.scales.rows
 
-    @cached_property
+    @lazy
     def binds(self) -> Array:
         """Which of the linear rows bind."""
         return (self.row_trial > -settings.TIE) | self.form.cones.is_equality
 
-    @cached_property
+    @lazy
     def row_residual(self) -> Array:
         """Zero just where room and multiplier are in their cones, and complementary."""
         cones, weighted = self.form.cones, self.duals * self.dual_weights
@@ -87,7 +86,7 @@ class Point:
             return linear
         return np.where(cones.is_curved, weighted - cones.project_dual(self.row_trial), linear)
 
-    @cached_property
+    @lazy
     def error(self) -> Largest:
         """The largest error of any entry or own row, on its own scale."""
         form, x = self.form, self.x
@@ -95,7 +94,7 @@ class Point:
         entries = np.abs(allowed) * self.gauge.per_entry
         return entrywise.own_error(form, entries, np.abs(self.row_residual))
 
-    @cached_property
+    @lazy
     def trust_region(self) -> tuple[Array, Array] | None:
         """How far one step may take each entry, if there are smooth atoms."""
         tangent = self.form.tangent

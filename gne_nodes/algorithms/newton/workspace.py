@@ -47,7 +47,8 @@ class Workspace:
 
     def set_form(self, form: Form) -> None:
         """Go on from the point that is kept, with changed data."""
-        if form.structure is not self.form.structure or (form.is_free != self.form.is_free).any():
+        is_pinned_alike = form.is_free.tobytes() == self.form.is_free.tobytes()
+        if form.structure is not self.form.structure or not is_pinned_alike:
             self._factors = None
         is_alike = len(form.h) == len(self.kept.duals)
         duals = self.kept.duals if is_alike else np.zeros_like(form.h)
@@ -146,9 +147,7 @@ class Workspace:
         nearest, is_done = self._responded(face, question, waits_below)
         if not is_done and self._is_cheap:
             with suppress(SolverError, np.linalg.LinAlgError):
-                inside = response_from_inside(
-                    self.form, face.iterate, face.point.scales.cost_unit
-                )
+                inside = response_from_inside(self.form, face.iterate, face.point.scales.cost_unit)
                 again = self._responded(
                     self._face_at(inside, question, face.factors), question, math.inf
                 )[0]

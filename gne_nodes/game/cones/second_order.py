@@ -7,13 +7,13 @@ The formulas are those of Vandenberghe, "The CVXOPT linear and quadratic cone pr
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.cones.interface import Cone
 from gne_nodes.game.cones.low_rank import SparsePlusLowRank
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.sparse import Indices, Sparse, places_within, stacked_rows, sums_by
 
 _LONGEST_WRITTEN_OUT = 24  # rows of a cone, beyond which a dense block slows the factorisation
@@ -66,7 +66,7 @@ class SecondOrderCones(Cone):
         tail = move - (head + self.head(move)) / (self.head(point) + 1) * point
         return self.tail_length(tail) - head
 
-    @cached_property
+    @lazy
     def _pairs(self) -> tuple[Indices, Indices]:
         """Every row and column of a block for each short cone."""
         counts = np.where(self._is_long, 0, self.sizes)[self.cone]

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gne_nodes.errors import EmptySetError
 from gne_nodes.game.blocks import Array, length
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.sets.polytope import Polytope, Projector, Rows
 from gne_nodes.game.sparse import Matrix, Sparse
 
@@ -45,7 +45,7 @@ class ActionSet:
     earlier: Projector | None = field(default=None, repr=False)
     """That of a set which differs only in `e` and `h`."""
 
-    @cached_property
+    @lazy
     def kind(self) -> str:
         """`box`, `total` and `ball` are projected in closed form, and `general` is the rest."""
         if self.G is not None or self.E is not None or self.cones is not None:
@@ -55,7 +55,7 @@ class ActionSet:
         is_bounded = np.isfinite(self.lower).any() or np.isfinite(self.upper).any()
         return "general" if is_bounded or self.total is not None else "ball"
 
-    @cached_property
+    @lazy
     def conic_rows(self) -> tuple[RowBlocks, RowBlocks, RowBlocks]:
         """As they were given: the equalities, the inequalities and the second-order cones."""
         size, along = len(self.lower), np.arange(len(self.lower))
@@ -77,17 +77,12 @@ class ActionSet:
         return equalities, inequalities, cones
 
     @property
-    def conic_limits(self) -> Array:
+    def conic_limits(self) -> list[Array]:
         """The right-hand sides of `conic_rows`, in their order."""
-        ball = (
-            None
-            if self.radius is None or self.center is None
-            else np.append(self.radius, self.center)
-        )
+        has_ball = self.radius is not None and self.center is not None
+        ball = np.append(self.radius, self.center) if has_ball else None  # type: ignore[arg-type]
         given = (self.e, self.total, self.h, ball, self.cones and self.cones.limits)
-        return np.concatenate(
-            [np.zeros(0), *(np.ravel(each) for each in given if each is not None)]
-        )
+        return [each.ravel() for each in given if each is not None]
 
     @property
     def cone_sizes(self) -> tuple[int, ...]:
@@ -95,7 +90,7 @@ class ActionSet:
         ball = () if self.radius is None else (len(self.lower) + 1,)
         return ball + (() if self.cones is None else self.cones.sizes)
 
-    @cached_property
+    @lazy
     def is_easy_to_project(self) -> bool:
         """Whether `project` is quick, and exact in every entry."""
         if self.kind != "general" or self.earlier is not None:
@@ -109,7 +104,7 @@ class ActionSet:
         is_uneven = (columns > 0) & (_WIDEST_SPREAD * columns < columns.max())
         return not (is_narrow.any() or is_uneven.any())
 
-    @cached_property
+    @lazy
     def _projector(self) -> Projector:
         return Projector(self.lower, self.upper, self._given_rows, self.earlier)
 
@@ -165,7 +160,7 @@ class ActionSet:
             self._last_projection[key] = self._projected(point)
         return self._last_projection[key]
 
-    @cached_property
+    @lazy
     def _last_projection(self) -> dict[bytes, tuple[Array, float]]:
         return {}
 

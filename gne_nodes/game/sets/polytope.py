@@ -7,13 +7,13 @@ the rows that were active in the last, so an iteration's projections cost a few 
 from __future__ import annotations
 
 import copy
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gne_nodes.errors import EmptySetError, SolverError
 from gne_nodes.game.blocks import Array, opposite_pairs, unit_rows
+from gne_nodes.game.lazy import lazy
 
 _PROJECTION_ERROR = 1e-13
 _SLIGHT = 1e-8  # a conflict between rows, relative to their limits, that typed data may have
@@ -213,11 +213,11 @@ class Projector:
         else:
             self.rows = tidy(lower, upper, *given)
 
-    @cached_property
+    @lazy
     def _retidier(self) -> _Retidier:
         return _Retidier(*self._bounds, self._given, self.rows)
 
-    @cached_property
+    @lazy
     def polytope(self) -> Polytope:
         """The set as a polytope, for projections."""
         return Polytope(*self._bounds, *self.rows)

@@ -6,7 +6,6 @@ Shorter actions are padded with entries that are pinned to zero.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 
 from gne_nodes.errors import EmptySetError, SolverError
 from gne_nodes.game.blocks import Array, padded, squares, transposed
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.sets.action_set import ActionSet
 from gne_nodes.game.sets.polytope import Rows
 from gne_nodes.game.sets.totals import with_total
@@ -114,12 +114,12 @@ class StackedSets:
                 faces[row, :size, :size] = self._named(row, "face", points[row, :size])
         return faces
 
-    @cached_property
+    @lazy
     def inequalities(self) -> Rows:
         """Unit rows beyond the bounds. Agents with fewer have rows of zeros."""
         return self._stacked(0, 0)
 
-    @cached_property
+    @lazy
     def equalities(self) -> Rows:
         """Orthonormal rows on the entries that are not pinned, padded likewise."""
         normals, limits = self._stacked(1, min(len(self._totalled), 1))
@@ -140,7 +140,7 @@ class StackedSets:
             whole.limits[row, : len(limits)] = limits
         return whole
 
-    @cached_property
+    @lazy
     def movable(self) -> Array:
         """The projector onto the directions that neither a pin nor an equality forbids."""
         normals = self.equalities.normals

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.sparse import Matrix, Sparse, block_diagonal
 
 if TYPE_CHECKING:
@@ -43,26 +43,26 @@ class StackedCosts:
         ]
         return block_diagonal(blocks, side, side)
 
-    @cached_property
+    @lazy
     def Q(self) -> Sparse:
         """The curvature of each cost in the agent's own action."""
         return self._of_costs("Q", self._dimension)
 
-    @cached_property
+    @lazy
     def C(self) -> Sparse:
         """The tie of each cost to the aggregate."""
         return self._of_costs("C", self._width)
 
-    @cached_property
+    @lazy
     def R(self) -> Sparse:
         """The curvature of each cost in the aggregate."""
         return self._of_costs("R", self._width)
 
-    @cached_property
+    @lazy
     def _is_plain_mean(self) -> bool:
         return all(player.contribution is None for player in self._players)
 
-    @cached_property
+    @lazy
     def D(self) -> Sparse:
         """The matrix that turns actions into contributions."""
         if self._is_plain_mean:
@@ -71,7 +71,7 @@ class StackedCosts:
         blocks = [identity if p.contribution is None else p.contribution for p in self._players]
         return block_diagonal(blocks, self._width, self._dimension)
 
-    @cached_property
+    @lazy
     def slopes(self) -> tuple[Sparse, Sparse]:
         """Of each agent's gradient, in its own action and in its own estimate of the aggregate."""
         weights = np.repeat(self._own_weight, self._width)

@@ -8,7 +8,6 @@ moves those weights to the columns of `u` and `b`, and leaves `t` pinned and unu
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ import numpy as np
 from gne_nodes.game import tolerances
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.form import Form, Iterate
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.scales import filled_in, lengths_from_limits
 from gne_nodes.game.sparse import Indices, Mask, Pattern, Sparse, sums_by
 from gne_nodes.game.structure import Structure
@@ -67,13 +67,15 @@ class SmoothTerm:
         return np.repeat([of_function(function) for function in self._functions], self._counts)
 
     def each(self, method: str, *arrays: Array) -> Array:
-        """That method of each atom's function. The last axis is the atoms."""
-        with np.errstate(all="ignore"):
-            results = [
-                getattr(function, method)(*[array[span] for array in arrays])
-                for function, span in zip(self._functions, self._spans, strict=True)
-            ]
-        return results[0] if len(results) == 1 else np.concatenate(results, -1)
+        """That method of each atom's function. The last axis is the atoms. It may overflow, so
+        callers silence numpy's warnings."""
+        if len(self._functions) == 1:
+            return getattr(self._functions[0], method)(*arrays)
+        results = [
+            getattr(function, method)(*[array[span] for array in arrays])
+            for function, span in zip(self._functions, self._spans, strict=True)
+        ]
+        return np.concatenate(results, -1)
 
     def layout(self, structure: Structure) -> Layout:
         """Where the tangents' values go. It is cached for the last structure."""
@@ -89,7 +91,8 @@ class SmoothTerm:
 
     def evaluated(self, u: Array, b: Array) -> Array:
         """Each atom's `t`."""
-        return np.minimum(b * self.each("value", u / b), tolerances.LARGEST_VALUE)
+        with np.errstate(all="ignore"):
+            return np.minimum(b * self.each("value", u / b), tolerances.LARGEST_VALUE)
 
     def completed(self, x: Array) -> Array:
         """With each `t` at its value, so that the linear cost and usage are the true ones."""
@@ -237,23 +240,23 @@ class SmoothTangent:
             np.fmin.at(least, term.divisors[has], of_b[has])
         return least
 
-    @cached_property
+    @lazy
     def is_costed(self) -> Mask:
         """The entries that an atom of the cost curves."""
         weights = np.abs(self.before.q[self._term.values])
         return self._on_entries(weights, weights) > 0
 
-    @cached_property
+    @lazy
     def is_operand(self) -> Mask:
         """The entries that any atom reads."""
         return self._on_entries(np.ones_like(self._u), np.ones_like(self._u)) > 0
 
-    @cached_property
+    @lazy
     def is_positive(self) -> Mask:
         """The entries that must stay above zero."""
         return self._term.positive_entries(self.before)
 
-    @cached_property
+    @lazy
     def may_flatten(self) -> Mask:
         """The arguments whose curvature can be far less here than it is one scale away."""
         is_flat = ((self._term.powers > 2) | self._term.is_exp) * (self._weights > 0) * 1.0
@@ -264,7 +267,7 @@ class SmoothTangent:
         has_moved = np.abs(x - self._x) > tolerances.LIKE_ARGUMENT * np.abs(self._x)
         return not (has_moved & self._sets_scales).any()
 
-    @cached_property
+    @lazy
     def _sets_scales(self) -> Mask:
         """A square's curvature is the same everywhere, though its slope in a row is not."""
         term = self._term
@@ -297,13 +300,15 @@ class SmoothTangent:
         """These scales, but no longer than the tangents describe the atoms."""
         term = self._term
         counts = ~term.needs_positive | self.is_positive[term.arguments]
-        longest = term.each("longest_scale", self._ratio, scales[term.arguments])
+        with np.errstate(all="ignore"):
+            longest = term.each("longest_scale", self._ratio, scales[term.arguments])
         return np.minimum(scales, self._least(np.where(counts, longest, np.inf)))
 
     def trusted(self, scales: Array) -> tuple[Array, Array]:
         """The least and the most that one step may make of each entry."""
         term = self._term
-        least, most = term.each("trusted", self._u, scales[term.arguments])
+        with np.errstate(all="ignore"):
+            least, most = term.each("trusted", self._u, scales[term.arguments])
         least = -self._least(np.where(term.needs_positive | term.has_divisor, np.inf, -least))
         least = np.where(self.is_positive, self._x / tolerances.TRUSTED_FACTOR, least)
         return least, self._least(np.where(term.has_divisor, np.inf, most))

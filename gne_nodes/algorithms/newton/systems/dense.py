@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from gne_nodes.algorithms.newton import settings
 from gne_nodes.algorithms.newton.systems.interface import Blocks
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.form import Form
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.scales import Scales
 
 
@@ -60,7 +60,7 @@ class DenseSystem:
         solved = self._column_units * self._solved(self._row_units * np.concatenate([top, bottom]))
         return solved[: len(top)], solved[len(top) :]
 
-    @cached_property
+    @lazy
     def slope(self) -> Array:
         """As `System.slope`."""
         structure, size = self._structure, len(self._moves)

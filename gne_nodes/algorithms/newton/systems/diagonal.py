@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from gne_nodes.algorithms.newton import settings
 from gne_nodes.algorithms.newton.systems.interface import Blocks
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.form import Form
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.sparse import sums_by
 
 
@@ -36,7 +35,7 @@ class DiagonalSystem:
         duals = (self._left * (rows @ (self._give * top)) - bottom) / self._pivots
         return self._give * (top - rows.T @ duals), duals
 
-    @cached_property
+    @lazy
     def slope(self) -> Array:
         """As `System.slope`."""
         form, rows = self._form, self._form.G

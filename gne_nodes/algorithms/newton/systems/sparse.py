@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from gne_nodes.algorithms.newton.systems.factors import BlockFactors
 from gne_nodes.algorithms.newton.systems.interface import Blocks
 from gne_nodes.game.blocks import Array, inverse
 from gne_nodes.game.form import Form
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.scales import Scales
 from gne_nodes.game.sparse import Sparse, placed
 
@@ -58,7 +57,7 @@ class SparseSystem:
         solved = self._column_units * self._factors.solve(self._row_units * right)
         return solved[: self._size], solved[self._duals]
 
-    @cached_property
+    @lazy
     def slope(self) -> Array:
         """As `System.slope`."""
         structure, total, size = self._form.structure, len(self._row_units), self._size
