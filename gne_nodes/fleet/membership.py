@@ -33,7 +33,8 @@ def read_entry(given: Field) -> Entry:
         entry = Entry(
             name, Standing[standing.upper()], int(revision), amounts, share_revision, tuple(needs)
         )
-        if min(entry.revision, entry.share_revision) >= 0 and all(map(math.isfinite, amounts)):
+        counts = (entry.revision, entry.share_revision, *needs)
+        if all(0 <= each < 2**62 for each in counts) and all(map(math.isfinite, amounts)):
             return entry
     except (KeyError, ValueError):
         pass

@@ -145,14 +145,14 @@ class Solving:
         has_changed = data is not self.source or any(each.has_changed for each in below)
         sums = None
         if self._own is not None:
-            theirs = [encoding.decode(solver.sums_type, each.sums) for each in below]
+            theirs = [solver.read_sums(child, each.sums) for child, each in enumerate(below)]
             sums = solver.combined(self._own.sums, theirs)
         self._is_owed = False
         self._lease.reported(now)
         claims = self._claims(below, data, now)
         stamps = self._stamps(below)
         if not self._sweep.is_root:
-            raw = b"" if is_renewal else encoding.encode(sums)
+            raw = b"" if is_renewal else solver.write_sums(sums)
             self._sweep.answer(
                 encoding.encode(Response(raw, members, depth, has_changed, claims, stamps))
             )

@@ -14,7 +14,7 @@ from gne_nodes.game.game import Game
 from gne_nodes.game.sums import added
 from gne_nodes.game.wiring import Wiring
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.messages import round_message
+from gne_nodes.protocol.messages import encoding, round_message
 from gne_nodes.protocol.messages.documents import Solve
 from gne_nodes.protocol.transport.link import Link
 from gne_nodes.protocol.transport.links import Links
@@ -114,6 +114,14 @@ class Solver(ABC):
     def combined(self, own: Any, theirs: list[Any]) -> Any:
         """The subtree's sums, from the agent's own and its children's."""
         return reduce(added, theirs, own)
+
+    def read_sums(self, child: int, raw: bytes) -> Any:
+        """The sums that the child with this index has sent."""
+        return encoding.decode(self.sums_type, raw)
+
+    def write_sums(self, sums: Any) -> bytes:
+        """The sums as they go to the parent."""
+        return encoding.encode(sums)
 
     @abstractmethod
     def judge(self, sums: Any, depth: int) -> Ending | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -21,9 +22,9 @@ from gne_nodes.game.form import Iterate
 from gne_nodes.game.game import Game
 from gne_nodes.game.wiring import Wiring
 from gne_nodes.protocol.drivers.base import Answer, Ending, Solver
-from gne_nodes.protocol.drivers.slopes import KnownSlopes
-from gne_nodes.protocol.messages import encoding, round_message
+from gne_nodes.protocol.messages import encoding, round_message, stored
 from gne_nodes.protocol.messages.cdr import MalformedError
+from gne_nodes.protocol.messages.encoding import Matrices
 from gne_nodes.status import Status
 
 _UNSAMPLED = 8  # sweeps of a warm solve, since those come many times a second
@@ -48,14 +49,13 @@ class Recorded(NamedTuple):
 
     def encode(self, wiring: Wiring | None) -> bytes:
         """An agent that has a wiring adds it."""
-        return encoding.encode(self) + (b"" if wiring is None else encoding.encode(wiring))
+        return stored.encode(self) + (b"" if wiring is None else stored.encode(wiring))
 
     @classmethod
     def decode(cls, raw: bytes) -> tuple[Recorded, Wiring | None]:
-        """Zeros at the end are padding."""
-        recorded = encoding.decode(cls, raw)
-        rest = raw[len(encoding.encode(recorded)) :]
-        return recorded, encoding.decode(Wiring, rest) if any(rest) else None
+        """The record, and the wiring if one follows it."""
+        reader = stored.Reader(raw)
+        return reader.read(cls), reader.read(Wiring) if reader.has_more else None
 
 
 def digest(sums: Sums) -> Array:
@@ -73,13 +73,20 @@ class NewtonSolver(Solver):
 
     def _reset(self) -> None:
         self._agents, self._findings = Agents(self.game, self._config.rules.cost_unit), Findings()
-        self._is_warm = self._has_answered = self._is_primed = False
-        self._front, self._slopes, self._choice = Front(self.game), KnownSlopes(), 0
+        self._is_warm = self._has_answered = False
+        self._choice = 0
+        self._join_tree()
+
+    def _join_tree(self) -> None:
+        """In one tree, a parent reads each report before its child is asked again, so both know
+        the same slopes."""
+        self._front, self._is_primed = Front(self.game), False
+        self._sent, self._of_children = Matrices(), defaultdict[int, Matrices](Matrices)
 
     def _begin(self) -> None:
         self._agents.set_game(self.game)
         if self.solve.is_first or not self._is_primed:
-            self._front, self._slopes, self._is_primed = Front(self.game), KnownSlopes(), False
+            self._join_tree()
         self._heard = self._answers = self._choice = 0
         self._due = self._lead() if self._is_root else None
 
@@ -144,9 +151,14 @@ class NewtonSolver(Solver):
         )
 
     def combined(self, own: Any, theirs: list[Any]) -> Any:
-        report = self._front.up(own, [self._slopes.filled(*each) for each in enumerate(theirs)])
         self._is_primed = True
-        return report if self._is_root else self._slopes.left_out(report)
+        return self._front.up(own, theirs)
+
+    def read_sums(self, child: int, raw: bytes) -> Any:
+        return encoding.decode(self.sums_type, raw, self._of_children[child])
+
+    def write_sums(self, sums: Any) -> bytes:
+        return encoding.encode(sums, self._sent)
 
     def _tested(
         self, game: Game, iterates: list[Iterate], choice: int

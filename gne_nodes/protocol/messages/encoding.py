@@ -1,20 +1,22 @@
-"""Records to bytes and back, by the types of their fields.
+"""Records to bytes and back, by the types of their fields, for messages between neighbours.
 
 A field may be a bool, an int, an IntEnum, a float, text, bytes, an array, another record, a tuple
 of one type, or any of these or None. Nothing in the bytes names a type, so they can run no code.
 
-An agent reads and writes thousands of fields for each decision. So each type of record gets one
-flat function for either way, which is generated from its annotations, as `dataclasses` does.
+A record is a fixed header and then its buffers. The header has all numbers and lengths, also those
+of the records inside it. An item of a tuple, and a field that may be None, have headers of their
+own. Each type gets one flat function for either way, which is generated from its annotations, as
+`dataclasses` does. Everything is padded to eight bytes, since numpy is slow on unaligned arrays.
 """
 
 from __future__ import annotations
 
-import math
 import struct
-from collections.abc import Callable, Iterator
-from functools import cache, lru_cache
+import zlib
+from collections.abc import Callable
+from functools import cache
 from itertools import count
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -22,90 +24,90 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.protocol.messages.cdr import MalformedError
 
 Record = TypeVar("Record")
-_FLOAT, _DOUBLES = struct.Struct("<d"), np.dtype("<f8")
-_ONE_BYTE = {number: bytes((number + 16,)) for number in range(-6, 240)}
+_DOUBLES, _MATRIX = np.dtype("<f8"), struct.Struct("<?B6xII")
+_NO_VECTOR = -1
+_MOST_REMEMBERED = 3  # a warm solve has one or two slopes, and each may take megabytes
 
 
-def _write_whole(value: Any) -> bytes:
-    """A small number is one byte. A larger one is its length and then its bytes."""
-    if value in _ONE_BYTE:
-        return _ONE_BYTE[value]
-    size = int(value).bit_length() // 8 + 1
-    return bytes((size,)) + int(value).to_bytes(size, "little", signed=True)
+class Matrices:
+    """Writes and reads the arrays that are no vectors, such as slopes.
+
+    One that `remembers` serves one end of one link, and does not send a matrix that is the same as
+    the last in its place. So both ends must see every record. A checksum shows if they have not.
+    """
+
+    def __init__(self, *, remembers: bool = True) -> None:
+        self._remembers = remembers
+        self._known: dict[int, tuple[int, Any]] = {}
+
+    def _remember(self, place: int, checksum: int, matrix: Any) -> None:
+        if place not in self._known and len(self._known) >= _MOST_REMEMBERED:
+            self._known.clear()
+        self._known[place] = checksum, matrix
+
+    def written(self, array: Array, place: int) -> bytes:
+        """Its shape and its numbers, unless they are known."""
+        sides = array.ndim
+        data = struct.pack(f"<{sides}Q", *array.shape) + np.asarray(array, _DOUBLES).tobytes()
+        checksum, before = self._known.get(place, (0, None))
+        if data == before:
+            return _MATRIX.pack(True, sides, place, checksum)
+        if self._remembers:
+            self._remember(place, checksum := zlib.crc32(data), data)
+        return _MATRIX.pack(False, sides, place, checksum) + data
+
+    def read(self, raw: bytes, at: int) -> tuple[Array, int]:
+        """The matrix, and where the bytes go on after it."""
+        is_known, sides, place, checksum = _MATRIX.unpack_from(raw, at)
+        at += _MATRIX.size
+        if is_known:
+            known, matrix = self._known.get(place, (None, None))
+            if known != checksum:
+                raise ValueError("a matrix was left out that was never sent")
+            return matrix, at
+        shape = struct.unpack_from(f"<{sides}Q", raw, at)
+        matrix = np.ndarray(shape, _DOUBLES, raw, at + 8 * sides)
+        if self._remembers:
+            self._remember(place, checksum, matrix)
+        return matrix, at + 8 * (sides + matrix.size)
 
 
-def _read_whole(raw: bytes, at: int) -> tuple[int, int]:
-    """Like the other readers, it gives the value and the place after it."""
-    if (size := raw[at]) > 9:
-        return size - 16, at + 1
-    return int.from_bytes(raw[at + 1 : at + 1 + size], "little", signed=True), at + 1 + size
+_NONE_KNOWN = Matrices(remembers=False)
 
 
-def _read_count(raw: bytes, at: int) -> tuple[int, int]:
-    number, at = _read_whole(raw, at)
-    if not 0 <= number <= len(raw):
-        raise ValueError("a length is out of range")
-    return number, at
-
-
-def _write_bytes(data: bytes) -> bytes:
-    return _write_whole(len(data)) + data
-
-
-def _read_bytes(raw: bytes, at: int) -> tuple[bytes, int]:
-    size, at = _read_count(raw, at)
-    return raw[at : at + size], at + size
-
-
-def _write_text(text: str) -> bytes:
-    return _write_bytes(text.encode(errors="replace"))
-
-
-def _read_text(raw: bytes, at: int) -> tuple[str, int]:
-    data, at = _read_bytes(raw, at)
+def printable(data: bytes) -> str:
+    """Another's text, with a space for each control character but the newline."""
     text = data.decode(errors="replace")
     if text.isprintable():
-        return text, at
-    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text), at
+        return text
+    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
 
 
-@lru_cache(maxsize=256)
-def _shape_bytes(shape: tuple[int, ...]) -> bytes:
-    return b"".join(map(_write_whole, (len(shape), *shape)))
+class _Code(NamedTuple):
+    """How one value is written and read. The lines name it, and the variables of its header."""
 
-
-def _write_array(array: Array) -> bytes:
-    return _shape_bytes(array.shape) + np.asarray(array, _DOUBLES).tobytes()
-
-
-def _read_array(raw: bytes, at: int) -> tuple[Array, int]:
-    shape, (sides, at) = [], _read_count(raw, at)
-    for _ in range(sides):
-        side, at = _read_whole(raw, at)
-        shape.append(side)
-    if min(shape, default=0) < 0:
-        raise ValueError("a length is out of range")
-    return np.ndarray(shape, _DOUBLES, raw, at), at + 8 * math.prod(shape)
-
-
-_WRITERS: dict[Any, Callable[[Any], bytes]] = {
-    float: _FLOAT.pack,
-    bytes: _write_bytes,
-    str: _write_text,
-    Array: _write_array,
-}
-_READERS: dict[Any, Callable[[bytes, int], tuple[Any, int]]] = {
-    bytes: _read_bytes,
-    str: _read_text,
-    Array: _read_array,
-}
+    formats: str
+    """For `struct`."""
+    packed: list[str]
+    unpacked: list[str]
+    """The expressions that go into the header, and the variables that come out."""
+    before: list[str]
+    writing: list[str]
+    reading: list[str]
+    """Lines before the header is written, after it, and after it is read."""
 
 
 class _Source:
-    """The lines of a generated function, and the objects that they name."""
+    """The lines of a type's two functions, and the objects that they name."""
 
     def __init__(self) -> None:
-        self._objects: dict[str, Any] = {"new": tuple.__new__, "small": _ONE_BYTE}
+        self._objects: dict[str, Any] = {
+            "new": tuple.__new__,
+            "as_array": np.asarray,
+            "from_buffer": np.frombuffer,
+            "DOUBLES": _DOUBLES,
+            "printable": printable,
+        }
         self._numbers = count()
 
     def _variable(self) -> str:
@@ -120,58 +122,79 @@ class _Source:
         exec("\n".join([f"def generated({arguments}):", *_indented(lines)]), self._objects)
         return self._objects["generated"]
 
-    def writing(self, kind: Any, value: str) -> Iterator[str]:
-        """Lines that pass the bytes of the variable `value` to `put`."""
-        if kind in _WRITERS:
-            yield f"put({self._named(_WRITERS[kind])}({value}))"
-        elif get_origin(kind) is tuple:
-            yield f"put({self._named(_write_whole)}(len({value})))"
-            yield f"for {(item := self._variable())} in {value}:"
-            yield from _indented(list(self.writing(get_args(kind)[0], item)))
-        elif type(None) in get_args(kind):
-            yield f"put(small[{value} is not None])"
-            yield f"if {value} is not None:"
-            yield from _indented(list(self.writing(get_args(kind)[0], value)))
-        elif kind is bool:
-            yield f"put(small[1 if {value} else 0])"
-        elif issubclass(kind, int):
-            yield f"put(small.get({value}) or {self._named(_write_whole)}({value}))"
-        else:
-            fields = {self._variable(): hint for hint in get_type_hints(kind).values()}
-            yield f"{', '.join(fields)}, = {value}"
-            for field, hint in fields.items():
-                yield from self.writing(hint, field)
+    def with_header(self, kind: Any, value: str) -> tuple[list[str], list[str]]:
+        """Lines that pass the variable `value` to `put`, and lines that set it from `raw`."""
+        code = self._code(kind, value)
+        header = struct.Struct(f"<{code.formats}{-struct.calcsize('<' + code.formats) % 8}x")
+        pack = f"put({self._named(header.pack)}({', '.join(code.packed)}))"
+        unpack = f"{', '.join(code.unpacked)}, = {self._named(header.unpack_from)}(raw, at)"
+        return [*code.before, pack, *code.writing], [unpack, f"at += {header.size}", *code.reading]
 
-    def reading(self, kind: Any, value: str) -> Iterator[str]:
-        """Lines that set the variable `value` from `raw`, and move `at` on."""
-        if kind in _READERS:
-            yield f"{value}, at = {self._named(_READERS[kind])}(raw, at)"
-        elif kind is float:
-            yield f"{value}, at = {self._named(_FLOAT.unpack_from)}(raw, at)[0], at + 8"
-        elif get_origin(kind) is tuple:
-            number, item = self._variable(), self._variable()
-            yield f"{value}, ({number}, at) = [], {self._named(_read_count)}(raw, at)"
-            yield f"for _ in range({number}):"
-            yield from _indented(
-                [*self.reading(get_args(kind)[0], item), f"{value}.append({item})"]
-            )
-            yield f"{value} = tuple({value})"
-        elif type(None) in get_args(kind):
-            yield f"{value}, at = None, at + 1"
-            yield "if raw[at - 1] != 16:"
-            yield from _indented(list(self.reading(get_args(kind)[0], value)))
-        elif kind is bool:
-            yield f"{value}, at = raw[at] != 16, at + 1"
-        elif issubclass(kind, int):
-            longer = f"{self._named(_read_whole)}(raw, at)"
-            yield f"{value}, at = (raw[at] - 16, at + 1) if raw[at] > 9 else {longer}"
-            if kind is not int:
-                yield f"{value} = {self._named(kind)}({value})"
-        else:
-            fields = {self._variable(): hint for hint in get_type_hints(kind).values()}
-            for field, hint in fields.items():
-                yield from self.reading(hint, field)
-            yield f"{value} = new({self._named(kind)}, ({', '.join(fields)},))"
+    def _code(self, kind: Any, value: str) -> _Code:
+        if kind in (bool, int, float):
+            return _Code({bool: "?", int: "q", float: "d"}[kind], [value], [value], [], [], [])
+        if kind in (bytes, str):
+            return self._of_bytes(value, is_text=kind is str)
+        if kind == Array:
+            return self._of_array(value)
+        if get_origin(kind) is tuple:
+            return self._of_tuple(get_args(kind)[0], value)
+        if type(None) in get_args(kind):
+            writing, reading = self.with_header(get_args(kind)[0], value)
+            writing = [f"if {value} is not None:", *_indented(writing)]
+            reading = [f"if {value}:", *_indented(reading), "else:", f"    {value} = None"]
+            return _Code("?", [f"{value} is not None"], [value], [], writing, reading)
+        if issubclass(kind, int):
+            members = self._named({member.value: member for member in kind})
+            return _Code("B", [value], [value], [], [], [f"{value} = {members}[{value}]"])
+        return self._of_record(kind, value)
+
+    def _of_bytes(self, value: str, *, is_text: bool) -> _Code:
+        size = self._variable()
+        before = [f"{value} = {value}.encode('utf-8', 'replace')"] * is_text
+        writing = [f"if {value}:", f"    put({value} + bytes(-len({value}) % 8))"]
+        data = f"raw[at : at + {size}]"
+        taken = f"printable({data}) if {size} else ''" if is_text else data
+        reading = [f"{value} = {taken}", f"at += {size} + -{size} % 8"]
+        return _Code("I", [f"len({value})"], [size], before, writing, reading)
+
+    def _of_array(self, value: str) -> _Code:
+        size = self._variable()
+        before = [f"{size} = len({value}) if {value}.ndim == 1 else {_NO_VECTOR}"]
+        vector = f"as_array({value}, DOUBLES).tobytes()"
+        writing = [f"put({vector} if {size} >= 0 else matrices.written({value}, len(parts)))"]
+        reading = [
+            f"if {size} >= 0:",
+            f"    {value}, at = from_buffer(raw, DOUBLES, {size}, at), at + 8 * {size}",
+            "else:",
+            f"    {value}, at = matrices.read(raw, at)",
+        ]
+        return _Code("i", [size], [size], before, writing, reading)
+
+    def _of_tuple(self, kind: Any, value: str) -> _Code:
+        size, item = self._variable(), self._variable()
+        of_item = self.with_header(kind, item)
+        writing = [f"for {item} in {value}:", *_indented(of_item[0])]
+        loop = [f"for _ in range({size}):", *_indented([*of_item[1], f"{value}.append({item})"])]
+        filling = [f"{value} = []", *loop, f"{value} = tuple({value})"]
+        reading = [f"{value} = ()", f"if {size}:", *_indented(filling)]
+        return _Code("I", [f"len({value})"], [size], [], writing, reading)
+
+    def _of_record(self, kind: Any, value: str) -> _Code:
+        fields = {self._variable(): hint for hint in get_type_hints(kind).values()}
+        codes = [self._code(hint, field) for field, hint in fields.items()]
+        listed = ", ".join(fields)
+        return _Code(
+            "".join(code.formats for code in codes),
+            [each for code in codes for each in code.packed],
+            [each for code in codes for each in code.unpacked],
+            [f"{listed}, = {value}", *(line for code in codes for line in code.before)],
+            [line for code in codes for line in code.writing],
+            [
+                *(line for code in codes for line in code.reading),
+                f"{value} = new({self._named(kind)}, ({listed},))",
+            ],
+        )
 
 
 def _indented(lines: list[str]) -> list[str]:
@@ -179,30 +202,28 @@ def _indented(lines: list[str]) -> list[str]:
 
 
 @cache
-def _writer(kind: Any) -> Callable[[Any, Callable[[bytes], None]], None]:
+def _functions(kind: Any) -> tuple[Callable[..., None], Callable[..., tuple[Any, int]]]:
     source = _Source()
-    return source.function("record, put", list(source.writing(kind, "record")))
+    writing, reading = source.with_header(kind, "record")
+    return (
+        source.function("record, parts, matrices", ["put = parts.append", *writing]),
+        source.function("raw, at, matrices", [*reading, "return record, at"]),
+    )
 
 
-@cache
-def _reader(kind: Any) -> Callable[[bytes, int], tuple[Any, int]]:
-    source = _Source()
-    return source.function("raw, at", [*source.reading(kind, "record"), "return record, at"])
-
-
-def encode(record: Any) -> bytes:
-    """A record as bytes."""
+def encode(record: Any, known: Matrices | None = None) -> bytes:
+    """A record as bytes, without the matrices that are `known` to its reader."""
     parts: list[bytes] = []
-    _writer(record.__class__)(record, parts.append)
+    _functions(record.__class__)[0](record, parts, known or _NONE_KNOWN)
     return b"".join(parts)
 
 
-def decode(kind: type[Record], raw: bytes) -> Record:
-    """Bytes after the record's end are padding."""
+def decode(kind: type[Record], raw: bytes, known: Matrices | None = None) -> Record:
+    """Raises `MalformedError` if the bytes are no such record."""
     key: Any = kind
     try:
-        record, end = _reader(key)(raw, 0)
-    except (ValueError, IndexError, OverflowError, TypeError, struct.error) as error:
+        record, end = _functions(key)[1](raw, 0, known or _NONE_KNOWN)
+    except (ValueError, KeyError, OverflowError, TypeError, struct.error) as error:
         raise MalformedError(f"not a {kind.__name__}: {error}") from None
     if end > len(raw):
         raise MalformedError(f"not a {kind.__name__}: it ends early")

@@ -182,7 +182,7 @@ def filled(items: list[Greeting | Ack | Piece], most: int) -> list[list[Greeting
     for item in items:
         size = _PIECE.size + len(item.data) if isinstance(item, Piece) else _ACK.size
         if isinstance(item, Greeting):
-            size = 16 + 25 * (bool(item.yours) + bool(item.mine))
+            size = 32 + 32 * (bool(item.yours) + bool(item.mine))
         if size > room:
             groups.append([])
             room = most

@@ -12,7 +12,7 @@ import numpy as np
 
 from gne_nodes.algorithms.interface import Pace
 from gne_nodes.game.blocks import Array
-from gne_nodes.protocol.messages import cdr, encoding
+from gne_nodes.protocol.messages import cdr, stored
 from gne_nodes.protocol.messages.cdr import MalformedError, VersionError
 
 VERSION = 5
@@ -34,7 +34,7 @@ class Setting(NamedTuple):
 
     def encode(self) -> bytes:
         """As bytes, padded to whole numbers of the message."""
-        raw = encoding.encode(self)
+        raw = stored.encode(self)
         return raw + bytes(-len(raw) % 8)
 
 
@@ -59,7 +59,7 @@ class Message(NamedTuple):
         """The steps that the sender used in this round."""
         if self.version == 1:
             return Setting(Pace(self.step_factor), None)
-        return encoding.decode(Setting, self.trailer)
+        return stored.Reader(self.trailer).read(Setting)
 
 
 def encode(header: Sequence[float], body: bytes, trailer: bytes) -> bytes:
