@@ -105,7 +105,11 @@ def _start(arguments: argparse.Namespace) -> tuple[Any, list[NodeAgent]]:
         store = SavedFile(path, arguments.state_dir)
         if not arguments.managed:
             store.hold()
-        agents.append(NodeAgent(node, config, store, chosen, namespace=ros.namespace, warn=warn))
+        agents.append(
+            NodeAgent(
+                node, config, store, chosen, namespace=ros.namespace, warn=warn, wake=ros.wake
+            )
+        )
         if ros.is_stopped():
             break
     return ros, agents

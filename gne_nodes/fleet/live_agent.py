@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gne_nodes.errors import InputError, SolverError
-from gne_nodes.files.field import Field
+from gne_nodes.files.field import Field, shape_of
 from gne_nodes.fleet import agent_file, membership
 from gne_nodes.fleet.keeper import Keeper, checksum
 from gne_nodes.fleet.membership import CAPACITY, MEMBERS, NEIGHBOURS
@@ -46,15 +46,23 @@ class Options:
     saves_in_background: bool = False
 
 
+_NOBODY, _NO_STAMP = Roster(), np.zeros(1)
+
+
 class _Wanted(NamedTuple):
     """A change, sorted by what it acts on."""
 
-    values: dict[str, Any]
+    values: dict[str, Array]
     links: dict[str, float] | None
     members: Roster
     capacity: Array | None
     state: dict[str, Array]
     """With `keep_apart`: as it was measured."""
+
+    @property
+    def listed(self) -> dict[str, Any]:
+        """The values as plain numbers and lists, as they are saved and recorded."""
+        return {key: value.tolist() for key, value in self.values.items()}
 
 
 def _widths(rows: Mapping[str, Array]) -> dict[str, int]:
@@ -144,14 +152,14 @@ class LiveAgent:
         config, values, links, capacity = self._config, dict(wanted), None, None
         if wanted and not config.method.traits.takes_changes:
             raise InputError(f"{config.method.name} cannot change its game: use another algorithm")
-        members = membership.read_members(values.pop(MEMBERS, []))
+        members = membership.read_members(values.pop(MEMBERS)) if MEMBERS in values else _NOBODY
         if NEIGHBOURS in values:
             links = membership.read_links(values.pop(NEIGHBOURS), self._name)
         if config.method.traits.needs_every_link:
-            if links not in (None, config.neighbours) or members.standings != Roster().standings:
+            if links not in (None, config.neighbours) or members.standings != _NOBODY.standings:
                 raise InputError("only newton and admm can change their links")
             links = None
-        values = {key: changes.numbers(key, value) for key, value in values.items()}
+        values = {key: changes.array_of(key, value) for key, value in values.items()}
         if config.live.keep_capacity:
             capacity = changes.site_capacity(config.player, values)
         state = {}
@@ -163,12 +171,11 @@ class LiveAgent:
                 )
         return _Wanted(values, links, members, capacity, state)
 
-    def _with(self, values: dict[str, Any]) -> Data:
+    def _with(self, wanted: _Wanted, stamp: float, arrived_at: float) -> Data:
         data, fleet_size = self.machine.data, self.machine.solver.game.fleet_size
-        player = changes.changed(data.player, values, fleet_size, self._options.code_folder)
-        return data._replace(
-            player=player, changes=data.changes + 1, values={**data.values, **values}
-        )
+        folder = self._options.code_folder
+        player = changes.with_arrays(data.player, wanted.values, fleet_size, folder)
+        return Data(player, data.changes + 1, stamp, arrived_at, {**data.values, **wanted.listed})
 
     def _roster_with(self, wanted: _Wanted, data: Data) -> Roster:
         known = self.machine.membership
@@ -187,9 +194,10 @@ class LiveAgent:
     def set(self, given: Mapping[str, Any], now: float) -> str:
         """Change parameters, all or none, and only once they are saved. Gives a remark, if any."""
         machine, wanted = self.machine, self._parsed(given)
-        data, lost, links = self._with(wanted.values), machine.links.marks.lost, machine.links
+        data = self._with(wanted, machine.data.stamp, machine.data.arrived_at)
+        lost, links = machine.links.marks.lost, machine.links
         roster = self._roster_with(wanted, data)
-        saved = self._next(data, wanted.values, roster)
+        saved = self._next(data, wanted.listed, roster)
         if wanted.links is not None:
             removed = {n: link.weight for n, link in links.named.items() if n not in links.all}
             saved = replace(saved, neighbours=removed | wanted.links)
@@ -213,22 +221,12 @@ class LiveAgent:
         limits the fleet is always saved, and a cut before it counts."""
         if NEIGHBOURS in given or MEMBERS in given:
             raise InputError("an input cannot change neighbours: use 'gne add' or 'gne remove'")
-        machine, keeper = self.machine, self._keeper
-        wanted, stamp = self._parsed(given), Field(stamp, "stamp").number()
+        machine, wanted, stamp = self.machine, self._parsed(given), Field(stamp, "stamp").number()
         if wanted.capacity is not None and (wanted.capacity == machine.membership.capacity).all():
             wanted = wanted._replace(capacity=None)
-        data = self._with(wanted.values)._replace(stamp=stamp, arrived_at=now)
-        roster, kept = self._roster_with(wanted, data), wanted.values
-        awaits_inputs, self._input_at = self._config.live.max_input_age is not None, now
-        if awaits_inputs:
-            is_new_share = "share" in kept and kept["share"] != keeper.saved.values.get("share")
-            kept = {"share": kept["share"]} if is_new_share else {}
-        saved = replace(self._next(data, kept, roster), awaits_inputs=awaits_inputs)
-        is_written = self._is_a_cut(wanted, data) and keeper.write(saved)
-        is_known = keeper.saved.awaits_inputs if awaits_inputs else bool(wanted.state)
-        if not is_written and (kept or not is_known):
-            # The revision rises when this is saved, and not with each input.
-            keeper.saved, keeper.is_dirty = replace(saved, revision=keeper.saved.revision), True
+        data, self._input_at = self._with(wanted, stamp, now), now
+        roster = self._roster_with(wanted, data)
+        self._save_input(wanted, data, roster)
         self._fresh.update(given)
         if wanted.state:
             machine.measure(wanted.state, stamp, now)
@@ -237,6 +235,20 @@ class LiveAgent:
         if self.inputs_have_stopped:
             self.inputs_have_stopped = False
             machine.set_inputs_stopped(False, now)
+
+    def _save_input(self, wanted: _Wanted, data: Data, roster: Roster) -> None:
+        keeper, awaits_inputs = self._keeper, self._config.live.max_input_age is not None
+        kept = {key: data.values[key] for key in wanted.values}
+        if awaits_inputs:
+            is_new_share = "share" in kept and kept["share"] != keeper.saved.values.get("share")
+            kept = {"share": kept["share"]} if is_new_share else {}
+        is_known = keeper.saved.awaits_inputs if awaits_inputs else bool(wanted.state)
+        if not (is_cut := self._is_a_cut(wanted, data)) and is_known and not kept:
+            return
+        saved = replace(self._next(data, kept, roster), awaits_inputs=awaits_inputs)
+        if not (is_cut and keeper.write(saved)) and (kept or not is_known):
+            # The revision rises when this is saved, and not with each input.
+            keeper.saved, keeper.is_dirty = replace(saved, revision=keeper.saved.revision), True
 
     def _is_a_cut(self, wanted: _Wanted, data: Data) -> bool:
         machine = self.machine
@@ -253,8 +265,9 @@ class LiveAgent:
             parts = cdr.unpack_parts(raw)
             if not parts:
                 raise InputError("it has no labelled part, such as cost.q, in layout.dim")
-            stamp = Field(parts.pop("stamp", 0.0), "stamp").vector(1, "a stamp").item()
-            self.update(parts, stamp, now)
+            if (stamp := parts.pop("stamp", _NO_STAMP)).size != 1:
+                raise InputError(f"stamp: has {shape_of(stamp)}, but needs one number")
+            self.update(parts, stamp.item(), now)
         except (cdr.MalformedError, InputError, SolverError) as error:
             self.refused_inputs, self.refused_at = self.refused_inputs + 1, now
             # The cause may quote a value, and diagnostics are public.

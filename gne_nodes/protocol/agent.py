@@ -9,7 +9,7 @@ from gne_nodes.errors import SolverError
 from gne_nodes.game.blocks import Array
 from gne_nodes.protocol.endings import Endings
 from gne_nodes.protocol.lifecycle import Event, Phase
-from gne_nodes.protocol.messages import round_message
+from gne_nodes.protocol.messages import packets, round_message
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.packets import Slot
 from gne_nodes.protocol.reporter import Data
@@ -25,6 +25,7 @@ DISCOVERY = 4.5
 """Seconds from its start within which an agent is found by those who listen to it."""
 GATHERING = DISCOVERY + 0.5
 """Seconds from its start that an agent waits for all its links, where it can go on with fewer."""
+_SHORTEST_TICK = 0.001
 _MOST_TURNS = 30  # only an agent with no neighbour gets so far
 
 
@@ -39,7 +40,7 @@ class StateMachine(AgentState):
         super().__init__(*parts, **options)
         self._endings = Endings(self)
         self._turns = Turns(self, self._endings, gathering)
-        self._steps_seen, self._period = 0, TICK
+        self._steps_seen, self._period, self._tick_at = 0, TICK, self.now + TICK
 
     def receive_round(self, neighbour: str, raw: bytes, now: float) -> None:
         """Take a neighbour's message on `estimates`."""
@@ -67,25 +68,31 @@ class StateMachine(AgentState):
         return False
 
     def receive_packet(self, neighbour: str, raw: bytes, now: float) -> None:
-        """Take a neighbour's message on `sweep`."""
+        """Take a neighbour's message on `sweep`, or on the topic of its link."""
         link, self.now = self.links.named.get(neighbour), now
         if link is None or self.life.phase is Phase.GONE:
             return
-        if (new := self.links.receive(link, raw, now)) is not None:
+        if packets.is_short(raw):
+            if self.links.receive_short(link, raw, now):
+                self._take_turns()
+                self._publish()
+                return
+        elif (new := self.links.receive(link, raw, now)) is not None:
             if Slot.ROUND in new:
                 self._take_round(link, link.documents[Slot.ROUND])
             self._update()
-        # At rest the next tick is far off. In a solve, the reply carries the acknowledgement.
-        will_reply = new is not None and self.links.direct and self.status is Status.SOLVING
-        self.links.flush(now, is_eager=self._period > TICK and not will_reply)
+            return
+        self.links.flush(now)
+        self._ask_for_tick()
 
     def tick(self, now: float) -> float:
         """Do what is due. Gives the seconds until the next tick."""
         self.now = now
         if self.life.phase is Phase.GONE:
             if not self.links.refused_by:
-                self.reporter.repeat(self.status, self.note, now)
+                self.repeat_sample()
             return REST_TICK
+        self._tick_at = now
         self.links.tick(now, self._period)
         if self.is_lockstep:
             self.news.name_the_silent(self.sweep, now)
@@ -104,8 +111,16 @@ class StateMachine(AgentState):
         is_needed = self.life.phase is Phase.SOLVING or self._is_a_neighbour_behind()
         if is_needed:
             self.rounds.resend(now)
-        self._period = TICK if self._has_work_soon(resends=is_needed) else REST_TICK
+        period = TICK if self._has_work_soon(resends=is_needed) else REST_TICK
+        self._period = min(period, max(self.links.due_at - now, _SHORTEST_TICK))
+        self._tick_at = now + self._period
         return self._period
+
+    def _ask_for_tick(self) -> None:
+        """Bring the next tick forward, if a reply or a resending is due before it."""
+        if (earlier := self._tick_at - self.links.due_at) > _SHORTEST_TICK:
+            self._period, self._tick_at = self._period - earlier, self.links.due_at
+            self.outlets.wake(max(self._tick_at - self.now, _SHORTEST_TICK))
 
     def _has_standing_answer(self) -> bool:
         if self.status is Status.DEGRADED:
@@ -114,15 +129,16 @@ class StateMachine(AgentState):
 
     def _has_work_soon(self, *, resends: bool) -> bool:
         now, commander = self.now, self.commander
+        # Sweeps go on by their messages. Rounds have time-outs, and a lone agent has only ticks.
+        if self.config.method.traits.has_rounds or not self.links.up:
+            is_moving = self.life.phase is Phase.SOLVING and now - self.moved_at < IDLE
+            if is_moving or self.status is Status.SOLVING or (resends and not self.news.own.silent):
+                return True
         return (
-            (self.life.phase is Phase.SOLVING and now - self.moved_at < IDLE)
-            or self.status is Status.SOLVING
-            or self.links.is_busy(now)
-            or (self.links.are_lossy and now - self.moved_at < IDLE)
+            self.links.is_probing(now)
             or (commander is not None and commander.due_at < now + REST_TICK and self.sweep.is_root)
             or (self.pilot is not None and self.sweep.is_root)
             or self._endings.exit_wait is not None
-            or (resends and not self.news.own.silent)
         )
 
     def _is_a_neighbour_behind(self) -> bool:
@@ -171,7 +187,7 @@ class StateMachine(AgentState):
         self.solver.is_running = False
         # A twin must not speak in the name of the robot that runs.
         if not self.links.refused_by:
-            self.reporter.repeat(self.status, self.note, self.now)
+            self.repeat_sample()
 
     def _update(self, *, on_tick: bool = False) -> None:
         links, name = self.links, self.config.player.name
@@ -183,18 +199,23 @@ class StateMachine(AgentState):
         if links.absence and self.life.phase is not Phase.EXCLUDED:
             self.life.on(Event.MUST_STAY_OUT, self.now)
             self.solving.abandon()
-        for _ in range(_MOST_TURNS if self.life.allows(Event.NEW_TREE) else 0):
+        self._take_turns()
+        self._publish(on_tick=on_tick)
+
+    def _take_turns(self) -> None:
+        for _ in range(_MOST_TURNS):
             try:
-                has_more = self._turns.take()
+                if not (self.life.takes_part and self._turns.take()):
+                    break
             except MalformedError:
-                links.rejected += 1
+                self.links.rejected += 1
                 self.sweep.begin_epoch()
-                has_more = False
+                break
             except SolverError as error:
                 self._endings.give_up(Status.DIVERGED, str(error))
-                has_more = True
-            if not has_more or not self.life.allows(Event.NEW_TREE):
-                break
         self.solver.needs_attention = False
+
+    def _publish(self, *, on_tick: bool = False) -> None:
         self.flush(on_tick=on_tick)
-        self.reporter.repeat(self.status, self.note, self.now)
+        self.repeat_sample()
+        self._ask_for_tick()

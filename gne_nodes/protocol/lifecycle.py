@@ -5,7 +5,7 @@ from __future__ import annotations
 from enum import Enum
 
 
-class Phase(Enum):
+class Phase(str, Enum):
     """Where an agent is in its life."""
 
     JOINING = "joining"
@@ -16,7 +16,7 @@ class Phase(Enum):
     GONE = "gone"
 
 
-class Event(Enum):
+class Event(str, Enum):
     """What moves it from one phase to another."""
 
     NEW_TREE = "a new tree"
@@ -50,6 +50,8 @@ class Lifecycle:
 
     def __init__(self, now: float) -> None:
         self.phase, self.since = Phase.JOINING, now
+        self.takes_part = True
+        """Whether its phase allows trees and solves."""
 
     def allows(self, event: Event) -> bool:
         """Whether the table lists this event for the present phase."""
@@ -61,4 +63,5 @@ class Lifecycle:
             return False
         before, self.phase = self.phase, TRANSITIONS[self.phase][event]
         self.since = self.since if self.phase is before is Phase.JOINING else now
+        self.takes_part = self.allows(Event.NEW_TREE)
         return True

@@ -38,7 +38,7 @@ class Membership:
 
     def adopt(self, roster: Roster) -> None:
         """Merge this one in."""
-        if (merged := self.roster.merged(roster)) == self.roster:
+        if roster is self.roster or (merged := self.roster.merged(roster)) == self.roster:
             return
         before, self.roster = self.capacity, merged
         if not self._config.live.keep_capacity:

@@ -109,10 +109,13 @@ class Reporter:
             )
         self._on_sample(sample)
 
-    def repeat(self, state: Status, note: str, now: float) -> None:
+    def is_repeat_due(self, state: Status, now: float) -> bool:
         """Once a second, and at once if the state has changed."""
-        if state is not self.sample.state or now - self._told_at >= _EVERY:
-            self.tell(self.sample._replace(state=state, note=note), now)
+        return state is not self.sample.state or now - self._told_at >= _EVERY
+
+    def repeat(self, state: Status, note: str, now: float) -> None:
+        """Publish the last sample again, with this state."""
+        self.tell(self.sample._replace(state=state, note=note), now)
 
     def decide(self, judged: Judged, now: float) -> None:
         """Publish this agent's part of an equilibrium that has passed the test."""

@@ -27,7 +27,7 @@ from gne_nodes.protocol.messages.telemetry import NOTHING, Command, Decision, Sa
 from gne_nodes.protocol.reporter import Data, Judged, Reporter
 from gne_nodes.protocol.roster import Roster
 from gne_nodes.protocol.solving import Solving
-from gne_nodes.protocol.status import Situation, status_in
+from gne_nodes.protocol.status import status_in
 from gne_nodes.protocol.transport.links import Links
 from gne_nodes.protocol.transport.rounds import Rounds
 from gne_nodes.protocol.tree.groups import Ledger
@@ -61,6 +61,8 @@ class Outlets(NamedTuple):
     clock: Callable[[], float]
     """The node's, which may be simulated. It stamps decisions and commands, and times plans."""
     plan: Callable[[Plan], None]
+    wake: Callable[[float], None]
+    """Asks for the next tick within so many seconds."""
 
 
 class AgentState:
@@ -137,21 +139,19 @@ class AgentState:
     def status(self) -> Status:
         """What the agent shows to listeners."""
         return status_in(
-            Situation(
-                phase=self.life.phase,
-                last_result=None if self.outcome is None else self.outcome.status,
-                is_change_pending=self.news.own.wanted > self.solver.solve.number,
-                is_lease_valid=self.lease.holds(self.now),
-                is_anyone_missing=bool(self.solver.solve.missing),
-                is_idle=self.now - self.moved_at > IDLE + self.links.slack,
-            )
+            phase=self.life.phase,
+            result=None if self.outcome is None else self.outcome.verdict.status,
+            is_change_pending=self.news.own.wanted > self.solver.solve.number,
+            is_lease_valid=self.lease.holds(self.now),
+            is_anyone_missing=bool(self.solver.solve.missing),
+            is_idle=self.now - self.moved_at > IDLE + self.links.slack,
         )
 
     @property
     def note(self) -> str:
         """Why the last solve failed, for as long as the status shows that."""
-        is_told = self.outcome is not None and self.outcome.status is self.status
-        return self.outcome.verdict.note if self.outcome and is_told else ""
+        verdict = self.outcome and self.outcome.verdict
+        return verdict.note if verdict and verdict.note and verdict.status is self.status else ""
 
     @property
     def lag_note(self) -> str:
@@ -218,8 +218,13 @@ class AgentState:
 
     def flush(self, *, on_tick: bool = False) -> None:
         """Send what is due."""
-        self.news.post(self.sweep)
+        self.news.post(self.sweep, to_all=on_tick and self.links.is_greeting_due(self.now))
         self.links.flush(self.now, on_tick=on_tick)
+
+    def repeat_sample(self) -> None:
+        """Once a second, and at once if the status has changed."""
+        if self.reporter.is_repeat_due(status := self.status, self.now):
+            self.reporter.repeat(status, self.note, self.now)
 
     def sample(
         self,

@@ -64,7 +64,7 @@ class Turns:
         if sweep.notice.tree != agent.tree:
             agent.tree = sweep.notice.tree
             self._join()
-        agent.news.hear_changes()
+        agent.news.hear()
         if call := solving.new_call(now):
             if call.last is not None and self._endings.is_about_this_solve(call.last):
                 self._endings.offer(call.last, at_once=True)
@@ -77,13 +77,13 @@ class Turns:
         if solver.is_running:
             solver.work(now)
         self._endings.conclude_if_due()
-        if not agent.life.allows(Event.NEW_TREE):
+        if not agent.life.takes_part:
             return False
         if judged := solving.respond(agent.data, now):
             self._endings.offer(judged)
         if agent.life.phase is Phase.JOINING:
             return self._count()
-        return sweep.is_root and self._lead()
+        return sweep.parent is None and self._lead()
 
     def _join(self) -> None:
         agent = self._agent

@@ -41,12 +41,14 @@ class NodeAgent:
         *,
         namespace: str,
         warn: Callable[[str], None],
+        wake: Callable[[float], None],
         on_decision: Callable[[Decision], None] = lambda decision: None,
         on_command: Callable[[Command], None] = lambda command: None,
         callbacks: Callbacks = _PLAIN,
         prefix: str = "",
     ) -> None:
-        """`prefix` goes before the parameters' names."""
+        """`wake` asks for a tick within so many seconds. `prefix` goes before the parameters'
+        names."""
         self._config, self._options = config, replace(options, saves_in_background=True)
         self._on_decision, self._on_command = on_decision, on_command
         self._recorded_changes, self._chores_at = 0, 0.0
@@ -60,6 +62,7 @@ class NodeAgent:
             command=self._command,
             clock=lambda: node.get_clock().now().nanoseconds / 1e9,
             plan=self._plan,
+            wake=wake,
         )
         token, now = 1 + secrets.randbits(46), time.monotonic()
         try:

@@ -136,7 +136,7 @@ class Diagnostics:
             "epoch": machine.sweep.notice.tree.epoch,
             "solve": machine.solver.solve.number,
             "is_root": machine.sweep.is_root,
-            "resends": machine.rounds.resends + links.resends,
+            "resends": machine.rounds.resends + links.delivery.resends,
             "rejected": links.rejected,
             "refused_inputs": agent.refused_inputs,
             "last_refusal": agent.input_error,

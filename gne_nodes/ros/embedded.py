@@ -112,6 +112,7 @@ class Agent:
                     options,
                     namespace=namespace,
                     warn=lambda text: node.get_logger().warning(text),
+                    wake=lambda seconds: self._ticker.wake(seconds),
                     on_decision=self._decisions.put,
                     on_command=self._commands.put,
                     callbacks=Callbacks(self._guarded, group),
@@ -122,7 +123,9 @@ class Agent:
                 self._close_deliveries()
                 raise
             tick = self._guarded(self._agent.tick)
-            self._timer = runtime.steady_timer(node, lambda: tick(time.monotonic()), group)
+            self._ticker: runtime.Ticker = runtime.Ticker(
+                node, lambda: tick(time.monotonic()), group
+            )
 
     @property
     def state(self) -> str:
@@ -163,8 +166,8 @@ class Agent:
                 return
             self._is_closed = True
             with runtime.UnlessShutDown(self._node):
-                self._timer.cancel()
-                runtime.take_off(self._node, self._timer, self._node.destroy_timer)
+                self._ticker.timer.cancel()
+                runtime.take_off(self._node, self._ticker.timer, self._node.destroy_timer)
             with runtime.UnlessShutDown(self._node):
                 self._agent.close()
         self._close_deliveries()

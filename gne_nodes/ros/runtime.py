@@ -105,17 +105,30 @@ class UnlessShutDown:
         return isinstance(error, RuntimeError) and not self._context.ok()
 
 
-def steady_timer(node: Any, tick: Callable[[], float | None], group: Any = None) -> Any:
-    """`tick` gives the seconds until its next call. Simulated time does not touch it."""
-    period = _TIMER
+class Ticker:
+    """A timer whose `tick` gives the seconds until its next call. Simulated time does not touch
+    it."""
 
-    def on_timer() -> None:
-        nonlocal period
-        if (wanted := tick() or period) != period:
-            period, timer.timer_period_ns = wanted, int(wanted * 1e9)
+    def __init__(self, node: Any, tick: Callable[[], float | None], group: Any = None) -> None:
+        self._tick, self._period, self._due_at = tick, _TIMER, time.monotonic() + _TIMER
+        clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.timer = node.create_timer(self._period, self._on_timer, group, clock)
 
-    timer = node.create_timer(period, on_timer, group, Clock(clock_type=ClockType.STEADY_TIME))
-    return timer
+    def _on_timer(self) -> None:
+        self._due_at = time.monotonic() + self._period
+        if (wanted := self._tick() or self._period) != self._period:
+            self._restart(wanted)
+
+    def wake(self, seconds: float) -> None:
+        """Bring the next call forward, so that it comes within this time."""
+        if time.monotonic() + seconds < self._due_at:
+            self._restart(seconds)
+
+    def _restart(self, period: float) -> None:
+        # A new period alone would count only from the next call on.
+        self._period, self._due_at = period, time.monotonic() + period
+        self.timer.timer_period_ns = int(period * 1e9)
+        self.timer.reset()
 
 
 def make_executor() -> Any:
@@ -142,6 +155,7 @@ class Runtime:
             raise InputError(f"ROS 2 did not start: {error}") from None
         self._executor = make_executor()
         self._nodes: list[Any] = []
+        self._ticker: Ticker | None = None
         self._began_at = time.monotonic()
 
     def close(self) -> None:
@@ -209,8 +223,14 @@ class Runtime:
                 done.set_result(None)
             return wanted
 
-        timer = steady_timer(self._nodes[0], on_timer)
+        self._ticker = ticker = Ticker(self._nodes[0], on_timer)
         while not done.done():
             # With no time-out, the wheels' EventsExecutor spins and never wakes.
             self._executor.spin_until_future_complete(done, timeout_sec=3600.0)
-        self._nodes[0].destroy_timer(timer)
+        self._ticker = None
+        self._nodes[0].destroy_timer(ticker.timer)
+
+    def wake(self, seconds: float) -> None:
+        """While it spins, call its `tick` within this time."""
+        if self._ticker is not None:
+            self._ticker.wake(seconds)

@@ -72,7 +72,7 @@ class VirtualFleet:
         self.on_sample = self.on_decision = self.on_command = self.on_plan = lambda name, message: (
             None
         )
-        self._events, self._order = [], itertools.count()
+        self._events, self._order, self._next_ticks = [], itertools.count(), {}
 
     @property
     def machines(self):
@@ -97,6 +97,7 @@ class VirtualFleet:
             command=lambda command: keep(self.commands, command, self.on_command),
             clock=lambda: self.now + self.skews.get(name, 0),
             plan=lambda plan: keep(self.plans, plan, self.on_plan),
+            wake=lambda seconds: self._tick_after(seconds, name, robot),
         )
         options = Options(
             stays=self.stay, code_folder=Path(), overrides=overrides, records=self.records
@@ -116,7 +117,7 @@ class VirtualFleet:
                 other: partial(self._send, name, is_round=False, to=other)
                 for other in robot.machine.links.named
             }
-        self.later(0.02 * self.rng.random(), self._tick, name, robot)
+        self._tick_after(0.02 * self.rng.random(), name, robot)
         return robot
 
     def start(self, *names, **overrides):
@@ -134,15 +135,21 @@ class VirtualFleet:
     def resume(self, name, robot):
         """A robot that was taken out of `robots` was frozen, and now runs again."""
         self.robots[name] = robot
-        self._tick(name, robot)
+        self._tick_after(0, name, robot)
 
     def set(self, name, values):
         return self.robots[name].set(values, self.now)
 
-    def _tick(self, name, robot):
+    def _tick_after(self, delay, name, robot):
+        """In place of the tick that was next."""
+        self._next_ticks[robot] = ticket = next(self._order)
+        self.later(delay, self._tick, name, robot, ticket)
+
+    def _tick(self, name, robot, ticket):
         is_alive = self.robots.get(name) is robot or (name, robot) in self.twins
-        if is_alive and robot.machine.life.phase is not Phase.GONE:
-            self.later(robot.tick(self.now), self._tick, name, robot)
+        is_next = self._next_ticks[robot] == ticket
+        if is_alive and is_next and robot.machine.life.phase is not Phase.GONE:
+            self._tick_after(robot.tick(self.now), name, robot)
 
     def _send(self, sender, raw, *, is_round, to=None):
         (self.sent if is_round else self.packets)[sender].append(raw)

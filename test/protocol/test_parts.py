@@ -35,20 +35,22 @@ def test_a_record_comes_back_as_it_went_and_no_part_of_it_passes():
             encoding.decode(Outcome, raw[:end])
 
 
+@pytest.mark.parametrize("longest", [1, 11])
 @pytest.mark.parametrize("size", [0, 1023, 1024, 200_000])
-def test_a_document_arrives_once_through_loss_and_reordering(size):
+def test_a_document_arrives_once_through_loss_and_reordering(size, longest):
     rng = random.Random(size)
     document = rng.randbytes(size)
     outbox, inbox, arrived, sent = Outbox(packets.Slot.REPORT, 3, 0, document), Inbox(), [], 0
     while places := outbox.lacking(5):
         sent += len(places)
-        assert sent < 3 * len(outbox.pieces) + 20
-        for place in rng.sample(places, len(places)):
-            if rng.random() > 0.3 and (whole := inbox.add(outbox.pieces[place])) is not None:
+        assert sent < 3 * outbox.total + 20
+        stretches = outbox.stretches(places, longest)
+        for pieces in rng.sample(stretches, len(stretches)):
+            if rng.random() > 0.3 and (whole := inbox.add(pieces)) is not None:
                 arrived.append(whole)
-        outbox.acknowledge(5, inbox.ack(5, packets.Slot.REPORT))
+        outbox.acknowledge(5, *inbox.ack(5, packets.Slot.REPORT)[-2:])
     assert arrived == [document]
-    assert inbox.add(outbox.pieces[0]) is None
+    assert inbox.add(outbox.stretch(0, 1)) is None
 
 
 def header(token, age):

@@ -61,10 +61,9 @@ class Matrices:
         is_known, sides, place, checksum = _MATRIX.unpack_from(raw, at)
         at += _MATRIX.size
         if is_known:
-            known, matrix = self._known.get(place, (None, None))
-            if known != checksum:
+            if place not in self._known or self._known[place][0] != checksum:
                 raise ValueError("a matrix was left out that was never sent")
-            return matrix, at
+            return self._known[place][1], at
         shape = struct.unpack_from(f"<{sides}Q", raw, at)
         matrix = np.ndarray(shape, _DOUBLES, raw, at + 8 * sides)
         if self._remembers:

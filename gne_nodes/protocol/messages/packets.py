@@ -1,25 +1,29 @@
-"""The message on `<agent>/sweep`. Each fits one Ethernet or Wi-Fi frame, unless no link loses any.
+"""The messages on `<agent>/sweep`, for all neighbours, and on `sweep/<neighbour>`, for one.
 
-An agent reads dozens for each decision, so the frequent parts have fixed layouts.
+Each fits one Ethernet or Wi-Fi frame, unless its links lose none.
 """
 
 from __future__ import annotations
 
 import struct
 import zlib
+from collections.abc import Sequence
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from gne_nodes.protocol.messages import cdr, encoding
 from gne_nodes.protocol.messages.cdr import MalformedError, VersionError
 
-VERSION = 4
+VERSION = 5
+_SHORT = 128 + VERSION
 PIECE_BYTES = 1024
 ITEM_BYTES = 1200
 """For all that follows the header. DDS, UDP and IP add about 150 more."""
 BUNDLE_BYTES = 12_000
 """The same, where the links lose nothing. IP then cuts the packet into frames."""
-_HEADER, _ACK, _PIECE = map(struct.Struct, ("<BqqqhqqIB?qHHH", "<qBIIQ", "<BIqIIH"))
+_HEADER, _ACK, _PIECES = map(struct.Struct, ("<BqqqhqqIB?qHH", "<qBIIQ", "<BIqIIH"))
+_SHORT_HEADER = struct.Struct("<BqqqIII")
+_FIRST_BYTE = len(cdr.pack_bytes(b""))
 
 
 class Slot(IntEnum):
@@ -31,6 +35,10 @@ class Slot(IntEnum):
     ROUND = 3
     PROGRESS = 4
     ROSTER = 5
+
+
+OF_SWEEPS = (Slot.NOTICE, Slot.REPORT, Slot.NEWS)
+"""The slots that short packets carry."""
 
 
 class Absence(IntEnum):
@@ -81,15 +89,15 @@ class Ack(NamedTuple):
     """A bit for each piece after those."""
 
 
-class Piece(NamedTuple):
-    """A stretch of a document, short enough for one frame."""
+class Pieces(NamedTuple):
+    """One or more pieces of a document, in a row. A piece is short enough for one frame."""
 
     slot: Slot
     revision: int
     to: int
     """A token, or zero for all neighbours."""
     total: int
-    place: int
+    first: int
     data: bytes
 
 
@@ -125,9 +133,22 @@ class Packet(NamedTuple):
     header: Header
     greetings: tuple[Greeting, ...]
     acks: tuple[Ack, ...]
-    pieces: tuple[Piece, ...]
+    pieces: tuple[Pieces, ...]
 
 
+class ShortPacket(NamedTuple):
+    """One message on a link's own topic. It counts only while that link is up."""
+
+    token: int
+    to: int
+    """The tokens of its sender and of its reader."""
+    serial: int
+    whole: Sequence[int]
+    """For each slot `OF_SWEEPS`, the reader's latest revision that has arrived whole."""
+    pieces: Sequence[Pieces]
+
+
+Item = TypeVar("Item", bound=Greeting | Ack | Pieces)
 _SLOTS, _ABSENCES = tuple(Slot), tuple(Absence)
 _ABSENCE_AT = Header._fields.index("absence")
 
@@ -136,54 +157,87 @@ def encode(packet: Packet) -> bytes:
     """As a `UInt8MultiArray`, with a checksum at the end."""
     header, greetings, acks, pieces = packet
     greeted = encoding.encode(Greetings(greetings)) if greetings else b""
-    parts = [_HEADER.pack(VERSION, *header, len(greeted), len(acks), len(pieces)), greeted]
-    parts += [_ACK.pack(*ack) for ack in acks]
-    for piece in pieces:
-        parts += [_PIECE.pack(*piece[:-1], len(piece.data)), piece.data]
-    body = b"".join(parts)
+    parts = [_HEADER.pack(VERSION, *header, len(greeted), len(acks)), greeted]
+    return _sealed(b"".join(parts + [_ACK.pack(*ack) for ack in acks]), pieces)
+
+
+def encode_short(packet: ShortPacket) -> bytes:
+    """The same for a link's own topic."""
+    token, to, serial, whole, pieces = packet
+    return _sealed(_SHORT_HEADER.pack(_SHORT, token, to, serial, *whole), pieces)
+
+
+def _sealed(body: bytes, pieces: Sequence[Pieces]) -> bytes:
+    for slot, revision, to, total, first, data in pieces:
+        body += _PIECES.pack(slot, revision, to, total, first, len(data)) + data
     return cdr.pack_bytes(body + zlib.crc32(body).to_bytes(4, "little"))
 
 
-def decode(raw: bytes, reader: int | None = None) -> Packet:
-    """With a `reader`'s token, acknowledgements and pieces for others are left out."""
+def _unsealed(raw: bytes) -> bytes:
     data = cdr.unpack_bytes(raw)
-    if len(data) < 5 or zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "little"):
+    if len(data) < 5 or zlib.crc32(body := data[:-4]) != int.from_bytes(data[-4:], "little"):
         raise MalformedError("wrong checksum")
-    if data[0] != VERSION:
-        raise VersionError(f"format version {data[0]}")
+    return body
+
+
+def is_short(raw: bytes) -> bool:
+    """Whether it is a `ShortPacket`, if it is any."""
+    return len(raw) > _FIRST_BYTE and raw[_FIRST_BYTE] == _SHORT
+
+
+def decode_short(raw: bytes) -> ShortPacket:
+    """The reverse of `encode_short`."""
+    body = _unsealed(raw)
     try:
-        return _parsed(data, reader)
+        _, token, to, serial, *whole = _SHORT_HEADER.unpack_from(body)
+        return ShortPacket(token, to, serial, whole, _pieces(body, _SHORT_HEADER.size, None))
     except (struct.error, IndexError):
         raise MalformedError("not a packet") from None
 
 
-def _parsed(data: bytes, reader: int | None) -> Packet:
-    _, *header, greeted_bytes, ack_count, piece_count = _HEADER.unpack_from(data)
+def decode(raw: bytes, reader: int | None = None) -> Packet:
+    """With a `reader`'s token, acknowledgements and pieces for others are left out."""
+    body = _unsealed(raw)
+    if body[0] != VERSION:
+        raise VersionError(f"format version {body[0]}")
+    try:
+        return _parsed(body, reader)
+    except (struct.error, IndexError):
+        raise MalformedError("not a packet") from None
+
+
+def _parsed(body: bytes, reader: int | None) -> Packet:
+    _, *header, greeted_bytes, ack_count = _HEADER.unpack_from(body)
     header[_ABSENCE_AT] = _ABSENCES[header[_ABSENCE_AT]]
-    at, acks, pieces = _HEADER.size + greeted_bytes, [], []
-    greetings = encoding.decode(Greetings, data[_HEADER.size : at]).all if greeted_bytes else ()
+    at, acks = _HEADER.size + greeted_bytes, []
+    greetings = encoding.decode(Greetings, body[_HEADER.size : at]).all if greeted_bytes else ()
     for _ in range(ack_count):
-        token, slot, revision, prefix, beyond = _ACK.unpack_from(data, at)
+        token, slot, revision, prefix, beyond = _ACK.unpack_from(body, at)
         at += _ACK.size
         if reader in (None, token):
             acks.append(Ack(token, _SLOTS[slot], revision, prefix, beyond))
-    for _ in range(piece_count):
-        slot, revision, to, total, place, size = _PIECE.unpack_from(data, at)
-        at += _PIECE.size + size
+    return Packet(Header._make(header), greetings, tuple(acks), tuple(_pieces(body, at, reader)))
+
+
+def _pieces(body: bytes, at: int, reader: int | None) -> list[Pieces]:
+    found = []
+    while at < len(body):
+        slot, revision, to, total, first, size = _PIECES.unpack_from(body, at)
+        at += _PIECES.size + size
         if reader is None or to in (0, reader):
-            pieces.append(Piece(_SLOTS[slot], revision, to, total, place, data[at - size : at]))
-    return Packet(Header._make(header), greetings, tuple(acks), tuple(pieces))
+            found.append(Pieces(_SLOTS[slot], revision, to, total, first, body[at - size : at]))
+    return found
 
 
-def filled(items: list[Greeting | Ack | Piece], most: int) -> list[list[Greeting | Ack | Piece]]:
+def filled(items: Sequence[Item], most: int) -> list[list[Item]]:
     """The items in order, in groups that each fit a packet. There is always one group."""
-    groups: list[list[Greeting | Ack | Piece]] = [[]]
+    groups: list[list[Item]] = [[]]
     room = most
     for item in items:
-        size = _PIECE.size + len(item.data) if isinstance(item, Piece) else _ACK.size
+        size = _PIECES.size + len(item.data) if isinstance(item, Pieces) else _ACK.size
         if isinstance(item, Greeting):
             size = 32 + 32 * (bool(item.yours) + bool(item.mine))
-        if size > room:
+        if size > room and groups[-1]:
             groups.append([])
             room = most
         groups[-1].append(item)

@@ -18,16 +18,9 @@ _CLEAN_AFTER = 100  # packets in a row, which 5% of loss allows once in 170 trie
 
 
 class _Process:
-    def __init__(self, header: Header, now: float) -> None:
+    def __init__(self, now: float) -> None:
         self.first_heard_at = self.heard_at = now
         self.born_at, self.age = math.inf, 0.0
-        self._serials: dict[bool, int] = {}
-
-    def step_to(self, serial: int) -> int:
-        """From the highest so far of its kind: those for all neighbours, or the link's own."""
-        highest = self._serials.get(serial < 0, abs(serial) - 1)
-        self._serials[serial < 0] = max(highest, abs(serial))
-        return abs(serial) - highest
 
     def hear(self, header: Header, now: float) -> None:
         # A delay only makes the birth seem later. The creep allows for a clock that runs slow.
@@ -60,6 +53,10 @@ class Link:
     def _meet(self, token: int, now: float) -> None:
         self.token, self.met_at, self.is_up, self.owes_greeting = token, now, False, bool(token)
         self.is_held_there = False
+        self._serials: list[int | None] = [None, None]
+        """The highest so far: of its packets for all neighbours, and of its short ones."""
+        self.needs_full_ack: set[Slot] = set()
+        """The slots whose pieces only an `Ack` can acknowledge."""
         self.inboxes = [Inbox() for _ in Slot]
         self.documents: list[Any] = [None] * len(Slot)
 
@@ -69,20 +66,34 @@ class Link:
         A newcomer takes over when the holder does not answer. While both live, the elder holds it.
         """
         if header.token not in self._processes:
-            self._processes[header.token] = _Process(header, now)
+            self._processes[header.token] = _Process(now)
         process = self._processes[header.token]
         process.hear(header, now)
         if header.token != self.token and not self._takes_over(header.token, process, now):
             return False
-        if 0 < (step := process.step_to(header.serial)) < 50:
+        if now - self.heard_at > SILENCE:
+            self.met_at, self.owes_greeting = now, True
+        self.pause, self.complaint = header.pause_ms / 1e3, ""
+        self.count(header.serial, now, is_short=False)
+        return True
+
+    def count(self, serial: int, now: float, *, is_short: bool) -> None:
+        """A packet has come. A gap in the serial numbers shows how many were lost."""
+        highest = self._serials[is_short]
+        step = 1 if highest is None else serial - highest
+        if step > 0:
+            self._serials[is_short] = serial
+        if 0 < step < 50:
             self.loss = 0.97 * (1 - (1 - self.loss) * 0.97 ** (step - 1))
         elif step < 0:
             self.loss = max(self.loss - 0.03, 0.0)
-        self._unbroken = self._unbroken + 1 if step in (0, 1) else 0
-        if now - self.heard_at > SILENCE:
-            self.met_at, self.owes_greeting = now, True
-        self.heard_at, self.pause, self.complaint = now, header.pause_ms / 1e3, ""
-        return True
+        self._unbroken = self._unbroken + 1 if 0 <= step <= 1 else 0
+        self.heard_at = now
+
+    def measure_round_trip(self, taken: float) -> None:
+        """It keeps the least of recent ones, since the others include a loss or a slow reply."""
+        if taken >= 0:
+            self.round_trip = min(taken, 1.2 * self.round_trip + 0.003)
 
     def _takes_over(self, token: int, process: _Process, now: float) -> bool:
         holder = self._processes.get(self.token)

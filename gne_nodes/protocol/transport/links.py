@@ -4,17 +4,35 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from gne_nodes.names import wire_id
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import packets
 from gne_nodes.protocol.messages.cdr import MalformedError, VersionError
-from gne_nodes.protocol.messages.packets import Absence, Ack, Greeting, Header, Packet, Piece, Slot
+from gne_nodes.protocol.messages.packets import (
+    OF_SWEEPS,
+    Absence,
+    Ack,
+    Greeting,
+    Header,
+    Item,
+    Packet,
+    Pieces,
+    ShortPacket,
+    Slot,
+)
 from gne_nodes.protocol.saves import SaveMarks
+from gne_nodes.protocol.transport.delivery import (
+    Delivery,
+    Due,
+    are_clean,
+    lacking_among,
+    lacking_places,
+)
 from gne_nodes.protocol.transport.link import SILENCE, Link
-from gne_nodes.protocol.transport.pieces import WINDOW, Outbox
+from gne_nodes.protocol.transport.pieces import WINDOW
 
 TICK, REST_TICK = 0.02, 0.25
 _HEARTBEAT = 0.45
@@ -27,10 +45,16 @@ _ABSENCES = {
     Absence.REMOVED: "was removed from the fleet",
 }
 _SLOTS = tuple(Slot)
-_SHORT_DOCUMENT = 600
+_QUICKEST_RESEND = 0.003  # beyond a round trip, for a neighbour that acknowledges at once
+_EARLY = 0.001  # by which a timer may fire before its time
 _MOST_SLACK = 2.0
 _PAUSE_HALF_LIFE = 10.0
 _MOST_COPIES, _COPIED_PIECES = 3, 8
+
+
+def _takes_short_reply(link: Link) -> bool:
+    """A short packet acknowledges only whole documents, and only those of sweeps."""
+    return not (link.needs_full_ack or link.refused)
 
 
 class Links:
@@ -65,17 +89,15 @@ class Links:
             player.market.sense,
         )
         self._terms = zlib.crc32(repr((*shape, player.market.equilibrium)).encode()) % 2**15
-        self._outboxes: dict[Slot, Outbox] = {}
-        self._undelivered: set[Slot] = set()
-        self._parked: set[Slot] = set()
-        """Delivered to all but a silent neighbour."""
-        self._deferred: set[Slot] = set()
-        """Delivered to all who need it at once."""
-        self._owed: set[Link] = set()
-        self._has_news = False
+        self.delivery = Delivery()
+        self._owed: dict[Link, float] = {}
+        """The neighbours that wait for a reply, and when it goes out alone if nothing else has."""
+        self._replies_now = True
+        self.due_at = math.inf
+        """When a reply or a resending is next due, so that a tick is needed."""
         self._born_at = self._ticked_at = now
         self._greeted_at = self.stranger_heard_at = -math.inf
-        self._serial = self._revision = self.resends = self.rejected = 0
+        self._serial = self.rejected = 0
         self.slack = self.pause = 0.0
         """How much longer to wait for a reply, and how long this process has lately been held."""
         self.copies = 1
@@ -132,11 +154,17 @@ class Links:
 
     def greet_soon(self) -> None:
         """The next packet greets all neighbours."""
-        self._greeted_at = -math.inf
+        self._greeted_at, self._replies_now = -math.inf, True
 
     def _list_up(self) -> None:
         self.up = [link for link in self.all.values() if link.is_up]
-        self._undelivered, self._has_news = set(self._outboxes), True
+        self.delivery.offer_to(self._receivers)
+
+    def _receivers(self, slot: Slot) -> list[Link]:
+        """The roster also crosses links that are down, so that a removed robot hears of that."""
+        if slot is not Slot.ROSTER:
+            return self.up
+        return [link for link in self.named.values() if self._ticked_at - link.heard_at <= SILENCE]
 
     def is_silent(self, link: Link, now: float) -> bool:
         """Whether that neighbour has not greeted this agent for too long."""
@@ -144,39 +172,40 @@ class Links:
         return now - link.greeted_at > patience
 
     def post(
-        self, slot: Slot, document: bytes, to: int = 0, urgent_for: Collection[Link] | None = None
+        self, slot: Slot, document: bytes, to: int = 0, urgent_for: list[Link] | None = None
     ) -> None:
         """Offer a document in place of the slot's last: to one process, or with zero to all.
 
-        If it is `urgent_for` only some neighbours, it does not wake the others.
+        If it is `urgent_for` only some neighbours, the others get it with the next greetings.
         """
-        self._revision += 1
-        last, deflates = self._outboxes.get(slot), self._is_worth_deflating(document)
-        outbox = self._outboxes[slot] = Outbox(slot, self._revision, to, document, deflates)
-        if urgent_for is not None and self.direct:
-            outbox.urgent_for = {link.token for link in urgent_for}
-            if last is not None and slot in self._undelivered:
-                waiting = (each.token for each in self.up if last.is_urgent_for(each.token))
-                outbox.urgent_for |= {token for token in waiting if last.lacking(token)}
-        self._undelivered.add(slot)
-        self._has_news = True
-
-    def _are_clean(self) -> bool:
-        return bool(self.up) and all(link.is_clean_there for link in self.up)
-
-    def _is_worth_deflating(self, document: bytes) -> bool:
-        """It costs more time than it saves, unless it saves packets."""
-        # A link outside the tree carries too few packets of its own to prove clean soon.
-        is_clean = any(link.is_clean_there for link in self.up) and not self.are_lossy
-        return len(document) > (packets.BUNDLE_BYTES if is_clean else _SHORT_DOCUMENT)
-
-    def is_under_way(self, slot: Slot) -> bool:
-        """Whether a neighbour that needs the slot's document at once has yet to acknowledge it."""
-        return slot in self._undelivered
+        if urgent_for is None or not self.direct:
+            urgent_for = [link for link in self._receivers(slot) if to in (0, link.token)]
+        self.delivery.post(slot, document, to, urgent_for)
 
     def is_delivered(self, slot: Slot) -> bool:
-        """Whether all who should have the slot's document have acknowledged it."""
-        return slot not in self._undelivered and slot not in self._deferred
+        """Whether all who should have the slot's document, and are not silent, have it."""
+        outbox = self.delivery.outboxes.get(slot)
+        lacking = [] if outbox is None else lacking_among(self._receivers(slot), outbox)
+        return all(self.is_silent(link, self._ticked_at) for link in lacking)
+
+    def receive_short(self, link: Link, raw: bytes, now: float) -> bool:
+        """Whether it has brought a new document. It changes nothing else of the link."""
+        try:
+            token, to, serial, whole, pieces = packets.decode_short(raw)
+            is_expected = link.is_up and token == link.token and to == self.token
+            silence = now - link.heard_at
+            if not is_expected or silence > SILENCE or self._was_an_outage(link, silence):
+                # What it holds will come again on `sweep`, after the greetings.
+                return False
+            link.count(serial, now, is_short=True)
+            link.unanswered = 0
+            for slot, outbox in self.delivery.outboxes.items():
+                if link in outbox.waiting and slot in OF_SWEEPS and whole[slot] == outbox.revision:
+                    self.delivery.acknowledge(link, outbox, outbox.total, 0, now)
+            return bool(pieces) and bool(self._take_pieces(link, pieces, now))
+        except MalformedError:
+            self.rejected += 1
+            return False
 
     def receive(self, link: Link, raw: bytes, now: float) -> set[Slot] | None:
         """The slots that hold something new, or None if nothing has changed at all."""
@@ -184,34 +213,64 @@ class Links:
             packet, was = self._decoded(link, raw, now), (link.token, link.is_up)
             silence = now - link.heard_at
             if not link.admit(packet.header, now):
-                self._owed.add(link)
+                self._owe_greeting(link, now)
                 return None
             if link.token == was[0] and self._drops and self._was_an_outage(link, silence):
                 link.flapping.outage_ended(was_dropped=not link.is_up, now=now)
                 link.is_up = link.is_up and not link.is_held(now)
                 link.owes_greeting = True
             link.unanswered = 0
-            if silence > SILENCE and Slot.ROSTER in self._outboxes:
-                self._undelivered.add(Slot.ROSTER)
             self._take_header(link, packet.header, now)
             for greeting in packet.greetings:
                 if greeting.token == self.token and link.name in self.all:
                     self._take_greeting(link, greeting, now)
-            if is_changed := was != (link.token, link.is_up):
+            if link.token != was[0]:
+                self.delivery.forget(link)
+            if (is_changed := was != (link.token, link.is_up)) or silence > SILENCE:
                 self._list_up()
-            for ack in packet.acks:
-                if outbox := self._outboxes.get(ack.slot):
-                    self._take_ack(link, outbox, ack, now)
-            if link.owes_greeting or packet.pieces:
-                self._owed.add(link)
-            new = {piece.slot for piece in packet.pieces if self._take_piece(link, piece)}
+            for _, slot, revision, prefix, beyond in packet.acks:
+                if (outbox := self.delivery.outboxes.get(slot)) and outbox.revision == revision:
+                    self.delivery.acknowledge(link, outbox, prefix, beyond, now)
+            self._owe_greeting(link, now)
+            new = self._take_pieces(link, packet.pieces, now) if packet.pieces else set()
         except MalformedError:
             self.rejected += 1
             return None
         return new if new or is_changed or self.marks.lost or self.refused_by else None
 
+    def _owe_greeting(self, link: Link, now: float) -> None:
+        """Twins would answer each other without end, so they wait for a tick."""
+        if link.owes_greeting or link.refused:
+            self._owe(link, now + TICK * link.is_contested(now), now)
+
+    def _owe(self, link: Link, due_at: float, now: float) -> None:
+        if due_at < self._owed.get(link, math.inf):
+            self._owed[link] = due_at
+        if due_at <= now:
+            self._replies_now = True
+
+    def _take_pieces(self, link: Link, pieces: Sequence[Pieces], now: float) -> set[Slot]:
+        """On a clean link, the reply that comes soon is the acknowledgement. On one that loses
+        packets, the sender must know at once."""
+        new, is_urgent = set(), link.loss >= 0.01 and link.name in self.direct
+        for each in pieces:
+            inbox = link.inboxes[each.slot]
+            if (document := inbox.add(each)) is not None:
+                link.documents[each.slot] = self._readers[each.slot](document)
+                new.add(each.slot)
+            elif inbox.unacknowledged >= WINDOW // 3 and inbox.is_partial:
+                is_urgent = True
+            if each.slot in OF_SWEEPS and not inbox.is_partial:
+                link.needs_full_ack.discard(each.slot)
+            else:
+                link.needs_full_ack.add(each.slot)
+        self._owe(link, now if is_urgent else now + TICK, now)
+        return new
+
     def _was_an_outage(self, link: Link, silence: float) -> bool:
         """Lost packets explain a short silence, unless many went unanswered in it."""
+        if silence <= _OUTAGE:
+            return False
         silence -= self.slack + 2 * max(self.pause, link.pause)
         return silence > _LONG_OUTAGE or (silence > _OUTAGE and link.unanswered >= _UNANSWERED)
 
@@ -251,20 +310,6 @@ class Links:
             is_up = not link.is_held(now)
             link.owes_greeting |= greeting.wants_reply or is_up != link.is_up
             link.is_up, link.greeted_at, link.loss_there = is_up, now, greeting.loss / 100
-            self._undelivered, self._parked = self._undelivered | self._parked, set()
-
-    def _take_ack(self, link: Link, outbox: Outbox, ack: Ack, now: float) -> None:
-        self._has_news |= len(outbox.pieces) > WINDOW
-        if outbox.acknowledge(link.token, ack):
-            # The least of recent ones, since the others include a loss.
-            taken = max(now - outbox.first_sent_at, 0.0)
-            link.round_trip = min(taken, 1.2 * link.round_trip + 0.003)
-
-    def _take_piece(self, link: Link, piece: Piece) -> bool:
-        document = link.inboxes[piece.slot].add(piece)
-        if document is not None:
-            link.documents[piece.slot] = self._readers[piece.slot](document)
-        return document is not None
 
     def tick(self, now: float, expected: float) -> None:
         """`expected` is the time that should have passed since the last tick."""
@@ -287,14 +332,13 @@ class Links:
             min(1 + (loss > 0.05) + (loss > 0.12), _MOST_COPIES) if self.slack < 0.3 else 1
         )
 
-    @property
-    def are_lossy(self) -> bool:
-        """Whether a neighbour has lately missed packets."""
-        return any(link.loss_there for link in self.up)
+    def is_probing(self, now: float) -> bool:
+        """Whether it greets more often than at rest, so that ticks must be frequent."""
+        return self._greeting_period(now) < _HEARTBEAT
 
-    def is_busy(self, now: float) -> bool:
-        """Whether something is due soon, so that ticks must be frequent."""
-        return bool(self._undelivered) or self._greeting_period(now) < _HEARTBEAT
+    def is_greeting_due(self, now: float) -> bool:
+        """Whether a tick now greets all neighbours."""
+        return now - self._greeted_at >= self._greeting_period(now)
 
     def _is_overdue(self, link: Link, now: float) -> bool:
         if not link.is_up:
@@ -312,71 +356,94 @@ class Links:
         is_searching = len(self.up) < len(self.all) and now - self._born_at < _SEARCH_FOR
         return (_SEARCH if is_searching else _HEARTBEAT) + self.slack
 
-    def flush(self, now: float, *, on_tick: bool = False, is_eager: bool = False) -> None:
-        """Send what is due. Unless it is eager, a lone acknowledgement waits for the next tick."""
-        is_beat = self._greeted_at < self._born_at
-        if is_beat := is_beat or (on_tick and now - self._greeted_at >= self._greeting_period(now)):
-            self._end_deferral()
-        # Between ticks, only what is new, or long and acknowledged in part, can be due.
-        is_due = self._undelivered and (on_tick or is_eager or self._has_news)
-        resends, due = self.resends, self._due_pieces(now) if is_due else []
-        self._has_news = False
-        replies = bool(self._owed) and (on_tick or is_eager or self._must_reply())
-        if not (due or is_beat or replies):
-            return
-        # A packet of many frames is lost with any one of them, so nothing is resent in one.
-        is_first_try = resends == self.resends
-        by_link: dict[Link, list[Piece]] = {link: [] for link in self._owed if replies}
-        for piece, links in due:
+    def flush(self, now: float, *, on_tick: bool = False) -> None:
+        """Send what is due. Between ticks, that is what has been posted, and urgent replies."""
+        if on_tick or self._replies_now or self.delivery.fresh:
+            self._replies_now = False
+            is_beat = self._greeted_at < self._born_at or (on_tick and self.is_greeting_due(now))
+            if is_beat:
+                self.delivery.offer_to(self._receivers)
+            due = self.delivery.first_tries(now)
+            again = self._overdue_pieces(now) if on_tick else []
+            if is_beat or again or not self._send_directly(due, now, on_tick):
+                self._send_to_all(due, again, now, is_beat)
+        for due_at in self._owed.values():
+            self.due_at = min(self.due_at, due_at)
+
+    def _patience(self, link: Link, resends: int = 0) -> float:
+        """How long to wait for a neighbour's acknowledgement."""
+        usual = 1.5 * link.round_trip + 2 * TICK
+        if link.loss_there and link.name in self.direct:
+            # It acknowledges at once, but it may be computing, so each try waits longer.
+            usual = min(usual, (link.round_trip + _QUICKEST_RESEND) * 1.5 ** min(resends, 20))
+        return usual + self.slack
+
+    def _overdue_pieces(self, now: float) -> Due:
+        """This also finds `due_at` anew."""
+        again, self.due_at = [], math.inf
+        for slot, outbox in self.delivery.outboxes.items():
+            heard = [e for e in outbox.waiting if slot is Slot.ROSTER or not self.is_silent(e, now)]
+            if heard:
+                patience = max(self._patience(link, outbox.resends) for link in heard)
+                again += self.delivery.resend(outbox, heard, now - patience + _EARLY, now)
+                places = lacking_places(outbox, heard)
+                sent_at = min((outbox.sent_at[place] for place in places), default=now)
+                self.due_at = min(self.due_at, sent_at + patience)
+        return again
+
+    def _send_directly(self, due: Due, now: float, on_tick: bool) -> bool:
+        """Each neighbour's pieces or reply, on the topic of its link. False if one has none, or
+        needs more than a short packet holds."""
+        by_link: dict[Link, list[Pieces]] = {}
+        for link, due_at in self._owed.items():
+            if due_at <= now + _EARLY or (on_tick and link.name not in self.direct):
+                if not _takes_short_reply(link):
+                    return False
+                by_link[link] = []
+        for pieces, links in due:
+            if pieces.slot not in OF_SWEEPS:
+                return False
             for link in links:
-                by_link.setdefault(link, []).append(piece)
-        has_own_ways = all(link.name in self.direct and not link.owes_greeting for link in by_link)
-        if has_own_ways and is_first_try and not is_beat:
-            for link in sorted(by_link, key=lambda each: each.id):
-                self._owed.discard(link)
-                words = self._words_for(link, now, greets=False)
-                self._send_all([*words, *by_link[link]], link.is_clean_there, now, link)
-            return
-        items: list[Greeting | Ack | Piece] = []
+                by_link.setdefault(link, []).append(pieces)
+        for link in by_link:
+            if link.name not in self.direct or link.owes_greeting or not link.is_up:
+                return False
+        for link, own in by_link.items():
+            self._send_short(link, own, now)
+        return True
+
+    def _send_short(self, link: Link, pieces: list[Pieces], now: float) -> None:
+        if link in self._owed and _takes_short_reply(link):
+            del self._owed[link]
+        if pieces:
+            link.unanswered += 1
+            self.due_at = min(self.due_at, now + self._patience(link))
+        notice, report, news = link.inboxes[: len(OF_SWEEPS)]
+        whole, send = (notice.whole, report.whole, news.whole), self.direct[link.name]
+        for group in self._packed(pieces, link.is_clean_there):
+            link.sent_directly += 1
+            packet = ShortPacket(self.token, link.token, link.sent_directly, whole, group)
+            send(packets.encode_short(packet))
+
+    def _packed(self, items: list[Item], is_bundled: bool) -> list[list[Item]]:
+        """The items of each packet. Where links lose many, each packet goes out more than once."""
+        most = packets.BUNDLE_BYTES if is_bundled else packets.ITEM_BYTES
+        groups = [items] if len(items) <= 1 else packets.filled(items, most)
+        return groups * self.copies if len(groups) <= _COPIED_PIECES else groups
+
+    def _send_to_all(self, due: Due, again: Due, now: float, is_beat: bool) -> None:
+        items: list[Greeting | Ack | Pieces] = []
         for link in self.named.values() if is_beat else sorted(self._owed, key=lambda e: e.id):
             items += self._words_for(link, now, greets=is_beat or link.owes_greeting)
         self._owed.clear()
         self._greeted_at = now if is_beat else self._greeted_at
-        self._send_all(
-            [*items, *(piece for piece, _ in due)], is_first_try and self._are_clean(), now
-        )
-
-    def _end_deferral(self) -> None:
-        for slot in self._deferred:
-            outbox = self._outboxes[slot]
-            outbox.urgent_for, outbox.sent_at = None, [-math.inf] * len(outbox.pieces)
-            self._undelivered.add(slot)
-            self._has_news = True
-        self._deferred.clear()
-
-    def _send_all(
-        self,
-        items: list[Greeting | Ack | Piece],
-        is_bundled: bool,
-        now: float,
-        to: Link | None = None,
-    ) -> None:
-        """A link's own packets are numbered apart from those for all, and downwards."""
-        groups = packets.filled(items, packets.BUNDLE_BYTES if is_bundled else packets.ITEM_BYTES)
-        for group in groups * (self.copies if len(groups) <= _COPIED_PIECES else 1):
-            if to is None:
-                self._serial += 1
-                self._send(self._packet(group, now, self._serial))
-            else:
-                to.sent_directly += 1
-                self.direct[to.name](self._packet(group, now, -to.sent_directly))
-
-    def _must_reply(self) -> bool:
-        return any(
-            (link.owes_greeting and not link.is_contested(self._ticked_at))
-            or any(inbox.unacknowledged >= WINDOW // 3 for inbox in link.inboxes)
-            for link in self._owed
-        )
+        for link in {link for _, links in due + again for link in links}:
+            link.unanswered += 1
+            self.due_at = min(self.due_at, now + self._patience(link))
+        is_bundled = not again and bool(self.up) and are_clean(self.up)
+        for group in self._packed(items + [pieces for pieces, _ in due + again], is_bundled):
+            self._serial += 1
+            self._send(self._packet(group, now))
 
     def _words_for(self, link: Link, now: float, *, greets: bool) -> list[Greeting | Ack]:
         words: list[Greeting | Ack] = [Greeting(token, is_refused=True) for token in link.refused]
@@ -397,52 +464,20 @@ class Links:
                     is_clean=link.is_clean,
                 )
             )
-        link.refused, link.owes_greeting = set(), False
+        link.refused, link.owes_greeting, link.needs_full_ack = set(), False, set()
         inboxes = zip(_SLOTS, link.inboxes, strict=True)
         return words + [
             inbox.ack(link.token, slot) for slot, inbox in inboxes if inbox.unacknowledged
         ]
 
-    def _heard(self, now: float) -> list[Link]:
-        return [link for link in self.named.values() if now - link.heard_at <= SILENCE]
-
-    def _due_pieces(self, now: float) -> list[tuple[Piece, list[Link]]]:
-        """Each with the neighbours that wait for its document."""
-        due, all_awaited = [], set()
-        for slot in sorted(self._undelivered):
-            outbox, places, awaited, wait = self._outboxes[slot], set(), [], 0.0
-            for link in self._heard(now) if slot is Slot.ROSTER else self.up:
-                if outbox.to not in (0, link.token) or not (lacking := outbox.lacking(link.token)):
-                    continue
-                if not outbox.is_urgent_for(link.token):
-                    self._deferred.add(slot)
-                elif slot is not Slot.ROSTER and self.is_silent(link, now):
-                    self._parked.add(slot)
-                else:
-                    places.update(lacking)
-                    awaited.append(link)
-                    wait = max(wait, 1.5 * link.round_trip + 1.5 * TICK + self.slack)
-            if not places:
-                self._undelivered.remove(slot)
-            for place in sorted(places):
-                if now - outbox.sent_at[place] >= wait:
-                    self.resends += outbox.sent_at[place] > -math.inf
-                    outbox.sent_at[place] = now
-                    outbox.first_sent_at = min(outbox.first_sent_at, now)
-                    due.append((outbox.pieces[place], awaited))
-                    all_awaited.update(awaited)
-        for link in all_awaited:
-            link.unanswered += 1
-        return due
-
-    def _header(self, now: float, serial: int, *, is_busy: bool) -> Header:
+    def _header(self, now: float, *, is_busy: bool) -> Header:
         busy_age = 0.0 if is_busy else now - self.busy_at
         return Header(
             run=self._config.run,
             sender=self.id,
             token=self.token,
             terms=self._terms,
-            serial=serial,
+            serial=self._serial,
             age_ms=int(1e3 * (now - self._born_at)),
             pause_ms=int(1e3 * self.pause),
             absence=self.absence,
@@ -452,14 +487,14 @@ class Links:
 
     def busy_packet(self, now: float) -> bytes:
         """A sign of life while the agent computes. Another thread may call this."""
-        return packets.encode(Packet(self._header(now, self._serial, is_busy=True), (), (), ()))
+        return packets.encode(Packet(self._header(now, is_busy=True), (), (), ()))
 
-    def _packet(self, items: list[Greeting | Ack | Piece], now: float, serial: int) -> bytes:
+    def _packet(self, items: list[Greeting | Ack | Pieces], now: float) -> bytes:
         return packets.encode(
             Packet(
-                self._header(now, serial, is_busy=False),
+                self._header(now, is_busy=False),
                 tuple(item for item in items if isinstance(item, Greeting)),
                 tuple(item for item in items if isinstance(item, Ack)),
-                tuple(item for item in items if isinstance(item, Piece)),
+                tuple(item for item in items if isinstance(item, Pieces)),
             )
         )

@@ -11,12 +11,12 @@ from gne_nodes.protocol.tree.sweep import Sweep
 from gne_nodes.status import Status
 
 _MOST_NAMED = 12
-_NONE = News()
+_NONE, _NEWS = News(), Slot.NEWS
 
 
 def news_from(link: Link) -> News:
     """A neighbour's latest news."""
-    return link.documents[Slot.NEWS] or _NONE
+    return link.documents[_NEWS] or _NONE
 
 
 class Newsboard:
@@ -25,20 +25,20 @@ class Newsboard:
     def __init__(self, links: Links) -> None:
         self._links = links
         self.own = self._posted = _NONE
+        self._with_outcome: list[News] = []
 
     def tell(self, **fields: object) -> None:
         """Change some fields of this agent's news."""
         self.own = self.own._replace(**fields)  # type: ignore[arg-type]
 
-    def post(self, sweep: Sweep) -> None:
-        """Offer the news to the neighbours, if it has changed."""
+    def post(self, sweep: Sweep, *, to_all: bool = False) -> None:
+        """Offer the news, if it has changed. What nobody needs yet waits to go `to_all`."""
         if self.own is self._posted:
             return
-        urgent_for, links = self._urgent_for(sweep), self._links
-        # What nobody needs yet would only make the news that is under way be sent again.
-        if urgent_for != [] or not (links.direct and links.is_under_way(Slot.NEWS)):
+        urgent_for = None if to_all or not self._links.direct else self._urgent_for(sweep)
+        if urgent_for != []:
             self._posted = self.own
-            links.post(Slot.NEWS, encoding.encode(self.own), urgent_for=urgent_for)
+            self._links.post(Slot.NEWS, encoding.encode(self.own), urgent_for=urgent_for)
 
     def _urgent_for(self, sweep: Sweep) -> list[Link] | None:
         """In a fixed tree, a wish for a solve goes up, and the root's verdict down. All neighbours
@@ -53,11 +53,15 @@ class Newsboard:
             links.append(parent)
         return links
 
-    def hear_changes(self) -> None:
-        """Pass on that some agent wants a new solve."""
-        wanted = max((news_from(link).wanted for link in self._links.up), default=0)
-        if wanted > self.own.wanted:
-            self.tell(wanted=wanted)
+    def hear(self) -> None:
+        """Read the neighbours' news, and pass on that some agent wants a new solve."""
+        self._with_outcome = []
+        for link in self._links.up:
+            if (news := link.documents[_NEWS]) is not None:
+                if news.wanted > self.own.wanted:
+                    self.tell(wanted=news.wanted)
+                if news.outcome is not None:
+                    self._with_outcome.append(news)
 
     def better_outcome(self, epoch: int, solve: int, *, stays: bool) -> Outcome | None:
         """A neighbour's outcome that this agent should take, in place of any that it has.
@@ -65,18 +69,15 @@ class Newsboard:
         A failure outranks a verdict. An agent that will leave also follows one that is leaving,
         whatever has happened to the tree since.
         """
-        mine = self.own.outcome
-        mine = mine if mine and mine.solve == solve else None
-        for link in self._links.up:
-            news = news_from(link)
-            if (theirs := news.outcome) is None or theirs.is_own:
-                continue
-            if stays and theirs.status is Status.STALLED:
-                continue
-            if (theirs.epoch, theirs.solve) != (epoch, solve):
-                if news.is_leaving and not stays:
-                    return theirs
-            elif mine is None or (mine.sweep and not theirs.sweep):
+        for news in self._with_outcome:
+            theirs, mine = news.outcome, self.own.outcome
+            assert theirs is not None
+            if theirs.solve != solve or theirs.epoch != epoch:
+                is_better = news.is_leaving and not stays
+            else:
+                is_failure = not theirs.sweep
+                is_better = mine is None or mine.solve != solve or (is_failure and mine.sweep > 0)
+            if is_better and not (theirs.is_own or (stays and theirs.status is Status.STALLED)):
                 return theirs
         return None
 

@@ -19,6 +19,8 @@ from gne_nodes.protocol.transport.link import Link
 from gne_nodes.protocol.transport.links import Links
 from gne_nodes.protocol.tree.groups import Account
 
+_NOTICE, _REPORT = Slot.NOTICE, Slot.REPORT
+
 
 class Tree(NamedTuple):
     """A tree's identity. Within an epoch, the least one wins."""
@@ -78,6 +80,7 @@ class Sweep:
     def __init__(self, links: Links, rank: int, *, weighs_links: bool) -> None:
         """With `weighs_links`, a link's length is one over its weight, and otherwise one."""
         self._links, self._rank, self._weighs_links = links, rank, weighs_links
+        self._up: list[Link] = []
         self._linked: dict[str, int] = {}
         self._posted: Notice | None = None
         self.begin_epoch(0)
@@ -106,17 +109,41 @@ class Sweep:
         return [link for link, n in self._notices() if (n.tree, n.parent) == (tree, token)]
 
     def _notices(self) -> list[tuple[Link, Notice]]:
-        return [(link, n) for link in self._links.up if (n := link.documents[Slot.NOTICE])]
+        return [(link, n) for link in self._links.up if (n := link.documents[_NOTICE])]
 
     def update(self) -> None:
         """Follow the links, and what the neighbours' notices say."""
-        linked = {link.name: link.token for link in self._links.up}
+        if self._links.up is not self._up:
+            self._follow_links()
+        if not self._is_settled():
+            self._follow_notices()
+        # A question that was put before this agent was counted is not for it.
+        if self.parent is not None and (self.notice.number or self._counted is not None):
+            theirs = self.parent.documents[_NOTICE]
+            if theirs.number > self.notice.number and theirs.tree == self.notice.tree:
+                self._take(theirs.number, theirs.question)
+        if self.notice is not self._posted:
+            self._post()
+
+    def _is_settled(self) -> bool:
+        """Whether the first question has fixed this agent's tree, and no neighbour has left it."""
+        tree = self.notice.tree
+        for link in self._up:
+            if (theirs := link.documents[_NOTICE]) is not None and theirs.tree != tree:
+                return False
+        return self.notice.number > 0
+
+    def _follow_links(self) -> None:
+        self._up = self._links.up
+        linked = {link.name: link.token for link in self._up}
         if linked != self._linked:
             # One more link spoils nothing until this agent has said which it has.
             is_harmless = not self.has_counted and self._linked.items() <= linked.items()
             self._linked = linked
             if not is_harmless:
                 self.begin_epoch()
+
+    def _follow_notices(self) -> None:
         notices = self._notices()
         if (latest := max((n.tree.epoch for _, n in notices), default=0)) > self.notice.tree.epoch:
             self.begin_epoch(latest)
@@ -130,16 +157,10 @@ class Sweep:
             elif theirs.tree == mine.tree and way < mine.way and not mine.number:
                 self.notice = Notice(mine.tree, theirs.depth + 1, link.token, way=way)
                 self.parent = link
-        # A question that was put before this agent was counted is not for it.
-        if self.parent is not None and self.has_counted:
-            theirs = self.parent.documents[Slot.NOTICE]
-            if theirs.tree == self.notice.tree and theirs.number > self.notice.number:
-                self._take(theirs.number, theirs.question)
-        self._post()
 
     def _take(self, number: int, question: bytes) -> None:
-        self.notice = self.notice._replace(number=number, question=question)
-        self._is_held_back = True
+        tree, depth, parent, _, _, way = self.notice
+        self.notice, self._is_held_back = Notice(tree, depth, parent, number, question, way), True
 
     def pass_on(self, question: bytes | None = None) -> None:
         """Send the question to the children: as it was heard, or as the agent has rewritten it."""
@@ -148,11 +169,13 @@ class Sweep:
         self._post()
 
     def _post(self) -> None:
-        if self.notice is not self._posted and not self._is_held_back:
-            self._posted = self.notice
-            self._links.post(
-                Slot.NOTICE, encoding.encode(self.notice), urgent_for=self.fixed_children
-            )
+        if self.notice is self._posted or self._is_held_back:
+            return
+        self._posted = self.notice
+        # Once a leaf's neighbours are told that it has had a question, later ones add nothing.
+        if self.fixed_children != []:
+            raw = encoding.encode(self.notice)
+            self._links.post(_NOTICE, raw, urgent_for=self.fixed_children)
 
     @property
     def has_counted(self) -> bool:
@@ -178,7 +201,7 @@ class Sweep:
         accounts = [] if account is None else [account]
         interfaces = [] if interface is None else [interface]
         for child in self.children():
-            report = child.documents[Slot.REPORT]
+            report = child.documents[_REPORT]
             if report is None or report.tree != tree or report.census is None:
                 return None
             members.update(report.census.members)
@@ -217,14 +240,18 @@ class Sweep:
             if len(fixed) < len(self._links.up):
                 return None
             self.fixed_children = self.children()
-        reports = [child.documents[Slot.REPORT] for child in self.fixed_children]
-        if any(r is None or (r.tree, r.number) != (tree, number) for r in reports):
-            return None
-        return [report.sums for report in reports]
+        sums = []
+        for child in self.fixed_children:
+            report = child.documents[_REPORT]
+            if report is None or report.number != number or report.tree != tree:
+                return None
+            sums.append(report.sums)
+        return sums
 
     def answer(self, sums: bytes) -> None:
         """Send the subtree's sums to the parent."""
         self._report(Report(self.notice.tree, self.notice.number, None, sums))
 
     def _report(self, report: Report) -> None:
-        self._links.post(Slot.REPORT, encoding.encode(report), to=self.notice.parent)
+        assert self.parent is not None
+        self._links.post(_REPORT, encoding.encode(report), self.notice.parent, [self.parent])
