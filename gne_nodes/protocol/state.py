@@ -128,6 +128,8 @@ class AgentState:
         self.tree = self.sweep.notice.tree
         self.agreed_at = now
         """When the fleet last settled, or had no new input to take."""
+        self.rested = math.inf
+        """Seconds from the end of the last solve to the start of the present one."""
         self.sample_anyhow()
 
     @property

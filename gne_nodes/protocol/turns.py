@@ -159,6 +159,7 @@ class Turns:
 
     def _begin(self, solve: Solve) -> None:
         agent = self._agent
+        agent.rested = agent.now - agent.life.since
         if not agent.life.on(Event.NEW_SOLVE, agent.now):
             return
         is_new_run = solve.session != agent.solver.solve.session

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -110,14 +111,19 @@ class Ticker:
     it."""
 
     def __init__(self, node: Any, tick: Callable[[], float | None], group: Any = None) -> None:
-        self._tick, self._period, self._due_at = tick, _TIMER, time.monotonic() + _TIMER
-        clock = Clock(clock_type=ClockType.STEADY_TIME)
-        self.timer = node.create_timer(self._period, self._on_timer, group, clock)
+        self._period, self._due_at = _TIMER, time.monotonic() + _TIMER
 
-    def _on_timer(self) -> None:
-        self._due_at = time.monotonic() + self._period
-        if (wanted := self._tick() or self._period) != self._period:
-            self._restart(wanted)
+        def on_timer() -> None:
+            # The EventsExecutor may call a timer again at once, and rcl then skips a period.
+            is_early = (now := time.monotonic()) < self._due_at - self._period / 2
+            self._due_at = now + self._period
+            if (wanted := tick() or self._period) != self._period or is_early:
+                self._restart(wanted)
+
+        # That executor asks for the signature at every call, which would take as long as a tick.
+        on_timer.__signature__ = inspect.Signature()  # type: ignore[attr-defined]
+        clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.timer = node.create_timer(self._period, on_timer, group, clock)
 
     def wake(self, seconds: float) -> None:
         """Bring the next call forward, so that it comes within this time."""

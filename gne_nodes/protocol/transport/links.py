@@ -45,6 +45,8 @@ _ABSENCES = {
     Absence.REMOVED: "was removed from the fleet",
 }
 _SLOTS = tuple(Slot)
+REPLY_TIME = 0.04
+"""On a link with a topic of its own, an acknowledgement waits so long for a reply to carry it."""
 _QUICKEST_RESEND = 0.003  # beyond a round trip, for a neighbour that acknowledges at once
 _EARLY = 0.001  # by which a timer may fire before its time
 _MOST_SLACK = 2.0
@@ -264,7 +266,7 @@ class Links:
                 link.needs_full_ack.discard(each.slot)
             else:
                 link.needs_full_ack.add(each.slot)
-        self._owe(link, now if is_urgent else now + TICK, now)
+        self._owe(link, now if is_urgent else now + self._ack_delay(link), now)
         return new
 
     def _was_an_outage(self, link: Link, silence: float) -> bool:
@@ -370,9 +372,18 @@ class Links:
         for due_at in self._owed.values():
             self.due_at = min(self.due_at, due_at)
 
+    def _ack_delay(self, link: Link) -> float:
+        return REPLY_TIME if link.name in self.direct else TICK
+
+    def acknowledge_now(self) -> None:
+        """No reply is coming soon that could carry the acknowledgements."""
+        for link in self._owed:
+            if link.name in self.direct:
+                self._owed[link], self._replies_now = -math.inf, True
+
     def _patience(self, link: Link, resends: int = 0) -> float:
         """How long to wait for a neighbour's acknowledgement."""
-        usual = 1.5 * link.round_trip + 2 * TICK
+        usual = 1.5 * link.round_trip + self._ack_delay(link) + TICK
         if link.loss_there and link.name in self.direct:
             # It acknowledges at once, but it may be computing, so each try waits longer.
             usual = min(usual, (link.round_trip + _QUICKEST_RESEND) * 1.5 ** min(resends, 20))
