@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import math
+import operator
+from collections.abc import Callable
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from gne_nodes.game.blocks import Array
 
@@ -23,15 +27,22 @@ def largest(values: Array) -> float:
 
 def added(one: Any, other: Any) -> Any:
     """The sum of two records, field by field. Of two texts, the first that says anything stays."""
-    kind = type(one)
     if one is None or other is None:
         return None
-    if kind is str:
-        return one or other
-    if kind is Largest:
-        return max(one, other)
+    return _ADDERS.get(type(one), _added_by_field)(one, other)
+
+
+def _added_by_field(one: Any, other: Any) -> Any:
     if not isinstance(one, tuple):
         return one + other
     if len(one) != len(other):
         raise ValueError("records of unlike lengths cannot be added")
-    return tuple.__new__(kind, map(added, one, other))
+    return tuple.__new__(type(one), map(added, one, other))
+
+
+_ADDERS: dict[type, Callable[[Any, Any], Any]] = {
+    np.ndarray: np.add,
+    float: operator.add,
+    str: lambda one, other: one or other,
+    Largest: max,
+}

@@ -112,14 +112,17 @@ class StateMachine(AgentState):
         if is_needed:
             self.rounds.resend(now)
         period = TICK if self._has_work_soon(resends=is_needed) else REST_TICK
-        self._period = min(period, max(self.links.due_at - now, _SHORTEST_TICK))
+        self._period = min(
+            period, max(min(self.links.due_at, self._turns.due_at) - now, _SHORTEST_TICK)
+        )
         self._tick_at = now + self._period
         return self._period
 
     def _ask_for_tick(self) -> None:
-        """Bring the next tick forward, if a reply or a resending is due before it."""
-        if (earlier := self._tick_at - self.links.due_at) > _SHORTEST_TICK:
-            self._period, self._tick_at = self._period - earlier, self.links.due_at
+        """Bring the next tick forward, if a reply, a resending or a solve is due before it."""
+        due_at = min(self.links.due_at, self._turns.due_at)
+        if (earlier := self._tick_at - due_at) > _SHORTEST_TICK:
+            self._period, self._tick_at = self._period - earlier, due_at
             self.outlets.wake(max(self._tick_at - self.now, _SHORTEST_TICK))
 
     def _has_standing_answer(self) -> bool:

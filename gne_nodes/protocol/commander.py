@@ -75,7 +75,8 @@ class Commander:
             len(self._signs), config.live.reaction, found_by + config.live.reaction
         )
         self._least_share: Array = np.full(len(self._signs), np.inf)
-        self._solve = Solve()
+        self._solve, self._known_capacity, self._signed = Solve(), NOTHING, NOTHING
+        self._basis: object = None
         self._followed: Followed | None = None
         self._limited: tuple[ActionSet, ActionSet] | None = None
         self._repeated_at, self.due_at = -math.inf, math.inf
@@ -85,7 +86,9 @@ class Commander:
 
     @property
     def _capacity(self) -> Array:
-        return np.maximum(self._signs * self._membership.capacity, 0)
+        if (capacity := self._membership.capacity) is not self._known_capacity:
+            self._known_capacity, self._signed = capacity, np.maximum(self._signs * capacity, 0)
+        return self._signed
 
     def follow(self, followed: Followed, multiplier: Array, now: float) -> None:
         """A solve has given a new answer."""
@@ -123,16 +126,19 @@ class Commander:
         Agents answer at different times. Their latest shares could add up to a capacity that never
         held, if one fell and another rose meanwhile.
         """
-        self.remember_share(share)
-        least, self._least_share = self._least_share, self._signs * share
+        latest, capacity = self._signs * share, self._capacity
+        least, self._least_share = np.minimum(self._least_share, latest), latest
         if self._config.live.keep_capacity:
-            least = self._capacity
-        disk = self._keep()
-        ledgers = [self.ledger, *(memory.ledger for memory in disk.versions)]
-        known = [ledger.ceiling for ledger in ledgers if ledger.ceiling]
-        ceiling = np.min([(math.inf,) * len(least), *known], 0)
-        bounds = Bounds(self._capacity, ceiling, least, int(not self._is_ready(disk)))
-        return self.escrow.claims(sweep, bounds, now)
+            least = capacity
+        basis = (self.ledger, self._keep(), self._membership.roster, self._solve.fleet_size)
+        if basis != self._basis:
+            # These seldom change, and every sweep asks.
+            self._basis, disk = basis, basis[1]
+            ledgers = [self.ledger, *(memory.ledger for memory in disk.versions)]
+            known = [ledger.ceiling for ledger in ledgers if ledger.ceiling]
+            self._ceiling = np.min([(math.inf,) * len(least), *known], 0)
+            self._unready = int(not self._is_ready(disk))
+        return self.escrow.claims(sweep, Bounds(capacity, self._ceiling, least, self._unready), now)
 
     def _is_ready(self, disk: OnDisk) -> bool:
         """Whether it would know its fleet and its group after a restart.
@@ -177,7 +183,7 @@ class Commander:
             self.last_grant = grant
             if grant.ceiling is not None and np.isfinite(grant.ceiling).all():
                 self.ledger = self.ledger._replace(ceiling=tuple(grant.ceiling.tolist()))
-        if (self.escrow.allowed != before).any():
+        if self.escrow.allowed.tobytes() != before.tobytes():
             self._command()
 
     def heed_roster(self, now: float) -> None:
@@ -189,7 +195,7 @@ class Commander:
             self.ledger, self._followed = Ledger(), None
             self.escrow.want(0 * before, True, now)
         self.escrow.heed(self._capacity, now)
-        if is_new_standing or (self.escrow.allowed != before).any():
+        if is_new_standing or self.escrow.allowed is not before:
             self._command()
 
     def shortfall(self) -> str:
@@ -216,29 +222,24 @@ class Commander:
 
     def _command(self) -> None:
         allowance, followed = self._signs * self.escrow.allowed + 0.0, self._followed
+        action, use, variables = NOTHING, NOTHING, {}
+        if followed is not None and (point := self._within(followed, allowance)) is not None:
+            player = followed.game.players[0]
+            action, use = point[: player.shown].copy(), player.usage @ point
+            variables = variables_in(player.parts, action)
         self.latest = Command(
-            action=NOTHING,
+            action=action,
             allowance=allowance,
-            number=0,
-            members=0,
+            number=followed.number if followed else 0,
+            members=followed.members if followed else 0,
             time=math.nan,
             run=self._config.run,
             reaction=self._config.live.reaction,
+            use=use,
+            stamp=followed.stamp if followed else 0.0,
+            taken=followed.taken if followed else math.nan,
+            variables=variables,
         )
-        if followed is not None:
-            self.latest = self.latest._replace(
-                number=followed.number,
-                members=followed.members,
-                stamp=followed.stamp,
-                taken=followed.taken,
-            )
-            if (point := self._within(followed, allowance)) is not None:
-                player = followed.game.players[0]
-                action = point[: player.shown].copy()
-                variables = variables_in(player.parts, action)
-                self.latest = self.latest._replace(
-                    action=action, use=player.usage @ point, variables=variables
-                )
         self._publish(self.latest)
 
     def _within(self, followed: Followed, allowance: Array) -> Array | None:

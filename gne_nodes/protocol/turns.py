@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gne_nodes.game.wiring import Interface
+from gne_nodes.protocol.batching import Batching
 from gne_nodes.protocol.endings import Endings
 from gne_nodes.protocol.lifecycle import Event, Phase
 from gne_nodes.protocol.messages.documents import Counts, Solve
@@ -22,6 +23,7 @@ class Turns:
     def __init__(self, agent: AgentState, endings: Endings, gathering: float) -> None:
         self._agent, self._endings, self._standings = agent, endings, agent.membership.standings
         self._gathers_until = math.inf if agent.is_lockstep else agent.now + gathering
+        self._batching = Batching()
 
     def want_solve(self) -> None:
         """Ask the root for a solve after the one under way."""
@@ -137,31 +139,52 @@ class Turns:
 
     def _lead(self) -> bool:
         agent = self._agent
-        outcome, solve = agent.outcome, agent.solver.solve
+        outcome, solve, phase = agent.outcome, agent.solver.solve, agent.life.phase
+        if phase is Phase.SETTLED:
+            self._batching.ended(agent.life.since)
         if agent.solving.mixed is not None:
-            if (wanted := agent.news.own.wanted) > solve.number:
-                self._begin(agent.solving.next_solve(wanted, is_afresh=solve.is_afresh))
+            if self._is_next_due():
+                self._begin_next(is_afresh=solve.is_afresh)
             return agent.solving.mixed is None
-        if agent.life.phase is Phase.SOLVING:
+        if phase is Phase.SOLVING:
+            self._is_next_due()
             return agent.solving.ask(outcome, agent.now)
-        if agent.life.phase is not Phase.SETTLED or outcome is None:
+        if phase is not Phase.SETTLED or outcome is None:
             return False
         agent.agreed_at = agent.now
         if agent.solving.is_moving_holdings:
             return False
         if solve.share is not None and agent.solving.with_capacity(solve) != solve:
             self.want_solve()
-        if agent.solver.is_due(is_wanted=(wanted := agent.news.own.wanted) > solve.number):
-            number = max(wanted, solve.number + 1)
-            self._begin(agent.solving.next_solve(number, is_afresh=self._has_failed()))
+        if agent.solver.is_due(is_wanted=self._is_next_due()):
+            self._begin_next(is_afresh=self._has_failed())
             return True
-        return agent.solving.renew(outcome, agent.now)
+        return self.due_at == math.inf and agent.solving.renew(outcome, agent.now)
+
+    def _is_next_due(self) -> bool:
+        """At the root: note any wish for a new solve, and say whether its pause is over."""
+        agent = self._agent
+        if agent.news.own.wanted > agent.solver.solve.number:
+            self._batching.wanted(agent.now, is_solving=agent.life.phase is Phase.SOLVING)
+        return agent.now >= self._batching.due_at
+
+    @property
+    def due_at(self) -> float:
+        """When the root's pause before the next solve ends, if it is in one."""
+        due_at = self._batching.due_at
+        return due_at if due_at > self._agent.now else math.inf
+
+    def _begin_next(self, *, is_afresh: bool) -> None:
+        agent = self._agent
+        number = max(agent.news.own.wanted, agent.solver.solve.number + 1)
+        self._begin(agent.solving.next_solve(number, is_afresh=is_afresh))
 
     def _begin(self, solve: Solve) -> None:
         agent = self._agent
         agent.rested = agent.now - agent.life.since
         if not agent.life.on(Event.NEW_SOLVE, agent.now):
             return
+        self._batching.began(agent.now)
         is_new_run = solve.session != agent.solver.solve.session
         snapshot = self._at_its_step(self._snapshot_for(solve), solve)
         agent.moved_at, agent.rounds.changes = agent.now, snapshot.changes

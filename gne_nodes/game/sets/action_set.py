@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
+from operator import attrgetter, is_
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ RowBlocks = list[tuple[Sparse, Array]]
 LONGEST_DENSE = 64
 """Beyond this length of an action, sparse factorisations are quicker than dense projections."""
 _WIDEST_SPREAD = 1e5  # of the sizes in a set, beyond which a projection loses the small ones
+_all_but_limits = attrgetter("lower", "upper", "total", "G", "E", "center", "radius", "cones")
 
 
 class ConeRows(NamedTuple):
@@ -127,13 +129,14 @@ class ActionSet:
 
     def differs_only_in_limits(self, other: ActionSet) -> bool:
         """Whether one of them came from the other by `with_limits`."""
-        others = (each.name for each in fields(self) if each.name not in ("e", "h", "earlier"))
-        return all(getattr(self, name) is getattr(other, name) for name in others)
+        return all(map(is_, _all_but_limits(self), _all_but_limits(other)))
 
     def with_limits(self, *, e: Array | None, h: Array | None) -> ActionSet:
         """The same set with these right-hand sides, as a controller's inputs give them. What
         follows from the matrices is kept."""
-        return replace(self, e=e, h=h, earlier=self._projector if self.is_easy_to_project else None)
+        lower, upper, total, G, E, center, radius, cones = _all_but_limits(self)
+        earlier = self._projector if self.is_easy_to_project else None
+        return ActionSet(lower, upper, total, G, h, E, e, center, radius, cones, earlier)
 
     @property
     def _polytope(self) -> Polytope:

@@ -14,6 +14,7 @@ import numpy as np
 from gne_nodes.errors import EmptySetError, SolverError
 from gne_nodes.game.blocks import Array, opposite_pairs, unit_rows
 from gne_nodes.game.lazy import lazy
+from gne_nodes.game.sums import largest
 
 _PROJECTION_ERROR = 1e-13
 _SLIGHT = 1e-8  # a conflict between rows, relative to their limits, that typed data may have
@@ -101,15 +102,16 @@ class Polytope:
         self._matters = self._lengths > _DEPENDENT
         self._normals = along[self._matters] / self._lengths[self._matters, None]
         self._face: Array | None = None
+        self._has_idle_rows = not self._matters.all()
         self._place(inequalities, equalities)
         self._hold([])
 
     def _place(self, inequalities: Rows, equalities: Rows) -> None:
         is_free, matters = self._lower < self._upper, self._matters
         self._origin = np.where(is_free, equalities.limits @ equalities.normals, self._lower)
-        self._size = float(np.abs(self._origin).max())
+        self._size = largest(np.abs(self._origin))
         limits = np.concatenate([inequalities.limits, self._bounds]) - self._rows @ self._origin
-        if (limits < -_SLIGHT * self._size)[~matters].any():
+        if self._has_idle_rows and (limits < -_SLIGHT * self._size)[~matters].any():
             raise EmptySetError
         self._limits = limits[matters] / self._lengths[matters]
 
@@ -138,16 +140,16 @@ class Polytope:
         target = (point - self._origin) @ self._plane
         nearest, forces = self._on_face(target)
         for _ in range(len(forces)):
-            if forces.min(initial=0) >= 0:
+            if not largest(-forces):
                 break
             self._hold([row for row, force in zip(self._active, forces, strict=True) if force > 0])
             nearest, forces = self._on_face(target)
         waived: list[int] = []
-        size = self._size + np.abs(target).max(initial=0)
+        size = self._size + largest(np.abs(target))
         for _ in range(50 + 10 * len(self._limits)):
             excess = self._normals @ nearest - self._limits
             excess[self._active + waived] = 0
-            if excess.max(initial=0) <= _PROJECTION_ERROR * (size + np.abs(nearest).max(initial=0)):
+            if largest(excess) <= _PROJECTION_ERROR * (size + largest(np.abs(nearest))):
                 point = self._origin + self._plane @ nearest
                 return np.minimum(np.maximum(point, self._lower), self._upper)
             row = int(excess.argmax())

@@ -20,6 +20,7 @@ Amounts are signed so that more is always the limited direction, and are never b
 from __future__ import annotations
 
 import math
+import operator
 from collections import deque
 from typing import NamedTuple
 
@@ -70,8 +71,7 @@ class Claims(NamedTuple):
             mine.share + theirs.share,
             mine.unready + theirs.unready,
         )
-        sums = (one + another for one, another in zip(self[:-1], other[:-1], strict=True))  # type: ignore[operator]
-        return Claims._make((*sums, bounds))
+        return Claims._make((*map(operator.add, self[:-1], other[:-1]), bounds))
 
 
 class Grant(NamedTuple):
@@ -113,7 +113,7 @@ class Escrow:
     @property
     def owned(self) -> Array:
         """Its allowance, plus what it has given up and not yet reported."""
-        return sum((amount for _, amount in self._given_up), self.allowed)
+        return sum([amount for _, amount in self._given_up], self.allowed)
 
     def is_obeyed(self, now: float) -> bool:
         """Whether the robot has had time to obey the latest command."""
@@ -126,13 +126,13 @@ class Escrow:
 
     def _lower(self, most: Array, now: float) -> None:
         lower = np.minimum(self.allowed, most)
-        if (lower < self.allowed).any():
+        if np.count_nonzero(lower < self.allowed):
             self._given_up.append((now + self._reaction, self.allowed - lower))
             self.allowed = lower
 
     def claims(self, sweep: SweepId, bounds: Bounds, now: float) -> Claims:
         """Answer a sweep. The command must already show `allowed`."""
-        freed, aim = np.zeros_like(self.allowed), self.part * self.wanted
+        freed, aim = np.zeros(len(self.allowed)), self.part * self.wanted
         while self._given_up and self._given_up[0][0] <= now:
             freed += self._given_up.popleft()[1]
         self._answered, self._needs = sweep, np.maximum(aim - self.allowed, 0)
