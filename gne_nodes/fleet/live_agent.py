@@ -290,6 +290,8 @@ class LiveAgent:
     def tick(self, now: float) -> float:
         """Do what is due. Gives the seconds until the next tick."""
         machine, keeper, lost = self.machine, self._keeper, self.machine.links.marks.lost
+        if not machine.has_chores(now):
+            return machine.tick(now)
         if lost is not None and self._has_made_good(lost.keys):
             keeper.saved = replace(keeper.saved, revision=max(keeper.saved.revision, lost.revision))
             keeper.is_dirty = True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -40,7 +41,8 @@ class StateMachine(AgentState):
         super().__init__(*parts, **options)
         self._endings = Endings(self)
         self._turns = Turns(self, self._endings, gathering)
-        self._steps_seen, self._period, self._tick_at = 0, TICK, self.now + TICK
+        self._steps_seen, self._period, self._ticked_at = 0, TICK, -math.inf
+        self._wakes_at = self.now + TICK
 
     def receive_round(self, neighbour: str, raw: bytes, now: float) -> None:
         """Take a neighbour's message on `estimates`."""
@@ -85,6 +87,11 @@ class StateMachine(AgentState):
         self.links.flush(now)
         self._ask_for_tick()
 
+    def has_chores(self, now: float) -> bool:
+        """Whether a tick now has more to do than to acknowledge and to resend."""
+        is_due = now - self._ticked_at >= self._period / 2
+        return is_due or self.sweep.is_root or self.config.method.traits.has_rounds
+
     def tick(self, now: float) -> float:
         """Do what is due. Gives the seconds until the next tick."""
         self.now = now
@@ -92,7 +99,10 @@ class StateMachine(AgentState):
             if not self.links.refused_by:
                 self.repeat_sample()
             return REST_TICK
-        self._tick_at = now
+        if not self.has_chores(now):
+            self.flush(on_tick=True)
+            return self._sleep()
+        self._ticked_at = self._wakes_at = now
         self.links.tick(now, self._period)
         if self.is_lockstep:
             self.news.name_the_silent(self.sweep, now)
@@ -111,19 +121,19 @@ class StateMachine(AgentState):
         is_needed = self.life.phase is Phase.SOLVING or self._is_a_neighbour_behind()
         if is_needed:
             self.rounds.resend(now)
-        period = TICK if self._has_work_soon(resends=is_needed) else REST_TICK
-        self._period = min(
-            period, max(min(self.links.due_at, self._turns.due_at) - now, _SHORTEST_TICK)
-        )
-        self._tick_at = now + self._period
-        return self._period
+        self._period = TICK if self._has_work_soon(resends=is_needed) else REST_TICK
+        return self._sleep()
+
+    def _sleep(self) -> float:
+        """The seconds until the chores, a reply, a resending or a solve are next due."""
+        due_at = min(self._ticked_at + self._period, self.links.due_at, self._turns.due_at)
+        self._wakes_at = max(due_at, self.now + _SHORTEST_TICK)
+        return self._wakes_at - self.now
 
     def _ask_for_tick(self) -> None:
-        """Bring the next tick forward, if a reply, a resending or a solve is due before it."""
-        due_at = min(self.links.due_at, self._turns.due_at)
-        if (earlier := self._tick_at - due_at) > _SHORTEST_TICK:
-            self._period, self._tick_at = self._period - earlier, due_at
-            self.outlets.wake(max(self._tick_at - self.now, _SHORTEST_TICK))
+        """Bring the next tick forward, if something has become due before it."""
+        if min(self.links.due_at, self._turns.due_at) < self._wakes_at - _SHORTEST_TICK:
+            self.outlets.wake(self._sleep())
 
     def _has_standing_answer(self) -> bool:
         if self.status is Status.DEGRADED:
@@ -138,7 +148,7 @@ class StateMachine(AgentState):
             if is_moving or self.status is Status.SOLVING or (resends and not self.news.own.silent):
                 return True
         return (
-            self.links.is_probing(now)
+            self.links.is_probing
             or (commander is not None and commander.due_at < now + REST_TICK and self.sweep.is_root)
             or (self.pilot is not None and self.sweep.is_root)
             or self._endings.exit_wait is not None

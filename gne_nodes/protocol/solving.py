@@ -137,12 +137,13 @@ class Solving:
                 del self._kept[next(iter(self._kept))]
         if (answers := self._sweep.answers()) is None:
             return None
-        below = [encoding.decode(Response, raw) for raw in answers]
-        depth = max([self._sweep.notice.depth, *(each.depth for each in below)])
-        members = 1 + sum(each.members for each in below)
-        if self._sweep.is_root and members != solver.solve.fleet_size:
+        below, is_root = [encoding.decode(Response, raw) for raw in answers], self._sweep.is_root
+        depth, members, has_changed = self._sweep.notice.depth, 1, data is not self.source
+        for each in below:
+            depth, members = max(depth, each.depth), members + each.members
+            has_changed |= each.has_changed
+        if is_root and members != solver.solve.fleet_size:
             raise MalformedError("a link came up at one end only, and the tree has lost a branch")
-        has_changed = data is not self.source or any(each.has_changed for each in below)
         sums = None
         if self._own is not None:
             theirs = [solver.read_sums(child, each.sums) for child, each in enumerate(below)]
@@ -151,7 +152,7 @@ class Solving:
         self._lease.reported(now)
         claims = self._claims(below, data, now)
         stamps = self._stamps(below)
-        if not self._sweep.is_root:
+        if not is_root:
             raw = b"" if is_renewal else solver.write_sums(sums)
             self._sweep.answer(
                 encoding.encode(Response(raw, members, depth, has_changed, claims, stamps))

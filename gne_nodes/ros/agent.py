@@ -133,6 +133,8 @@ class NodeAgent:
     def tick(self, now: float) -> float:
         """Do what is due. Gives the seconds until the next tick."""
         self._keep_alive.alive(now)
+        if not self.machine.has_chores(now):
+            return self.machine.tick(now)
         period = self.robot.tick(now)
         self._diagnostics.tick(now)
         if self._parameters is not None and now - self._chores_at >= _CHORES_EVERY:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -117,7 +118,10 @@ class Ticker:
             # The EventsExecutor may call a timer again at once, and rcl then skips a period.
             is_early = (now := time.monotonic()) < self._due_at - self._period / 2
             self._due_at = now + self._period
-            if (wanted := tick() or self._period) != self._period or is_early:
+            if (
+                not math.isclose(wanted := tick() or self._period, self._period, rel_tol=0.01)
+                or is_early
+            ):
                 self._restart(wanted)
 
         # That executor asks for the signature at every call, which would take as long as a tick.

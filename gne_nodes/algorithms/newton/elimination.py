@@ -92,8 +92,9 @@ class Front:
     def up(self, own: Report, children: Sequence[Report]) -> Report:
         """The subtree's report."""
         factors = [factor for report in (own, *children) for factor in report.factors]
-        if not any(factor.ports for factor in factors):
-            return Report((Factor((), reduce(added, (factor.sums for factor in factors))),))
+        ports, all_sums = zip(*factors, strict=True)
+        if not any(ports):
+            return Report((Factor((), reduce(added, all_sums)),))
         # The places of robots meet only at the root, and until then each keeps its own slope.
         apart = [factor for factor in factors if factor.has_only_places]
         joined = [factor for factor in factors if not factor.has_only_places]

@@ -153,8 +153,9 @@ class _Source:
         before = [f"{value} = {value}.encode('utf-8', 'replace')"] * is_text
         writing = [f"if {value}:", f"    put({value} + bytes(-len({value}) % 8))"]
         data = f"raw[at : at + {size}]"
-        taken = f"printable({data}) if {size} else ''" if is_text else data
-        reading = [f"{value} = {taken}", f"at += {size} + -{size} % 8"]
+        taking = [f"{value} = printable({data})" if is_text else f"{value} = {data}"]
+        taking.append(f"at += {size} + -{size} % 8")
+        reading = [f"{value} = {'' if is_text else b''!r}", f"if {size}:", *_indented(taking)]
         return _Code("I", [f"len({value})"], [size], before, writing, reading)
 
     def _of_array(self, value: str) -> _Code:

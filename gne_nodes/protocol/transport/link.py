@@ -81,14 +81,17 @@ class Link:
         """A packet has come. A gap in the serial numbers shows how many were lost."""
         highest = self._serials[is_short]
         step = 1 if highest is None else serial - highest
-        if step > 0:
-            self._serials[is_short] = serial
-        if 0 < step < 50:
-            self.loss = 0.97 * (1 - (1 - self.loss) * 0.97 ** (step - 1))
-        elif step < 0:
-            self.loss = max(self.loss - 0.03, 0.0)
-        self._unbroken = self._unbroken + 1 if 0 <= step <= 1 else 0
         self.heard_at = now
+        if step == 1:
+            self._serials[is_short], self._unbroken = serial, self._unbroken + 1
+            self.loss *= 0.97
+        elif step > 1:
+            self._serials[is_short], self._unbroken = serial, 0
+            self.loss = (
+                0.97 * (1 - (1 - self.loss) * 0.97 ** (step - 1)) if step < 50 else self.loss
+            )
+        elif step < 0:
+            self.loss, self._unbroken = max(self.loss - 0.03, 0.0), 0
 
     def measure_round_trip(self, taken: float) -> None:
         """It keeps the least of recent ones, since the others include a loss or a slow reply."""

@@ -99,7 +99,7 @@ class Links:
         """When a reply or a resending is next due, so that a tick is needed."""
         self._born_at = self._ticked_at = now
         self._greeted_at = self.stranger_heard_at = -math.inf
-        self._serial = self.rejected = 0
+        self._serial, self.rejected, self._greets_every = 0, 0, _SEARCH
         self.slack = self.pause = 0.0
         """How much longer to wait for a reply, and how long this process has lately been held."""
         self.copies = 1
@@ -329,18 +329,20 @@ class Links:
             if self._drops and self.is_silent(link, now):
                 link.is_up = False
                 self._list_up()
+        self._greets_every = self._greeting_period(now)
         loss = max((link.loss_there for link in self.up), default=0.0)
         self.copies = (
             min(1 + (loss > 0.05) + (loss > 0.12), _MOST_COPIES) if self.slack < 0.3 else 1
         )
 
-    def is_probing(self, now: float) -> bool:
+    @property
+    def is_probing(self) -> bool:
         """Whether it greets more often than at rest, so that ticks must be frequent."""
-        return self._greeting_period(now) < _HEARTBEAT
+        return self._greets_every < _HEARTBEAT
 
     def is_greeting_due(self, now: float) -> bool:
         """Whether a tick now greets all neighbours."""
-        return now - self._greeted_at >= self._greeting_period(now)
+        return now - self._greeted_at >= self._greets_every
 
     def _is_overdue(self, link: Link, now: float) -> bool:
         if not link.is_up:
@@ -369,8 +371,8 @@ class Links:
             again = self._overdue_pieces(now) if on_tick else []
             if is_beat or again or not self._send_directly(due, now, on_tick):
                 self._send_to_all(due, again, now, is_beat)
-        for due_at in self._owed.values():
-            self.due_at = min(self.due_at, due_at)
+        if self._owed:
+            self.due_at = min(self.due_at, *self._owed.values())
 
     def _ack_delay(self, link: Link) -> float:
         return REPLY_TIME if link.name in self.direct else TICK

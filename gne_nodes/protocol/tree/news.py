@@ -24,7 +24,7 @@ class Newsboard:
 
     def __init__(self, links: Links) -> None:
         self._links = links
-        self.own = self._posted = _NONE
+        self.own = self._posted = self._weighed = _NONE
         self._with_outcome: list[News] = []
 
     def tell(self, **fields: object) -> None:
@@ -33,8 +33,9 @@ class Newsboard:
 
     def post(self, sweep: Sweep, *, to_all: bool = False) -> None:
         """Offer the news, if it has changed. What nobody needs yet waits to go `to_all`."""
-        if self.own is self._posted:
+        if self.own is (self._posted if to_all else self._weighed):
             return
+        self._weighed = self.own
         urgent_for = None if to_all or not self._links.direct else self._urgent_for(sweep)
         if urgent_for != []:
             self._posted = self.own
