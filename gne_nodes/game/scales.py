@@ -206,7 +206,11 @@ def _spread(form: Form, entries: Array, longest: Array | None = None) -> Array:
         known = np.where(np.isfinite(entries), entries, 0.0)
         terms = shared.scaled(columns=known)
         amounts = typical_term(terms.row_sums(), terms.row_norms() ** 2)
-        found = moves_for(rows, np.concatenate([_row_scales(form, form.G, known), amounts]))
+        of_own_rows = _row_scales(form, form.G, known)
+        found = moves_for(rows, np.concatenate([of_own_rows, amounts]))
+        if form.tangent is not None:
+            # Another agent's level tangent can make a shared row look a billion times finer.
+            found = np.maximum(found, form.tangent.is_operand * moves_for(form.G, of_own_rows))
         is_new = np.isinf(entries) & (found > 0)
         entries = np.where(is_new, np.minimum(found, width), entries)
         if np.isfinite(entries).all() or not is_new.any():

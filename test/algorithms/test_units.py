@@ -71,6 +71,13 @@ def test_the_rounding_of_prices_on_nearly_parallel_rows_is_no_proof_of_infeasibi
     assert plain_error(written, KINDS[seed % 3], result.actions) <= PROMISED
 
 
+def test_an_error_that_creeps_under_the_aim_on_nearly_parallel_rows_ends_no_solve():
+    written = rewritten(8381, "hard")
+    result = simulate(written.game, algorithm="newton")
+    assert result.status == "converged"
+    assert plain_error(written, "hard", result.actions) <= PROMISED
+
+
 @pytest.mark.parametrize("seed", [pytest.param(510, marks=pytest.mark.slow), 638])
 def test_without_a_central_answer_the_scales_of_the_start_pass_nothing_wrong(seed, monkeypatch):
     def give_up(game, on_sweep, **keys):

@@ -18,11 +18,13 @@ from gne_nodes.files import user_code
 from gne_nodes.scenario.shipped import config_folder
 
 
-def seeds(quick, count):
-    return [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= quick)) for seed in range(count)]
+def seeds(quick, count, also=()):
+    is_slow = [seed >= quick and seed not in also for seed in range(count)]
+    return [pytest.param(seed, marks=[pytest.mark.slow] * is_slow[seed]) for seed in range(count)]
 
 
-@pytest.mark.parametrize("seed", seeds(6, 300))
+# In these two, a square of the usage has a level tangent at the answer.
+@pytest.mark.parametrize("seed", seeds(6, 300, also=(47, 81)))
 def test_random_models_minimise_their_potential_in_any_unit(seed):
     unit = (1.0, 1e4, 1e-3)[seed % 3]
     actions, use = least_potential(*random_game(seed)[1:])

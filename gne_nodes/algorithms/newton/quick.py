@@ -90,6 +90,14 @@ def _is_on_face(trial: Trial, error: float) -> bool:
     return trial.origin != INTERIOR or error <= settings.LAST_DIGITS
 
 
+def _is_final(error: float, before: float, tolerance: float) -> bool:
+    """Where limits are nearly parallel, steps gain slowly and the answer is far further off than
+    its error. An error that has only just crept under the aim therefore takes one more step."""
+    aim = settings.AIM * tolerance
+    has_crept = error > settings.WELL_WITHIN * aim and aim < before < error / settings.NEWTON_GAIN
+    return error <= aim and not has_crept
+
+
 def face_steps(course: Course, origin: int, y: Array | None = None) -> Sweeps[bool]:
     """Face steps alone, from the point that is kept or from the interior point."""
     trials, least, setbacks = [Trial(origin, course.best_y if y is None else y)], math.inf, 0
@@ -179,7 +187,7 @@ def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
         sums, errors = yield from course.ask(question)
         free_slope = sums.free_slope if free_slope is None else free_slope
         error, origin = course.error.value if trials else math.inf, course.choice
-        if error <= settings.AIM * course.tolerance and _is_on_face(trials[origin], error):
+        if _is_final(error, least, course.tolerance) and _is_on_face(trials[origin], error):
             return True
         # Steps with limited prices gain slowly, and not in every sweep, but they seldom go astray.
         is_patient = course.limits_prices and sweep < settings.PATIENT_SWEEPS

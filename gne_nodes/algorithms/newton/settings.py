@@ -14,6 +14,9 @@ it."""
 AIM, ENOUGH = 1e-3, 1e-1
 """Of the tolerance, for the error. An answer can be off by several times its residuals. The second
 holds only where more steps gain nothing."""
+WELL_WITHIN, NEWTON_GAIN = 0.1, 1e-3
+"""An error above this part of the aim ends a solve only if its step gained as Newton's do, to this
+fraction of the last error."""
 CENTRAL_TOLERANCE, LAST_DIGITS = 1e-6, 1e-14
 """The central solver's tolerance. It then steps on towards the second error for as long as that
 gains."""

@@ -27,7 +27,7 @@ def tightened(game: Game, action: Array, multiplier: Array) -> Array:
         form.structure.is_hidden & form.is_free & (form.q == 0) & (form.structure.curvature == 0)
     )
     idle = game.market.signs * (multiplier == 0)
-    is_spare &= abs(form.A.T) @ np.abs(multiplier) == 0
+    is_spare &= ~_is_paid_for(whole, multiplier)
     if form.tangent is not None:
         # An argument that an equality ties is no bound on anything.
         is_tied = abs(form.G.T) @ (1.0 * form.cones.is_equality) > 0
@@ -54,6 +54,17 @@ def tightened(game: Game, action: Array, multiplier: Array) -> Array:
     fastest = np.zeros_like(x)
     np.maximum.at(fastest, np.concatenate([rows.columns, np.arange(len(x))]), rates)
     return form.clipped(x + down * inverse(fastest)).reshape(action.shape)
+
+
+def _is_paid_for(form: Form, multiplier: Array) -> Mask:
+    """The entries that have a cost or a price. An atom's operands have those of its value, also
+    where its tangent is level and shows none."""
+    is_paid = (form.q != 0) | (abs(form.A.T) @ np.abs(multiplier) > 0)
+    if (atoms := form.smooth) is not None:
+        counts = is_paid[atoms.values]
+        is_paid[atoms.arguments[counts]] = True
+        is_paid[atoms.divisors[counts & atoms.has_divisor]] = True
+    return is_paid
 
 
 def _reaches_spare(form: Form, is_spare: Mask) -> Mask:
