@@ -17,6 +17,7 @@ BEYOND_COLCON = [
     "algorithms/test_large_games.py",
     "algorithms/test_own_algorithms.py",
     "algorithms/test_one_core.py",
+    "algorithms/test_responses.py",
     "modelling/test_model_units.py",
     "modelling/test_models.py",
     "modelling/test_neighbours.py",

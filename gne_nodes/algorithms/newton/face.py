@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from gne_nodes.algorithms.newton import settings
-from gne_nodes.algorithms.newton.point import Gauge, Point
+from gne_nodes.algorithms.newton.point import Gauge, Point, with_moves
 from gne_nodes.algorithms.newton.records import Linear, Measured, Trial
 from gne_nodes.algorithms.newton.response import Responder
+from gne_nodes.algorithms.newton.squares import SquaresResponder, has_only_squares_in_usage
 from gne_nodes.algorithms.newton.systems import is_small, system_for
 from gne_nodes.algorithms.newton.systems.interface import Blocks, System
 from gne_nodes.game.blocks import Array
@@ -31,16 +32,22 @@ class Faces:
         self._keeps = not form.terms and gauge.form.cones.are_linear
         self._systems: dict[bytes, System] = {}
         self._has_python_costs = form.python is not None
-        self._worth = _worth(gauge.form, gauge)
-        self.can_respond = self._keeps and is_small(form) and form.structure.ties is None
-        """Whether the agents' own conditions suit a `Responder`."""
+        self._worth = _worth(form, gauge)
+        self._form = form
         self.shown_unit: Array | None = None
         """What an answer near the point of these scales has shown of the unit of cost."""
 
     @lazy
-    def responder(self) -> Responder:
-        """With the same scales."""
-        return Responder(self.gauge)
+    def responder(self) -> Responder | None:
+        """None unless the agents' own conditions are small, and linear at given prices."""
+        form, atoms, scales = self._form, self._form.smooth, self.gauge.scales
+        is_alone = form.structure.ties is None and form.python is None
+        if not (is_alone and form.cones.are_linear and is_small(form)):
+            return None
+        if atoms is None:
+            return Responder(form, scales)
+        is_linear = has_only_squares_in_usage(form, atoms)
+        return SquaresResponder(form, atoms, scales) if is_linear else None
 
     def suit(self, form: Form, iterate: Iterate, cost_unit: float, damping: float) -> bool:
         """Whether the scales still hold at this point, with these data."""
@@ -84,7 +91,7 @@ class Faces:
 
 def _worth(form: Form, gauge: Gauge) -> float:
     """What a move of one scale in every entry does to the linear part of the cost."""
-    return float(np.abs((form.tangent.before if form.tangent else form).q) @ gauge.scales.entries)
+    return float(np.abs(form.q) @ gauge.scales.entries)
 
 
 def _flatness(point: Point, is_held: Mask) -> Array | float:
@@ -106,13 +113,13 @@ class Face:
     """A Newton step that holds the bounds and rows which bind at a point."""
 
     def __init__(self, form: Form, iterate: Iterate, factors: Faces) -> None:
-        """`form` has its tangents at the iterate."""
+        """`form` has its terms still beside it."""
         self._form, self.iterate, self.factors = form, iterate, factors
 
     @lazy
     def point(self) -> Point:
         """The iterate, with its errors."""
-        return Point(self._form, self.factors.gauge, self.iterate)
+        return Point(self._form.at(self.iterate), self.factors.gauge, self.iterate)
 
     @lazy
     def _held(self) -> tuple[Mask, Array]:
@@ -204,11 +211,7 @@ class Face:
         if not len(effects):
             return Measured(error, shared, Linear(shared.value, np.zeros((0, 0))))
         if point.form.tangent is not None:
-            # At a flat minimum, a price that is worth next to nothing still moves an agent far.
-            moves = np.abs(self._system.slope.diagonal()[shared.width :]) / shared.row_scales
-            shared = shared._replace(
-                sensitivity=np.maximum(shared.sensitivity, settings.STEP_WEIGHT * moves)
-            )
+            shared = with_moves(shared, self._system.slope)
         step = self._at_rest.x - point.x, self._at_rest.duals - point.duals
         value = shared.value + point.form.structure.effect_of(*step)
         return Measured(error, shared, Linear(value, self._system.slope))

@@ -40,6 +40,13 @@ def dual_weights(form: Form, scales: Scales, per_force: Array) -> Array:
     return np.where(weights > 0, weights, scales.rows / scales.cost_unit)
 
 
+def with_moves(shared: entrywise.SharedSums, slope: Array) -> entrywise.SharedSums:
+    """At a flat minimum, a price that is worth next to nothing still moves an agent far. So with
+    smooth atoms, a row's sensitivity is at least what its slope shows."""
+    moves = np.abs(slope.diagonal()[shared.width :]) / shared.row_scales
+    return shared._replace(sensitivity=np.maximum(shared.sensitivity, settings.STEP_WEIGHT * moves))
+
+
 class Point:
     """`pull` is what the bounds must hold back. `form` has its tangents at this point."""
 

@@ -16,13 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.algorithms.newton import settings
-from gne_nodes.algorithms.newton.point import Gauge, dual_weights
+from gne_nodes.algorithms.newton.point import dual_weights
 from gne_nodes.algorithms.newton.records import NOTHING, Linear, Measured
-from gne_nodes.game.blocks import Array
-from gne_nodes.game.checks.entrywise import SharedSums
+from gne_nodes.game.blocks import Array, inverse
+from gne_nodes.game.checks.entrywise import SharedSums, spreads
 from gne_nodes.game.form import Form, Iterate
+from gne_nodes.game.scales import ForceScales, Scales
 from gne_nodes.game.sparse import Mask
-from gne_nodes.game.sums import Largest
+from gne_nodes.game.sums import Largest, largest
 from gne_nodes.game.tolerances import SUM_ROUNDING
 
 
@@ -33,17 +34,21 @@ class Response(NamedTuple):
     measured: Measured
 
 
-class _KnownFace(NamedTuple):
+class KnownFace(NamedTuple):
+    """`inverse` turns the slacks of free entries, and the gaps of held ones, into a step."""
+
     inverse: Array
+    is_free: Mask
     slope: Array
 
 
 class Responder:
-    """It serves all forms with one structure, for as long as the scales of its `gauge` hold."""
+    """It serves all forms with one structure, for as long as these scales hold."""
 
-    def __init__(self, gauge: Gauge) -> None:
-        form, scales, structure = gauge.form, gauge.scales, gauge.form.structure
-        self._gauge, self._size, rows = gauge, len(form.q), len(form.h)
+    def __init__(self, form: Form, scales: Scales) -> None:
+        structure, rows = form.structure, len(form.h)
+        self._scales, self._size = scales, len(form.q)
+        self._force_scales, self._spreads = ForceScales(form, scales), spreads(form, scales)
         self._matrix = np.block(
             [[form.K.dense, form.G.dense.T], [-form.G.dense, np.zeros((rows, rows))]]
         )
@@ -53,8 +58,9 @@ class Responder:
         self._least_duals = np.where(form.cones.is_equality, -np.inf, 0.0)
         entries = np.where(form.is_free, scales.entries, 1.0)
         self._units = np.concatenate([entries, scales.cost_unit / scales.rows])
-        self._scaled = self._matrix * np.outer(self._units, self._units) / scales.cost_unit
-        self._faces: dict[bytes, _KnownFace | None] = {}
+        self._to_scales = np.outer(self._units, self._units) / scales.cost_unit
+        self._identity = np.eye(len(self._units))
+        self._faces: dict[bytes, KnownFace | None] = {}
         self._form: Form | None = None
         self._forces = NOTHING
 
@@ -68,14 +74,14 @@ class Responder:
         if before is None or before.share is not form.share:
             self._shares = np.concatenate((np.zeros(form.width), form.share))
             self._share_rounding = SUM_ROUNDING * np.abs(self._shares)
-        if (forces := self._gauge.forces.least(form)) is not self._forces:
-            self._forces, per_force, scales = forces, 1 / forces, self._gauge.scales
+        if (forces := self._force_scales.least(form)) is not self._forces:
+            self._forces, per_force, scales = forces, 1 / forces, self._scales
             of_duals = dual_weights(form, scales, per_force)
-            self._per_unit = np.concatenate((self._gauge.per_entry, of_duals))
+            self._per_unit = np.concatenate((inverse(scales.entries), of_duals))
             self._per_slack = np.concatenate(
                 (scales.entries * per_force, 1 / (scales.rows * of_duals))
             )
-            self._sensitivity = abs(form.A) @ per_force
+            self._per_force, self._sensitivity = per_force, abs(form.A) @ per_force
 
     def respond(self, form: Form, start: Iterate, y: Array) -> Response | None:
         """Begins on the face of `start`, and goes on to others while the comparison fails.
@@ -99,14 +105,18 @@ class Responder:
             errors = np.abs(allowed) * self._per_unit
             worst = errors.argmax()
             if (error := errors.item(worst)) <= settings.RESPONDED:
-                return self._response(z, y, error, rounding[total:], face)
+                iterate = Iterate(z[: self._size], z[self._size :], y)
+                shared, slope = self._sums(z, rounding[total:], face)
+                return Response(
+                    iterate, Measured(Largest(error), shared, Linear(shared.value, slope))
+                )
             ends = np.where(is_held, ends, np.minimum(np.maximum(z, self._lower), self._upper))
             is_held, face = self._next_face(is_held, is_held | (ends != z), errors)
         return None
 
     def _next_face(
         self, is_held: Mask, may_change: Mask, errors: Array
-    ) -> tuple[Mask, _KnownFace | None]:
+    ) -> tuple[Mask, KnownFace | None]:
         """All that are on the wrong side change at once. Where that would hold more than the
         rows allow, only the worst does."""
         errors = errors * may_change
@@ -117,7 +127,7 @@ class Responder:
             face = self._face(wanted)
         return wanted, face
 
-    def _face(self, is_held: Mask) -> _KnownFace | None:
+    def _face(self, is_held: Mask) -> KnownFace | None:
         """None if the conditions on this face have many solutions, or none."""
         if (key := is_held.tobytes()) not in self._faces:
             if len(self._faces) >= settings.MOST_KEPT_FACES:
@@ -125,25 +135,27 @@ class Responder:
             self._faces[key] = self._inverted(is_held)
         return self._faces[key]
 
-    def _inverted(self, is_held: Mask) -> _KnownFace | None:
+    def _inverted(self, is_held: Mask) -> KnownFace | None:
+        scaled = np.where(is_held[:, None], self._identity, self._matrix * self._to_scales)
         try:
-            inverse = np.linalg.inv(np.where(is_held[:, None], np.eye(len(is_held)), self._scaled))
+            inverted = np.linalg.inv(scaled)
         except np.linalg.LinAlgError:
             return None
-        if not np.abs(inverse).max() < settings.LARGEST_INVERSE:
+        if largest(np.abs(inverted)) > settings.LARGEST_INVERSE:
             return None
         units, is_free = self._units, ~is_held
-        row_units = np.where(is_held, 1 / units, units / self._gauge.scales.cost_unit)
-        inverse = inverse * np.outer(units * is_free, row_units)
-        return _KnownFace(inverse, self._effects.dot(inverse * is_free).dot(self._pushes))
-
-    def _response(
-        self, z: Array, y: Array, error: float, rounding: Array, face: _KnownFace
-    ) -> Response:
-        value, (sizes, squares) = self._effects.dot(z) - self._shares, self._gauge.spreads
-        rounding = rounding + self._share_rounding
-        shared = SharedSums(value, rounding, sizes, squares, self._sensitivity, NOTHING)
-        return Response(
-            Iterate(z[: self._size], z[self._size :], y),
-            Measured(Largest(error), shared, Linear(value, face.slope)),
+        row_units = np.where(is_held, 1 / units, units / self._scales.cost_unit)
+        inverted = inverted * row_units * (units * is_free)[:, None]
+        return KnownFace(
+            inverted, is_free, slope_of(inverted, is_free, self._effects, self._pushes)
         )
+
+    def _sums(self, z: Array, rounding: Array, face: KnownFace) -> tuple[SharedSums, Array]:
+        """What the agents add to the shared sums, and their slope."""
+        value, rounding = self._effects.dot(z) - self._shares, rounding + self._share_rounding
+        return SharedSums(value, rounding, *self._spreads, self._sensitivity, NOTHING), face.slope
+
+
+def slope_of(inverted: Array, is_free: Mask, effects: Array, pushes: Array) -> Array:
+    """How far the agents' effects fall on a face, for each entry of `y`."""
+    return (effects.dot(inverted) * is_free).dot(pushes)

@@ -22,10 +22,13 @@ def tightened(game: Game, action: Array, multiplier: Array) -> Array:
     if not is_curved or (np.abs(multiplier) > 0)[game.market.signs != 0].all():
         return action
     x, whole = action.ravel(), game.separate_at(action)
+    is_spare = whole.structure.is_hidden & whole.is_free & (whole.structure.curvature == 0)
+    if whole.smooth is not None:
+        is_spare[whole.smooth.values] = False
+    if not is_spare.any():
+        return action
     form = whole if whole.smooth is None else whole.at(whole.first_iterate._replace(x=x))
-    is_spare = (
-        form.structure.is_hidden & form.is_free & (form.q == 0) & (form.structure.curvature == 0)
-    )
+    is_spare &= (form.q == 0) & (form.structure.curvature == 0)
     idle = game.market.signs * (multiplier == 0)
     is_spare &= ~_is_paid_for(whole, multiplier)
     if form.tangent is not None:

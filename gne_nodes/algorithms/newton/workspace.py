@@ -156,10 +156,10 @@ class Workspace:
 
     def _known_response(self, origin: Face, trial: Trial, question: Question) -> Face | None:
         """The exact response, if products with the inverses of known faces find it."""
-        if not (question.responds and origin.factors.can_respond):
-            return None
-        response = origin.factors.responder.respond(self.form, origin.iterate, trial.y)
-        if response is None:
+        responder = origin.factors.responder if question.responds else None
+        if responder is None or not (
+            response := responder.respond(self.form, origin.iterate, trial.y)
+        ):
             return None
         face = Face(self.form, response.iterate, origin.factors)
         face.measured = response.measured
@@ -173,10 +173,18 @@ class Workspace:
         *,
         is_new: bool = False,
     ) -> Face:
-        form = self.form.at(iterate)
-        if factors is None or self.form.terms:
-            factors = self._factors_at(form, iterate, question, is_new=is_new)
-        return Face(form, iterate, factors)
+        """The factors are cached for as long as the scales hold."""
+        if factors is not None and not self.form.terms:
+            return Face(self.form, iterate, factors)
+        cost_unit, kept = self._cost_unit * question.cost_factor, self._factors
+        if kept and not is_new and kept.suit(self.form, iterate, cost_unit, question.damping):
+            return Face(self.form, iterate, kept)
+        gauge = Gauge(self.form.at(iterate), iterate, cost_unit)
+        self._factors = Faces(gauge, question.damping, self.form)
+        face = Face(self.form, iterate, self._factors)
+        # A Python cost is not called again for the same tangent.
+        face.point = Point(gauge.form, gauge, iterate)
+        return face
 
     def _responded(self, face: Face, question: Question, waits_below: float) -> tuple[Face, bool]:
         """After the agents' own face steps, and whether those have come to an end."""
@@ -192,16 +200,6 @@ class Workspace:
                 break
             best = min(best, face, key=lambda each: each.point.error)
         return best, best.point.error.value <= settings.FLAT_ERROR
-
-    def _factors_at(
-        self, form: Form, iterate: Iterate, question: Question, *, is_new: bool
-    ) -> Faces:
-        """The factors of this face. They are cached for as long as the scales hold."""
-        cost_unit, kept = self._cost_unit * question.cost_factor, self._factors
-        if kept is None or is_new or not kept.suit(form, iterate, cost_unit, question.damping):
-            gauge = Gauge(form, iterate, cost_unit)
-            kept = self._factors = Faces(gauge, question.damping, self.form)
-        return kept
 
     def _step_inside(self, step: InteriorStep, cost_unit: float, damping: float) -> Inside:
         try:

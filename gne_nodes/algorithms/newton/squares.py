@@ -1,0 +1,73 @@
+"""The exact response of agents whose usage has squares, such as the power that a motor draws.
+
+At given prices, a square only adds to the curvature of its argument. So the conditions are still
+linear, though each `y` has its own matrix.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gne_nodes.algorithms.newton.point import with_moves
+from gne_nodes.algorithms.newton.records import NOTHING
+from gne_nodes.algorithms.newton.response import KnownFace, Responder, Response, slope_of
+from gne_nodes.game.blocks import Array
+from gne_nodes.game.checks.entrywise import SharedSums
+from gne_nodes.game.form import Form, Iterate
+from gne_nodes.game.scales import Scales
+from gne_nodes.game.terms.smooth import SmoothTerm
+from gne_nodes.game.tolerances import SUM_ROUNDING
+
+
+def has_only_squares_in_usage(form: Form, atoms: SmoothTerm) -> bool:
+    """Whether these are all its smooth atoms."""
+    is_elsewhere = atoms.has_divisor | atoms.layout(form.structure).is_in_own_row
+    return bool(((atoms.powers == 2) & ~is_elsewhere).all())
+
+
+class SquaresResponder(Responder):
+    """As in a tangent, the entries for the squares' values stay pinned at zero."""
+
+    def __init__(self, form: Form, atoms: SmoothTerm, scales: Scales) -> None:
+        self._values, self._arguments = atoms.values, atoms.arguments
+        self._is_value = atoms.layout(form.structure).is_value
+        self._given = form
+        self._pinned = self._with_pinned_values(form)
+        super().__init__(self._pinned, scales)
+        self._unpriced, self._on_arguments = self._matrix, self._identity[atoms.arguments]
+        self._value_pushes = self._pushes[atoms.values]
+        self._value_effects = self._effects[:, atoms.values]
+
+    def _with_pinned_values(self, form: Form) -> Form:
+        lower, upper = (np.where(self._is_value, 0.0, side) for side in (form.lower, form.upper))
+        return form.changed(lower=lower, upper=upper)
+
+    def respond(self, form: Form, start: Iterate, y: Array) -> Response | None:
+        """None also where a square has a cost of its own, or a price that makes it concave."""
+        if form is not self._given:
+            self._given, self._pinned = form, self._with_pinned_values(form)
+        weights = self._value_pushes.dot(y)
+        if np.count_nonzero(form.q[self._values]) or np.count_nonzero(weights < 0):
+            return None
+        self._matrix = self._unpriced + np.diag((2 * weights).dot(self._on_arguments))
+        self._faces.clear()
+        return super().respond(self._pinned, start, y)
+
+    def _sums(self, z: Array, rounding: Array, face: KnownFace) -> tuple[SharedSums, Array]:
+        arguments = z[self._arguments]
+        tangents = 2 * arguments[:, None] * self._on_arguments
+        effects = self._effects + self._value_effects.dot(tangents)
+        pushes = self._pushes + tangents.T.dot(self._value_pushes)
+        slope = slope_of(face.inverse, face.is_free, effects, pushes)
+        of_squares = self._value_effects.dot(arguments**2)
+        sizes, width = np.abs(effects[:, : self._size]), self._given.width
+        terms = sizes * self._scales.entries
+        shared = SharedSums(
+            self._effects.dot(z) + of_squares - self._shares,
+            rounding + self._share_rounding + SUM_ROUNDING * np.abs(of_squares),
+            terms.sum(1),
+            (terms**2).sum(1),
+            sizes[width:].dot(self._per_force),
+            NOTHING,
+        )
+        return with_moves(shared, slope), slope
