@@ -126,13 +126,13 @@ class StateMachine(AgentState):
 
     def _sleep(self) -> float:
         """The seconds until the chores, a reply, a resending or a solve are next due."""
-        due_at = min(self._ticked_at + self._period, self.links.due_at, self._turns.due_at)
+        due_at = min(self._ticked_at + self._period, self.links.exchange.due_at, self._turns.due_at)
         self._wakes_at = max(due_at, self.now + _SHORTEST_TICK)
         return self._wakes_at - self.now
 
     def _ask_for_tick(self) -> None:
         """Bring the next tick forward, if something has become due before it."""
-        if min(self.links.due_at, self._turns.due_at) < self._wakes_at - _SHORTEST_TICK:
+        if min(self.links.exchange.due_at, self._turns.due_at) < self._wakes_at - _SHORTEST_TICK:
             self.outlets.wake(self._sleep())
 
     def _has_standing_answer(self) -> bool:

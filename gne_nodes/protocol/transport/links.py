@@ -1,10 +1,10 @@
-"""All of an agent's links, and the packets that keep them alive and carry its documents."""
+"""All of an agent's links: which are up, and the packets for all that keep them so."""
 
 from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from gne_nodes.names import wire_id
@@ -17,10 +17,8 @@ from gne_nodes.protocol.messages.packets import (
     Ack,
     Greeting,
     Header,
-    Item,
     Packet,
     Pieces,
-    ShortPacket,
     Slot,
 )
 from gne_nodes.protocol.saves import SaveMarks
@@ -29,12 +27,12 @@ from gne_nodes.protocol.transport.delivery import (
     Due,
     are_clean,
     lacking_among,
-    lacking_places,
 )
+from gne_nodes.protocol.transport.exchange import TICK, Exchange
 from gne_nodes.protocol.transport.link import SILENCE, Link
-from gne_nodes.protocol.transport.pieces import WINDOW
 
-TICK, REST_TICK = 0.02, 0.25
+__all__ = ["REST_TICK", "TICK", "Links"]
+REST_TICK = 0.25
 _HEARTBEAT = 0.45
 _OVERDUE = 0.9  # a neighbour that is this late is asked to answer
 _PROBE, _SEARCH, _SEARCH_FOR = 0.035, 0.09, 5.0
@@ -45,18 +43,9 @@ _ABSENCES = {
     Absence.REMOVED: "was removed from the fleet",
 }
 _SLOTS = tuple(Slot)
-REPLY_TIME = 0.04
-"""On a link with a topic of its own, an acknowledgement waits so long for a reply to carry it."""
-_QUICKEST_RESEND = 0.003  # beyond a round trip, for a neighbour that acknowledges at once
-_EARLY = 0.001  # by which a timer may fire before its time
 _MOST_SLACK = 2.0
 _PAUSE_HALF_LIFE = 10.0
-_MOST_COPIES, _COPIED_PIECES = 3, 8
-
-
-def _takes_short_reply(link: Link) -> bool:
-    """A short packet acknowledges only whole documents, and only those of sweeps."""
-    return not (link.needs_full_ack or link.refused)
+_MOST_COPIES = 3
 
 
 class Links:
@@ -71,9 +60,7 @@ class Links:
         readers: Mapping[Slot, Callable[[bytes], Any]],
     ) -> None:
         """`send` gives a packet to all neighbours."""
-        self.direct: dict[str, Callable[[bytes], None]] = {}
-        """By name: what gives a packet to that neighbour alone, where that is possible."""
-        self._config, self.token, self._send, self._readers = config, token, send, readers
+        self._config, self.token, self._send = config, token, send
         self.id = wire_id(config.player.name)
         self.named = {name: Link(name, weight, now) for name, weight in config.neighbours.items()}
         self.all = dict(self.named)
@@ -92,22 +79,26 @@ class Links:
         )
         self._terms = zlib.crc32(repr((*shape, player.market.equilibrium)).encode()) % 2**15
         self.delivery = Delivery()
-        self._owed: dict[Link, float] = {}
-        """The neighbours that wait for a reply, and when it goes out alone if nothing else has."""
-        self._replies_now = True
-        self.due_at = math.inf
-        """When a reply or a resending is next due, so that a tick is needed."""
+        self.exchange = Exchange(token, self.delivery, readers)
         self._born_at = self._ticked_at = now
         self._greeted_at = self.stranger_heard_at = -math.inf
         self._serial, self.rejected, self._greets_every = 0, 0, _SEARCH
         self.slack = self.pause = 0.0
         """How much longer to wait for a reply, and how long this process has lately been held."""
-        self.copies = 1
         self.marks = SaveMarks(token)
         """Greetings carry these. An agent that has lost saved changes greets nobody."""
         self.refused_by, self._inputs_stopped, self._is_removed = "", False, False
         self.busy_at = -math.inf
         """When some agent of the fleet was last known to be inside a slow cost."""
+
+    @property
+    def direct(self) -> dict[str, Callable[[bytes], None]]:
+        """By name: what gives a packet to that neighbour alone, where that is possible."""
+        return self.exchange.direct
+
+    @direct.setter
+    def direct(self, senders: dict[str, Callable[[bytes], None]]) -> None:
+        self.exchange.direct = senders
 
     def set_neighbours(self, neighbours: Mapping[str, float], now: float) -> None:
         """Keep the links that stay, and begin the new ones."""
@@ -156,7 +147,7 @@ class Links:
 
     def greet_soon(self) -> None:
         """The next packet greets all neighbours."""
-        self._greeted_at, self._replies_now = -math.inf, True
+        self._greeted_at, self.exchange.replies_now = -math.inf, True
 
     def _list_up(self) -> None:
         self.up = [link for link in self.all.values() if link.is_up]
@@ -180,7 +171,7 @@ class Links:
 
         If it is `urgent_for` only some neighbours, the others get it with the next greetings.
         """
-        if urgent_for is None or not self.direct:
+        if urgent_for is None or not self.exchange.direct:
             urgent_for = [link for link in self._receivers(slot) if to in (0, link.token)]
         self.delivery.post(slot, document, to, urgent_for)
 
@@ -204,7 +195,7 @@ class Links:
             for slot, outbox in self.delivery.outboxes.items():
                 if link in outbox.waiting and slot in OF_SWEEPS and whole[slot] == outbox.revision:
                     self.delivery.acknowledge(link, outbox, outbox.total, 0, now)
-            return bool(pieces) and bool(self._take_pieces(link, pieces, now))
+            return bool(pieces) and bool(self.exchange.take_pieces(link, pieces, now))
         except MalformedError:
             self.rejected += 1
             return False
@@ -234,7 +225,7 @@ class Links:
                 if (outbox := self.delivery.outboxes.get(slot)) and outbox.revision == revision:
                     self.delivery.acknowledge(link, outbox, prefix, beyond, now)
             self._owe_greeting(link, now)
-            new = self._take_pieces(link, packet.pieces, now) if packet.pieces else set()
+            new = self.exchange.take_pieces(link, packet.pieces, now) if packet.pieces else set()
         except MalformedError:
             self.rejected += 1
             return None
@@ -243,31 +234,7 @@ class Links:
     def _owe_greeting(self, link: Link, now: float) -> None:
         """Twins would answer each other without end, so they wait for a tick."""
         if link.owes_greeting or link.refused:
-            self._owe(link, now + TICK * link.is_contested(now), now)
-
-    def _owe(self, link: Link, due_at: float, now: float) -> None:
-        if due_at < self._owed.get(link, math.inf):
-            self._owed[link] = due_at
-        if due_at <= now:
-            self._replies_now = True
-
-    def _take_pieces(self, link: Link, pieces: Sequence[Pieces], now: float) -> set[Slot]:
-        """On a clean link, the reply that comes soon is the acknowledgement. On one that loses
-        packets, the sender must know at once."""
-        new, is_urgent = set(), link.loss >= 0.01 and link.name in self.direct
-        for each in pieces:
-            inbox = link.inboxes[each.slot]
-            if (document := inbox.add(each)) is not None:
-                link.documents[each.slot] = self._readers[each.slot](document)
-                new.add(each.slot)
-            elif inbox.unacknowledged >= WINDOW // 3 and inbox.is_partial:
-                is_urgent = True
-            if each.slot in OF_SWEEPS and not inbox.is_partial:
-                link.needs_full_ack.discard(each.slot)
-            else:
-                link.needs_full_ack.add(each.slot)
-        self._owe(link, now if is_urgent else now + self._ack_delay(link), now)
-        return new
+            self.exchange.owe(link, now + TICK * link.is_contested(now), now)
 
     def _was_an_outage(self, link: Link, silence: float) -> bool:
         """Lost packets explain a short silence, unless many went unanswered in it."""
@@ -318,6 +285,7 @@ class Links:
         # Late ticks mean a busy host, where messages are queued and not lost.
         gap, self._ticked_at = now - self._ticked_at, now
         self.slack = min(max(0.9 * self.slack, 4 * (gap - expected)), _MOST_SLACK)
+        self.exchange.slack = self.slack
         # A host that is often late earns patience. One that was frozen once does not.
         held = gap - REST_TICK
         self.pause = max(
@@ -331,7 +299,7 @@ class Links:
                 self._list_up()
         self._greets_every = self._greeting_period(now)
         loss = max((link.loss_there for link in self.up), default=0.0)
-        self.copies = (
+        self.exchange.copies = (
             min(1 + (loss > 0.05) + (loss > 0.12), _MOST_COPIES) if self.slack < 0.3 else 1
         )
 
@@ -362,99 +330,32 @@ class Links:
 
     def flush(self, now: float, *, on_tick: bool = False) -> None:
         """Send what is due. Between ticks, that is what has been posted, and urgent replies."""
-        if on_tick or self._replies_now or self.delivery.fresh:
-            self._replies_now = False
+        exchange = self.exchange
+        if on_tick or exchange.replies_now or self.delivery.fresh:
+            exchange.replies_now = False
             is_beat = self._greeted_at < self._born_at or (on_tick and self.is_greeting_due(now))
             if is_beat:
                 self.delivery.offer_to(self._receivers)
             due = self.delivery.first_tries(now)
-            again = self._overdue_pieces(now) if on_tick else []
-            if is_beat or again or not self._send_directly(due, now, on_tick):
+            again = exchange.overdue_pieces(self.is_silent, now) if on_tick else []
+            if is_beat or again or not exchange.send_directly(due, now, on_tick):
                 self._send_to_all(due, again, now, is_beat)
-        if self._owed:
-            self.due_at = min(self.due_at, *self._owed.values())
-
-    def _ack_delay(self, link: Link) -> float:
-        return REPLY_TIME if link.name in self.direct else TICK
-
-    def acknowledge_now(self) -> None:
-        """No reply is coming soon that could carry the acknowledgements."""
-        for link in self._owed:
-            if link.name in self.direct:
-                self._owed[link], self._replies_now = -math.inf, True
-
-    def _patience(self, link: Link, resends: int = 0) -> float:
-        """How long to wait for a neighbour's acknowledgement."""
-        usual = 1.5 * link.round_trip + self._ack_delay(link) + TICK
-        if link.loss_there and link.name in self.direct:
-            # It acknowledges at once, but it may be computing, so each try waits longer.
-            usual = min(usual, (link.round_trip + _QUICKEST_RESEND) * 1.5 ** min(resends, 20))
-        return usual + self.slack
-
-    def _overdue_pieces(self, now: float) -> Due:
-        """This also finds `due_at` anew."""
-        again, self.due_at = [], math.inf
-        for slot, outbox in self.delivery.outboxes.items():
-            heard = [e for e in outbox.waiting if slot is Slot.ROSTER or not self.is_silent(e, now)]
-            if heard:
-                patience = max(self._patience(link, outbox.resends) for link in heard)
-                again += self.delivery.resend(outbox, heard, now - patience + _EARLY, now)
-                places = lacking_places(outbox, heard)
-                sent_at = min((outbox.sent_at[place] for place in places), default=now)
-                self.due_at = min(self.due_at, sent_at + patience)
-        return again
-
-    def _send_directly(self, due: Due, now: float, on_tick: bool) -> bool:
-        """Each neighbour's pieces or reply, on the topic of its link. False if one has none, or
-        needs more than a short packet holds."""
-        by_link: dict[Link, list[Pieces]] = {}
-        for link, due_at in self._owed.items():
-            if due_at <= now + _EARLY or (on_tick and link.name not in self.direct):
-                if not _takes_short_reply(link):
-                    return False
-                by_link[link] = []
-        for pieces, links in due:
-            if pieces.slot not in OF_SWEEPS:
-                return False
-            for link in links:
-                by_link.setdefault(link, []).append(pieces)
-        for link in by_link:
-            if link.name not in self.direct or link.owes_greeting or not link.is_up:
-                return False
-        for link, own in by_link.items():
-            self._send_short(link, own, now)
-        return True
-
-    def _send_short(self, link: Link, pieces: list[Pieces], now: float) -> None:
-        if link in self._owed and _takes_short_reply(link):
-            del self._owed[link]
-        if pieces:
-            link.unanswered += 1
-            self.due_at = min(self.due_at, now + self._patience(link))
-        notice, report, news = link.inboxes[: len(OF_SWEEPS)]
-        whole, send = (notice.whole, report.whole, news.whole), self.direct[link.name]
-        for group in self._packed(pieces, link.is_clean_there):
-            link.sent_directly += 1
-            packet = ShortPacket(self.token, link.token, link.sent_directly, whole, group)
-            send(packets.encode_short(packet))
-
-    def _packed(self, items: list[Item], is_bundled: bool) -> list[list[Item]]:
-        """The items of each packet. Where links lose many, each packet goes out more than once."""
-        most = packets.BUNDLE_BYTES if is_bundled else packets.ITEM_BYTES
-        groups = [items] if len(items) <= 1 else packets.filled(items, most)
-        return groups * self.copies if len(groups) <= _COPIED_PIECES else groups
+        exchange.note_replies()
 
     def _send_to_all(self, due: Due, again: Due, now: float, is_beat: bool) -> None:
         items: list[Greeting | Ack | Pieces] = []
-        for link in self.named.values() if is_beat else sorted(self._owed, key=lambda e: e.id):
+        for link in (
+            self.named.values() if is_beat else sorted(self.exchange.owed, key=lambda e: e.id)
+        ):
             items += self._words_for(link, now, greets=is_beat or link.owes_greeting)
-        self._owed.clear()
+        self.exchange.owed.clear()
         self._greeted_at = now if is_beat else self._greeted_at
         for link in {link for _, links in due + again for link in links}:
-            link.unanswered += 1
-            self.due_at = min(self.due_at, now + self._patience(link))
+            self.exchange.await_ack(link, now)
         is_bundled = not again and bool(self.up) and are_clean(self.up)
-        for group in self._packed(items + [pieces for pieces, _ in due + again], is_bundled):
+        for group in self.exchange.packed(
+            items + [pieces for pieces, _ in due + again], is_bundled
+        ):
             self._serial += 1
             self._send(self._packet(group, now))
 

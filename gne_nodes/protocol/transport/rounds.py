@@ -53,7 +53,7 @@ class Rounds:
         self._send(raw)
         if self._repeats:
             self._pause, self._resend_at = patience, now + patience + self._links.slack
-            for _ in range(1, self._links.copies):
+            for _ in range(1, self._links.exchange.copies):
                 self._send(raw)
         elif self.in_pieces:
             self._links.post(Slot.ROUND, raw)
@@ -64,5 +64,5 @@ class Rounds:
             self.resends += 1
             self._pause = min(self._pause * _BACKOFF, REST_TICK)
             self._resend_at = now + self._pause + self._links.slack
-            for _ in range(self._links.copies):
+            for _ in range(self._links.exchange.copies):
                 self._send(self._raw)
