@@ -164,7 +164,7 @@ def measure() -> Iterator[Row]:
     what = "a shuttle's round over DAQP's, on nodes"
     yield ratio(what, paced["ms"], (before + _daqp_ms()) / 2, "ms", most=8)
     yield _percentiles("latency on nodes, at 10 Hz", paced["waits"])
-    yield from map(_latencies, (0.0, 0.1))
+    yield from map(_latencies, (0.0, 0.02, 0.1))
     for count, least in ((20, 12), (6, 40)):
         plain, allowed = (_on_nodes(count, allowances=flag)["rate"] for flag in (False, True))
         yield Row(

@@ -68,7 +68,8 @@ class Greeting(NamedTuple):
     is_refused: bool = False
     wants_reply: bool = False
     loss: int = 0
-    """The percentage of that process's packets that do not arrive."""
+    """The percentage of that process's packets that do not arrive. It is at least 1 while the
+    sender acknowledges at once."""
     yours: SaveMark | None = None
     mine: SaveMark | None = None
     is_held: bool = False

@@ -51,7 +51,7 @@ class Exchange:
     def take_pieces(self, link: Link, pieces: Sequence[Pieces], now: float) -> set[Slot]:
         """On a clean link, the reply that comes soon is the acknowledgement. On one that loses
         packets, the sender must know at once."""
-        new, is_urgent = set(), link.loss >= 0.01 and link.name in self.direct
+        new, is_urgent = set(), link.is_lossy and link.name in self.direct
         for each in pieces:
             inbox = link.inboxes[each.slot]
             if (document := inbox.add(each)) is not None:
@@ -99,7 +99,7 @@ class Exchange:
         for slot, outbox in self._delivery.outboxes.items():
             heard = [e for e in outbox.waiting if slot is Slot.ROSTER or not is_silent(e, now)]
             if heard:
-                patience = max(self._patience(link, outbox.resends) for link in heard)
+                patience = min(self._patience(link, outbox.resends) for link in heard)
                 again += self._delivery.resend(outbox, heard, now - patience + _EARLY, now)
                 places = lacking_places(outbox, heard)
                 sent_at = min((outbox.sent_at[place] for place in places), default=now)

@@ -15,6 +15,7 @@ _OVERLAP = 0.5  # so long must two processes have run together to count as twins
 _TAKEOVER = 1.0
 _MOST_PROCESSES = 8
 _CLEAN_AFTER = 100  # packets in a row, which 5% of loss allows once in 170 tries
+_LOSSY_FOR = 300  # packets after a lost one. With 1% of loss, the next is mostly lost by then
 
 
 class _Process:
@@ -41,6 +42,7 @@ class Link:
         self.round_trip, self.sent_directly = 0.0, 0
         self._unbroken, self.is_clean_there = 0, False
         """Its packets since one was lost, and whether it has lately lost none of ours."""
+        self._has_lost = False
         self.complaint = ""
         self.unanswered = 0
         """Packets with documents for it, since it was last heard."""
@@ -86,7 +88,9 @@ class Link:
             self._serials[is_short], self._unbroken = serial, self._unbroken + 1
             self.loss *= 0.97
         elif step > 1:
-            self._serials[is_short], self._unbroken = serial, 0
+            # The sender should hear at once that it cannot wait for replies.
+            self.owes_greeting |= is_short and not self.is_lossy
+            self._serials[is_short], self._unbroken, self._has_lost = serial, 0, True
             self.loss = (
                 0.97 * (1 - (1 - self.loss) * 0.97 ** (step - 1)) if step < 50 else self.loss
             )
@@ -118,6 +122,11 @@ class Link:
     def is_clean(self) -> bool:
         """Whether none of its recent packets was lost."""
         return self._unbroken >= _CLEAN_AFTER
+
+    @property
+    def is_lossy(self) -> bool:
+        """Whether one was lost not long ago. A new link is neither this nor clean."""
+        return self._has_lost and self._unbroken < _LOSSY_FOR
 
     def is_held(self, now: float) -> bool:
         """Whether either end keeps the link out of the tree."""

@@ -371,7 +371,7 @@ class Links:
                 Greeting(
                     link.token,
                     wants_reply=is_overdue,
-                    loss=int(100 * link.loss),
+                    loss=max(int(100 * link.loss), link.is_lossy),
                     yours=theirs,
                     mine=mine,
                     is_held=now < link.flapping.held_until,

@@ -1,0 +1,150 @@
+"""The way from an input to a decision: its messages, a lost one, and inputs that come apart."""
+
+import random
+
+import numpy as np
+import pytest
+from answers import flat
+from program import write
+from virtual_fleet import VirtualFleet, problem
+
+from gne_nodes.algorithms.newton.records import Linear
+from gne_nodes.protocol.messages import encoding, packets
+from gne_nodes.protocol.messages.cdr import MalformedError
+from gne_nodes.protocol.messages.packets import Slot
+
+PERIOD = 0.2
+
+
+class Stream:
+    """Each agent wants the step's number, and pays for the mean: x + (x + x / count) = step."""
+
+    def __init__(self, count, delay, topology="path"):
+        agents = "".join(f"  - {{name: a{k}, cost: {{Q: 1, C: 1}}}}\n" for k in range(count))
+        given = problem(
+            write(f"version: 1\nagents:\n{agents}"), algorithm="newton", topology=topology
+        )
+        self.fleet, self.step, self._count = VirtualFleet(given, stay=True), 0, count
+        self.fleet.delay = delay
+        assert self.fleet.start().reaches("converged")
+        self.fleet.wait(2)
+
+    def round(self, apart=0.0):
+        """Gives the seconds from the first input until all have decided on the last."""
+        fleet, began = self.fleet, self.fleet.now
+        self.step += 1
+        for robot in fleet.robots.values():
+            robot.update({"cost.q": -self.step}, self.step, fleet.now)
+            fleet.wait(apart)
+        wanted = self.step / (2 + 1 / self._count)
+
+        def is_decided():
+            actions = flat([own[-1].action for own in fleet.decisions.values()])
+            return np.allclose(actions, wanted, rtol=1e-8)
+
+        assert fleet.run(is_decided, 5)
+        taken = fleet.now - began
+        fleet.wait(max(PERIOD - taken, 0))
+        return taken
+
+    def lose(self, slot, reader):
+        """The next short packet that has a document of that slot for that agent."""
+        machine = self.fleet.machines[reader]
+        receive = machine.receive_packet
+
+        def lossy(sender, raw, now):
+            pieces = packets.decode_short(raw).pieces if packets.is_short(raw) else []
+            if slot in [each.slot for each in pieces]:
+                machine.receive_packet = receive
+            else:
+                receive(sender, raw, now)
+
+        machine.receive_packet = lossy
+
+    def solves(self):
+        return self.fleet.machines["a0"].solver.solve.number
+
+
+def test_a_sweep_is_one_short_packet_down_each_link_of_the_tree_and_one_up():
+    stream = Stream(7, 0.001, "ring")
+    for _ in range(3):
+        stream.round()
+    root, sent = stream.fleet.machines[stream.fleet.root()], stream.fleet.packets
+    before = root.solver.iteration
+    sent.clear()
+    stream.round()
+    short = [
+        packets.decode_short(raw) for own in sent.values() for raw in own if packets.is_short(raw)
+    ]
+    slots = [pieces.slot for packet in short for pieces in packet.pieces]
+    assert root.solver.iteration - before == 2
+    assert slots.count(Slot.NOTICE) == slots.count(Slot.REPORT) == 2 * 6
+    # Beside those, each link carries a wish up and the verdict down.
+    assert len(slots) == (2 * 2 + 2) * 6
+
+
+@pytest.mark.parametrize("delay", [0.001, 0.005])
+@pytest.mark.parametrize("lost", [(Slot.NOTICE, "a0"), (Slot.REPORT, "a1"), (Slot.NEWS, "a2")])
+def test_a_lost_message_costs_about_a_round_trip_once_its_link_has_lost_one(delay, lost):
+    stream = Stream(3, delay)
+    calm = max(stream.round() for _ in range(4))
+    stream.lose(*lost)
+    # A link that has lost nothing waits longer, since its replies are its acknowledgements.
+    assert calm < stream.round() <= calm + 0.1
+    for _ in range(3):
+        stream.round()
+    stream.lose(*lost)
+    assert calm < stream.round() <= calm + 0.004 + 2 * delay
+
+
+def test_the_root_learns_to_wait_for_inputs_that_come_a_little_apart():
+    stream = Stream(5, 0.002)
+    first = stream.solves()
+    stream.round(apart=0.002)
+    assert stream.solves() - first == 2
+    for _ in range(10):
+        stream.round(apart=0.002)
+    first = stream.solves()
+    for _ in range(40):
+        stream.round(apart=0.002)
+    assert stream.solves() - first <= 46
+
+
+def test_inputs_that_come_together_wait_for_nothing():
+    stream = Stream(5, 0.002)
+    # Two hops to the furthest agent: down and up twice, and down with the verdict.
+    assert [stream.round() for _ in range(9)] == pytest.approx([10 * 0.002] * 9)
+
+
+def test_broken_repeated_and_foreign_short_packets_change_nothing():
+    stream, rng = Stream(3, 0.001), random.Random(0)
+    middle, heard = stream.fleet.machines["a1"], []
+    receive = middle.receive_packet
+
+    def pester(sender, raw, now):
+        if packets.is_short(raw):
+            packet, place = packets.decode_short(raw), rng.randrange(17, len(raw) - 4)
+            pieces = [each._replace(revision=10**6) for each in packet.pieces]
+            for other in ({"token": 5}, {"to": 5}):
+                receive(sender, packets.encode_short(packet._replace(pieces=pieces, **other)), now)
+            receive(sender, raw[:place] + bytes([raw[place] ^ 4]) + raw[place + 1 :], now)
+            receive(sender, raw[:place], now)
+            heard.append((sender, raw))
+            receive(*rng.choice(heard), now)
+        receive(sender, raw, now)
+
+    middle.receive_packet, epoch = pester, middle.tree.epoch
+    for _ in range(10):
+        stream.round()
+    assert (middle.tree.epoch, middle.links.rejected) == (epoch, 2 * len(heard))
+
+
+def test_a_slope_goes_once_and_a_reader_that_missed_it_says_so():
+    first, second = (Linear(np.ones(2), np.full((20, 20), value)) for value in (1.0, 2.0))
+    writer, reader, behind = (encoding.Matrices() for _ in range(3))
+    raws = [encoding.encode(each, writer) for each in (first, first, second, second)]
+    assert [len(raw) > 3200 for raw in raws] == [True, False, True, False]
+    assert [encoding.decode(Linear, raw, reader).slope[3, 4] for raw in raws] == [1, 1, 2, 2]
+    encoding.decode(Linear, raws[0], behind)
+    with pytest.raises(MalformedError, match="never sent"):
+        encoding.decode(Linear, raws[3], behind)
