@@ -101,7 +101,8 @@ class Endings:
         )
         if agent.pilot is not None and judged is not None and has_answer:
             agent.flush()
-            if judged.solve.number == solver.solve.number and (plan := agent.pilot.take()):
+            is_timely = judged.solve.number == solver.solve.number and agent.has_time
+            if is_timely and (plan := agent.pilot.take()):
                 agent.publish_plan(plan, judged)
         if judged is not None and outcome.status is Status.CONVERGED:
             if outcome.is_current:

@@ -206,9 +206,18 @@ class AgentState:
         )
 
     @property
+    def has_time(self) -> bool:
+        """A simulated clock reads zero until `/clock` is first heard, whatever the time is."""
+        return self.outlets.clock() != 0
+
+    @property
     def motion_troubles(self) -> dict[str, str]:
         """With `keep_apart`: its pilot's, and at the root the clocks that differ."""
         troubles = {} if self.pilot is None else self.pilot.troubles()
+        if self.pilot is not None and not self.has_time and self.solver.solve.number:
+            troubles["time"] = (
+                "its clock reads zero, so it takes no plan: publish /clock, or unset use_sim_time"
+            )
         if isinstance(self.solver, MotionSolver) and self.sweep.is_root:
             for name, skew in self.solver.leader.skews.items():
                 troubles[f"clock of {name}"] = (

@@ -78,6 +78,9 @@ class VirtualFleet:
     def machines(self):
         return {name: robot.machine for name, robot in self.robots.items()}
 
+    def clock_of(self, name):
+        return self.now + self.skews.get(name, 0)
+
     def later(self, delay, action, *arguments):
         heapq.heappush(self._events, (self.now + delay, next(self._order), action, arguments))
 
@@ -95,7 +98,7 @@ class VirtualFleet:
             decision=lambda decision: keep(self.decisions, decision, self.on_decision),
             snapshot=lambda data: self.snapshots[name].update({(token, data.changes): data.player}),
             command=lambda command: keep(self.commands, command, self.on_command),
-            clock=lambda: self.now + self.skews.get(name, 0),
+            clock=lambda: self.clock_of(name),
             plan=lambda plan: keep(self.plans, plan, self.on_plan),
             wake=lambda seconds: self._tick_after(seconds, name, robot),
         )

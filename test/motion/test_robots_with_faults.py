@@ -66,6 +66,17 @@ def test_half_a_fleet_stops():
     assert fleet.run(lambda: len(fleet.plans["agent_3"]) > plans, 5)
 
 
+def test_no_plan_is_taken_before_a_simulated_clock_is_heard():
+    fleet, has_clock = VirtualFleet(crossing(2), stay=True), False
+    fleet.clock_of = lambda name: (500 + fleet.now) * has_clock
+    fleet.start().wait(3)
+    assert not fleet.plans
+    assert "publish /clock" in troubles(fleet, "agent_1")
+    has_clock = True
+    fleet.wait(1)
+    assert [0.2 * own[0].track.first > 503 for own in fleet.plans.values()] == [True, True]
+
+
 def test_nobody_moves_until_each_robot_has_been_seen():
     fleet = VirtualFleet(crossing(3), stay=True).start("agent_1", "agent_2")
     fleet.wait(9)
