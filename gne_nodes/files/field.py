@@ -254,6 +254,8 @@ def keyword(value: Any) -> Any:
 
 def suggestion(word: str, allowed: Collection[str]) -> str:
     """The allowed words, and the one that was probably meant."""
+    if not any(allowed):
+        return "It has none"
     by_lower = {choice.lower(): choice for choice in allowed}
     close = difflib.get_close_matches(word.lower(), by_lower, 1)
     guess = f"Did you mean '{by_lower[close[0]]}'? " if close else ""

@@ -25,7 +25,7 @@ _STRAGGLERS = 2.0  # seconds for the rest to speak, once the outcome is known
 _REPAIR = 10.0  # for DDS to resend recorded messages: three of its default heartbeats
 _SILENT = 3.0
 _MOST_NAMED = 12
-_STEADY = 0.4  # a fleet whose data stream in is converged only for moments
+_STEADY = 0.4  # a fleet whose data stream in keeps each answer only for a moment
 _MOST_FOR_ONE_DECISION = (
     100  # beyond, the endpoints cost more than a copy of the last action is worth
 )
@@ -61,7 +61,7 @@ class Monitor:
         self._serials: dict[int, float] = {}
         self._row: Row | None = None
         self._announced: tuple[int, Status] | None = None
-        self._settlements = 0
+        self._settlements = self._followed = 0
         self._unsettled_at = 0.0
         self._outcome = (Status.INTERRUPTED, "interrupted")
         self._publishers = {
@@ -178,7 +178,9 @@ class Monitor:
 
     def _follow(self, verdict: tuple[Status, str] | None, silent: str, now: float) -> None:
         """Keep a staying fleet's result true: it is taken back as soon as it no longer holds."""
-        if verdict is None:
+        # A whole solve may pass between two ticks.
+        is_new, self._followed = self._followed != self._settlements, self._settlements
+        if verdict is None or is_new:
             self._unsettled_at, self._outcome = now, (Status.INTERRUPTED, "interrupted")
             status = Status.WAITING if silent else self._mood()
             if self._announced is not None and self._announced[1] is not status:

@@ -1,5 +1,6 @@
 """Inputs in and decisions out, on real nodes."""
 
+import json
 import signal
 import time
 from pathlib import Path
@@ -78,6 +79,27 @@ def test_a_stream_of_inputs_gives_exact_decisions_that_are_recorded(start, probe
     assert all(
         f"<figcaption>{title}" in page for title in ("Decisions over", "Prices over", "Latency")
     )
+
+
+def test_a_monitor_prints_no_answer_that_the_next_input_replaces_at_once(start, probe):
+    run = start("launch", "--agents=2", "--stay", "--algorithm=newton", "--output=out")
+    sender = probe.node.create_publisher(Float64MultiArray, "/gne/agent_1/input", 10)
+    probe.until(lambda: sender.get_subscription_count() and "converged after" in run.err)
+    long_pauses, sent_at = 0, time.monotonic()
+    for step in range(40):
+        sender.publish(labelled({"cost.q": [-60 + step / 10]}))
+        time.sleep(0.1)
+        # A busy host may hold this stream up for long enough that an answer does stand.
+        long_pauses += time.monotonic() - sent_at > 0.3
+        sent_at = time.monotonic()
+    assert run.err.count("converged after") <= 2 + long_pauses
+    last = answers.cournot([3.9, answers.unit_costs(2)[1]])
+
+    def has_last_answer():
+        result = json.loads(Path("out/result.json").read_text())
+        return result["status"] == "converged" and error(result["actions"], last) < 1e-5
+
+    probe.until(has_last_answer)
 
 
 def test_agents_share_a_users_node_and_leave_it_as_they_found_it(probe):
