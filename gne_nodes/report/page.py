@@ -37,6 +37,7 @@ _READING = (
     "that the agents voted on, a little before they stopped."
 )
 _OF_AGENTS, _OF_ROBOTS = ("agent", "variable", "values", "cost"), ("robot", "from", "to")
+_OF_RESOURCES = ("resource", "use", "must be", "capacity", "price", "binds")
 _MOST_AGENTS, _MOST_VALUES = 500, 100
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _WITH_PLAYER = f"{_POLICY}; script-src '{playback.SCRIPT_HASH}'"
@@ -75,15 +76,10 @@ def _single(recording: Recording) -> list[str]:
     remarks = []
     if len(recording.fleet.names) > _MOST_AGENTS:
         remarks = [f"Only the first {_MOST_AGENTS} agents are listed. actions.csv has all."]
+    # Only at an answer does a price show that its resource binds.
+    of_resources = _OF_RESOURCES if is_answer else _OF_RESOURCES[:-1]
     shared = [
-        (
-            each.name,
-            each.use,
-            each.sense.replace("_", " "),
-            each.capacity,
-            each.price,
-            each.binds if is_answer else "",
-        )
+        (each.name, each.use, each.sense.replace("_", " "), each.capacity, each.price, each.binds)
         for each in resources_of(summary)
     ]
     limits = [(name, by, _abridged(plain(v.ravel()))) for by, name, v in limits_of(summary)]
@@ -106,9 +102,7 @@ def _single(recording: Recording) -> list[str]:
         else _table("", figures, [[summary[key] for key in figures]], digits=3),
         _gallery(_drawings(recording, summary), _READING if has_curves else ""),
         _table("Who pays most", ("limit", "price", "all pay", "most"), variables.who_pays(summary)),
-        _table(
-            "Shared resources", ("resource", "use", "must be", "capacity", "price", "binds"), shared
-        ),
+        _table("Shared resources", of_resources, [row[: len(of_resources)] for row in shared]),
         _table("Shared limits", ("limit", "written by", "price"), limits[:_MOST_AGENTS]),
         _table("Agents", _OF_ROBOTS if recording.motion else _OF_AGENTS, agents),
     ]

@@ -47,7 +47,7 @@ def sentences(recording: Recording) -> list[str]:
             f"whole fleet reached {solves}."
         )
     told += [
-        f"After {event.time - recording.began_at:,.0f} s: {event.text}"
+        f"At {event.time - recording.began_at:,.1f} s: {event.text}"
         for event in recording.events[:_MOST_TOLD]
     ]
     if (more := len(recording.events) - _MOST_TOLD) > 0:

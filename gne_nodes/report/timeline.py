@@ -32,6 +32,10 @@ def mark(axes: Any, recording: Recording) -> None:
         axes.text(at, 0.99, literal(event.label), transform=axes.get_xaxis_transform(), **style)
 
 
+def _first_resource(recording: Recording) -> str:
+    return "the first resource" if len(resource_names(recording.summary)) > 1 else "the resource"
+
+
 def decisions(recording: Recording) -> Iterator[Plot]:
     """Actions, use, prices and latency, by the recorder's time."""
     if len(recording.decisions) < 2:
@@ -68,7 +72,7 @@ def decisions(recording: Recording) -> Iterator[Plot]:
             capacity = np.sum([[decision.share[0] for decision in track] for track in tracks], 0)
             axes.step(times, capacity, "k--", where="post", label="capacity", linewidth=1)
             legend(axes, len(names))
-            yield "Use of the first resource over time", axes
+            yield f"Use of {_first_resource(recording)} in each decision", axes
         axes = _axes(recording, "price")
         for name, values in list(zip(resources, prices.T, strict=True))[:_MOST_PRICES]:
             axes.step(times, values, where="post", label=name, linewidth=1.2)
@@ -114,4 +118,4 @@ def allowances(recording: Recording) -> Iterator[Plot]:
             ends, [*capacity, capacity[-1]], "k--", where="post", label="capacity", linewidth=1
         )
     legend(axes, len(names))
-    yield "Allowances of the first resource, against its capacity", axes
+    yield f"Allowances of {_first_resource(recording)}, against its capacity", axes

@@ -72,15 +72,17 @@ class Body:
         return rows
 
     def _without_summary(self, rows: list[Row]) -> list[Row]:
-        """Below rows of times, a row that has no time and is called Max, say, or that has no
-        number, is a summary or a footer."""
+        """Below rows of times, a row with no time is a summary if it is called Max, say, or holds
+        such a figure of those rows. If it has no number, it is a footer."""
         end = len(rows)
         while end and not times.is_timed(last := rows[end - 1]):
-            is_footer = len(last.cells) < len(rows[0].cells) and not any(
-                map(words.is_meant_as_number, last.texts)
+            is_short = len(last.cells) < len(rows[0].cells) or not any(
+                map(last.cell, self._columns)
             )
+            is_footer = is_short and not any(map(words.is_meant_as_number, last.texts))
             labels = last.texts[:_LABEL_COLUMNS]
-            if not (is_footer or any(words.is_summary(t) or words.is_total(t) for t in labels)):
+            is_named = any(words.is_summary(text) or words.is_total(text) for text in labels)
+            if not (is_footer or is_named or self._sums_up(last, rows[:end])):
                 break
             end -= 1
         below = [row for row in rows[end:] if not any(map(words.is_total, row.texts))]
@@ -172,13 +174,30 @@ class Body:
         self._leave_out(self._totals, "a total")
         return [row for row, flag in zip(rows, is_total, strict=True) if not flag]
 
-    def _is_the_sum(self, rows: Sequence[Row]) -> bool:
-        """Whether the last row adds up those before it."""
+    def _plain_numbers(self, rows: Sequence[Row]) -> Array | None:
         try:
-            values = np.array(
+            return np.array(
                 [[float(row.cell(k).replace(",", ".")) for k in self._columns] for row in rows]
             )
         except ValueError:
+            return None
+
+    def _sums_up(self, row: Row, rows: list[Row]) -> bool:
+        """Whether a row that a word labels, in any language, has the least, the greatest, the mean
+        or the sum of the rows of times."""
+        if not any(text[:1].isalpha() for text in row.texts[:_LABEL_COLUMNS]):
+            return False
+        values = self._plain_numbers([*filter(times.is_timed, rows), row])
+        if values is None or len(values) < 3:
+            return False
+        with np.errstate(all="ignore"):
+            figures = [figure(values[:-1], 0) for figure in (np.min, np.max, np.mean, np.sum)]
+            is_same = np.isclose(figures, values[-1], rtol=1e-9, atol=0)
+            return bool(is_same.all(1).any() and (figures[0] < figures[1]).any())
+
+    def _is_the_sum(self, rows: Sequence[Row]) -> bool:
+        """Whether the last row adds up those before it."""
+        if (values := self._plain_numbers(rows)) is None:
             return False
         with np.errstate(all="ignore"):
             is_equal = np.abs(values[:-1].sum(0) - values[-1]) <= 1e-9 * np.abs(values[-1])
