@@ -143,6 +143,9 @@ def test_under_a_stream_every_decision_is_the_equilibrium_of_its_stamps(algorith
     costs = {
         name: {0: cost} for name, cost in zip(fleet.robots, answers.unit_costs(4), strict=True)
     }
+    # A new fleet first saves who is in it.
+    fleet.wait(1)
+    began, writes = fleet.now, {name: disk.writes for name, disk in fleet.disks.items()}
     for stamp in range(1, 101):
         for name, robot in fleet.robots.items():
             costs[name][stamp] = costs[name][stamp - 1] + rng.uniform(-0.3, 0.3)
@@ -154,7 +157,8 @@ def test_under_a_stream_every_decision_is_the_equilibrium_of_its_stamps(algorith
     together = list(zip(*(fleet.decisions[name] for name in costs), strict=True))
     assert len(together) > (100 if algorithm == "newton" else 4)
     assert [decision.stamp for decision in together[-1]] == [100] * 4
-    assert all(disk.writes <= 13 for disk in fleet.disks.values())
+    for name, disk in fleet.disks.items():
+        assert disk.writes - writes[name] <= fleet.now - began + 1
     for number, decisions in enumerate(together, together[0][0].number):
         assert {decision.number for decision in decisions} == {number}
         theirs = [costs[name][d.stamp] for name, d in zip(costs, decisions, strict=True)]

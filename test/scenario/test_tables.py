@@ -132,9 +132,10 @@ def test_a_where_that_finds_nothing_says_what_there_is(keys, cause, caplog):
         limits_from(ZONES, keys, caplog)
 
 
-def test_for_each_ignores_letter_case_units_and_the_columns_that_it_is_told_to():
+@pytest.mark.parametrize("units", ["-,-,EUR,kW,-,-", ",-,-,-,,"])
+def test_for_each_ignores_letter_case_units_and_the_columns_that_it_is_told_to(units):
     write(
-        "Name,Q,q,Upper,Site,Note\n-,-,EUR,kW,-,-\nx,1,-9,3,A,ok\ny,2,-2,3,A,\nz,1,-1,3,B,\n",
+        f"Name,Q,q,Upper,Site,Note\n{units}\nx,1,-9,3,A,ok\ny,2,-2,3,A,\nz,1,-1,3,B,\n",
         "v.csv",
     )
     entry = "{for_each: {file: v.csv, where: {site: A}, ignore: [note]}}"

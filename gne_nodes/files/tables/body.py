@@ -126,9 +126,10 @@ class Body:
             return False
         if row.cell(0).lower().rstrip("s:") in ("unit", "einheit"):
             return True
-        if any(map(words.is_meant_as_number, cells)):
-            return False
         lacks_label = not row.cell(0) and bool(below.cell(0))
+        if any(map(words.is_meant_as_number, cells)):
+            # A row with a label has missing numbers there, and one with none has no units.
+            return lacks_label and 0 not in self._columns and set(row.texts) <= {"", "-"}
         return lacks_label or all(words.is_unit(cell) for cell in cells if cell)
 
     def _is_a_note(self, rows: list[Row], index: int) -> bool:
