@@ -20,9 +20,10 @@ from gne_nodes.protocol.state import Outlets
 from gne_nodes.recording import messages, topics
 from gne_nodes.recording.paths import path_bytes
 from gne_nodes.ros.diagnostics import Diagnostics
-from gne_nodes.ros.endpoints import Callbacks, Endpoints
+from gne_nodes.ros.endpoints import Endpoints
 from gne_nodes.ros.keep_alive import KeepAlive
 from gne_nodes.ros.parameters import Parameters
+from gne_nodes.ros.runtime import Callbacks
 from gne_nodes.status import Status
 
 _CHORES_EVERY = 1.0

@@ -23,7 +23,6 @@ from gne_nodes.protocol.messages.telemetry import Command, Decision
 from gne_nodes.recording import topics
 from gne_nodes.ros import runtime
 from gne_nodes.ros.agent import NodeAgent
-from gne_nodes.ros.endpoints import Callbacks
 from gne_nodes.ros.overrides import given_to_own_node
 from gne_nodes.scenario import changes
 
@@ -91,7 +90,8 @@ class Agent:
         # agents on one node could wait for each other.
         lock = vars(node).setdefault("_gne_nodes_lock", threading.RLock())
         self._node, self._lock, self._is_closed = node, lock, False
-        prefix, group = f"{ros_name(config.player.name)}.", MutuallyExclusiveCallbackGroup()
+        prefix = f"{ros_name(config.player.name)}."
+        callbacks = runtime.Callbacks(self._guarded, MutuallyExclusiveCallbackGroup())
         options = Options(
             stays=True,
             code_folder=path.resolve().parent,
@@ -115,17 +115,14 @@ class Agent:
                     wake=lambda seconds: self._ticker.wake(seconds),
                     on_decision=self._decisions.put,
                     on_command=self._commands.put,
-                    callbacks=Callbacks(self._guarded, group),
+                    callbacks=callbacks,
                     prefix=prefix,
                 )
             except BaseException:
                 self._commands.forget()
                 self._close_deliveries()
                 raise
-            tick = self._guarded(self._agent.tick)
-            self._ticker: runtime.Ticker = runtime.Ticker(
-                node, lambda: tick(time.monotonic()), group
-            )
+            self._ticker: runtime.Ticker = runtime.Ticker(node, self._agent.tick, callbacks)
 
     @property
     def state(self) -> str:
@@ -166,7 +163,7 @@ class Agent:
                 return
             self._is_closed = True
             with runtime.UnlessShutDown(self._node):
-                self._ticker.timer.cancel()
+                # Not cancelled: Jazzy's executor raises on a cancelled timer that it found ready.
                 runtime.take_off(self._node, self._ticker.timer, self._node.destroy_timer)
             with runtime.UnlessShutDown(self._node):
                 self._agent.close()

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from rclpy.qos import ReliabilityPolicy
 
@@ -16,13 +16,7 @@ from gne_nodes.protocol.transport.rounds import hears_rounds
 from gne_nodes.recording import topics
 from gne_nodes.recording.topics import Topic
 from gne_nodes.ros import runtime
-
-
-class Callbacks(NamedTuple):
-    """How an agent's callbacks run: each wrapped by `guard`, in this callback group."""
-
-    guard: Callable[[Any], Any] = lambda callback: callback
-    group: Any = None
+from gne_nodes.ros.runtime import Callbacks
 
 
 class Endpoints:

@@ -6,7 +6,7 @@ import inspect
 import math
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import rclpy
 from rclpy.clock import Clock, ClockType
@@ -107,27 +107,38 @@ class UnlessShutDown:
         return isinstance(error, RuntimeError) and not self._context.ok()
 
 
-class Ticker:
-    """A timer whose `tick` gives the seconds until its next call. Simulated time does not touch
-    it."""
+class Callbacks(NamedTuple):
+    """How an agent's callbacks run: each wrapped by `guard`, in this callback group."""
 
-    def __init__(self, node: Any, tick: Callable[[], float | None], group: Any = None) -> None:
-        self._period, self._due_at = _TIMER, time.monotonic() + _TIMER
+    guard: Callable[[Any], Any] = lambda callback: callback
+    group: Any = None
+
+
+class Ticker:
+    """A timer whose `tick` takes the time, and gives the seconds until its next call. Simulated
+    time does not touch it."""
+
+    def __init__(
+        self, node: Any, tick: Callable[[float], float | None], callbacks: Callbacks
+    ) -> None:
+        self._tick, self._period, self._due_at = tick, _TIMER, time.monotonic() + _TIMER
+        guarded = callbacks.guard(self._call)
 
         def on_timer() -> None:
-            # The EventsExecutor may call a timer again at once, and rcl then skips a period.
-            is_early = (now := time.monotonic()) < self._due_at - self._period / 2
-            self._due_at = now + self._period
-            if (
-                not math.isclose(wanted := tick() or self._period, self._period, rel_tol=0.01)
-                or is_early
-            ):
-                self._restart(wanted)
+            guarded(None)
 
-        # That executor asks for the signature at every call, which would take as long as a tick.
+        # The EventsExecutor asks for this at every call, which would take as long as a tick.
         on_timer.__signature__ = inspect.Signature()  # type: ignore[attr-defined]
         clock = Clock(clock_type=ClockType.STEADY_TIME)
-        self.timer = node.create_timer(self._period, on_timer, group, clock)
+        self.timer = node.create_timer(self._period, on_timer, callbacks.group, clock)
+
+    def _call(self, _: None) -> None:
+        # That executor may call a timer again at once, and rcl then skips a period.
+        is_early = (now := time.monotonic()) < self._due_at - self._period / 2
+        self._due_at = now + self._period
+        wanted = self._tick(now) or self._period
+        if is_early or not math.isclose(wanted, self._period, rel_tol=0.01):
+            self._restart(wanted)
 
     def wake(self, seconds: float) -> None:
         """Bring the next call forward, so that it comes within this time."""
@@ -227,13 +238,13 @@ class Runtime:
         """Call `tick` with the time, until a stop. It gives the seconds to wait, or None to end."""
         done = Future()
 
-        def on_timer() -> float | None:
-            wanted = None if done.done() or self.is_stopped() else tick(time.monotonic())
+        def on_timer(now: float) -> float | None:
+            wanted = None if done.done() or self.is_stopped() else tick(now)
             if wanted is None and not done.done():
                 done.set_result(None)
             return wanted
 
-        self._ticker = ticker = Ticker(self._nodes[0], on_timer)
+        self._ticker = ticker = Ticker(self._nodes[0], on_timer, Callbacks())
         while not done.done():
             # With no time-out, the wheels' EventsExecutor spins and never wakes.
             self._executor.spin_until_future_complete(done, timeout_sec=3600.0)
