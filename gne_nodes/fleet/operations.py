@@ -73,7 +73,11 @@ class Change(NamedTuple):
 def _ask_all(remote: Remote) -> tuple[dict[str, Knowledge], Roster]:
     """Hear from all before changing any."""
     known = {agent: remote.knowledge(agent) for agent in remote.agents()}
-    lists = {a: {ros_name(e.name) for e in each.roster.entries} for a, each in known.items()}
+    # A host shows a new link at once, and the roster with that robot a moment later.
+    lists = {
+        agent: set(map(ros_name, [*each.links, *(entry.name for entry in each.roster.entries)]))
+        for agent, each in known.items()
+    }
     # A robot that waits to be added names its hosts, and they have never heard of it.
     waiting = {
         agent

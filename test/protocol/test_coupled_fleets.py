@@ -5,7 +5,7 @@ from pathlib import Path
 
 import cvxpy as cp
 import pytest
-from coupled_schedules import WISHES, coupled_schedule, equilibrium, line
+from coupled_schedules import WISHES, CoupledLife, coupled_schedule, equilibrium, line
 from neighbour_games import ring_of_four_nearest
 from virtual_fleet import Operator, VirtualFleet, problem
 
@@ -127,6 +127,16 @@ def test_allowances_keep_the_capacity_and_say_that_they_do_not_keep_shared_limit
 @pytest.mark.parametrize("seed", range(12))
 def test_schedules(seed):
     coupled_schedule(seed)
+
+
+def test_a_host_that_is_removed_just_after_a_join_leaves_the_newcomer_linked():
+    life = CoupledLife(0)
+    life.anyone = lambda: "d"
+    life.join()
+    del life.wishes["d"]
+    life.note()
+    operations.remove(life.operator, "d")
+    life.settles()
 
 
 @pytest.mark.slow
