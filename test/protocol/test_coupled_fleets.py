@@ -129,8 +129,11 @@ def test_schedules(seed):
     coupled_schedule(seed)
 
 
-def test_a_host_that_is_removed_just_after_a_join_leaves_the_newcomer_linked():
+def test_a_host_that_is_removed_just_after_a_join_leaves_the_newcomer_linked(monkeypatch):
     life = CoupledLife(0)
+    life.fleet.wait(3)
+    # The host does not pass its roster on before the removal.
+    monkeypatch.setattr("gne_nodes.protocol.membership._PAUSE", 10.0)
     life.anyone = lambda: "d"
     life.join()
     del life.wishes["d"]
