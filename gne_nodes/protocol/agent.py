@@ -102,8 +102,8 @@ class StateMachine(AgentState):
         if not self.has_chores(now):
             self.flush(on_tick=True)
             return self._sleep()
+        self.links.tick(now, late=now - self._wakes_at)
         self._ticked_at = self._wakes_at = now
-        self.links.tick(now, self._period)
         if self.is_lockstep:
             self.news.name_the_silent(self.sweep, now)
         if self.solver.steps_taken != self._steps_seen:

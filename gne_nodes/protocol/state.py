@@ -61,7 +61,7 @@ class Outlets(NamedTuple):
     clock: Callable[[], float]
     """The node's, which may be simulated. It stamps decisions and commands, and times plans."""
     plan: Callable[[Plan], None]
-    wake: Callable[[float], None] = lambda seconds: None
+    wake: Callable[[float], None]
     """Asks for the next tick within so many seconds."""
 
 

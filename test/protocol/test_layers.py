@@ -53,7 +53,7 @@ class Wire:
                 for sender, raw in sent:
                     if sender in links.all.keys() - self.cut and self._rng.random() >= self.loss:
                         links.receive(links.all[sender], raw, self.now)
-                links.tick(self.now, TICK)
+                links.tick(self.now, late=0.0)
                 links.flush(self.now, on_tick=True)
             if found := condition():
                 return found

@@ -97,6 +97,22 @@ def test_a_lost_message_costs_about_a_round_trip_once_its_link_has_lost_one(dela
     assert calm < stream.round() <= calm + 0.004 + 2 * delay
 
 
+def test_a_host_whose_timer_is_late_resends_less_often():
+    """Its messages are queued and not lost, and more of them would only make that worse."""
+    stream = Stream(2, 0.001)
+    fleet, root = stream.fleet, stream.fleet.root()
+    stream.round()
+    fleet.cut, tick_after = {frozenset(fleet.robots)}, fleet._tick_after
+    fleet._tick_after = lambda delay, *rest: tick_after(delay + 0.1, *rest)
+    fleet.robots[root].update({"cost.q": -9}, 9, fleet.now)
+    fleet.wait(0.5)
+    question = fleet.machines[root].links.delivery.outboxes[Slot.NOTICE]
+    before = question.resends
+    fleet.wait(2)
+    # It waits four times its lateness beyond the usual 60 ms, and then is late again.
+    assert 1 <= question.resends - before <= 2 / 0.56 + 1
+
+
 def test_the_root_learns_to_wait_for_inputs_that_come_a_little_apart():
     stream = Stream(5, 0.002)
     first = stream.solves()

@@ -280,11 +280,11 @@ class Links:
             link.owes_greeting |= greeting.wants_reply or is_up != link.is_up
             link.is_up, link.greeted_at, link.loss_there = is_up, now, greeting.loss / 100
 
-    def tick(self, now: float, expected: float) -> None:
-        """`expected` is the time that should have passed since the last tick."""
+    def tick(self, now: float, late: float) -> None:
+        """`late` is the seconds since this tick was due."""
         # Late ticks mean a busy host, where messages are queued and not lost.
         gap, self._ticked_at = now - self._ticked_at, now
-        self.slack = min(max(0.9 * self.slack, 4 * (gap - expected)), _MOST_SLACK)
+        self.slack = min(max(0.9 * self.slack, 4 * late), _MOST_SLACK)
         self.exchange.slack = self.slack
         # A host that is often late earns patience. One that was frozen once does not.
         held = gap - REST_TICK
