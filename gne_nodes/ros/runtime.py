@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import math
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -24,6 +23,8 @@ from gne_nodes.errors import InputError, require
 from gne_nodes.recording.topics import Topic
 
 _TIMER = 0.02
+_EARLY = 0.0005  # by which a timer may fire before its time
+_RETRY_NS = 2_000_000
 _WAIT_UNDER_ZENOH = 1.0
 LOSSY = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
 BURSTS = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -121,7 +122,7 @@ class Ticker:
     def __init__(
         self, node: Any, tick: Callable[[float], float | None], callbacks: Callbacks
     ) -> None:
-        self._tick, self._period, self._due_at = tick, _TIMER, time.monotonic() + _TIMER
+        self._tick, self._due_at = tick, time.monotonic() + _TIMER
         guarded = callbacks.guard(self._call)
 
         def on_timer() -> None:
@@ -130,26 +131,26 @@ class Ticker:
         # The EventsExecutor asks for this at every call, which would take as long as a tick.
         on_timer.__signature__ = inspect.Signature()  # type: ignore[attr-defined]
         clock = Clock(clock_type=ClockType.STEADY_TIME)
-        self.timer = node.create_timer(self._period, on_timer, callbacks.group, clock)
+        self.timer = node.create_timer(_TIMER, on_timer, callbacks.group, clock)
 
     def _call(self, _: None) -> None:
-        # That executor may call a timer again at once, and rcl then skips a period.
-        is_early = (now := time.monotonic()) < self._due_at - self._period / 2
-        self._due_at = now + self._period
-        wanted = self._tick(now) or self._period
-        if is_early or not math.isclose(wanted, self._period, rel_tol=0.01):
-            self._restart(wanted)
+        # After each reset, the EventsExecutor may queue one call more. If those calls reset the
+        # timer too, they would multiply on a busy host, until no message got a turn.
+        if (now := time.monotonic()) >= self._due_at - _EARLY:
+            self._set(now + (self._tick(now) or _TIMER))
 
     def wake(self, seconds: float) -> None:
         """Bring the next call forward, so that it comes within this time."""
-        if time.monotonic() + seconds < self._due_at:
-            self._restart(seconds)
+        if (due_at := time.monotonic() + seconds) < self._due_at:
+            self._set(due_at)
 
-    def _restart(self, period: float) -> None:
-        # A new period alone would count only from the next call on.
-        self._period, self._due_at = period, time.monotonic() + period
-        self.timer.timer_period_ns = int(period * 1e9)
+    def _set(self, due_at: float) -> None:
+        now = time.monotonic()
+        self._due_at = max(due_at, now + 2 * _EARLY)
+        self.timer.timer_period_ns = int((self._due_at - now) * 1e9)
         self.timer.reset()
+        # A new period counts only from the next call on. Each surplus call delays the tick by it.
+        self.timer.timer_period_ns = _RETRY_NS
 
 
 def make_executor() -> Any:
