@@ -98,6 +98,7 @@ class Links:
 
     @direct.setter
     def direct(self, senders: dict[str, Callable[[bytes], None]]) -> None:
+        """The node sets them as it finds readers on the links' topics."""
         self.exchange.direct = senders
 
     def set_neighbours(self, neighbours: Mapping[str, float], now: float) -> None:
