@@ -50,6 +50,27 @@ def test_the_sum_holds_and_fails_without_rule_4(monkeypatch):
     assert sum(overdraft(seed) > 0.1 for seed in range(100)) > 50
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1.0, 1e6])
+def test_a_cut_counts_what_an_absent_robot_gave_up_and_may_take_back(unit):
+    """Each holds 5 of 10. One gives up 4, and is cut off before that is freed, so alone it may use
+    5 again. A cut to 8 then leaves 3 for the other."""
+    agents, capacity = [Escrow(1, 0.1, 0.0) for _ in range(2)], np.array([10 * unit])
+    for number, uses in enumerate([(5, 5), (5, 1)]):
+        sweep, bounds, claims = (1, 0, number), Bounds(capacity, capacity, capacity / 2, 0), []
+        for agent, use in zip(agents, uses, strict=True):
+            agent.want(np.array([use * unit]), True, 0.0)
+            claims.append(agent.claims(sweep, bounds, 0.0))
+        grant = grant_for(claims[0].joined(claims[1]), sweep, 2, None)
+        for agent in agents:
+            agent.take(grant, capacity, 0.0)
+    present, absent = agents
+    alone = group_of([Account(1, tuple(absent.owned), Ledger(tuple(capacity)))], 1)
+    assert alone.limit(capacity)[0] == pytest.approx(5 * unit)
+    for now in (0.0, 2.0):
+        present.heed(0.8 * capacity, now)
+    assert present.allowed[0] == pytest.approx(3 * unit)
+
+
 class Streamed:
     """Six firms whose costs move ten times a second. Every command is checked as it comes."""
 

@@ -92,7 +92,7 @@ class Grant(NamedTuple):
     is_short: Array
     """One where needs remain, so that spare holdings should be freed."""
     total: Array
-    """The most that the whole fleet's latest commands allow, with this grant."""
+    """The most that the whole fleet's commands can allow, until the next grant."""
     ceiling: Array | None
     has_newcomers: bool
 
@@ -195,6 +195,8 @@ def grant_for(claims: Claims, sweep: SweepId, members: int, group: Group | None)
     least, limit = _NEGLIGIBLE * claims.allowed, np.maximum(aim - reserved, 0)
     is_short = (claims.needs - pool - claims.waiting > least) & (claims.spare > least)
     total = reserved + unknown + claims.allowed + pool
+    # An agent that is cut off takes back what it has given up and not yet freed.
+    owned = total + claims.waiting
     return Grant(
         *sweep,
         fraction=fraction,
@@ -202,8 +204,8 @@ def grant_for(claims: Claims, sweep: SweepId, members: int, group: Group | None)
         kept=np.where(claims.allowed > room, room * (1 - _MARGIN) * inverse(claims.allowed), 1.0),
         part=np.where(claims.wanted > limit, limit * inverse(claims.wanted), 1.0),
         is_short=is_short.astype(float),
-        total=total,
-        ceiling=None if unready else np.maximum(aim, np.minimum(total + claims.waiting, ceiling)),
+        total=np.maximum(total, np.minimum(owned, aim)),
+        ceiling=None if unready else np.maximum(aim, np.minimum(owned, ceiling)),
         has_newcomers=bool(claims.newcomers),
     )
 
