@@ -162,6 +162,12 @@ class Life:
         keys = self.rng.sample(list(choices), self.rng.choice([1, 1, 2]))
         return {key: self.rng.choice(choices[key]) for key in keys}
 
+    def feasible(self, name, values):
+        """After a cut, another robot's share can be negative, and this one must outweigh it."""
+        share = self.data[name]["share"]
+        is_negative = self.capacity() - share + values.get("share", share) < 0
+        return values | {"share": share} if is_negative else values
+
     def limit(self, name, change):
         """The values that change the capacity by so much."""
         if self.fuse is None:
@@ -175,7 +181,8 @@ class Life:
         self.fleet.wait(self.rng.choice([0, 0.3, 2, 4, 9]))
 
     def change(self, name=None, values=None, *, is_input=False):
-        name, values = name or self.anyone(), values or self.values()
+        name = name or self.anyone()
+        values = values or self.feasible(name, self.values())
         if values.get("capacity", -np.inf) > self.capacity():
             self.hears_of_the_fuse(name)
         self.fuse = values.get("capacity", self.fuse)
@@ -275,7 +282,9 @@ class Life:
 
         assert fleet.run(is_trading, 100)
         solve = fleet.machines[first].solver.solve
-        held = min(solve.share[0] * len(group), solve.group.limit(np.array([self.capacity()]))[0])
+        # Robots that have yet to get their first grant form no group, and hold nothing.
+        limit = solve.group.limit(np.array([self.capacity()]))[0] if solve.group else 0.0
+        held = min(solve.share[0] * len(group), limit)
         assert held >= 0.9 * before - 0.1
         names = self.rng.sample(sorted(group), self.rng.randint(1, len(group)))
         for name in names:
@@ -298,7 +307,8 @@ class Life:
             disks = [fleet.disks[other].saved for other in self.links[name]]
             marks = [disk and disk.seen.get(name) for disk in disks]
             has_seen = all(m and m.revision == fleet.disks[name].saved.revision for m in marks)
-            return has_seen and len({disk.memory.roster for disk in disks}) == 1
+            own = fleet.disks[name].saved.memory.roster
+            return has_seen and all(disk.memory.roster == own for disk in disks)
 
         assert fleet.run(is_remembered, 60)
         self.kill(name)
