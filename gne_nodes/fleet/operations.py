@@ -14,7 +14,7 @@ from gne_nodes.fleet import membership
 from gne_nodes.fleet.membership import MEMBERS, NEIGHBOURS
 from gne_nodes.game.blocks import Array
 from gne_nodes.names import ros_name, wire_id
-from gne_nodes.protocol.roster import Roster, Standing
+from gne_nodes.protocol.roster import Entry, Roster, Standing
 
 _MOST_REACTION = 60.0  # seconds to wait for a removed robot to obey its last command
 _PAUSE, _MOST_PAUSES = 0.5, 10
@@ -74,10 +74,8 @@ def _ask_all(remote: Remote) -> tuple[dict[str, Knowledge], Roster]:
     """Hear from all before changing any."""
     known = {agent: remote.knowledge(agent) for agent in remote.agents()}
     # A host shows a new link at once, and the roster with that robot a moment later.
-    lists = {
-        agent: set(map(ros_name, [*each.links, *(entry.name for entry in each.roster.entries)]))
-        for agent, each in known.items()
-    }
+    rosters = {a: each.roster.with_entries(map(Entry, each.links)) for a, each in known.items()}
+    lists = {a: {ros_name(entry.name) for entry in each.entries} for a, each in rosters.items()}
     # A robot that waits to be added names its hosts, and they have never heard of it.
     waiting = {
         agent
@@ -85,7 +83,7 @@ def _ask_all(remote: Remote) -> tuple[dict[str, Knowledge], Roster]:
         if any(agent not in lists.get(ros_name(host), [agent]) for host in each.links)
     }
     inside = [agent for agent in known if not lists[agent] & waiting]
-    roster = reduce(Roster.merged, (known[agent].roster for agent in inside or known))
+    roster = reduce(Roster.merged, (rosters[agent] for agent in inside or known))
     return _with_one_capacity(remote, known, roster), roster
 
 

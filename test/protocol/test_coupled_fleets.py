@@ -142,6 +142,18 @@ def test_a_host_that_is_removed_just_after_a_join_leaves_the_newcomer_linked(mon
     life.settles()
 
 
+def test_a_newcomer_that_dies_just_after_its_join_can_be_removed(monkeypatch):
+    life = CoupledLife(0)
+    life.fleet.wait(3)
+    monkeypatch.setattr("gne_nodes.protocol.membership._PAUSE", 10.0)
+    life.join()
+    life.fleet.kill("e")
+    del life.wishes["e"]
+    life.note()
+    operations.remove(life.operator, "e")
+    life.settles()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("first", range(12, 2012, 100))
 def test_many_schedules(first):
