@@ -112,7 +112,8 @@ def test_agents_share_a_users_node_and_leave_it_as_they_found_it(probe):
     probe.until(lambda: all(agent.state == "converged" and agent.decision for agent in agents))
     assert [agent.decision.stamp for agent in agents] == [0, 12.5]
     assert error([agent.decision.action for agent in agents], answers.cournot([1, 2])) <= 1e-5
-    assert {decision.number for decision in seen[-2:]} == {agents[0].decision.number}
+    # A decision can be read a moment before its callback runs.
+    probe.until(lambda: [each.number for each in seen[-2:]] == [agents[0].decision.number] * 2)
     for agent in agents:
         agent.close()
     assert len(list(probe.node.publishers)) == before
