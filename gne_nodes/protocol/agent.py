@@ -43,6 +43,8 @@ class StateMachine(AgentState):
         self._turns = Turns(self, self._endings, gathering)
         self._steps_seen, self._period, self._ticked_at = 0, TICK, -math.inf
         self._wakes_at = self.now + TICK
+        # Rounds keep a host busy, and every tick of one agent ticks all agents of its process.
+        self._shortest = TICK if self.config.method.traits.has_rounds else _SHORTEST_TICK
 
     def receive_round(self, neighbour: str, raw: bytes, now: float) -> None:
         """Take a neighbour's message on `estimates`."""
@@ -127,12 +129,13 @@ class StateMachine(AgentState):
     def _sleep(self) -> float:
         """The seconds until the chores, a reply, a resending or a solve are next due."""
         due_at = min(self._ticked_at + self._period, self.links.exchange.due_at, self._turns.due_at)
-        self._wakes_at = max(due_at, self.now + _SHORTEST_TICK)
+        self._wakes_at = max(due_at, self.now + self._shortest)
         return self._wakes_at - self.now
 
     def _ask_for_tick(self) -> None:
         """Bring the next tick forward, if something has become due before it."""
-        if min(self.links.exchange.due_at, self._turns.due_at) < self._wakes_at - _SHORTEST_TICK:
+        due_at = min(self.links.exchange.due_at, self._turns.due_at)
+        if max(due_at, self.now + self._shortest) < self._wakes_at:
             self.outlets.wake(self._sleep())
 
     def _has_standing_answer(self) -> bool:

@@ -24,7 +24,7 @@ from gne_nodes.recording.topics import Topic
 
 _TIMER = 0.02
 _EARLY = 0.0005  # by which a timer may fire before its time
-_RETRY_NS = 2_000_000
+_LEAST_RETRY = 0.002
 _WAIT_UNDER_ZENOH = 1.0
 LOSSY = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
 BURSTS = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -137,20 +137,21 @@ class Ticker:
         # After each reset, the EventsExecutor may queue one call more. If those calls reset the
         # timer too, they would multiply on a busy host, until no message got a turn.
         if (now := time.monotonic()) >= self._due_at - _EARLY:
-            self._set(now + (self._tick(now) or _TIMER))
+            self._set(now, self._tick(now) or _TIMER)
 
     def wake(self, seconds: float) -> None:
         """Bring the next call forward, so that it comes within this time."""
-        if (due_at := time.monotonic() + seconds) < self._due_at:
-            self._set(due_at)
+        if (now := time.monotonic()) + seconds < self._due_at:
+            self._set(now, seconds)
 
-    def _set(self, due_at: float) -> None:
+    def _set(self, since: float, seconds: float) -> None:
         now = time.monotonic()
-        self._due_at = max(due_at, now + 2 * _EARLY)
+        self._due_at = max(since + seconds, now + 2 * _EARLY)
         self.timer.timer_period_ns = int((self._due_at - now) * 1e9)
         self.timer.reset()
         # A new period counts only from the next call on. Each surplus call delays the tick by it.
-        self.timer.timer_period_ns = _RETRY_NS
+        # With a short one, a tick would pass the queued messages, and not show that a host is busy.
+        self.timer.timer_period_ns = int(min(max(seconds, _LEAST_RETRY), _TIMER) * 1e9)
 
 
 def make_executor() -> Any:

@@ -65,6 +65,17 @@ class Stream:
         return self.fleet.machines["a0"].solver.solve.number
 
 
+@pytest.mark.parametrize("algorithm", ["admm", "forward-backward"])
+def test_a_method_with_rounds_asks_for_at_most_fifty_ticks_a_second(algorithm):
+    """A hundred such agents may share a process, and each tick is then a tick of all."""
+    given, waits = problem("river_basin", algorithm=algorithm), []
+    fleet = VirtualFleet(given, loss=0.2, stay=True).start()
+    for robot in fleet.robots.values():
+        robot.tick = lambda now, tick=robot.tick: waits.append(tick(now)) or waits[-1]
+    assert fleet.reaches("converged")
+    assert min(waits) == pytest.approx(0.02)
+
+
 def test_a_sweep_is_one_short_packet_down_each_link_of_the_tree_and_one_up():
     stream = Stream(7, 0.001, "ring")
     for _ in range(3):
