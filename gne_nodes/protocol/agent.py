@@ -126,16 +126,19 @@ class StateMachine(AgentState):
         self._period = TICK if self._has_work_soon(resends=is_needed) else REST_TICK
         return self._sleep()
 
+    def _next_tick_at(self, chores_at: float) -> float:
+        """When the chores, a reply, a resending or a solve are next due."""
+        due_at = min(chores_at, self.links.exchange.due_at, self._turns.due_at)
+        return max(due_at, self.now + self._shortest)
+
     def _sleep(self) -> float:
-        """The seconds until the chores, a reply, a resending or a solve are next due."""
-        due_at = min(self._ticked_at + self._period, self.links.exchange.due_at, self._turns.due_at)
-        self._wakes_at = max(due_at, self.now + self._shortest)
+        """Plan the next tick, and give the seconds until then."""
+        self._wakes_at = self._next_tick_at(self._ticked_at + self._period)
         return self._wakes_at - self.now
 
     def _ask_for_tick(self) -> None:
         """Bring the next tick forward, if something has become due before it."""
-        due_at = min(self.links.exchange.due_at, self._turns.due_at)
-        if max(due_at, self.now + self._shortest) < self._wakes_at:
+        if self._next_tick_at(self._wakes_at) < self._wakes_at:
             self.outlets.wake(self._sleep())
 
     def _has_standing_answer(self) -> bool:

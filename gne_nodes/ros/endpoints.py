@@ -91,7 +91,7 @@ class Endpoints:
     def find_link_topics(self, agent: LiveAgent) -> None:
         """Let the agent use those that have found their listener."""
         with runtime.UnlessShutDown(self.node):
-            agent.machine.links.direct = {
+            agent.machine.links.exchange.direct = {
                 name: partial(self._send, [publisher])
                 for name, publisher in self._to_neighbours.items()
                 if publisher.get_subscription_count()

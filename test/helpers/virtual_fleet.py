@@ -116,7 +116,7 @@ class VirtualFleet:
         )
         if self.configs[name].has_link_topics(stays=self.stay):
             # A link that is added later has no topic of its own here, as with old security keys.
-            robot.machine.links.direct = {
+            robot.machine.links.exchange.direct = {
                 other: partial(self._send, name, is_round=False, to=other)
                 for other in robot.machine.links.named
             }

@@ -33,6 +33,8 @@ class Exchange:
     ) -> None:
         self._token, self._delivery, self._readers = token, delivery, readers
         self.direct: dict[str, Callable[[bytes], None]] = {}
+        """By name: what gives a packet to that neighbour alone. The node sets them as it finds
+        readers on the links' topics."""
         self.slack, self.copies = 0.0, 1
         """How much longer to wait for a reply, and how often each packet goes out."""
         self.owed: dict[Link, float] = {}

@@ -91,16 +91,6 @@ class Links:
         self.busy_at = -math.inf
         """When some agent of the fleet was last known to be inside a slow cost."""
 
-    @property
-    def direct(self) -> dict[str, Callable[[bytes], None]]:
-        """By name: what gives a packet to that neighbour alone, where that is possible."""
-        return self.exchange.direct
-
-    @direct.setter
-    def direct(self, senders: dict[str, Callable[[bytes], None]]) -> None:
-        """The node sets them as it finds readers on the links' topics."""
-        self.exchange.direct = senders
-
     def set_neighbours(self, neighbours: Mapping[str, float], now: float) -> None:
         """Keep the links that stay, and begin the new ones."""
         removed = {name: link for name, link in self.named.items() if name not in self.all}

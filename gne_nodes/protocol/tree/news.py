@@ -36,7 +36,8 @@ class Newsboard:
         if self.own is (self._posted if to_all else self._weighed):
             return
         self._weighed = self.own
-        urgent_for = None if to_all or not self._links.direct else self._urgent_for(sweep)
+        is_for_all = to_all or not self._links.exchange.direct
+        urgent_for = None if is_for_all else self._urgent_for(sweep)
         if urgent_for != []:
             self._posted = self.own
             self._links.post(Slot.NEWS, encoding.encode(self.own), urgent_for=urgent_for)
