@@ -26,6 +26,7 @@ from gne_nodes.protocol.tree.sweep import Census, Sweep
 from gne_nodes.status import Status
 
 _KEPT = 4
+_CLAIMS_EVERY = 0.1  # seconds, within one solve: until it ends, no agent wants another amount
 
 
 class Solving:
@@ -50,7 +51,7 @@ class Solving:
         self.source: Data | None = data
         """The agent's own data, for as long as the snapshot is true to them."""
         self._kept: dict[tuple[int, int], tuple[Solve, Data, Game, Answer, float]] = {}
-        self._offers_proposal = False
+        self._offers_proposal, self._claims_due_at = False, -math.inf
         self.abandon()
 
     def abandon(self) -> None:
@@ -150,7 +151,7 @@ class Solving:
             sums = solver.combined(self._own.sums, theirs)
         self._is_owed = False
         self._lease.reported(now)
-        claims = self._claims(below, data, now)
+        claims = self._claims(below, data, now) if self._call.wants_claims else None
         stamps = self._stamps(below)
         if not is_root:
             raw = b"" if is_renewal else solver.write_sums(sums)
@@ -272,10 +273,18 @@ class Solving:
         """At the root: put the solver's next question, if it has one."""
         if (question := self._solver.next_question()) is not None:
             solve, is_first = self._solver.solve, not self._sweep.notice.number
-            # Whoever answers one question of this solve has heard how the last ended.
-            last, self._told = last if self._told != solve.number else None, solve.number
-            wiring = self._wiring if is_first else None
-            self._put(Call(solve, encoding.encode(question), last, wiring=wiring), now)
+            is_new_solve, self._told = self._told != solve.number, solve.number
+            if wants_claims := is_new_solve or now >= self._claims_due_at:
+                self._claims_due_at = now + _CLAIMS_EVERY
+            call = Call(
+                solve,
+                encoding.encode(question),
+                # Whoever answers one question of this solve has heard how the last ended.
+                last if is_new_solve else None,
+                wiring=self._wiring if is_first else None,
+                wants_claims=wants_claims,
+            )
+            self._put(call, now)
         return question is not None
 
     def renew(self, last: Outcome, now: float) -> bool:

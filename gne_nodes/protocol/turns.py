@@ -170,8 +170,10 @@ class Turns:
 
     @property
     def due_at(self) -> float:
-        """When the root's pause before the next solve ends, if it is in one."""
+        """When the root stops waiting for inputs, if it is waiting."""
         due_at = self._batching.due_at
+        if due_at == math.inf and self._agent.commander is not None:
+            due_at = self._batching.expects_until
         return due_at if due_at > self._agent.now else math.inf
 
     def _begin_next(self, *, is_afresh: bool) -> None:

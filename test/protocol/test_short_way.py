@@ -9,6 +9,7 @@ from program import write
 from virtual_fleet import VirtualFleet, problem
 
 from gne_nodes.algorithms.newton.records import Linear
+from gne_nodes.protocol.agent import DISCOVERY
 from gne_nodes.protocol.messages import encoding, packets
 from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.packets import Slot
@@ -19,17 +20,18 @@ PERIOD = 0.2
 class Stream:
     """Each agent wants the step's number, and pays for the mean: x + (x + x / count) = step."""
 
-    def __init__(self, count, delay, topology="path"):
-        agents = "".join(f"  - {{name: a{k}, cost: {{Q: 1, C: 1}}}}\n" for k in range(count))
-        given = problem(
-            write(f"version: 1\nagents:\n{agents}"), algorithm="newton", topology=topology
-        )
+    def __init__(self, count, delay, topology="path", *, has_allowances=False):
+        own, text = "cost: {Q: 1, C: 1}", "version: 1\n"
+        if has_allowances:
+            own, text = f"{own}, usage: 1", f"{text}capacity: 1000\nlive: {{allowances: true}}\n"
+        agents = "".join(f"  - {{name: a{k}, {own}}}\n" for k in range(count))
+        given = problem(write(f"{text}agents:\n{agents}"), algorithm="newton", topology=topology)
         self.fleet, self.step, self._count = VirtualFleet(given, stay=True), 0, count
         self.fleet.delay = delay
         assert self.fleet.start().reaches("converged")
         self.fleet.wait(2)
 
-    def round(self, apart=0.0):
+    def round(self, apart=0.0, period=PERIOD):
         """Gives the seconds from the first input until all have decided on the last."""
         fleet, began = self.fleet, self.fleet.now
         self.step += 1
@@ -44,7 +46,7 @@ class Stream:
 
         assert fleet.run(is_decided, 5)
         taken = fleet.now - began
-        fleet.wait(max(PERIOD - taken, 0))
+        fleet.wait(max(period - taken, 0))
         return taken
 
     def lose(self, slot, reader):
@@ -141,6 +143,35 @@ def test_inputs_that_come_together_wait_for_nothing():
     stream = Stream(5, 0.002)
     # Two hops to the furthest agent: down and up twice, and down with the verdict.
     assert [stream.round() for _ in range(9)] == pytest.approx([10 * 0.002] * 9)
+
+
+@pytest.mark.parametrize(("count", "delay"), [(3, 0.001), (6, 0.002), (13, 0.004)])
+def test_allowances_take_no_sweep_between_solves_that_follow_each_other_closely(count, delay):
+    stream = Stream(count, delay, has_allowances=True)
+    stream.fleet.wait(DISCOVERY)
+    for _ in range(3):
+        stream.round(period=0)
+    root = stream.fleet.machines[stream.fleet.root()]
+    sweeps, iterations = root.sweep.notice.number, root.solver.iteration
+    for _ in range(10):
+        stream.round(period=0)
+    assert root.sweep.notice.number - sweeps == root.solver.iteration - iterations == 20
+
+
+@pytest.mark.parametrize("reaction", [0.0, 0.15])
+def test_commands_reach_the_answer_soon_after_a_quick_stream_stops(reaction):
+    """Two firms share 10. With costs x^2 / 2 - q x, the first gets 5 + (q1 - q2) / 2."""
+    agents = "".join(f"  - {{name: {name}, cost: {{Q: 1, q: -20}}, usage: 1}}\n" for name in "ab")
+    live = f"live: {{allowances: true, reaction: {reaction}}}"
+    text = f"version: 1\ncapacity: 10\n{live}\nagents:\n{agents}"
+    fleet = VirtualFleet(problem(write(text), algorithm="newton"), stay=True).start()
+    fleet.wait(DISCOVERY + 2)
+    for step in range(1, 41):
+        fleet.robots["a"].update({"cost.q": -20 - step / 5}, step, fleet.now)
+        assert fleet.run(lambda step=step: fleet.decisions["a"][-1].stamp == step, 1)
+        assert sum(own[-1].allowance[0] for own in fleet.commands.values()) <= 10
+    fleet.wait(reaction + 0.2)
+    assert [fleet.commands[name][-1].action[0] for name in "ab"] == pytest.approx([9, 1], rel=1e-5)
 
 
 def test_broken_repeated_and_foreign_short_packets_change_nothing():

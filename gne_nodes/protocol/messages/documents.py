@@ -94,6 +94,8 @@ class Call(NamedTuple):
     grant: Grant | None = None
     wiring: Wiring | None = None
     """In the first call of a tree whose agents read each other."""
+    wants_claims: bool = True
+    """With allowances: whether the agents' claims come up with the responses."""
 
 
 class Stamps(NamedTuple):
