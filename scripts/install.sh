@@ -27,7 +27,7 @@ wanted=$(IFS=,; echo "${extras[*]}")
 grep -qxF "[$wanted]" "$stamp" && exit 0
 
 echo "Installing into .venv. This happens once, and takes a minute or two."
-install() { .venv/bin/python -m pip install --quiet "$@" >>.venv/pip.log 2>&1; }
+install() { .venv/bin/python -m pip install --quiet --no-compile "$@" >>.venv/pip.log 2>&1; }
 : >.venv/pip.log
 # An older pip, such as Ubuntu 22.04's, follows setup.cfg and puts gne under .venv/lib.
 if ! { install 'pip>=23.1' && install --editable ".${wanted:+[$wanted]}"; }; then
@@ -37,4 +37,6 @@ if ! { install 'pip>=23.1' && install --editable ".${wanted:+[$wanted]}"; }; the
         "3.10 to 3.13. Elsewhere, install ROS 2 Jazzy or Kilted (https://docs.ros.org), source its" \
         "setup.bash, and run make again. 'pip install .' gives 'gne simulate' with no ROS."
 fi
+# pip would compile on one core, and the libraries' own tests too. A file that fails does no harm.
+.venv/bin/python -m compileall -qq -j 0 -x '/site-packages/.*/tests/' .venv/lib >>.venv/pip.log 2>&1 || true
 echo "[$wanted]" >>"$stamp"

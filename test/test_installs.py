@@ -17,6 +17,8 @@ from program import ROOT
 # The ROS wheels mark the environment that they have set up, and another must not inherit that.
 FOREIGN = ("_ROS_WHEELS_BOOTSTRAP_COMPLETE", "LD_LIBRARY_PATH", "PYTHONPATH", "ROS_DISTRO")
 CLEAN = {key: value for key, value in os.environ.items() if key not in FOREIGN}
+# Otherwise each command in a new environment would compile the libraries again.
+CLEAN.pop("PYTHONDONTWRITEBYTECODE", None)
 UNDECLARED = ("mcap", "rosbags", "xdist", "timeout", "gne_nodes", "cvxpy")
 LAUNCH_FILES = {
     f"{name}.launch.py"
