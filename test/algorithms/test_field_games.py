@@ -24,7 +24,7 @@ def test_from_the_default_start(case):
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(s, marks=[pytest.mark.slow] * (s >= 8)) for s in range(100)]
+    "seed", [pytest.param(s, marks=[pytest.mark.slow] * (s >= 5)) for s in range(100)]
 )
 def test_seeded_games_with_every_key(seed):
     planted = planted_game(seed)

@@ -65,7 +65,7 @@ def test_nodes_give_the_known_iterates(start, name):
     "words",
     [
         pytest.param("ev_charging", marks=pytest.mark.slow),
-        "five_firms_capped --processes=5",
+        pytest.param("five_firms_capped --processes=5", marks=pytest.mark.slow),
         "--agents=1",
         pytest.param("markets", marks=pytest.mark.slow),
         "batteries --algorithm=admm",
@@ -175,7 +175,7 @@ def test_a_cost_that_never_returns_is_named_and_ended(start):
     ("algorithm", "processes"),
     [
         ("forward-backward", 3),
-        ("admm", 1),
+        pytest.param("admm", 1, marks=pytest.mark.slow),
         *(pytest.param(name, 3, marks=pytest.mark.slow) for name in ("admm", "newton")),
     ],
 )

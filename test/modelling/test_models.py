@@ -24,7 +24,7 @@ def seeds(quick, count, also=()):
 
 
 # In these two, a square of the usage has a level tangent at the answer.
-@pytest.mark.parametrize("seed", seeds(6, 300, also=(47, 81)))
+@pytest.mark.parametrize("seed", seeds(3, 300, also=(47, 81)))
 def test_random_models_minimise_their_potential_in_any_unit(seed):
     unit = (1.0, 1e4, 1e-3)[seed % 3]
     actions, use = least_potential(*random_game(seed)[1:])

@@ -134,7 +134,9 @@ def check_random(seed):
         assert seed % 3 or given.slackness(found) <= 1e-5
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(s, marks=[pytest.mark.slow] * (s >= 4)) for s in range(12)]
+)
 def test_random_games_on_random_graphs(seed):
     check_random(seed)
 

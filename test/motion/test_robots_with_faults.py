@@ -172,7 +172,9 @@ def test_saved_plans_come_back_whole(tmp_path):
         file.load(7)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(s, marks=[pytest.mark.slow] * (s >= 5)) for s in range(8)]
+)
 def test_schedules(seed):
     robot_schedule(seed)
 
@@ -190,6 +192,7 @@ def test_the_schedules_fail_when_robots_follow_decisions():
             robot_schedule(seed, follows="decisions")
 
 
+@pytest.mark.slow
 def test_the_schedules_fail_when_a_restart_forgets_the_plan(monkeypatch):
     begin = Pilot.__init__
     monkeypatch.setattr(

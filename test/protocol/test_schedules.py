@@ -10,7 +10,7 @@ from gne_nodes.protocol.tree.sweep import Sweep
 
 
 @pytest.mark.parametrize(
-    "batch", [pytest.param(b, marks=[pytest.mark.slow] * (b >= 2)) for b in range(402)]
+    "batch", [pytest.param(b, marks=[pytest.mark.slow] * (b >= 1)) for b in range(402)]
 )
 def test_schedules(batch):
     for seed in range(50 * batch, 50 * batch + 50):
@@ -79,9 +79,16 @@ def a_group_saves_nothing(patch):
     ("rule", "event", "symptom"),
     [
         (published_counts_as_heard, "restart", "is in use, of"),
-        (the_fleet_is_whoever_is_linked, "remove", "is in use|claims"),
+        pytest.param(
+            the_fleet_is_whoever_is_linked, "remove", "is in use|claims", marks=pytest.mark.slow
+        ),
         (a_cut_waits_for_the_whole_fleet, "cut", "after a cut"),
-        (a_share_is_not_saved_where_inputs_have_a_greatest_age, "cut", "is in use|claims"),
+        pytest.param(
+            a_share_is_not_saved_where_inputs_have_a_greatest_age,
+            "cut",
+            "is in use|claims",
+            marks=pytest.mark.slow,
+        ),
         (a_group_saves_nothing, "restart_group", "starved"),
     ],
 )

@@ -56,8 +56,15 @@ def test_an_independent_reader_opens_the_bag(recorded):
     assert not topics
 
 
-@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
-@pytest.mark.parametrize("has_fleet", [True, False])
+@pytest.mark.parametrize(
+    ("storage", "has_fleet"),
+    [
+        ("MCAP", True),
+        ("SQLITE3", False),
+        pytest.param("MCAP", False, marks=pytest.mark.slow),
+        pytest.param("SQLITE3", True, marks=pytest.mark.slow),
+    ],
+)
 def test_a_bag_made_elsewhere_begun_late_with_other_topics(recorded, storage, has_fleet):
     folder, types = recorded("river_basin"), get_typestore(Stores.ROS2_HUMBLE)
     plugin = rosbag2.StoragePlugin[storage]

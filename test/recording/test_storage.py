@@ -61,8 +61,15 @@ def test_our_definitions_are_those_of_ros(kind):
     assert messages.TYPE_HASHES[kind] == TYPES.hash_rihs01(kind)
 
 
-@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
-@pytest.mark.parametrize("mode", ["MESSAGE", "FILE"])
+@pytest.mark.parametrize(
+    ("storage", "mode"),
+    [
+        ("MCAP", "MESSAGE"),
+        ("SQLITE3", "FILE"),
+        pytest.param("MCAP", "FILE", marks=pytest.mark.slow),
+        pytest.param("SQLITE3", "MESSAGE", marks=pytest.mark.slow),
+    ],
+)
 def test_a_compressed_bag(recorded, storage, mode):
     target = rosbag2.Writer(
         Path("theirs"), version=9, storage_plugin=rosbag2.StoragePlugin[storage]
