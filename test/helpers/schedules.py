@@ -266,10 +266,16 @@ class Life:
         if self.rng.random() < 0.5:
             self.change(meter, self.limit(meter, -0.9 * change))
 
+    def is_every_cut_confirmed(self):
+        """Until then, a robot that is lost counts with what it held before the cut."""
+        ceilings = [self.fleet.machines[name].commander.ledger.ceiling for name in self.data]
+        return all(each[0] <= self.capacity() + 1e-6 for each in ceilings if each)
+
     def restart_group(self):
         """While one robot is off, some or all of a group restart, and get back what they held."""
         fleet, using = self.fleet, self.site.using
         self.settles()
+        assert self.is_every_cut_confirmed() or fleet.run(self.is_every_cut_confirmed, 60)
         off, first = self.rng.sample(list(self.data), 2)
         self.kill(off)
         group = self.reached_from(first)
