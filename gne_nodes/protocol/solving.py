@@ -274,7 +274,9 @@ class Solving:
         if (question := self._solver.next_question()) is not None:
             solve, is_first = self._solver.solve, not self._sweep.notice.number
             is_new_solve, self._told = self._told != solve.number, solve.number
-            if wants_claims := is_new_solve or now >= self._claims_due_at:
+            # A method with rounds first announces its pace, and nobody answers that.
+            are_claims_owed = self._is_owed and self._call is not None and self._call.wants_claims
+            if wants_claims := is_new_solve or are_claims_owed or now >= self._claims_due_at:
                 self._claims_due_at = now + _CLAIMS_EVERY
             call = Call(
                 solve,

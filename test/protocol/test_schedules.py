@@ -25,6 +25,10 @@ def test_a_schedule_where_a_robot_is_lost_just_after_a_cut():
     schedules.run_schedule(5458)
 
 
+def test_a_schedule_where_a_group_settles_within_milliseconds_and_restarts():
+    schedules.run_schedule(10387)
+
+
 def test_the_schedules_catch_a_lease_that_lasts_too_long(monkeypatch):
     monkeypatch.setattr(lease, "LEASE", 30.0)
     with pytest.raises(AssertionError, match="claims"):

@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 import pytest
-from answers import flat
+from answers import ALGORITHMS, flat
 from program import write
 from virtual_fleet import VirtualFleet, problem
 
@@ -158,20 +158,39 @@ def test_allowances_take_no_sweep_between_solves_that_follow_each_other_closely(
     assert root.sweep.notice.number - sweeps == root.solver.iteration - iterations == 20
 
 
-@pytest.mark.parametrize("reaction", [0.0, 0.15])
-def test_commands_reach_the_answer_soon_after_a_quick_stream_stops(reaction):
-    """Two firms share 10. With costs x^2 / 2 - q x, the first gets 5 + (q1 - q2) / 2."""
+def two_firms(algorithm, reaction):
+    """They share 10. With costs x^2 / 2 - q x, the first gets 5 + (q1 - q2) / 2."""
     agents = "".join(f"  - {{name: {name}, cost: {{Q: 1, q: -20}}, usage: 1}}\n" for name in "ab")
     live = f"live: {{allowances: true, reaction: {reaction}}}"
     text = f"version: 1\ncapacity: 10\n{live}\nagents:\n{agents}"
-    fleet = VirtualFleet(problem(write(text), algorithm="newton"), stay=True).start()
+    fleet = VirtualFleet(problem(write(text), algorithm=algorithm), stay=True).start()
     fleet.wait(DISCOVERY + 2)
+    return fleet
+
+
+def commanded(fleet):
+    return [fleet.commands[name][-1].action[0] for name in "ab"]
+
+
+@pytest.mark.parametrize("reaction", [0.0, 0.15])
+def test_commands_reach_the_answer_soon_after_a_quick_stream_stops(reaction):
+    fleet = two_firms("newton", reaction)
     for step in range(1, 41):
         fleet.robots["a"].update({"cost.q": -20 - step / 5}, step, fleet.now)
         assert fleet.run(lambda step=step: fleet.decisions["a"][-1].stamp == step, 1)
         assert sum(own[-1].allowance[0] for own in fleet.commands.values()) <= 10
     fleet.wait(reaction + 0.2)
-    assert [fleet.commands[name][-1].action[0] for name in "ab"] == pytest.approx([9, 1], rel=1e-5)
+    assert commanded(fleet) == pytest.approx([9, 1], rel=1e-5)
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_commands_follow_a_stream_that_leaves_no_rest_between_solves(algorithm):
+    fleet = two_firms(algorithm, reaction=0.05)
+    fleet.delay = 0.0001
+    for step in range(400):
+        fleet.robots["a"].update({"cost.q": -28}, step, fleet.now)
+        fleet.wait(0.0005)
+    assert commanded(fleet) == pytest.approx([9, 1], rel=1e-5)
 
 
 def test_broken_repeated_and_foreign_short_packets_change_nothing():
