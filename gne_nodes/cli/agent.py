@@ -81,13 +81,19 @@ def _start(arguments: argparse.Namespace) -> tuple[Any, list[NodeAgent]]:
     from gne_nodes.fleet.saved import SavedFile
     from gne_nodes.ros.agent import NodeAgent
     from gne_nodes.ros.overrides import given_at_start
+    from gne_nodes.ros.process import until_next_tick
     from gne_nodes.ros.runtime import discovery_time
 
     code_folder = arguments.code_folder or arguments.file[0].resolve().parent
     configs = [agent_file.read(path, code_folder=code_folder) for path in arguments.file]
     arguments.stay = arguments.stay or configs[0].keep_apart is not None
-    ros, agents = options.start_ros(arguments), []
+    ros = options.start_ros(arguments)
+    agents: list[NodeAgent] = []
     warn = ros.speaker(console.say, "WARN")
+
+    def wake(_: float) -> None:
+        ros.wake(until_next_tick(agents, time.monotonic()))
+
     for path, config in zip(arguments.file, configs, strict=True):
         config = replace(config, timeout=arguments.timeout or config.timeout)
         node = ros.node(
@@ -106,9 +112,7 @@ def _start(arguments: argparse.Namespace) -> tuple[Any, list[NodeAgent]]:
         if not arguments.managed:
             store.hold()
         agents.append(
-            NodeAgent(
-                node, config, store, chosen, namespace=ros.namespace, warn=warn, wake=ros.wake
-            )
+            NodeAgent(node, config, store, chosen, namespace=ros.namespace, warn=warn, wake=wake)
         )
         if ros.is_stopped():
             break

@@ -41,9 +41,10 @@ class StateMachine(AgentState):
         super().__init__(*parts, **options)
         self._endings = Endings(self)
         self._turns = Turns(self, self._endings, gathering)
-        self._steps_seen, self._period, self._ticked_at = 0, TICK, -math.inf
-        self._wakes_at = self.now + TICK
-        # Rounds keep a host busy, and every tick of one agent ticks all agents of its process.
+        self._steps_seen, self._ticked_at = 0, -math.inf
+        self.wakes_at = self.now + TICK
+        """When the next tick is due."""
+        # Rounds keep a host busy, so their agents acknowledge and resend in few ticks.
         self._shortest = TICK if self.config.method.traits.has_rounds else _SHORTEST_TICK
 
     def receive_round(self, neighbour: str, raw: bytes, now: float) -> None:
@@ -87,7 +88,7 @@ class StateMachine(AgentState):
             self._update()
             return
         self.links.flush(now)
-        self._ask_for_tick()
+        self._move_tick()
 
     def has_chores(self, now: float) -> bool:
         """Whether a tick now has more to do than to acknowledge and to resend."""
@@ -100,12 +101,13 @@ class StateMachine(AgentState):
         if self.life.phase is Phase.GONE:
             if not self.links.refused_by:
                 self.repeat_sample()
+            self.wakes_at = now + REST_TICK
             return REST_TICK
         if not self.has_chores(now):
             self.flush(on_tick=True)
             return self._sleep()
-        self.links.tick(now, late=now - self._wakes_at)
-        self._ticked_at = self._wakes_at = now
+        self.links.tick(now, late=now - self.wakes_at)
+        self._ticked_at = now
         if self.is_lockstep:
             self.news.name_the_silent(self.sweep, now)
         if self.solver.steps_taken != self._steps_seen:
@@ -120,50 +122,50 @@ class StateMachine(AgentState):
         self._update(on_tick=True)
         if self.commander is not None and self._has_standing_answer():
             self.commander.repeat(now)
-        is_needed = self.life.phase is Phase.SOLVING or self._is_a_neighbour_behind()
-        if is_needed:
+        if self._are_rounds_needed():
             self.rounds.resend(now)
-        self._period = TICK if self._has_work_soon(resends=is_needed) else REST_TICK
         return self._sleep()
 
-    def _next_tick_at(self, chores_at: float) -> float:
-        """When the chores, a reply, a resending or a solve are next due."""
-        due_at = min(chores_at, self.links.exchange.due_at, self._turns.due_at)
-        return max(due_at, self.now + self._shortest)
+    @property
+    def _due_at(self) -> float:
+        """When the chores, a reply, a resending or a sweep are next due."""
+        return min(self._ticked_at + self._period, self.links.exchange.due_at, self._turns.due_at)
 
     def _sleep(self) -> float:
-        """Plan the next tick, and give the seconds until then."""
-        self._wakes_at = self._next_tick_at(self._ticked_at + self._period)
-        return self._wakes_at - self.now
+        """After a tick: plan the next, and give the seconds until then."""
+        self.wakes_at = max(self._due_at, self.now + self._shortest)
+        return self.wakes_at - self.now
 
-    def _ask_for_tick(self) -> None:
-        """Bring the next tick forward, if something has become due before it."""
-        if self._next_tick_at(self._wakes_at) < self._wakes_at:
-            self.outlets.wake(self._sleep())
+    def _move_tick(self) -> None:
+        """Bring the next tick forward, or put it off if what it was planned for has come."""
+        wakes_at = max(self._due_at, min(self.wakes_at, self.now + self._shortest))
+        if wakes_at != self.wakes_at:
+            self.wakes_at = wakes_at
+            self.outlets.wake(max(wakes_at - self.now, 0.0))
 
     def _has_standing_answer(self) -> bool:
         if self.status is Status.DEGRADED:
             return self.life.phase is Phase.SETTLED and not self.note
         return self.status is Status.CONVERGED
 
-    def _has_work_soon(self, *, resends: bool) -> bool:
-        now, commander = self.now, self.commander
+    @property
+    def _period(self) -> float:
+        """Seconds from one round of chores to the next."""
         # Sweeps go on by their messages. Rounds have time-outs, and a lone agent has only ticks.
         if self.config.method.traits.has_rounds or not self.links.up:
-            is_moving = self.life.phase is Phase.SOLVING and now - self.moved_at < IDLE
-            if is_moving or self.status is Status.SOLVING or (resends and not self.news.own.silent):
-                return True
-        return (
-            self.links.is_probing
-            or (commander is not None and commander.due_at < now + REST_TICK and self.sweep.is_root)
-            or (self.pilot is not None and self.sweep.is_root)
-            or self._endings.exit_wait is not None
-        )
+            is_moving = self.life.phase is Phase.SOLVING and self.now - self.moved_at < IDLE
+            resends = self._are_rounds_needed() and not self.news.own.silent
+            if is_moving or resends or self.status is Status.SOLVING:
+                return TICK
+        leads_plans = self.pilot is not None and self.sweep.is_root
+        is_leaving = self._endings.exit_wait is not None
+        return TICK if self.links.is_probing or leads_plans or is_leaving else REST_TICK
 
-    def _is_a_neighbour_behind(self) -> bool:
-        """Under lock-step, it may still lack this agent's last round."""
-        is_over = self.is_lockstep and self.life.phase in (Phase.SETTLED, Phase.LEAVING)
-        return is_over and not all(news_from(link).has_concluded for link in self.links.up)
+    def _are_rounds_needed(self) -> bool:
+        """Under lock-step, a neighbour may still lack this agent's last round after the end."""
+        if self.is_lockstep and self.life.phase in (Phase.SETTLED, Phase.LEAVING):
+            return not all(news_from(link).has_concluded for link in self.links.up)
+        return self.life.phase is Phase.SOLVING
 
     def change(self, data: Data, roster: Roster, now: float) -> None:
         """The solve under way keeps its snapshot. The next takes the latest data."""
@@ -237,4 +239,5 @@ class StateMachine(AgentState):
     def _publish(self, *, on_tick: bool = False) -> None:
         self.flush(on_tick=on_tick)
         self.repeat_sample()
-        self._ask_for_tick()
+        if not on_tick:
+            self._move_tick()

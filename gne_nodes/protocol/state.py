@@ -62,7 +62,7 @@ class Outlets(NamedTuple):
     """The node's, which may be simulated. It stamps decisions and commands, and times plans."""
     plan: Callable[[Plan], None]
     wake: Callable[[float], None]
-    """Asks for the next tick within so many seconds."""
+    """The next tick is now due in so many seconds. An earlier one does no harm."""
 
 
 class AgentState:

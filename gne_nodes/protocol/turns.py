@@ -159,7 +159,7 @@ class Turns:
         if agent.solver.is_due(is_wanted=self._is_next_due()):
             self._begin_next(is_afresh=self._has_failed())
             return True
-        return self.due_at == math.inf and agent.solving.renew(outcome, agent.now)
+        return self._waits_until == math.inf and agent.solving.renew(outcome, agent.now)
 
     def _is_next_due(self) -> bool:
         """At the root: note any wish for a new solve, and say whether its pause is over."""
@@ -170,6 +170,17 @@ class Turns:
 
     @property
     def due_at(self) -> float:
+        """When the root must act though no message has come."""
+        agent = self._agent
+        if agent.sweep.parent is not None:
+            return math.inf
+        commander, waits_until = agent.commander, self._waits_until
+        if waits_until == math.inf and commander is not None and commander.due_at > agent.now:
+            return commander.due_at
+        return waits_until
+
+    @property
+    def _waits_until(self) -> float:
         """When the root stops waiting for inputs, if it is waiting."""
         due_at = self._batching.due_at
         if due_at == math.inf and self._agent.commander is not None:

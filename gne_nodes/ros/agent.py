@@ -48,8 +48,7 @@ class NodeAgent:
         callbacks: Callbacks = _PLAIN,
         prefix: str = "",
     ) -> None:
-        """`wake` asks for a tick within so many seconds. `prefix` goes before the parameters'
-        names."""
+        """`wake` is as in `Outlets`. `prefix` goes before the parameters' names."""
         self._config, self._options = config, replace(options, saves_in_background=True)
         self._on_decision, self._on_command = on_decision, on_command
         self._recorded_changes, self._chores_at = 0, 0.0

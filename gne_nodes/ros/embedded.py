@@ -12,6 +12,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.clock import Clock, ClockType
 
 from gne_nodes.errors import InputError, SolverError
 from gne_nodes.fleet import agent_file
@@ -20,6 +21,7 @@ from gne_nodes.fleet.saved import SavedFile
 from gne_nodes.names import DEFAULT_NAMESPACE, checked_namespace, ros_name
 from gne_nodes.protocol.messages import cdr
 from gne_nodes.protocol.messages.telemetry import Command, Decision
+from gne_nodes.protocol.transport.exchange import TICK
 from gne_nodes.recording import topics
 from gne_nodes.ros import runtime
 from gne_nodes.ros.agent import NodeAgent
@@ -27,6 +29,7 @@ from gne_nodes.ros.overrides import given_to_own_node
 from gne_nodes.scenario import changes
 
 Message = TypeVar("Message")
+_SHORTEST_WAIT = 0.001
 
 
 class _Delivery(Generic[Message]):
@@ -62,6 +65,32 @@ class _Delivery(Generic[Message]):
         """What still waits is delivered first, since the caller may have seen it as `latest`."""
         runtime.take_off(self._node, self._wake, self._node.destroy_guard_condition)
         self._deliver()
+
+
+class _Ticker:
+    """A timer whose `tick` takes the time, and gives the seconds until its next call. Simulated
+    time does not touch it."""
+
+    def __init__(
+        self, node: Any, tick: Callable[[float], float], callbacks: runtime.Callbacks
+    ) -> None:
+        self._tick, self._due_at = tick, time.monotonic() + TICK
+        guarded, clock = callbacks.guard(self._call), Clock(clock_type=ClockType.STEADY_TIME)
+        self.timer = node.create_timer(TICK, lambda: guarded(None), callbacks.group, clock)
+
+    def _call(self, _: None) -> None:
+        now = time.monotonic()
+        self._set(now + self._tick(now))
+
+    def wake(self, seconds: float) -> None:
+        """Bring the next call forward, so that it comes within this time."""
+        if (due_at := time.monotonic() + seconds) < self._due_at:
+            self._set(due_at)
+
+    def _set(self, due_at: float) -> None:
+        self._due_at = due_at
+        self.timer.timer_period_ns = int(max(due_at - time.monotonic(), _SHORTEST_WAIT) * 1e9)
+        self.timer.reset()
 
 
 class Agent:
@@ -122,7 +151,7 @@ class Agent:
                 self._commands.forget()
                 self._close_deliveries()
                 raise
-            self._ticker: runtime.Ticker = runtime.Ticker(node, self._agent.tick, callbacks)
+            self._ticker: _Ticker = _Ticker(node, self._agent.tick, callbacks)
 
     @property
     def state(self) -> str:

@@ -10,6 +10,13 @@ from gne_nodes.recording import topics
 from gne_nodes.ros.agent import NodeAgent
 from gne_nodes.ros.runtime import Runtime
 
+_TOGETHER = 0.0005  # seconds by which a tick may come early, to spare the process a waking
+
+
+def until_next_tick(agents: Sequence[NodeAgent], now: float) -> float:
+    """The seconds until one of these agents is due."""
+    return min([agent.machine.wakes_at for agent in agents]) - now
+
 
 def run(
     ros: Runtime, agents: Sequence[NodeAgent], *, holds: bool, on_tick: Callable[[], None]
@@ -23,7 +30,10 @@ def run(
 
     def tick(now: float) -> float | None:
         nonlocal gone_at
-        period = min(agent.tick(now) for agent in agents)
+        for agent in agents:
+            if agent.machine.wakes_at <= now + _TOGETHER:
+                agent.tick(now)
+        period = until_next_tick(agents, now)
         on_tick()
         if all(agent.machine.life.phase is Phase.GONE for agent in agents):
             gone_at = gone_at or now

@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import inspect
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import rclpy
-from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor, TimeoutObject
 from rclpy.logging import LoggingSeverity
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
-from rclpy.task import Future
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from gne_nodes.errors import InputError, require
 from gne_nodes.recording.topics import Topic
 
 _TIMER = 0.02
-_EARLY = 0.0005  # by which a timer may fire before its time
-_LEAST_RETRY = 0.002
 _WAIT_UNDER_ZENOH = 1.0
 LOSSY = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
 BURSTS = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -115,43 +110,17 @@ class Callbacks(NamedTuple):
     group: Any = None
 
 
-class Ticker:
-    """A timer whose `tick` takes the time, and gives the seconds until its next call. Simulated
-    time does not touch it."""
+class PlainExecutor(SingleThreadedExecutor):  # type: ignore[misc]
+    """Given another time-out, rclpy's would forget which callbacks it has found ready."""
 
-    def __init__(
-        self, node: Any, tick: Callable[[float], float | None], callbacks: Callbacks
-    ) -> None:
-        self._tick, self._due_at = tick, time.monotonic() + _TIMER
-        guarded = callbacks.guard(self._call)
+    def __init__(self) -> None:
+        super().__init__()
+        self._timeout = TimeoutObject(0.0)
 
-        def on_timer() -> None:
-            guarded(None)
-
-        # The EventsExecutor asks for this at every call, which would take as long as a tick.
-        on_timer.__signature__ = inspect.Signature()  # type: ignore[attr-defined]
-        clock = Clock(clock_type=ClockType.STEADY_TIME)
-        self.timer = node.create_timer(_TIMER, on_timer, callbacks.group, clock)
-
-    def _call(self, _: None) -> None:
-        # After each reset, the EventsExecutor may queue one call more. If those calls reset the
-        # timer too, they would multiply on a busy host, until no message got a turn.
-        if (now := time.monotonic()) >= self._due_at - _EARLY:
-            self._set(now, self._tick(now) or _TIMER)
-
-    def wake(self, seconds: float) -> None:
-        """Bring the next call forward, so that it comes within this time."""
-        if (now := time.monotonic()) + seconds < self._due_at:
-            self._set(now, seconds)
-
-    def _set(self, since: float, seconds: float) -> None:
-        now = time.monotonic()
-        self._due_at = max(since + seconds, now + 2 * _EARLY)
-        self.timer.timer_period_ns = int((self._due_at - now) * 1e9)
-        self.timer.reset()
-        # A new period counts only from the next call on. Each surplus call delays the tick by it.
-        # With a short one, a tick would pass the queued messages, and not show that a host is busy.
-        self.timer.timer_period_ns = int(min(max(seconds, _LEAST_RETRY), _TIMER) * 1e9)
+    def spin_once(self, timeout_sec: Any = None) -> None:
+        """Run one callback, or wait so long for one."""
+        self._timeout.timeout = timeout_sec
+        super().spin_once(self._timeout)
 
 
 def make_executor() -> Any:
@@ -159,7 +128,7 @@ def make_executor() -> Any:
     try:
         from rclpy.experimental import EventsExecutor
     except ImportError:
-        return SingleThreadedExecutor()
+        return PlainExecutor()
     return EventsExecutor()
 
 
@@ -178,8 +147,7 @@ class Runtime:
             raise InputError(f"ROS 2 did not start: {error}") from None
         self._executor = make_executor()
         self._nodes: list[Any] = []
-        self._ticker: Ticker | None = None
-        self._began_at = time.monotonic()
+        self._began_at = self._due_at = time.monotonic()
 
     def close(self) -> None:
         """Destroy the nodes, and shut ROS down."""
@@ -237,23 +205,23 @@ class Runtime:
             publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.001)))
 
     def spin(self, tick: Callable[[float], float | None]) -> None:
-        """Call `tick` with the time, until a stop. It gives the seconds to wait, or None to end."""
-        done = Future()
+        """Call `tick` with the time, until a stop. It gives the seconds to wait, or None to end.
 
-        def on_timer(now: float) -> float | None:
-            wanted = None if done.done() or self.is_stopped() else tick(now)
-            if wanted is None and not done.done():
-                done.set_result(None)
-            return wanted
-
-        self._ticker = ticker = Ticker(self._nodes[0], on_timer, Callbacks())
-        while not done.done():
-            # With no time-out, the wheels' EventsExecutor spins and never wakes.
-            self._executor.spin_until_future_complete(done, timeout_sec=3600.0)
-        self._ticker = None
-        self._nodes[0].destroy_timer(ticker.timer)
+        It uses no ROS timer, since each change of one would wake a thread.
+        """
+        self.wake(_TIMER)
+        while True:
+            while (seconds := self._due_at - time.monotonic()) > 0:
+                self._executor.spin_once(seconds)
+            # A tick takes its turn behind the messages that wait, and so shows that a host is busy.
+            turn = self._executor.create_task(time.monotonic)
+            while not turn.done():
+                self._executor.spin_once(_TIMER)
+            now = time.monotonic()
+            if self.is_stopped() or (wanted := tick(now)) is None:
+                return
+            self._due_at = now + (wanted or _TIMER)
 
     def wake(self, seconds: float) -> None:
-        """While it spins, call its `tick` within this time."""
-        if self._ticker is not None:
-            self._ticker.wake(seconds)
+        """While it spins, call its `tick` in so many seconds."""
+        self._due_at = time.monotonic() + seconds

@@ -1,52 +1,64 @@
-"""An agent's timer, on a real executor that has more to do than it has time for."""
+"""Ticks, on a real executor that may have more to do than it has time for."""
 
 import itertools
 import time
 
 import pytest
-import rclpy
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.task import Future
 from std_msgs.msg import Empty
 
 from gne_nodes.ros import runtime
 
 
-@pytest.fixture
-def node():
-    rclpy.init()
-    node = rclpy.create_node("overloaded")
-    yield node
-    node.destroy_node()
-    rclpy.shutdown()
+@pytest.fixture(params=[runtime.make_executor, runtime.PlainExecutor])
+def ros(request, monkeypatch):
+    monkeypatch.setattr(runtime, "make_executor", request.param)
+    ros = runtime.Runtime("", [], is_stopped=lambda: False)
+    yield ros
+    ros.close()
 
 
-@pytest.mark.parametrize("make_executor", [runtime.make_executor, SingleThreadedExecutor])
-def test_ticks_and_messages_take_turns_under_overload(node, make_executor):
-    calls, done = [], Future()
+def to_itself(node, topic, on_message):
+    node.create_subscription(Empty, topic, on_message, 10)
+    return node.create_publisher(Empty, topic, 10)
+
+
+def test_ticks_and_each_topics_messages_take_turns_under_overload(ros):
+    calls, node, deadline = [], ros.node("overloaded"), time.monotonic() + 20
     periods = itertools.cycle([0.001, 0.002, 0.02])
 
     def tick(now):
         calls.append("tick")
         time.sleep(0.001)
-        return next(periods)
+        return next(periods) if len(calls) < 400 and now < deadline else None
 
-    def on_message(message):
-        calls.append("message")
-        ticker.wake(0.001)
+    def on_message(topic):
+        calls.append(topic)
+        ros.wake(0.001)
         time.sleep(0.003)
-        if calls.count("message") < 200:
-            publisher.publish(message)
-        else:
-            done.set_result(None)
+        publishers[topic].publish(Empty())
 
-    executor = make_executor()
-    ticker = runtime.Ticker(node, tick, runtime.Callbacks())
-    node.create_subscription(Empty, "to_itself", on_message, 10)
-    publisher = node.create_publisher(Empty, "to_itself", 10)
-    executor.add_node(node)
-    publisher.publish(Empty())
-    executor.spin_until_future_complete(done, timeout_sec=20)
-    executor.shutdown(timeout_sec=0.1)
-    assert calls.count("message") == 200
-    assert max(len(list(run)) for _, run in itertools.groupby(calls)) <= 20
+    publishers = {name: to_itself(node, name, lambda _, n=name: on_message(n)) for name in "ab"}
+    for publisher in publishers.values():
+        publisher.publish(Empty())
+    ros.spin(tick)
+    assert len(calls) >= 400
+    assert all({"a", "b", "tick"} == set(calls[k : k + 20]) for k in range(100, 380))
+
+
+def test_a_message_can_put_off_a_tick(ros):
+    node, times = ros.node("patient"), []
+
+    def on_message(_):
+        times.append(time.monotonic())
+        ros.wake(1.5)
+
+    def tick(now):
+        if times:
+            times.append(now)
+            return None
+        publisher.publish(Empty())
+        return 1.0 if now < deadline else None
+
+    publisher, deadline = to_itself(node, "later", on_message), time.monotonic() + 20
+    ros.spin(tick)
+    assert times[-1] - times[-2] >= 1.5

@@ -40,8 +40,12 @@ class Exchange:
         self.owed: dict[Link, float] = {}
         """The neighbours that wait for a reply, and when it goes out alone if nothing else has."""
         self.replies_now = True
-        self.due_at = math.inf
+
+    @property
+    def due_at(self) -> float:
         """When a reply or a resending is next due, so that a tick is needed."""
+        resendings = [each.resend_at for each in self._delivery.outboxes.values() if each.waiting]
+        return min([math.inf, *resendings, *self.owed.values()])
 
     def owe(self, link: Link, due_at: float, now: float) -> None:
         """That neighbour needs a packet by then."""
@@ -77,15 +81,14 @@ class Exchange:
             if link.name in self.direct:
                 self.owed[link], self.replies_now = -math.inf, True
 
-    def note_replies(self) -> None:
-        """Those that are still owed need a tick."""
-        if self.owed:
-            self.due_at = min(self.due_at, *self.owed.values())
-
-    def await_ack(self, link: Link, now: float) -> None:
-        """Pieces have gone out to that neighbour."""
-        link.unanswered += 1
-        self.due_at = min(self.due_at, now + self._patience(link))
+    def await_acks(self, due: Due, now: float) -> None:
+        """These pieces go out now."""
+        for link in {link for _, links in due for link in links}:
+            link.unanswered += 1
+        for pieces, links in due:
+            outbox = self._delivery.outboxes[pieces.slot]
+            for link in links:
+                outbox.resend_at = min(outbox.resend_at, now + self._patience(link, outbox.resends))
 
     def _patience(self, link: Link, resends: int = 0) -> float:
         """How long to wait for a neighbour's acknowledgement."""
@@ -96,16 +99,17 @@ class Exchange:
         return usual + self.slack
 
     def overdue_pieces(self, is_silent: Callable[[Link, float], bool], now: float) -> Due:
-        """What must be sent again, but not to a silent neighbour. This also finds `due_at` anew."""
-        again, self.due_at = [], math.inf
+        """What must be sent again, but not to a silent neighbour."""
+        again = []
         for slot, outbox in self._delivery.outboxes.items():
+            outbox.resend_at = math.inf
             heard = [e for e in outbox.waiting if slot is Slot.ROSTER or not is_silent(e, now)]
             if heard:
                 patience = min(self._patience(link, outbox.resends) for link in heard)
                 again += self._delivery.resend(outbox, heard, now - patience + _EARLY, now)
                 places = lacking_places(outbox, heard)
                 sent_at = min((outbox.sent_at[place] for place in places), default=now)
-                self.due_at = min(self.due_at, sent_at + patience)
+                outbox.resend_at = sent_at + patience
         return again
 
     def send_directly(self, due: Due, now: float, on_tick: bool) -> bool:
@@ -132,8 +136,6 @@ class Exchange:
     def _send_short(self, link: Link, pieces: list[Pieces], now: float) -> None:
         if link in self.owed and _takes_short_reply(link):
             del self.owed[link]
-        if pieces:
-            self.await_ack(link, now)
         notice, report, news = link.inboxes[: len(OF_SWEEPS)]
         whole, send = (notice.whole, report.whole, news.whole), self.direct[link.name]
         for group in self.packed(pieces, link.is_clean_there):

@@ -331,7 +331,7 @@ class Links:
             again = exchange.overdue_pieces(self.is_silent, now) if on_tick else []
             if is_beat or again or not exchange.send_directly(due, now, on_tick):
                 self._send_to_all(due, again, now, is_beat)
-        exchange.note_replies()
+            exchange.await_acks(due + again, now)
 
     def _send_to_all(self, due: Due, again: Due, now: float, is_beat: bool) -> None:
         items: list[Greeting | Ack | Pieces] = []
@@ -341,8 +341,6 @@ class Links:
             items += self._words_for(link, now, greets=is_beat or link.owes_greeting)
         self.exchange.owed.clear()
         self._greeted_at = now if is_beat else self._greeted_at
-        for link in {link for _, links in due + again for link in links}:
-            self.exchange.await_ack(link, now)
         is_bundled = not again and bool(self.up) and are_clean(self.up)
         for group in self.exchange.packed(
             items + [pieces for pieces, _ in due + again], is_bundled

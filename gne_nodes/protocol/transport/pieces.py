@@ -31,7 +31,7 @@ class Outbox:
         self.waiting: list[Link] = []
         """The neighbours that need it at once, and have not acknowledged all of it."""
         self.sent_at = [-math.inf] * self.total
-        self.first_sent_at, self.resends = math.inf, 0
+        self.first_sent_at, self.resend_at, self.resends = math.inf, math.inf, 0
         self.acks: dict[int, tuple[int, int]] = {}
         """By token: the `prefix` and the `beyond` of the best `Ack`."""
 
