@@ -5,9 +5,25 @@ from __future__ import annotations
 import numpy as np
 
 from gne_nodes.algorithms.newton import settings
+from gne_nodes.algorithms.newton.records import Linear
 from gne_nodes.algorithms.newton.systems.shared import dense, plus_diagonal, solved
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.market import Market
+
+
+def in_square_roots(linear: Linear, squared_use: Array) -> Linear:
+    """A better model of rows whose use is a sum of squares, such as the power of motors.
+
+    A price divides what is squared by a linear term. So the square root of the use, times that
+    term, is linear in the price. The step is exact if all agents are alike, and otherwise
+    becomes Newton's as the use nears the capacity.
+    """
+    value, slope = linear
+    width, ratios = len(value) - len(squared_use), np.ones(len(value))
+    rows = np.flatnonzero(squared_use > 0)
+    capacity_over_use = 1 - value[width + rows] / squared_use[rows]
+    ratios[width + rows] = np.sqrt(np.clip(capacity_over_use, *settings.CAPACITY_OVER_USE))
+    return Linear(2 * value / (1 + ratios), slope * ratios)
 
 
 def face_move(

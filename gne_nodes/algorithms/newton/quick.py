@@ -15,7 +15,7 @@ import numpy as np
 from gne_nodes.algorithms.newton import settings
 from gne_nodes.algorithms.newton.course import Course, Sweeps
 from gne_nodes.algorithms.newton.interior import centring_after
-from gne_nodes.algorithms.newton.prices import face_move
+from gne_nodes.algorithms.newton.prices import face_move, in_square_roots
 from gne_nodes.algorithms.newton.records import (
     INTERIOR,
     KEPT,
@@ -46,6 +46,8 @@ def _next_trials(
     stalling one with less regularisation."""
     assert measured.linear is not None and measured.shared is not None
     value, slope = measured.linear
+    if measured.squared_use is not None:
+        value, slope = in_square_roots(measured.linear, measured.squared_use)
     nominal, trials = measured.shared.row_scales**2 / course.cost_unit, []
     models = [(slope, 1.0)]
     if is_stalling and course.has_room_for_trials:
@@ -201,7 +203,9 @@ def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
             # More trials help only where each is an exact response.
             is_exact = sums.trials[origin].error.value <= settings.FLAT_ERROR
             cautious = free_slope if is_exact and error > settings.NEAR else None
-            is_stalling, least = settings.NEAR * least < error < settings.NEAR, error
+            # Newton's steps square the error.
+            is_stalling = max(settings.NEAR, least) * least < error < settings.NEAR
+            least = error
             trials = _next_trials(
                 course,
                 origin,

@@ -96,6 +96,8 @@ class Measured(NamedTuple):
     shared: SharedSums | None
     linear: Linear | None = None
     failure: str = ""
+    squared_use: Array | None = None
+    """For each shared row: its use if that is a sum of squares, and otherwise NaN."""
 
 
 class Farkas(NamedTuple):

@@ -106,10 +106,7 @@ class Responder:
             worst = errors.argmax()
             if (error := errors.item(worst)) <= settings.RESPONDED:
                 iterate = Iterate(z[: self._size], z[self._size :], y)
-                shared, slope = self._sums(z, rounding[total:], face)
-                return Response(
-                    iterate, Measured(Largest(error), shared, Linear(shared.value, slope))
-                )
+                return Response(iterate, self._measured(z, Largest(error), rounding[total:], face))
             ends = np.where(is_held, ends, np.minimum(np.maximum(z, self._lower), self._upper))
             is_held, face = self._next_face(is_held, is_held | (ends != z), errors)
         return None
@@ -150,10 +147,11 @@ class Responder:
             inverted, is_free, slope_of(inverted, is_free, self._effects, self._pushes)
         )
 
-    def _sums(self, z: Array, rounding: Array, face: KnownFace) -> tuple[SharedSums, Array]:
+    def _measured(self, z: Array, error: Largest, rounding: Array, face: KnownFace) -> Measured:
         """What the agents add to the shared sums, and their slope."""
         value, rounding = self._effects.dot(z) - self._shares, rounding + self._share_rounding
-        return SharedSums(value, rounding, *self._spreads, self._sensitivity, NOTHING), face.slope
+        shared = SharedSums(value, rounding, *self._spreads, self._sensitivity, NOTHING)
+        return Measured(error, shared, Linear(value, face.slope))
 
 
 def slope_of(inverted: Array, is_free: Mask, effects: Array, pushes: Array) -> Array:

@@ -55,6 +55,8 @@ MOST_KEPT_FACES = 64
 MOST_FACE_CHANGES, LARGEST_INVERSE = 16, 1e6
 """In the search for a response on known faces. On the scales, an inverse with a larger entry shows
 rows that nearly repeat, or an entry that nothing holds. Regularised steps then take over."""
+CAPACITY_OVER_USE = 1e-2, 1e2
+"""The range within which that ratio shapes the step for a row of squares."""
 OUT_OF_RANGE = 1e50
 """A step this long has overflowed."""
 

@@ -9,12 +9,13 @@ from __future__ import annotations
 import numpy as np
 
 from gne_nodes.algorithms.newton.point import with_moves
-from gne_nodes.algorithms.newton.records import NOTHING
+from gne_nodes.algorithms.newton.records import NOTHING, Linear, Measured
 from gne_nodes.algorithms.newton.response import KnownFace, Responder, Response, slope_of
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.checks.entrywise import SharedSums
 from gne_nodes.game.form import Form, Iterate
 from gne_nodes.game.scales import Scales
+from gne_nodes.game.sums import Largest
 from gne_nodes.game.terms.smooth import SmoothTerm
 from gne_nodes.game.tolerances import SUM_ROUNDING
 
@@ -37,6 +38,8 @@ class SquaresResponder(Responder):
         self._unpriced, self._on_arguments = self._matrix, self._identity[atoms.arguments]
         self._value_pushes = self._pushes[atoms.values]
         self._value_effects = self._effects[:, atoms.values]
+        has_other_use = self._effects[form.width :, : self._size][:, ~self._is_value].any(1)
+        self._unless_mixed = np.where(has_other_use, np.nan, 0.0)
 
     def _with_pinned_values(self, form: Form) -> Form:
         lower, upper = (np.where(self._is_value, 0.0, side) for side in (form.lower, form.upper))
@@ -53,7 +56,7 @@ class SquaresResponder(Responder):
         self._faces.clear()
         return super().respond(self._pinned, start, y)
 
-    def _sums(self, z: Array, rounding: Array, face: KnownFace) -> tuple[SharedSums, Array]:
+    def _measured(self, z: Array, error: Largest, rounding: Array, face: KnownFace) -> Measured:
         arguments = z[self._arguments]
         tangents = 2 * arguments[:, None] * self._on_arguments
         effects = self._effects + self._value_effects.dot(tangents)
@@ -70,4 +73,5 @@ class SquaresResponder(Responder):
             sizes[width:].dot(self._per_force),
             NOTHING,
         )
-        return with_moves(shared, slope), slope
+        linear, squared_use = Linear(shared.value, slope), of_squares[width:] + self._unless_mixed
+        return Measured(error, with_moves(shared, slope), linear, squared_use=squared_use)
