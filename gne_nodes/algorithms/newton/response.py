@@ -35,10 +35,10 @@ class Response(NamedTuple):
 
 
 class KnownFace(NamedTuple):
-    """`inverse` turns the slacks of free entries, and the gaps of held ones, into a step."""
+    """`inverse` turns the slacks into a step of the free entries. `slope` is how far the agents'
+    effects fall for each entry of `y`."""
 
     inverse: Array
-    is_free: Mask
     slope: Array
 
 
@@ -57,9 +57,8 @@ class Responder:
         self._roundings = SUM_ROUNDING * np.abs(np.vstack([self._matrix, self._effects]))
         self._least_duals = np.where(form.cones.is_equality, -np.inf, 0.0)
         entries = np.where(form.is_free, scales.entries, 1.0)
-        self._units = np.concatenate([entries, scales.cost_unit / scales.rows])
-        self._to_scales = np.outer(self._units, self._units) / scales.cost_unit
-        self._identity = np.eye(len(self._units))
+        units = np.concatenate([entries, scales.cost_unit / scales.rows])
+        self._to_scales = np.outer(units, units) / scales.cost_unit
         self._faces: dict[bytes, KnownFace | None] = {}
         self._form: Form | None = None
         self._forces = NOTHING
@@ -93,12 +92,17 @@ class Responder:
         z, given = np.concatenate(start[:2]), self._pushes.dot(y) + self._constants
         ends = np.minimum(np.maximum(z, self._lower), self._upper)
         is_held = (ends == self._lower) | (ends == self._upper)
-        face, slack, total = self._face(is_held), self._matrix.dot(z) + given, len(z)
+        face, total = self._face(is_held), len(z)
+        if face is None:
+            # More bounds may touch than bind, as for a robot at rest. The search finds those again.
+            is_held[: self._size] = ~form.is_free
+            face = self._face(is_held)
         for _ in range(settings.MOST_FACE_CHANGES):
             if face is None:
                 break
             # A step from the last point keeps the digits that a far origin would cost.
-            z = np.where(is_held, ends, z - face.inverse.dot(np.where(is_held, z - ends, slack)))
+            z = np.where(is_held, ends, z)
+            z -= face.inverse.dot(self._matrix.dot(z) + given)
             slack, rounding = self._matrix.dot(z) + given, self._roundings.dot(np.abs(z))
             push = slack * self._per_slack * ~(np.abs(slack) <= rounding[:total])
             allowed = np.minimum(np.maximum(push, z - self._upper), z - self._lower)
@@ -133,27 +137,19 @@ class Responder:
         return self._faces[key]
 
     def _inverted(self, is_held: Mask) -> KnownFace | None:
-        scaled = np.where(is_held[:, None], self._identity, self._matrix * self._to_scales)
+        free, inverted = np.flatnonzero(~is_held), np.zeros(self._matrix.shape)
+        to_scales = self._to_scales[block := (free[:, None], free)]
         try:
-            inverted = np.linalg.inv(scaled)
+            scaled = np.linalg.inv(self._matrix[block] * to_scales)
         except np.linalg.LinAlgError:
             return None
-        if largest(np.abs(inverted)) > settings.LARGEST_INVERSE:
+        if largest(np.abs(scaled)) > settings.LARGEST_INVERSE:
             return None
-        units, is_free = self._units, ~is_held
-        row_units = np.where(is_held, 1 / units, units / self._scales.cost_unit)
-        inverted = inverted * row_units * (units * is_free)[:, None]
-        return KnownFace(
-            inverted, is_free, slope_of(inverted, is_free, self._effects, self._pushes)
-        )
+        inverted[block] = scaled * to_scales
+        return KnownFace(inverted, self._effects.dot(inverted).dot(self._pushes))
 
     def _measured(self, z: Array, error: Largest, rounding: Array, face: KnownFace) -> Measured:
         """What the agents add to the shared sums, and their slope."""
         value, rounding = self._effects.dot(z) - self._shares, rounding + self._share_rounding
         shared = SharedSums(value, rounding, *self._spreads, self._sensitivity, NOTHING)
         return Measured(error, shared, Linear(value, face.slope))
-
-
-def slope_of(inverted: Array, is_free: Mask, effects: Array, pushes: Array) -> Array:
-    """How far the agents' effects fall on a face, for each entry of `y`."""
-    return (effects.dot(inverted) * is_free).dot(pushes)

@@ -10,7 +10,7 @@ import numpy as np
 
 from gne_nodes.algorithms.newton.point import with_moves
 from gne_nodes.algorithms.newton.records import NOTHING, Linear, Measured
-from gne_nodes.algorithms.newton.response import KnownFace, Responder, Response, slope_of
+from gne_nodes.algorithms.newton.response import KnownFace, Responder, Response
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.checks.entrywise import SharedSums
 from gne_nodes.game.form import Form, Iterate
@@ -35,7 +35,10 @@ class SquaresResponder(Responder):
         self._given = form
         self._pinned = self._with_pinned_values(form)
         super().__init__(self._pinned, scales)
-        self._unpriced, self._on_arguments = self._matrix, self._identity[atoms.arguments]
+        self._unpriced, self._on_arguments = (
+            self._matrix,
+            np.eye(len(self._matrix))[atoms.arguments],
+        )
         self._value_pushes = self._pushes[atoms.values]
         self._value_effects = self._effects[:, atoms.values]
         has_other_use = self._effects[form.width :, : self._size][:, ~self._is_value].any(1)
@@ -61,7 +64,7 @@ class SquaresResponder(Responder):
         tangents = 2 * arguments[:, None] * self._on_arguments
         effects = self._effects + self._value_effects.dot(tangents)
         pushes = self._pushes + tangents.T.dot(self._value_pushes)
-        slope = slope_of(face.inverse, face.is_free, effects, pushes)
+        slope = effects.dot(face.inverse).dot(pushes)
         of_squares = self._value_effects.dot(arguments**2)
         sizes, width = np.abs(effects[:, : self._size]), self._given.width
         terms = sizes * self._scales.entries
