@@ -55,7 +55,7 @@ class Followed(NamedTuple):
 
 
 class Commander:
-    """It publishes a command before any sweep hears of a change that the command shows."""
+    """It publishes a lower command before any sweep hears of it. A higher one may wait."""
 
     def __init__(
         self,
@@ -160,7 +160,7 @@ class Commander:
         self._least_share = np.minimum(self._least_share, self._signs * share)
 
     def grant(self, claims: Claims, sweep: SweepId, now: float) -> Grant | None:
-        """At the root, which takes its own part at once."""
+        """At the root: what the next call hands out."""
         solve, bounds, self.due_at = self._solve, claims.bounds, math.inf
         if solve.missing and solve.group is None:
             return None
@@ -173,29 +173,28 @@ class Commander:
             self.due_at = now + _POLL
         elif claims.newcomers:
             self.due_at = now + _POLL_FOR_NEWCOMERS
-        self.take(grant, now)
         return grant
 
-    def take(self, grant: Grant, now: float) -> None:
-        """A grant from the root."""
-        before = self.escrow.allowed
+    def take(self, grant: Grant, now: float, *, is_solving: bool) -> None:
+        """A grant from the root. During a solve, a rise waits for its answer or the next chores."""
         if self.escrow.take(grant, self._capacity, now):
             self.last_grant = grant
             if grant.ceiling is not None and np.isfinite(grant.ceiling).all():
                 self.ledger = self.ledger._replace(ceiling=tuple(grant.ceiling.tolist()))
-        if self.escrow.allowed.tobytes() != before.tobytes():
+        allowed, shown = self.escrow.allowed, self._shown
+        if np.count_nonzero(allowed < shown if is_solving else allowed != shown):
             self._command()
 
     def heed_roster(self, now: float) -> None:
         """Follow a cut that no sweep has made, and hold nothing once removed."""
-        own, before = self._membership.own, self.escrow.allowed
+        own = self._membership.own
         is_new_standing, self._own_revision = own.revision != self._own_revision, own.revision
         if is_new_standing:
             # The fleet has changed its ceiling without this agent, or will.
             self.ledger, self._followed = Ledger(), None
-            self.escrow.want(0 * before, True, now)
+            self.escrow.want(np.zeros_like(self._signs), True, now)
         self.escrow.heed(self._capacity, now)
-        if is_new_standing or self.escrow.allowed is not before:
+        if is_new_standing or self.escrow.allowed.tobytes() != self._shown.tobytes():
             self._command()
 
     def shortfall(self) -> str:
@@ -221,7 +220,8 @@ class Commander:
             self._publish(self.latest)
 
     def _command(self) -> None:
-        allowance, followed = self._signs * self.escrow.allowed + 0.0, self._followed
+        self._shown: Array = self.escrow.allowed
+        allowance, followed = self._signs * self._shown + 0.0, self._followed
         action, use, variables = NOTHING, NOTHING, {}
         if followed is not None and (point := self._within(followed, allowance)) is not None:
             player = followed.game.players[0]

@@ -80,7 +80,7 @@ class Solving:
         if self._call.wiring is not None:
             self._set_wiring(self._call.wiring)
         if self._commander is not None and self._call.grant is not None:
-            self._commander.take(self._call.grant, now)
+            self._commander.take(self._call.grant, now, is_solving=bool(self._call.question))
         return self._call
 
     def _set_wiring(self, wiring: Wiring) -> None:
@@ -185,6 +185,8 @@ class Solving:
         claims = reduce(Claims.joined, (each.claims for each in below if each.claims), own)
         if self._sweep.is_root:
             self._grant = commander.grant(claims, sweep, now)
+            if self._grant is not None:
+                commander.take(self._grant, now, is_solving=self._own is not None)
         return claims
 
     def _judged(self, finding: Ending, has_changed: bool) -> Outcome:
