@@ -89,8 +89,9 @@ class Endings:
             return
         agent.outcome, agent.moved_at = outcome, now
         agent.news.tell(outcome=outcome, has_concluded=True, is_leaving=not stays)
-        if agent.rested > REPLY_TIME:
-            # In a quicker stream of inputs, the wish for the next solve acknowledges the verdict.
+        agent.batching.ended(now)
+        if agent.batching.rest > REPLY_TIME:
+            # In a quicker stream of inputs, the next solve acknowledges the verdict.
             agent.links.exchange.acknowledge_now()
         self.exit_wait = (
             None if stays else ExitWait(agent.links, outcome, agent.config.timeout, now)

@@ -51,7 +51,7 @@ class Solving:
         self.source: Data | None = data
         """The agent's own data, for as long as the snapshot is true to them."""
         self._kept: dict[tuple[int, int], tuple[Solve, Data, Game, Answer, float]] = {}
-        self._offers_proposal, self._claims_due_at = False, -math.inf
+        self._offers_proposal, self._has_input, self._claims_due_at = False, False, -math.inf
         self.abandon()
 
     def abandon(self) -> None:
@@ -102,6 +102,7 @@ class Solving:
             game = type(game)(
                 [data.player], solve.fleet_size, earlier=game, wiring=self._own_wiring
             )
+        self._has_input = data.arrived_at > self.snapshot.arrived_at
         self.snapshot, self.mixed = data, None
         self._lease.revoke()
         self._solver.begin(solve, game, self._wiring, is_root=self._sweep.is_root)
@@ -199,6 +200,7 @@ class Solving:
             is_current=not has_changed,
             fleet_size=solve.fleet_size,
             proposal=self._own.tested(finding.choice)[1] if self._offers_proposal else None,
+            root_had_input=self._has_input,
         )
 
     def outcome_of(self, finding: Ending) -> Outcome:

@@ -13,6 +13,7 @@ from gne_nodes.algorithms.interface import Driver
 from gne_nodes.errors import SolverError
 from gne_nodes.game.parts import variables_in
 from gne_nodes.motion.pilot import Pilot, Plan
+from gne_nodes.protocol.batching import Batching
 from gne_nodes.protocol.commander import Commander
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.drivers import SOLVERS
@@ -128,8 +129,7 @@ class AgentState:
         self.tree = self.sweep.notice.tree
         self.agreed_at = now
         """When the fleet last settled, or had no new input to take."""
-        self.rested = math.inf
-        """Seconds from the end of the last solve to the start of the present one."""
+        self.batching = Batching()
         self.sample_anyhow()
 
     @property
@@ -143,7 +143,8 @@ class AgentState:
         return status_in(
             phase=self.life.phase,
             result=None if self.outcome is None else self.outcome.verdict.status,
-            is_change_pending=self.news.own.wanted > self.solver.solve.number,
+            is_change_pending=self.news.own.wanted > self.solver.solve.number
+            or self.batching.holds_wish,
             is_lease_valid=self.lease.holds(self.now),
             is_anyone_missing=bool(self.solver.solve.missing),
             is_idle=self.now - self.moved_at > IDLE + self.links.slack,

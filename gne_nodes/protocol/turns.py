@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from gne_nodes.game.wiring import Interface
-from gne_nodes.protocol.batching import Batching
 from gne_nodes.protocol.endings import Endings
 from gne_nodes.protocol.lifecycle import Event, Phase
 from gne_nodes.protocol.messages.documents import Counts, Solve
@@ -23,13 +22,25 @@ class Turns:
     def __init__(self, agent: AgentState, endings: Endings, gathering: float) -> None:
         self._agent, self._endings, self._standings = agent, endings, agent.membership.standings
         self._gathers_until = math.inf if agent.is_lockstep else agent.now + gathering
-        self._batching = Batching()
+        self._batching = agent.batching
 
     def want_solve(self) -> None:
         """Ask the root for a solve after the one under way."""
         agent = self._agent
         if agent.life.phase is Phase.SETTLED:
             agent.moved_at = agent.now
+            if not agent.sweep.is_root and agent.outcome and agent.outcome.root_had_input:
+                self._batching.hold_wish(agent.now)
+                return
+        self._wish()
+
+    def release_wish(self) -> None:
+        """Send the wish that was held back, if no solve has begun in time."""
+        if self._agent.now >= self._batching.wish_at:
+            self._wish()
+
+    def _wish(self) -> None:
+        agent, self._batching.wish_at = self._agent, math.inf
         if agent.news.own.wanted <= agent.solver.solve.number:
             agent.news.tell(wanted=agent.solver.solve.number + 1)
 
@@ -140,8 +151,6 @@ class Turns:
     def _lead(self) -> bool:
         agent = self._agent
         outcome, solve, phase = agent.outcome, agent.solver.solve, agent.life.phase
-        if phase is Phase.SETTLED:
-            self._batching.ended(agent.life.since)
         if agent.solving.mixed is not None:
             if self._is_next_due():
                 self._begin_next(is_afresh=solve.is_afresh)
@@ -170,10 +179,10 @@ class Turns:
 
     @property
     def due_at(self) -> float:
-        """When the root must act though no message has come."""
+        """When the agent must act though no message has come."""
         agent = self._agent
         if agent.sweep.parent is not None:
-            return math.inf
+            return self._batching.wish_at
         commander, waits_until = agent.commander, self._waits_until
         if waits_until == math.inf and commander is not None and commander.due_at > agent.now:
             return commander.due_at
@@ -194,7 +203,6 @@ class Turns:
 
     def _begin(self, solve: Solve) -> None:
         agent = self._agent
-        agent.rested = agent.now - agent.life.since
         if not agent.life.on(Event.NEW_SOLVE, agent.now):
             return
         self._batching.began(agent.now)

@@ -92,8 +92,24 @@ def test_a_sweep_is_one_short_packet_down_each_link_of_the_tree_and_one_up():
     slots = [pieces.slot for packet in short for pieces in packet.pieces]
     assert root.solver.iteration - before == 2
     assert slots.count(Slot.NOTICE) == slots.count(Slot.REPORT) == 2 * 6
-    # Beside those, each link carries a wish up and the verdict down.
-    assert len(slots) == (2 * 2 + 2) * 6
+    # Beside those, each link carries the verdict down. The root had an input, and needed no wish.
+    assert len(slots) == (2 * 2 + 1) * 6
+
+
+@pytest.mark.parametrize(("rest", "hold"), [(0.1, 0.02), (1.5, 0.0)])
+def test_a_wish_is_held_back_no_longer_than_a_solve_takes_and_only_in_a_stream(rest, hold):
+    stream = Stream(5, 0.002)
+    for _ in range(3):
+        stream.round()
+    fleet = stream.fleet
+    fleet.wait(rest)
+    began, solves = fleet.now, stream.solves()
+    fleet.robots["a0"].update({"cost.q": -9}, 9, began)
+    assert fleet.samples["a0"][-1].state.word == "solving"
+    assert fleet.run(lambda: fleet.decisions["a0"][-1].stamp == 9, 1)
+    # Two hops for the wish, and ten for the solve, which is how long the last one took at the root.
+    assert 12 * 0.002 - 1e-9 <= fleet.now - began <= 12 * 0.002 + hold + 1e-9
+    assert stream.solves() == solves + 1
 
 
 @pytest.mark.parametrize("delay", [0.001, 0.005])

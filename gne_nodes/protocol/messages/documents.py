@@ -75,6 +75,7 @@ class Outcome(NamedTuple):
     fleet_size: int = 0
     proposal: Proposal | None = None
     """For a robot that restarts as its fleet leaves, unless anyone's data were ever changed."""
+    root_had_input: bool = False
 
     @property
     def status(self) -> Status:
