@@ -186,9 +186,7 @@ class Candidate(NamedTuple):
             pull = game.gradient(self.action, self.aggregate) + game.charge(self.multiplier)
             own = self.action - game.sets.project(self.action - pull)
         else:
-            form = game.form.at(iterate := self.iterate)
-            pull = form.pull(iterate._replace(x=(x := form.clipped(iterate.x))))
-            own = (x - form.clipped(x - pull)).reshape(self.action.shape)
+            own = game.form.residual(self.iterate).reshape(self.action.shape)
         shared = self.multiplier - game.market.allowed(self.multiplier + self.imbalance)
         return np.sqrt(squares(own) + squares(shared))
 

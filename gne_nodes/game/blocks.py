@@ -79,7 +79,7 @@ def length(values: Array) -> float:
 
 def inverse(values: Array) -> Array:
     """One over each value, and zero for zero: a step that has nothing to act on."""
-    return np.divide(1.0, values, out=np.zeros_like(values), where=values > 0)
+    return np.divide(1.0, values, out=np.zeros(values.shape), where=values > 0)
 
 
 def unit_rows(normals: Array, limits: Array) -> tuple[Array, Array]:

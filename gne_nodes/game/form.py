@@ -14,12 +14,14 @@ A term that is not quadratic stands beside these, until `at` replaces it by its 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
 from gne_nodes.game.blocks import Array
+from gne_nodes.game.lazy import lazy
 from gne_nodes.game.market import Market
 from gne_nodes.game.sparse import Sparse
 from gne_nodes.game.structure import Structure
@@ -37,7 +39,8 @@ class Values(NamedTuple):
     lower: Array
     upper: Array
     h: Array
-    start: Array
+    start: Array | Callable[[], Array]
+    """Or how to find it, where that takes work that a warm solve can spare."""
     noise: Array | float = 0.0
     """How far off each entry of the gradient may be, beyond rounding."""
 
@@ -74,9 +77,15 @@ class Form:
         self.K, self.B, self.D = structure.K, structure.B, structure.D
         self.A, self.G, self.cones = structure.A, structure.G, structure.cones
         self.market, self.width = structure.market, len(structure.D)
-        self.q, self.share, self.lower, self.upper, self.h, self.start, self.noise = values
+        self.q, self.share, self.lower, self.upper, self.h, _, self.noise = values
         self.is_free = self.lower < self.upper
         """The entries that are not pinned between equal bounds."""
+
+    @lazy
+    def start(self) -> Array:
+        """Where a cold solve begins."""
+        start = self.values.start
+        return start() if callable(start) else start
 
     def changed(self, *, smooth: SmoothTerm | None = None, **parts: Any) -> Form:
         """With other matrices or values, and with no terms beside them unless one is given."""
@@ -126,6 +135,14 @@ class Form:
         """The gradients with all multipliers' terms: what the bounds must hold back."""
         x, duals, y = at
         return self.K @ x + self.q + self.structure.pushes @ y + self.structure.paid.T @ duals
+
+    def residual(self, at: Iterate) -> Array:
+        """How far the pull moves each entry, within the bounds. It is zero at a response."""
+        form = self if self.python is None else self.python.added_to(self, at)
+        pull = form.pull(at._replace(x=(x := self.clipped(at.x))))
+        if self.smooth is not None:
+            pull = self.smooth.on_operands(pull, x)
+        return x - self.clipped(x - pull)
 
     def gradient_terms(self, x: Array, aggregate: Array) -> Array:
         """The sizes of what `gradient` adds up, from which its rounding error follows."""

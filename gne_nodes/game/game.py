@@ -6,6 +6,7 @@ Arrays have a row for each agent. Actions are padded with zeros to the longest o
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from operator import is_
 from typing import Any, TypeVar
 
@@ -228,7 +229,7 @@ class Game:
         python, smooth = PythonTerm(costs) if costs else None, self.kept("smooth", self._smooth)
         structure = self.kept("structure", lambda: self._structure(rows))
         if smooth is not None:
-            values = values._replace(start=smooth.start_inside(Form(structure, values)))
+            values = values._replace(start=partial(smooth.start_inside, Form(structure, values)))
         return Form(structure, values, python, smooth)
 
     def _smooth(self) -> SmoothTerm | None:

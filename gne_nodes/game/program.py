@@ -104,7 +104,7 @@ class Program:
     """Variables, each with the parameter that holds the row before its first."""
     source: Source | None = None
     _fixed: dict[Any, Any] = field(default_factory=dict)
-    """The matrices that no parameter changes. They stay the same objects from input to input."""
+    """What no parameter changes. It stays the same objects from input to input."""
 
     @property
     def hidden(self) -> int:
@@ -198,6 +198,10 @@ class Program:
         return np.flatnonzero(in_row & is_alone & is_inside & ~self._varies & ~is_atom & ~is_tied)
 
     @lazy
+    def _bounds_vary(self) -> bool:
+        return bool(np.isin(self.rows[self._varies], self.rows[self._bounds]).any())
+
+    @lazy
     def _blocks(self) -> dict[str, Indices]:
         blocks = {block: np.array(self.counts.rows_of(block), np.intp) for block in Counts._fields}
         blocks["inequalities"] = np.setdiff1d(blocks["inequalities"], self.rows[self._bounds])
@@ -218,7 +222,7 @@ class Program:
     def at(self, values: Mapping[str, Array]) -> Numbers:
         """Raises `InputError` for a value of the wrong sign, or for bounds that cross."""
         for name, _, sign in self.parameters:
-            if (sign * values[name] < 0).any():
+            if sign and (sign * values[name] < 0).any():
                 word = "negative" if sign > 0 else "positive"
                 raise InputError(f"{name} must not be {word}, as the model declares")
         flat = [values[parameter.name].ravel() for parameter in self.parameters]
@@ -262,6 +266,8 @@ class Program:
         return whole, q
 
     def _lower_and_upper(self, table: Array, constants: Array) -> tuple[Array, Array]:
+        if "bounds" in self._fixed:
+            return self._fixed["bounds"]
         factors, entries = table[self._bounds], self.columns[self._bounds]
         bounds = -constants[self.rows[self._bounds]] / factors
         lower, upper = np.full(self.counts.gradient, -np.inf), np.full(self.counts.gradient, np.inf)
@@ -275,4 +281,7 @@ class Program:
                 f"its set is empty: {entry_label(self.parts, entry)} must be at least "
                 f"{lower[entry] + 0.0:g} and at most {upper[entry] + 0.0:g}"
             )
-        return lower + 0.0, np.maximum(lower, upper) + 0.0
+        both = lower + 0.0, np.maximum(lower, upper) + 0.0
+        if not self._bounds_vary:
+            self._fixed["bounds"] = both
+        return both

@@ -63,13 +63,17 @@ class Responder:
         self._form: Form | None = None
         self._forces = NOTHING
 
+    def _bounds_in(self, form: Form) -> tuple[Array, Array]:
+        return form.lower, form.upper
+
     def _take_values(self, form: Form) -> None:
         """Only what an input has changed is worked out again."""
         before, self._form = self._form, form
         self._constants = np.concatenate((form.q, form.h))
         if before is None or before.lower is not form.lower or before.upper is not form.upper:
-            self._lower = np.concatenate((form.lower, self._least_duals))
-            self._upper = np.concatenate((form.upper, np.full(len(form.h), np.inf)))
+            lower, upper = self._bounds_in(form)
+            self._lower = np.concatenate((lower, self._least_duals))
+            self._upper = np.concatenate((upper, np.full(len(form.h), np.inf)))
         if before is None or before.share is not form.share:
             self._shares = np.concatenate((np.zeros(form.width), form.share))
             self._share_rounding = SUM_ROUNDING * np.abs(self._shares)
@@ -95,7 +99,7 @@ class Responder:
         face, total = self._face(is_held), len(z)
         if face is None:
             # More bounds may touch than bind, as for a robot at rest. The search finds those again.
-            is_held[: self._size] = ~form.is_free
+            is_held[: self._size] = (self._lower == self._upper)[: self._size]
             face = self._face(is_held)
         for _ in range(settings.MOST_FACE_CHANGES):
             if face is None:

@@ -30,11 +30,10 @@ class SquaresResponder(Responder):
     """As in a tangent, the entries for the squares' values stay pinned at zero."""
 
     def __init__(self, form: Form, atoms: SmoothTerm, scales: Scales) -> None:
-        self._values, self._arguments = atoms.values, atoms.arguments
+        self._values, self._arguments, self._width = atoms.values, atoms.arguments, form.width
         self._is_value = atoms.layout(form.structure).is_value
-        self._given = form
-        self._pinned = self._with_pinned_values(form)
-        super().__init__(self._pinned, scales)
+        lower, upper = self._bounds_in(form)
+        super().__init__(form.changed(lower=lower, upper=upper), scales)
         self._unpriced, self._on_arguments = (
             self._matrix,
             np.eye(len(self._matrix))[atoms.arguments],
@@ -44,35 +43,31 @@ class SquaresResponder(Responder):
         has_other_use = self._effects[form.width :, : self._size][:, ~self._is_value].any(1)
         self._unless_mixed = np.where(has_other_use, np.nan, 0.0)
 
-    def _with_pinned_values(self, form: Form) -> Form:
-        lower, upper = (np.where(self._is_value, 0.0, side) for side in (form.lower, form.upper))
-        return form.changed(lower=lower, upper=upper)
+    def _bounds_in(self, form: Form) -> tuple[Array, Array]:
+        return np.where(self._is_value, 0.0, form.lower), np.where(self._is_value, 0.0, form.upper)
 
     def respond(self, form: Form, start: Iterate, y: Array) -> Response | None:
         """None also where a square has a cost of its own, or a price that makes it concave."""
-        if form is not self._given:
-            self._given, self._pinned = form, self._with_pinned_values(form)
         weights = self._value_pushes.dot(y)
         if np.count_nonzero(form.q[self._values]) or np.count_nonzero(weights < 0):
             return None
         self._matrix = self._unpriced + np.diag((2 * weights).dot(self._on_arguments))
         self._faces.clear()
-        return super().respond(self._pinned, start, y)
+        return super().respond(form, start, y)
 
     def _measured(self, z: Array, error: Largest, rounding: Array, face: KnownFace) -> Measured:
-        arguments = z[self._arguments]
+        arguments, width = z[self._arguments], self._width
         tangents = 2 * arguments[:, None] * self._on_arguments
         effects = self._effects + self._value_effects.dot(tangents)
         pushes = self._pushes + tangents.T.dot(self._value_pushes)
         slope = effects.dot(face.inverse).dot(pushes)
-        of_squares = self._value_effects.dot(arguments**2)
-        sizes, width = np.abs(effects[:, : self._size]), self._given.width
-        terms = sizes * self._scales.entries
+        of_squares = self._value_effects.dot(arguments * arguments)
+        sizes, entries = np.abs(effects[:, : self._size]), self._scales.entries
         shared = SharedSums(
             self._effects.dot(z) + of_squares - self._shares,
             rounding + self._share_rounding + SUM_ROUNDING * np.abs(of_squares),
-            terms.sum(1),
-            (terms**2).sum(1),
+            sizes.dot(entries),
+            (sizes * sizes).dot(entries * entries),
             sizes[width:].dot(self._per_force),
             NOTHING,
         )

@@ -54,7 +54,8 @@ class Workspace:
         duals = self.kept.duals if is_alike else np.zeros_like(form.h)
         x = form.clipped(self.kept.x)
         if form.smooth is not None:
-            x = np.where(form.smooth.positive_entries(form) & (x <= 0), form.start, x)
+            is_outside = form.smooth.positive_entries(form) & (x <= 0)
+            x = np.where(is_outside, form.start, x) if np.count_nonzero(is_outside) else x
         y, prices = self.kept.y, len(form.share)
         if len(y) != form.width + prices:
             # The ports have changed. A sweep will give them their values.

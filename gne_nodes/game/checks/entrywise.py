@@ -38,8 +38,11 @@ class SharedSums(NamedTuple):
     @property
     def row_scales(self) -> Array:
         """A row that nobody uses has the size of its capacity."""
-        typical = typical_term(self.sizes, self.squares)[self.width :]
-        unused = np.abs(self.value[self.width :])
+        width = self.width
+        typical = typical_term(self.sizes[width:], self.squares[width:])
+        if np.count_nonzero(typical > 0) == len(typical):
+            return typical
+        unused = np.abs(self.value[width:])
         return np.where(typical > 0, typical, np.where(unused > 0, unused, 1.0))
 
 
@@ -78,12 +81,14 @@ def shared_error(sums: SharedSums, market: Market, y: Array) -> Largest:
     rows = excess[width:] / sums.row_scales
     idle = np.minimum(np.abs(rows), np.abs(multiplier) * sums.sensitivity)
     wrong_sign = np.maximum(-signs * multiplier, 0) * sums.sensitivity
-    errors = np.concatenate([drift, np.maximum.reduce([violations(rows, signs), idle, wrong_sign])])
-    if not largest(errors):
+    errors = np.concatenate(
+        [drift, np.maximum(np.maximum(violations(rows, signs), idle), wrong_sign)]
+    )
+    if not (error := largest(errors)):
         return Largest()
     worst = int(errors.argmax())
     where = f"aggregate[{worst}]" if worst < width else market.label(worst - width)
-    return Largest(largest(errors), where)
+    return Largest(error, where)
 
 
 def own_error(form: Form, entry_errors: Array, row_errors: Array) -> Largest:

@@ -100,6 +100,18 @@ class SmoothTerm:
         completed[self.values] = self.evaluated(*self.operands(x))
         return completed
 
+    def on_operands(self, pull: Array, x: Array) -> Array:
+        """By the chain rule: the pull on each `t` passes to its `u` and `b`."""
+        with np.errstate(all="ignore"):
+            ratio, has = np.divide(*self.operands(x)), self.has_divisor
+            slope, weights = self.each("slope", ratio), pull[self.values]
+            pull = pull + sums_by(self.arguments, weights * slope, len(x))
+            if has.any():
+                of_divisors = weights * (self.each("value", ratio) - ratio * slope)
+                pull += sums_by(self.divisors[has], of_divisors[has], len(x))
+        pull[self.values] = 0
+        return pull
+
     def positive_entries(self, form: Form) -> Mask:
         """Those that must stay above zero. An atom whose weights are all zero asks for nothing."""
         counts = (form.q[self.values] != 0) | self.layout(form.structure).is_in_any_row
