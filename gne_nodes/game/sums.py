@@ -29,10 +29,8 @@ def added(one: Any, other: Any) -> Any:
     """The sum of two records, field by field. Of two texts, the first that says anything stays."""
     if one is None or other is None:
         return None
-    return _ADDERS.get(type(one), _added_by_field)(one, other)
-
-
-def _added_by_field(one: Any, other: Any) -> Any:
+    if (add := _ADDERS.get(type(one))) is not None:
+        return add(one, other)
     if not isinstance(one, tuple):
         return one + other
     if len(one) != len(other):
@@ -43,6 +41,7 @@ def _added_by_field(one: Any, other: Any) -> Any:
 _ADDERS: dict[type, Callable[[Any, Any], Any]] = {
     np.ndarray: np.add,
     float: operator.add,
+    int: operator.add,
     str: lambda one, other: one or other,
     Largest: max,
 }

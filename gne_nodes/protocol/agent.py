@@ -41,7 +41,7 @@ class StateMachine(AgentState):
         super().__init__(*parts, **options)
         self._endings = Endings(self)
         self._turns = Turns(self, self._endings, gathering)
-        self._steps_seen, self._ticked_at = 0, -math.inf
+        self._steps_seen, self._period, self._ticked_at = 0, TICK, -math.inf
         self.wakes_at = self.now + TICK
         """When the next tick is due."""
         # Rounds keep a host busy, so their agents acknowledge and resend in few ticks.
@@ -148,8 +148,7 @@ class StateMachine(AgentState):
             return self.life.phase is Phase.SETTLED and not self.note
         return self.status is Status.CONVERGED
 
-    @property
-    def _period(self) -> float:
+    def _chores_period(self) -> float:
         """Seconds from one round of chores to the next."""
         # Sweeps go on by their messages. Rounds have time-outs, and a lone agent has only ticks.
         if self.config.method.traits.has_rounds or not self.links.up:
@@ -222,6 +221,7 @@ class StateMachine(AgentState):
             self.life.on(Event.MUST_STAY_OUT, self.now)
             self.solving.abandon()
         self._take_turns()
+        self._period = self._chores_period()
         self._publish(on_tick=on_tick)
 
     def _take_turns(self) -> None:

@@ -29,6 +29,7 @@ class Endpoints:
         self.node, self.namespace, self._name = node, namespace, config.player.name
         self._config, self._options, self._callbacks = config, options, callbacks
         self._places = list(dict.fromkeys([namespace, runtime.namespace_of(node)]))
+        self._unless_shut_down = runtime.UnlessShutDown(node)
         self._neighbours: dict[str, list[Any]] = {}
         self._to_neighbours: dict[str, Any] = {}
         self._inputs: dict[str, tuple[Any, bool]] = {}
@@ -59,7 +60,7 @@ class Endpoints:
     def _send(self, publishers: list[Any], raw: bytes) -> None:
         self.messages += 1
         self.bytes += len(raw)
-        with runtime.UnlessShutDown(self.node):
+        with self._unless_shut_down:
             for publisher in publishers:
                 publisher.publish(raw)
 
@@ -90,7 +91,7 @@ class Endpoints:
 
     def find_link_topics(self, agent: LiveAgent) -> None:
         """Let the agent use those that have found their listener."""
-        with runtime.UnlessShutDown(self.node):
+        with self._unless_shut_down:
             agent.machine.links.exchange.direct = {
                 name: partial(self._send, [publisher])
                 for name, publisher in self._to_neighbours.items()

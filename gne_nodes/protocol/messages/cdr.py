@@ -7,8 +7,9 @@ report use the same code without ROS.
 from __future__ import annotations
 
 import struct
-from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache, partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -67,13 +68,14 @@ def unpack(raw: bytes) -> tuple[Layout, Array]:
 
 def pack_parts(parts: Mapping[str, Any]) -> bytes:
     """Each part is a number or a flat array."""
-    layout = []
-    values: list[float] = []
-    for label, part in parts.items():
-        numbers = part.tolist() if isinstance(part, np.ndarray) else [part]
-        layout.append((label, len(numbers)))
-        values += numbers
-    return pack(tuple(layout), values)
+    lists = [part.tolist() if isinstance(part, np.ndarray) else (part,) for part in parts.values()]
+    return _packer(tuple(parts), tuple(map(len, lists)))(*chain.from_iterable(lists))
+
+
+@lru_cache(maxsize=256)
+def _packer(labels: tuple[str, ...], sizes: tuple[int, ...]) -> Callable[..., bytes]:
+    head = prefix(tuple(zip(labels, sizes, strict=True)), sum(sizes))
+    return partial(struct.Struct(f"<{len(head)}s{sum(sizes)}d").pack, head)
 
 
 def unpack_parts(raw: bytes) -> dict[str, Array]:
