@@ -52,6 +52,8 @@ class Responder:
         self._matrix = np.block(
             [[form.K.dense, form.G.dense.T], [-form.G.dense, np.zeros((rows, rows))]]
         )
+        self._kept_matrix = self._matrix
+        """The one whose faces are inverted and kept."""
         self._pushes = np.pad(structure.pushes.dense, [(0, rows), (0, 0)])
         self._effects = np.pad(structure.effects.dense, [(0, 0), (0, rows)])
         self._roundings = SUM_ROUNDING * np.abs(np.vstack([self._matrix, self._effects]))
@@ -144,7 +146,7 @@ class Responder:
         free, inverted = np.flatnonzero(~is_held), np.zeros(self._matrix.shape)
         to_scales = self._to_scales[block := (free[:, None], free)]
         try:
-            scaled = np.linalg.inv(self._matrix[block] * to_scales)
+            scaled = np.linalg.inv(self._kept_matrix[block] * to_scales)
         except np.linalg.LinAlgError:
             return None
         if largest(np.abs(scaled)) > settings.LARGEST_INVERSE:

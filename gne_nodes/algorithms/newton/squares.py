@@ -1,13 +1,15 @@
 """The exact response of agents whose usage has squares, such as the power that a motor draws.
 
 At given prices, a square only adds to the curvature of its argument. So the conditions are still
-linear, though each `y` has its own matrix.
+linear, though each `y` has its own matrix. Faces are inverted once, with a curvature of one on each
+argument's scale. Woodbury's identity corrects that, by a system with one row for each square.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
+from gne_nodes.algorithms.newton import settings
 from gne_nodes.algorithms.newton.point import with_moves
 from gne_nodes.algorithms.newton.records import NOTHING, Linear, Measured
 from gne_nodes.algorithms.newton.response import KnownFace, Responder, Response
@@ -15,7 +17,8 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.game.checks.entrywise import SharedSums
 from gne_nodes.game.form import Form, Iterate
 from gne_nodes.game.scales import Scales
-from gne_nodes.game.sums import Largest
+from gne_nodes.game.sparse import Mask
+from gne_nodes.game.sums import Largest, largest
 from gne_nodes.game.terms.smooth import SmoothTerm
 from gne_nodes.game.tolerances import SUM_ROUNDING
 
@@ -34,10 +37,11 @@ class SquaresResponder(Responder):
         self._is_value = atoms.layout(form.structure).is_value
         lower, upper = self._bounds_in(form)
         super().__init__(form.changed(lower=lower, upper=upper), scales)
-        self._unpriced, self._on_arguments = (
-            self._matrix,
-            np.eye(len(self._matrix))[atoms.arguments],
-        )
+        self._on_arguments = np.eye(len(self._matrix))[atoms.arguments]
+        self._to_argument_scales = self._to_scales.diagonal()[atoms.arguments]
+        self._scaled = self._on_arguments / np.sqrt(self._to_argument_scales)[:, None]
+        self._kept_matrix = self._matrix + self._scaled.T @ self._scaled
+        self._unpriced, self._identity = self._matrix.diagonal().copy(), np.eye(len(atoms.values))
         self._value_pushes = self._pushes[atoms.values]
         self._value_effects = self._effects[:, atoms.values]
         has_other_use = self._effects[form.width :, : self._size][:, ~self._is_value].any(1)
@@ -48,12 +52,26 @@ class SquaresResponder(Responder):
 
     def respond(self, form: Form, start: Iterate, y: Array) -> Response | None:
         """None also where a square has a cost of its own, or a price that makes it concave."""
-        weights = self._value_pushes.dot(y)
-        if np.count_nonzero(form.q[self._values]) or np.count_nonzero(weights < 0):
+        curvatures = 2 * self._value_pushes.dot(y)
+        if np.count_nonzero(form.q[self._values]) or np.count_nonzero(curvatures < 0):
             return None
-        self._matrix = self._unpriced + np.diag((2 * weights).dot(self._on_arguments))
-        self._faces.clear()
+        np.fill_diagonal(self._matrix, self._unpriced + curvatures.dot(self._on_arguments))
+        self._corrections = curvatures * self._to_argument_scales - 1
         return super().respond(form, start, y)
+
+    def _face(self, is_held: Mask) -> KnownFace | None:
+        """At the present prices. Its slope depends on the response too, so `_measured` finds it."""
+        if (kept := super()._face(is_held)) is None:
+            return None
+        left = kept.inverse.dot(self._scaled.T)
+        right = self._corrections[:, None] * self._scaled.dot(kept.inverse)
+        try:
+            middle = np.linalg.inv(self._identity + right.dot(self._scaled.T))
+        except np.linalg.LinAlgError:
+            return None
+        if largest(np.abs(middle)) > settings.LARGEST_INVERSE:
+            return None
+        return KnownFace(kept.inverse - left.dot(middle.dot(right)), NOTHING)
 
     def _measured(self, z: Array, error: Largest, rounding: Array, face: KnownFace) -> Measured:
         arguments, width = z[self._arguments], self._width
