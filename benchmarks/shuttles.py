@@ -17,6 +17,7 @@ from benchmarks.table import Row, ratio, require
 
 CONFIG = Path(__file__).parents[1] / "config"
 _WARM_UP, _PERIOD, _MOST_SECONDS, _LINK_DELAY = 10, 0.1, 15, 0.005
+_REPEATS = 3
 
 
 def _daqp_ms() -> float:
@@ -158,22 +159,44 @@ def _on_nodes(
                 robot.wait(10)
 
 
+def _median_ratio(what: str, pairs: list[tuple[float, float]], unit: str, **target: float) -> Row:
+    """The middle one of these ratios, with the range of all."""
+    pairs = sorted(pairs, key=lambda pair: pair[0] / pair[1])
+    least, most = (ours / baseline for ours, baseline in (pairs[0], pairs[-1]))
+    return ratio(f"{what} ({least:.2f} to {most:.2f})", *pairs[len(pairs) // 2], unit, **target)
+
+
+def _paced() -> Iterator[Row]:
+    pairs, waits = [], []
+    for _ in range(_REPEATS):
+        before, paced = _daqp_ms(), _on_nodes(period=_PERIOD)
+        pairs.append((paced["ms"], (before + _daqp_ms()) / 2))
+        waits += paced["waits"]
+    yield _median_ratio("a shuttle's round over DAQP's, on nodes", pairs, "ms", most=8)
+    yield _percentiles("latency on nodes, at 10 Hz", waits)
+
+
+def _rates(count: int, least: float, variants: dict[str, dict]) -> Iterator[Row]:
+    """A shared machine's speed drifts, so each variant runs between two plain fleets."""
+    plain, pairs = [_on_nodes(count)["rate"]], {name: [] for name in variants}
+    for name in list(variants) * _REPEATS:
+        rate = _on_nodes(count, **variants[name])["rate"]
+        plain.append(_on_nodes(count)["rate"])
+        pairs[name].append((rate, np.mean(plain[-2:])))
+    what, median = f"rounds a second, {count} shuttles", np.median(plain)
+    spread = f"{what} ({min(plain):.1f} to {max(plain):.1f})"
+    yield Row(spread, f"{median:.1f}", f">= {least}", bool(median >= least))
+    for name in variants:
+        yield _median_ratio(f"{count} {name}, over plain", pairs[name], "/s", least=0.67)
+
+
 def measure() -> Iterator[Row]:
     yield from _without_ros()
-    before, paced = _daqp_ms(), _on_nodes(period=_PERIOD)
-    what = "a shuttle's round over DAQP's, on nodes"
-    yield ratio(what, paced["ms"], (before + _daqp_ms()) / 2, "ms", most=8)
-    yield _percentiles("latency on nodes, at 10 Hz", paced["waits"])
+    yield from _paced()
     yield from map(_latencies, (0.0, 0.02, 0.1))
-    for count, least in ((20, 12), (6, 40)):
-        plain, allowed = (_on_nodes(count, allowances=flag)["rate"] for flag in (False, True))
-        yield Row(
-            f"rounds a second, {count} shuttles", f"{plain:.1f}", f">= {least}", plain >= least
-        )
-        what = f"rounds a second, {count} shuttles, allowances over none"
-        yield ratio(what, allowed, plain, "/s", least=0.67)
-    models = _on_nodes(scenario="powered_shuttles")["rate"]
-    yield ratio("rounds a second, 6 models over 6 stacked", models, plain, "/s", least=0.67)
+    allowances = {"with allowances": {"allowances": True}}
+    yield from _rates(20, 12, allowances)
+    yield from _rates(6, 40, allowances | {"as models": {"scenario": "powered_shuttles"}})
 
 
 if __name__ == "__main__":

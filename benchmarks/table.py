@@ -11,7 +11,7 @@ class Row(NamedTuple):
 
     def __str__(self) -> str:
         mark = {True: "met", False: "MISSED", None: ""}[self.is_met]
-        return f"{mark:<7}{self.what:<55}{self.measured:<44}{self.target}"
+        return f"{mark:<7}{self.what:<58}{self.measured:<44}{self.target}"
 
 
 def ratio(
