@@ -83,6 +83,16 @@ def test_a_response_its_use_and_its_slope(seed, has_squares, monkeypatch):
     assert sum(each is not None for each in products) >= 24
 
 
+def test_a_response_is_found_from_a_point_where_more_bounds_touch_than_bind():
+    """Speed is half the force, and both are at zero. The least of f^2/2 + v^2/2 - 5 v is f = 2."""
+    region = {"lower": 0, "upper": 9, "E": [[0.5, -1]], "e": 0}
+    at_rest = {"cost": {"Q": 1, "q": [0, -5]}, "set": region}
+    game = Game(build_game([at_rest], capacity=[9, 9]).players)
+    start = game.form.first_iterate._replace(x=np.zeros(2))
+    faces = Faces(Gauge(game.form, start, game.start_cost_unit), 1.0, game.form)
+    assert faces.responder.respond(game.form, start, start.y).iterate.x == pytest.approx([2, 1])
+
+
 def test_an_agent_with_many_responses_is_left_to_the_regularised_steps():
     indifferent = {"cost": {"Q": 0, "q": [-1, -1]}, "set": {"lower": 0, "upper": 9, "total": 4}}
     game = Game(build_game([indifferent], capacity=[9, 9]).players)

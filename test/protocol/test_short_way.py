@@ -18,12 +18,12 @@ PERIOD = 0.2
 
 
 class Stream:
-    """Each agent wants the step's number, and pays for the mean: x + (x + x / count) = step."""
+    """Each agent pays for the mean: x + (x + x / count) = step^2, which no guess hits."""
 
     def __init__(self, count, delay, topology="path", *, has_allowances=False):
         own, text = "cost: {Q: 1, C: 1}", "version: 1\n"
         if has_allowances:
-            own, text = f"{own}, usage: 1", f"{text}capacity: 1000\nlive: {{allowances: true}}\n"
+            own, text = f"{own}, usage: 1", f"{text}capacity: 100000\nlive: {{allowances: true}}\n"
         agents = "".join(f"  - {{name: a{k}, {own}}}\n" for k in range(count))
         given = problem(write(f"{text}agents:\n{agents}"), algorithm="newton", topology=topology)
         self.fleet, self.step, self._count = VirtualFleet(given, stay=True), 0, count
@@ -36,9 +36,9 @@ class Stream:
         fleet, began = self.fleet, self.fleet.now
         self.step += 1
         for robot in fleet.robots.values():
-            robot.update({"cost.q": -self.step}, self.step, fleet.now)
+            robot.update({"cost.q": -(self.step**2)}, self.step, fleet.now)
             fleet.wait(apart)
-        wanted = self.step / (2 + 1 / self._count)
+        wanted = self.step**2 / (2 + 1 / self._count)
 
         def is_decided():
             actions = flat([own[-1].action for own in fleet.decisions.values()])
@@ -197,6 +197,23 @@ def test_commands_reach_the_answer_soon_after_a_quick_stream_stops(reaction):
         assert sum(own[-1].allowance[0] for own in fleet.commands.values()) <= 10
     fleet.wait(reaction + 0.2)
     assert commanded(fleet) == pytest.approx([9, 1], rel=1e-5)
+
+
+def test_a_rise_that_is_granted_during_a_solve_waits_for_the_answer_but_not_for_long():
+    fleet = two_firms("newton", reaction=0.0)
+    commander, commands = fleet.machines["b"].commander, fleet.commands["b"]
+
+    def is_behind():
+        return commander.escrow.allowed[0] > commands[-1].allowance[0]
+
+    for step in range(1, 10):
+        fleet.robots["b"].update({"cost.q": -20 - step**2 / 10}, step, fleet.now)
+        fleet.run(lambda step=step: fleet.decisions["b"][-1].stamp == step or is_behind(), 1)
+        if is_behind():
+            break
+    assert is_behind()
+    fleet.cut = {frozenset("ab")}
+    assert fleet.run(lambda: not is_behind(), 0.3)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -109,7 +109,9 @@ class Root:
         *,
         is_warm: bool,
         ports: Ports = Ports.NONE,
+        guess: Array | None = None,
     ) -> None:
+        """`y` is where the agents stand, and `guess` where the answer is expected."""
         self._is_endless = rules.iterations is not None
         self.course = Course(
             market,
@@ -120,7 +122,7 @@ class Root:
             budget=rules.max_iterations,
             ports=ports,
         )
-        self._strategy: Strategy | None = Strategy(self.course, is_warm=is_warm)
+        self._strategy: Strategy | None = Strategy(self.course, is_warm=is_warm, guess=guess)
         self.question = self._strategy.question
 
     def take(self, sums: Sums) -> Verdict:

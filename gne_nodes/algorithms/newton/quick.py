@@ -165,10 +165,11 @@ class _OwnLengths:
                 )
 
 
-def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
+def quick_steps(course: Course, *, is_warm: bool, guess: Array | None = None) -> Sweeps[bool]:
     """Take face steps and interior steps. Gives whether they reached the aim."""
     is_small = course.has_room_for_trials
-    trials, least, free_slope = [Trial(KEPT, course.best_y)], math.inf, None
+    first = course.best_y if guess is None else course.market.allowed_in(guess)
+    trials, least, free_slope = [Trial(KEPT, first)], math.inf, None
     inside, trust = None if is_warm else _OwnLengths(course), 1.0
     for sweep in range(
         1, settings.MOST_QUICK_SWEEPS + course.limits_prices * settings.PATIENT_SWEEPS
@@ -189,6 +190,9 @@ def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
         sums, errors = yield from course.ask(question)
         free_slope = sums.free_slope if free_slope is None else free_slope
         error, origin = course.error.value if trials else math.inf, course.choice
+        if sweep == 1 and guess is not None and error == math.inf:
+            # Some cost is not defined there.
+            return (yield from quick_steps(course, is_warm=is_warm))
         if _is_final(error, least, course.tolerance) and _is_on_face(trials[origin], error):
             return True
         # Steps with limited prices gain slowly, and not in every sweep, but they seldom go astray.

@@ -16,6 +16,7 @@ from gne_nodes.algorithms.newton.elimination import Front, PortSteps
 from gne_nodes.algorithms.newton.factors import Report
 from gne_nodes.algorithms.newton.method import rounds_for
 from gne_nodes.algorithms.newton.records import Question, Sums
+from gne_nodes.algorithms.newton.trend import Trend
 from gne_nodes.algorithms.verdict import Verdict
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.form import Iterate
@@ -80,7 +81,7 @@ class NewtonSolver(Solver):
     def _join_tree(self) -> None:
         """In one tree, a parent reads each report before its child is asked again, so both know
         the same slopes."""
-        self._front, self._is_primed = Front(self.game), False
+        self._front, self._is_primed, self._trend = Front(self.game), False, Trend()
         self._sent, self._of_children = Matrices(), defaultdict[int, Matrices](Matrices)
 
     def _begin(self) -> None:
@@ -105,6 +106,7 @@ class NewtonSolver(Solver):
             self._findings,
             is_warm=self._is_warm,
             ports=ports,
+            guess=self._trend.after(y) if ports is Ports.NONE else None,
         )
         if rules.iterations is not None and self.iteration >= rules.iterations:
             self.ending = Ending(Verdict(Status.FINISHED), self.iteration, self.rounds)
@@ -183,6 +185,9 @@ class NewtonSolver(Solver):
         if verdict.status is Status.SOLVING:
             verdict = self._limit(iteration, iteration - self.solve.iteration) or verdict
         if verdict.status is not Status.SOLVING:
+            if root.course.sweeps == 1:
+                # Where many prices are right, a guess that nothing corrects would drift for ever.
+                self._trend = Trend()
             return Ending(verdict, iteration, rounds, root.course.choice)
         self._due = NumberedQuestion(root.question, iteration, rounds)
         return None
