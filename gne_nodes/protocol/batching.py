@@ -28,20 +28,19 @@ class Batching:
         self.due_at = self.wish_at = math.inf
         """At the root, when the solve that is wanted should begin. At any other agent, when the
         wish that it holds back should go out."""
-        self.rest = math.inf
-        """Seconds from the end of the last solve to the start of the present one."""
+        self._rest = math.inf
         self._ended_at = self.expects_until = -math.inf
 
     def began(self, now: float) -> None:
         """A solve has begun, on the agent's latest data."""
         self._began_at, self.due_at, self.wish_at = now, math.inf, math.inf
-        self.rest, self.expects_until = now - self._ended_at, -math.inf
+        self._rest, self.expects_until = now - self._ended_at, -math.inf
 
     def ended(self, now: float) -> None:
         """The solve has ended."""
         self._ended_at, self._taken = now, now - self._began_at
-        if self.rest < self._taken:
-            self.expects_until = now + min(_OF_THE_LAST_REST * self.rest, _LONGEST_EXPECTED)
+        if self._rest < self._taken:
+            self.expects_until = now + min(_OF_THE_LAST_REST * self._rest, _LONGEST_EXPECTED)
 
     def hold_wish(self, now: float) -> None:
         """The agent's data have changed, and the root had an input for the last solve."""

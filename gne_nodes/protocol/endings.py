@@ -14,7 +14,6 @@ from gne_nodes.protocol.lifecycle import Event, Phase
 from gne_nodes.protocol.messages.documents import Outcome, Solve
 from gne_nodes.protocol.reporter import Judged
 from gne_nodes.protocol.state import AgentState
-from gne_nodes.protocol.transport.exchange import REPLY_TIME
 from gne_nodes.protocol.tree.waiting import ExitWait, stall_note
 from gne_nodes.status import Status
 
@@ -90,9 +89,6 @@ class Endings:
         agent.outcome, agent.moved_at = outcome, now
         agent.news.tell(outcome=outcome, has_concluded=True, is_leaving=not stays)
         agent.batching.ended(now)
-        if agent.batching.rest > REPLY_TIME:
-            # In a quicker stream of inputs, the next solve acknowledges the verdict.
-            agent.links.exchange.acknowledge_now()
         self.exit_wait = (
             None if stays else ExitWait(agent.links, outcome, agent.config.timeout, now)
         )

@@ -94,6 +94,25 @@ def test_a_sweep_is_one_short_packet_down_each_link_of_the_tree_and_one_up():
     assert slots.count(Slot.NOTICE) == slots.count(Slot.REPORT) == 2 * 6
     # Beside those, each link carries the verdict down. The root had an input, and needed no wish.
     assert len(slots) == (2 * 2 + 1) * 6
+    assert sum(packet.ends_exchange for packet in short) == slots.count(Slot.NEWS)
+
+
+def test_a_verdict_that_is_lost_again_and_again_still_arrives():
+    stream = Stream(3, 0.001)
+    calm = max(stream.round() for _ in range(4))
+    machine, losses = stream.fleet.machines["a2"], []
+    receive = machine.receive_packet
+
+    def lossy(sender, raw, now):
+        packet = packets.decode_short(raw) if packets.is_short(raw) else packets.decode(raw)
+        if len(losses) < 3 and Slot.NEWS in [each.slot for each in packet.pieces]:
+            losses.append(now)
+        else:
+            receive(sender, raw, now)
+
+    machine.receive_packet = lossy
+    assert stream.round() <= calm + 3 * 0.07
+    assert len(losses) == 3
 
 
 @pytest.mark.parametrize(("rest", "hold"), [(0.1, 0.02), (1.5, 0.0)])

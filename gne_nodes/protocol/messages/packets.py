@@ -22,7 +22,7 @@ ITEM_BYTES = 1200
 BUNDLE_BYTES = 12_000
 """The same, where the links lose nothing. IP then cuts the packet into frames."""
 _HEADER, _ACK, _PIECES = map(struct.Struct, ("<BqqqhqqIB?qHH", "<qBIIQ", "<BIqIIH"))
-_SHORT_HEADER = struct.Struct("<BqqqIII")
+_SHORT_HEADER = struct.Struct("<Bqqq?III")
 _FIRST_BYTE = len(cdr.pack_bytes(b""))
 
 
@@ -144,6 +144,8 @@ class ShortPacket(NamedTuple):
     to: int
     """The tokens of its sender and of its reader."""
     serial: int
+    ends_exchange: bool
+    """It needs no acknowledgement: if it is lost, its reader repeats what it replies to."""
     whole: Sequence[int]
     """For each slot `OF_SWEEPS`, the reader's latest revision that has arrived whole."""
     pieces: Sequence[Pieces]
@@ -164,8 +166,8 @@ def encode(packet: Packet) -> bytes:
 
 def encode_short(packet: ShortPacket) -> bytes:
     """The same for a link's own topic."""
-    token, to, serial, whole, pieces = packet
-    return _sealed(_SHORT_HEADER.pack(_SHORT, token, to, serial, *whole), pieces)
+    *header, whole, pieces = packet
+    return _sealed(_SHORT_HEADER.pack(_SHORT, *header, *whole), pieces)
 
 
 def _sealed(body: bytes, pieces: Sequence[Pieces]) -> bytes:
@@ -190,8 +192,9 @@ def decode_short(raw: bytes) -> ShortPacket:
     """The reverse of `encode_short`."""
     body = _unsealed(raw)
     try:
-        _, token, to, serial, *whole = _SHORT_HEADER.unpack_from(body)
-        return ShortPacket(token, to, serial, whole, _pieces(body, _SHORT_HEADER.size, None))
+        _, token, to, serial, ends_exchange, *whole = _SHORT_HEADER.unpack_from(body)
+        pieces = _pieces(body, _SHORT_HEADER.size, None)
+        return ShortPacket(token, to, serial, ends_exchange, whole, pieces)
     except (struct.error, IndexError):
         raise MalformedError("not a packet") from None
 

@@ -54,7 +54,9 @@ class Exchange:
         if due_at <= now:
             self.replies_now = True
 
-    def take_pieces(self, link: Link, pieces: Sequence[Pieces], now: float) -> set[Slot]:
+    def take_pieces(
+        self, link: Link, pieces: Sequence[Pieces], now: float, *, is_owed: bool = True
+    ) -> set[Slot]:
         """On a clean link, the reply that comes soon is the acknowledgement. On one that loses
         packets, the sender must know at once."""
         new, is_urgent = set(), link.is_lossy and link.name in self.direct
@@ -69,17 +71,12 @@ class Exchange:
                 link.needs_full_ack.discard(each.slot)
             else:
                 link.needs_full_ack.add(each.slot)
-        self.owe(link, now if is_urgent else now + self._ack_delay(link), now)
+        if is_owed:
+            self.owe(link, now if is_urgent else now + self._ack_delay(link), now)
         return new
 
     def _ack_delay(self, link: Link) -> float:
         return REPLY_TIME if link.name in self.direct else TICK
-
-    def acknowledge_now(self) -> None:
-        """No reply is coming soon that could carry the acknowledgements."""
-        for link in self.owed:
-            if link.name in self.direct:
-                self.owed[link], self.replies_now = -math.inf, True
 
     def await_acks(self, due: Due, now: float) -> None:
         """These pieces go out now."""
@@ -134,14 +131,26 @@ class Exchange:
         return True
 
     def _send_short(self, link: Link, pieces: list[Pieces], now: float) -> None:
+        ends_exchange = False
         if link in self.owed and _takes_short_reply(link):
             del self.owed[link]
+            ends_exchange = len(pieces) == 1 and self._goes_once(link, pieces[0].slot)
         notice, report, news = link.inboxes[: len(OF_SWEEPS)]
         whole, send = (notice.whole, report.whole, news.whole), self.direct[link.name]
         for group in self.packed(pieces, link.is_clean_there):
             link.sent_directly += 1
-            packet = ShortPacket(self._token, link.token, link.sent_directly, whole, group)
+            packet = ShortPacket(
+                self._token, link.token, link.sent_directly, ends_exchange, whole, group
+            )
             send(packets.encode_short(packet))
+
+    def _goes_once(self, link: Link, slot: Slot) -> bool:
+        """Where a link loses nothing, a last reply is not waited for. Greetings offer it again."""
+        outbox = self._delivery.outboxes[slot]
+        if not outbox.is_last_reply or outbox.total > 1 or link.is_lossy or link.loss_there:
+            return False
+        outbox.waiting = [each for each in outbox.waiting if each is not link]
+        return True
 
     def packed(self, items: list[Item], is_bundled: bool) -> list[list[Item]]:
         """The items of each packet. Where links lose many, each packet goes out more than once."""

@@ -30,6 +30,7 @@ from gne_nodes.protocol.transport.delivery import (
 )
 from gne_nodes.protocol.transport.exchange import TICK, Exchange
 from gne_nodes.protocol.transport.link import SILENCE, Link
+from gne_nodes.protocol.transport.pieces import Outbox
 
 __all__ = ["REST_TICK", "TICK", "Links"]
 REST_TICK = 0.25
@@ -157,7 +158,7 @@ class Links:
 
     def post(
         self, slot: Slot, document: bytes, to: int = 0, urgent_for: list[Link] | None = None
-    ) -> None:
+    ) -> Outbox:
         """Offer a document in place of the slot's last: to one process, or with zero to all.
 
         If it is `urgent_for` only some neighbours, the others get it with the next greetings.
@@ -165,6 +166,7 @@ class Links:
         if urgent_for is None or not self.exchange.direct:
             urgent_for = [link for link in self._receivers(slot) if to in (0, link.token)]
         self.delivery.post(slot, document, to, urgent_for)
+        return self.delivery.outboxes[slot]
 
     def is_delivered(self, slot: Slot) -> bool:
         """Whether all who should have the slot's document, and are not silent, have it."""
@@ -175,7 +177,7 @@ class Links:
     def receive_short(self, link: Link, raw: bytes, now: float) -> bool:
         """Whether it has brought a new document. It changes nothing else of the link."""
         try:
-            token, to, serial, whole, pieces = packets.decode_short(raw)
+            token, to, serial, ends_exchange, whole, pieces = packets.decode_short(raw)
             is_expected = link.is_up and token == link.token and to == self.token
             silence = now - link.heard_at
             if not is_expected or silence > SILENCE or self._was_an_outage(link, silence):
@@ -186,7 +188,9 @@ class Links:
             for slot, outbox in self.delivery.outboxes.items():
                 if link in outbox.waiting and slot in OF_SWEEPS and whole[slot] == outbox.revision:
                     self.delivery.acknowledge(link, outbox, outbox.total, 0, now)
-            return bool(pieces) and bool(self.exchange.take_pieces(link, pieces, now))
+            if not pieces:
+                return False
+            return bool(self.exchange.take_pieces(link, pieces, now, is_owed=not ends_exchange))
         except MalformedError:
             self.rejected += 1
             return False
@@ -217,6 +221,9 @@ class Links:
                     self.delivery.acknowledge(link, outbox, prefix, beyond, now)
             self._owe_greeting(link, now)
             new = self.exchange.take_pieces(link, packet.pieces, now) if packet.pieces else set()
+            if Slot.REPORT not in new and any(each.slot is Slot.REPORT for each in packet.pieces):
+                # A child that repeats its sums may have missed the verdict.
+                self.delivery.offer_to(self._receivers)
         except MalformedError:
             self.rejected += 1
             return None

@@ -30,6 +30,8 @@ class Outbox:
         self.total = -(-len(self._data) // PIECE_BYTES)
         self.waiting: list[Link] = []
         """The neighbours that need it at once, and have not acknowledged all of it."""
+        self.is_last_reply = False
+        """Nothing follows it soon that could carry its acknowledgement."""
         self.sent_at = [-math.inf] * self.total
         self.first_sent_at, self.resend_at, self.resends = math.inf, math.inf, 0
         self.acks: dict[int, tuple[int, int]] = {}
