@@ -193,11 +193,12 @@ class Candidate(NamedTuple):
 
 def candidate_at(game: Game, action: Array, aggregate: Array, multiplier: Array) -> Candidate:
     """An agent alone cannot tell its part of a shared row's residual, so `imbalance` is zero."""
-    excess = game.use(action) - game.share
-    lipschitz = game.lipschitz if isinstance(game, DenseGame) else _UNUSED
-    return Candidate(
-        action, aggregate, multiplier, game.contribute(action), excess, 0 * excess, lipschitz
-    )
+    zero = np.zeros(multiplier.shape)
+    if not isinstance(game, DenseGame):
+        # `newton` has a test of its own, which reads none of the rest.
+        return Candidate(action, aggregate, multiplier, zero, zero, zero, _UNUSED)
+    balance, excess = game.contribute(action), game.use(action) - game.share
+    return Candidate(action, aggregate, multiplier, balance, excess, zero, game.lipschitz)
 
 
 class Method(ABC):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -79,7 +79,7 @@ class Parameters:
         self._callback = guard(self._on_set)
         self._node.add_on_set_parameters_callback(self._callback)
 
-    def _values(self) -> dict[str, Any]:
+    def _values(self, keys: Collection[str] | None = None) -> dict[str, Any]:
         """A private robot's values stay its own: they read as unset until someone sets them."""
         machine = self._robot.machine
         return {
@@ -89,6 +89,7 @@ class Parameters:
             if value.ndim
             else float(np.asarray(value))
             for key, value in changes.settings(machine.data.player).items()
+            if keys is None or key in keys
         }
 
     def _of_fleet(self) -> dict[str, Any]:
@@ -120,11 +121,9 @@ class Parameters:
         data, before = self._robot.machine.data, self._shown
         if data is before or self._robot.machine.config.private:
             return
-        keys = [
-            k for k in data.values if not np.array_equal(data.values[k], before.values.get(k, []))
-        ]
-        values, self._shown = self._values(), data
-        self._show({key: values[key] for key in keys if values[key] is not None})
+        keys = [key for key, value in data.values.items() if value != before.values.get(key)]
+        values, self._shown = self._values(keys), data
+        self._show({key: value for key, value in values.items() if value is not None})
 
     def close(self) -> None:
         """Take the agent's parameters off the node."""

@@ -6,7 +6,6 @@ the rows that were active in the last, so an iteration's projections cost a few 
 
 from __future__ import annotations
 
-import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,32 +91,37 @@ class Polytope:
     def __init__(self, lower: Array, upper: Array, inequalities: Rows, equalities: Rows) -> None:
         self._lower, self._upper = lower, upper
         free, identity = lower < upper, np.eye(len(lower))
+        self._pinned = np.where(free, 0.0, lower)
         across = equalities.normals[:, free]
         self._plane = identity[:, free] @ np.linalg.qr(across.T, "complete")[0][:, len(across) :]
         above, below = free & np.isfinite(upper), free & np.isfinite(lower)
         self._rows = np.vstack([inequalities.normals, identity[above], -identity[below]])
         self._bounds = np.concatenate([upper[above], -lower[below]])
         along = self._rows @ self._plane
-        self._lengths = np.linalg.norm(along, axis=1)
-        self._matters = self._lengths > _DEPENDENT
-        self._normals = along[self._matters] / self._lengths[self._matters, None]
+        lengths = np.linalg.norm(along, axis=1)
+        self._matters = lengths > _DEPENDENT
+        self._lengths = lengths[self._matters]
+        self._normals = along[self._matters] / self._lengths[:, None]
         self._face: Array | None = None
         self._has_idle_rows = not self._matters.all()
         self._place(inequalities, equalities)
         self._hold([])
 
     def _place(self, inequalities: Rows, equalities: Rows) -> None:
-        is_free, matters = self._lower < self._upper, self._matters
-        self._origin = np.where(is_free, equalities.limits @ equalities.normals, self._lower)
+        # Tidy normals are zero on the pinned entries.
+        self._origin = equalities.limits @ equalities.normals + self._pinned
         self._size = largest(np.abs(self._origin))
         limits = np.concatenate([inequalities.limits, self._bounds]) - self._rows @ self._origin
-        if self._has_idle_rows and (limits < -_SLIGHT * self._size)[~matters].any():
-            raise EmptySetError
-        self._limits = limits[matters] / self._lengths[matters]
+        if self._has_idle_rows:
+            if (limits < -_SLIGHT * self._size)[~self._matters].any():
+                raise EmptySetError
+            limits = limits[self._matters]
+        self._limits = limits / self._lengths
 
     def moved(self, inequalities: Rows, equalities: Rows) -> Polytope:
         """The same normals with other limits. It begins with the rows that are active here."""
-        other = copy.copy(self)
+        other = object.__new__(Polytope)
+        vars(other).update(vars(self))
         other._place(inequalities, equalities)
         return other
 
