@@ -103,7 +103,7 @@ class Solving:
                 [data.player], solve.fleet_size, earlier=game, wiring=self._own_wiring
             )
         self._has_input = data.arrived_at > self.snapshot.arrived_at
-        self.snapshot, self.mixed = data, None
+        self.snapshot, self.mixed, self._claims_due_at = data, None, -math.inf
         self._lease.revoke()
         self._solver.begin(solve, game, self._wiring, is_root=self._sweep.is_root)
 
@@ -185,6 +185,7 @@ class Solving:
         own = commander.claims(sweep, data.player.share, now)
         claims = reduce(Claims.joined, (each.claims for each in below if each.claims), own)
         if self._sweep.is_root:
+            self._claims_due_at = now + _CLAIMS_EVERY
             self._grant = commander.grant(claims, sweep, now)
             if self._grant is not None:
                 commander.take(self._grant, now, is_solving=self._own is not None)
@@ -278,17 +279,13 @@ class Solving:
         if (question := self._solver.next_question()) is not None:
             solve, is_first = self._solver.solve, not self._sweep.notice.number
             is_new_solve, self._told = self._told != solve.number, solve.number
-            # A method with rounds first announces its pace, and nobody answers that.
-            are_claims_owed = self._is_owed and self._call is not None and self._call.wants_claims
-            if wants_claims := is_new_solve or are_claims_owed or now >= self._claims_due_at:
-                self._claims_due_at = now + _CLAIMS_EVERY
             call = Call(
                 solve,
                 encoding.encode(question),
                 # Whoever answers one question of this solve has heard how the last ended.
                 last if is_new_solve else None,
                 wiring=self._wiring if is_first else None,
-                wants_claims=wants_claims,
+                wants_claims=now >= self._claims_due_at,
             )
             self._put(call, now)
         return question is not None

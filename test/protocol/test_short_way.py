@@ -69,7 +69,7 @@ class Stream:
 
 @pytest.mark.parametrize("algorithm", ["admm", "forward-backward"])
 def test_a_method_with_rounds_asks_for_at_most_fifty_ticks_a_second(algorithm):
-    """A hundred such agents may share a process, and each tick is then a tick of all."""
+    """A hundred such agents may share a process, which their rounds keep busy."""
     given, waits = problem("river_basin", algorithm=algorithm), []
     fleet = VirtualFleet(given, loss=0.2, stay=True).start()
     for robot in fleet.robots.values():
