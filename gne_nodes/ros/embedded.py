@@ -75,6 +75,7 @@ class _Ticker:
         self, node: Any, tick: Callable[[float], float], callbacks: runtime.Callbacks
     ) -> None:
         self._tick, self._due_at = tick, time.monotonic() + TICK
+        self._unless_shut_down = runtime.UnlessShutDown(node)
         guarded, clock = callbacks.guard(self._call), Clock(clock_type=ClockType.STEADY_TIME)
         self.timer = node.create_timer(TICK, lambda: guarded(None), callbacks.group, clock)
 
@@ -85,7 +86,8 @@ class _Ticker:
     def wake(self, seconds: float) -> None:
         """Bring the next call forward, so that it comes within this time."""
         if (due_at := time.monotonic() + seconds) < self._due_at:
-            self._set(due_at)
+            with self._unless_shut_down:
+                self._set(due_at)
 
     def _set(self, due_at: float) -> None:
         self._due_at = due_at
