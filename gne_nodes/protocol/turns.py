@@ -22,7 +22,7 @@ class Turns:
     def __init__(self, agent: AgentState, endings: Endings, gathering: float) -> None:
         self._agent, self._endings, self._standings = agent, endings, agent.membership.standings
         self._gathers_until = math.inf if agent.is_lockstep else agent.now + gathering
-        self._batching = agent.batching
+        self._batching, self._taken_at = agent.batching, agent.now
 
     def want_solve(self) -> None:
         """Ask the root for a solve after the one under way."""
@@ -73,6 +73,7 @@ class Turns:
         """Act on all that is known, and say whether that has left more to do."""
         agent = self._agent
         sweep, solver, solving, now = agent.sweep, agent.solver, agent.solving, agent.now
+        self._taken_at = now
         sweep.update()
         if sweep.notice.tree != agent.tree:
             agent.tree = sweep.notice.tree
@@ -181,10 +182,10 @@ class Turns:
     def due_at(self) -> float:
         """When the agent must act though no message has come."""
         agent = self._agent
-        if agent.sweep.parent is not None:
+        if agent.sweep.parent is not None or not agent.life.takes_part:
             return self._batching.wish_at
         commander, waits_until = agent.commander, self._waits_until
-        if waits_until == math.inf and commander is not None and commander.due_at > agent.now:
+        if waits_until == math.inf and commander is not None and commander.due_at > self._taken_at:
             return commander.due_at
         return waits_until
 
@@ -194,7 +195,7 @@ class Turns:
         due_at = self._batching.due_at
         if due_at == math.inf and self._agent.commander is not None:
             due_at = self._batching.expects_until
-        return due_at if due_at > self._agent.now else math.inf
+        return due_at if due_at > self._taken_at else math.inf
 
     def _begin_next(self, *, is_afresh: bool) -> None:
         agent = self._agent

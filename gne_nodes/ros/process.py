@@ -15,7 +15,7 @@ _TOGETHER = 0.0005  # seconds by which a tick may come early, to spare the proce
 
 def until_next_tick(agents: Sequence[NodeAgent], now: float) -> float:
     """The seconds until one of these agents is due."""
-    return min([agent.machine.wakes_at for agent in agents]) - now
+    return min([agent.machine.wakes_at for agent in agents], default=now) - now
 
 
 def run(

@@ -174,6 +174,23 @@ def test_the_root_learns_to_wait_for_inputs_that_come_a_little_apart():
     assert stream.solves() - first <= 46
 
 
+def test_a_message_that_comes_before_a_late_tick_does_not_put_it_off():
+    """The root's pause ends by a tick, and here a packet with no news always comes first."""
+    stream = Stream(5, 0.002)
+    for _ in range(10):
+        stream.round(apart=0.002)
+    fleet, tick_after = stream.fleet, stream.fleet._tick_after
+    root, began = fleet.machines[fleet.root()], stream.fleet.now
+    fleet._tick_after = lambda delay, *rest: tick_after(delay + 0.003, *rest)
+    for k in range(500):
+        fleet.later(k * 0.001, lambda: root.receive_packet("a1", b"", fleet.now))
+    solves = stream.solves()
+    fleet.robots[fleet.root()].update({"cost.q": -1}, 1, began)
+    assert stream.solves() == solves
+    # The pause is at most half of a solve, which takes 16 ms at the root.
+    assert fleet.run(lambda: stream.solves() > solves, 0.008 + 0.003 + 0.001)
+
+
 def test_inputs_that_come_together_wait_for_nothing():
     stream = Stream(5, 0.002)
     # Two hops to the furthest agent: down and up twice, and down with the verdict.
