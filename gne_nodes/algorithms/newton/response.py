@@ -42,6 +42,15 @@ class KnownFace(NamedTuple):
     slope: Array
 
 
+def safe_inverse(matrix: Array) -> Array | None:
+    """Of a matrix on a scale of one. None if it is singular, or nearly so."""
+    try:
+        inverted = np.asarray(np.linalg.inv(matrix), float)
+    except np.linalg.LinAlgError:
+        return None
+    return inverted if largest(np.abs(inverted)) <= settings.LARGEST_INVERSE else None
+
+
 class Responder:
     """It serves all forms with one structure, for as long as these scales hold."""
 
@@ -145,11 +154,7 @@ class Responder:
     def _inverted(self, is_held: Mask) -> KnownFace | None:
         free, inverted = np.flatnonzero(~is_held), np.zeros(self._matrix.shape)
         to_scales = self._to_scales[block := (free[:, None], free)]
-        try:
-            scaled = np.linalg.inv(self._kept_matrix[block] * to_scales)
-        except np.linalg.LinAlgError:
-            return None
-        if largest(np.abs(scaled)) > settings.LARGEST_INVERSE:
+        if (scaled := safe_inverse(self._kept_matrix[block] * to_scales)) is None:
             return None
         inverted[block] = scaled * to_scales
         return KnownFace(inverted, self._effects.dot(inverted).dot(self._pushes))

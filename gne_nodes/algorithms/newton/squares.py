@@ -9,16 +9,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from gne_nodes.algorithms.newton import settings
 from gne_nodes.algorithms.newton.point import with_moves
 from gne_nodes.algorithms.newton.records import NOTHING, Linear, Measured
-from gne_nodes.algorithms.newton.response import KnownFace, Responder, Response
+from gne_nodes.algorithms.newton.response import KnownFace, Responder, Response, safe_inverse
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.checks.entrywise import SharedSums
 from gne_nodes.game.form import Form, Iterate
 from gne_nodes.game.scales import Scales
 from gne_nodes.game.sparse import Mask
-from gne_nodes.game.sums import Largest, largest
+from gne_nodes.game.sums import Largest
 from gne_nodes.game.terms.smooth import SmoothTerm
 from gne_nodes.game.tolerances import SUM_ROUNDING
 
@@ -65,11 +64,7 @@ class SquaresResponder(Responder):
             return None
         left = kept.inverse.dot(self._scaled.T)
         right = self._corrections[:, None] * self._scaled.dot(kept.inverse)
-        try:
-            middle = np.linalg.inv(self._identity + right.dot(self._scaled.T))
-        except np.linalg.LinAlgError:
-            return None
-        if largest(np.abs(middle)) > settings.LARGEST_INVERSE:
+        if (middle := safe_inverse(self._identity + right.dot(self._scaled.T))) is None:
             return None
         return KnownFace(kept.inverse - left.dot(middle.dot(right)), NOTHING)
 
