@@ -100,15 +100,18 @@ class SmoothTerm:
         completed[self.values] = self.evaluated(*self.operands(x))
         return completed
 
+    def slopes(self, ratio: Array) -> tuple[Array, Array]:
+        """Of each atom's `t`, where `u / b` has this value: by `u`, and by `b`."""
+        slope = self.each("slope", ratio)
+        return slope, self.each("value", ratio) - ratio * slope
+
     def on_operands(self, pull: Array, x: Array) -> Array:
         """By the chain rule: the pull on each `t` passes to its `u` and `b`."""
         with np.errstate(all="ignore"):
-            ratio, has = np.divide(*self.operands(x)), self.has_divisor
-            slope, weights = self.each("slope", ratio), pull[self.values]
-            pull = pull + sums_by(self.arguments, weights * slope, len(x))
-            if has.any():
-                of_divisors = weights * (self.each("value", ratio) - ratio * slope)
-                pull += sums_by(self.divisors[has], of_divisors[has], len(x))
+            by_u, by_b = self.slopes(np.divide(*self.operands(x)))
+            weights, has = pull[self.values], self.has_divisor
+            pull = pull + sums_by(self.arguments, weights * by_u, len(x))
+            pull += sums_by(self.divisors[has], (weights * by_b)[has], len(x))
         pull[self.values] = 0
         return pull
 
@@ -196,13 +199,13 @@ class SmoothTangent:
         self._ratio, has = u / b, term.has_divisor
         pull = before.pull(at._replace(x=self._x))
         self._weights = np.maximum(pull[term.values], 0) * before.is_free[term.arguments]
-        self._slope, value = term.each("slope", self._ratio), term.each("value", self._ratio)
+        self._slope, by_b = term.slopes(self._ratio)
         self._curvature = np.minimum(term.each("curvature", self._ratio), tolerances.LARGEST_VALUE)
 
-        slopes = np.concatenate([self._slope, (value - self._ratio * self._slope)[has]])
+        slopes = np.concatenate([self._slope, by_b[has]])
         planes = layout.planes.with_values(slopes * before.is_free[layout.planes.columns])
         constants = -sums_by(planes.rows, planes.values * np.concatenate([u, b[has]]), len(pull))
-        constants[term.values] += np.minimum(b * value, tolerances.LARGEST_VALUE)
+        constants[term.values] += term.evaluated(u, b)
         second = self._second_derivatives((pull + planes.T @ pull)[term.arguments])
         K = layout.K.filled(np.concatenate([second, before.K.values]))
         added = layout.K.filled(np.concatenate([second, 0 * before.K.values]))
