@@ -76,7 +76,8 @@ def test_all_that_neighbours_hear_of_a_long_action_fits_a_frame(algorithm):
 def junk(raw, rng):
     place = rng.randrange(20, len(raw) - 4)
     flipped = raw[:place] + bytes([raw[place] ^ 4]) + raw[place + 1 :]
-    return [b"", raw[:place], flipped, cdr.pack((), [rng.random() for _ in range(30)])]
+    unlabelled = cdr.prefix((), 30) + np.array([rng.random() for _ in range(30)]).tobytes()
+    return [b"", raw[:place], flipped, unlabelled]
 
 
 def forged_rounds(raw):

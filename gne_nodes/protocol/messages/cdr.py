@@ -7,7 +7,7 @@ report use the same code without ROS.
 from __future__ import annotations
 
 import struct
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 from itertools import chain
 from typing import Any
@@ -42,11 +42,6 @@ def prefix(layout: Layout, count: int) -> bytes:
     return LITTLE_ENDIAN + body + bytes(-len(body) % 8 if count else 0)
 
 
-def pack(layout: Layout, values: Sequence[float] | Array) -> bytes:
-    """A `Float64MultiArray`, from the label and the size of each part, and all values."""
-    return prefix(layout, len(values)) + np.asarray(values, dtype="<f8").tobytes()
-
-
 def unpack(raw: bytes) -> tuple[Layout, Array]:
     """The layout and the values of a `Float64MultiArray`."""
     try:
@@ -67,7 +62,7 @@ def unpack(raw: bytes) -> tuple[Layout, Array]:
 
 
 def pack_parts(parts: Mapping[str, Any]) -> bytes:
-    """Each part is a number or a flat array."""
+    """A `Float64MultiArray`, from its parts by label. Each is a number or a flat array."""
     lists = [part.tolist() if isinstance(part, np.ndarray) else (part,) for part in parts.values()]
     return _packer(tuple(parts), tuple(map(len, lists)))(*chain.from_iterable(lists))
 
