@@ -25,7 +25,9 @@ class Delivery:
         """Those with pieces that have yet to go out for the first time."""
         self._revision = self.resends = 0
 
-    def post(self, slot: Slot, document: bytes, to: int, waiting: list[Link]) -> None:
+    def post(
+        self, slot: Slot, document: bytes, to: int, waiting: list[Link], is_last_reply: bool
+    ) -> None:
         """Whoever still waited for the last document of the slot now waits for this one."""
         self._revision += 1
         if not to and (last := self.outboxes.get(slot)) is not None and last.waiting:
@@ -34,7 +36,7 @@ class Delivery:
         deflates = len(document) > _SHORT_DOCUMENT and slot is not Slot.ROUND
         deflates = deflates and (len(document) > packets.BUNDLE_BYTES or not are_clean(waiting))
         outbox = self.outboxes[slot] = Outbox(slot, self._revision, to, document, deflates)
-        outbox.waiting, self.fresh[slot] = waiting, outbox
+        outbox.waiting, outbox.is_last_reply, self.fresh[slot] = waiting, is_last_reply, outbox
 
     def offer_to(self, receivers: Callable[[Slot], list[Link]]) -> None:
         """From now on all of these wait for what they lack, and nobody else does."""

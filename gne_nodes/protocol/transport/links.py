@@ -30,7 +30,6 @@ from gne_nodes.protocol.transport.delivery import (
 )
 from gne_nodes.protocol.transport.exchange import TICK, Exchange
 from gne_nodes.protocol.transport.link import SILENCE, Link
-from gne_nodes.protocol.transport.pieces import Outbox
 
 __all__ = ["REST_TICK", "TICK", "Links"]
 REST_TICK = 0.25
@@ -157,16 +156,21 @@ class Links:
         return now - link.greeted_at > patience
 
     def post(
-        self, slot: Slot, document: bytes, to: int = 0, urgent_for: list[Link] | None = None
-    ) -> Outbox:
+        self,
+        slot: Slot,
+        document: bytes,
+        to: int = 0,
+        urgent_for: list[Link] | None = None,
+        *,
+        is_last_reply: bool = False,
+    ) -> None:
         """Offer a document in place of the slot's last: to one process, or with zero to all.
 
         If it is `urgent_for` only some neighbours, the others get it with the next greetings.
         """
         if urgent_for is None or not self.exchange.direct:
             urgent_for = [link for link in self._receivers(slot) if to in (0, link.token)]
-        self.delivery.post(slot, document, to, urgent_for)
-        return self.delivery.outboxes[slot]
+        self.delivery.post(slot, document, to, urgent_for, is_last_reply)
 
     def is_delivered(self, slot: Slot) -> bool:
         """Whether all who should have the slot's document, and are not silent, have it."""

@@ -40,9 +40,10 @@ class Newsboard:
         urgent_for = None if is_for_all else self._urgent_for(sweep)
         if urgent_for != []:
             self._posted = self.own
-            outbox = self._links.post(Slot.NEWS, encoding.encode(self.own), urgent_for=urgent_for)
             # The verdict is the reply to the children's last sums.
-            outbox.is_last_reply = urgent_for is not None and sweep.parent not in urgent_for
+            is_last_reply = urgent_for is not None and sweep.parent not in urgent_for
+            raw = encoding.encode(self.own)
+            self._links.post(Slot.NEWS, raw, urgent_for=urgent_for, is_last_reply=is_last_reply)
 
     def _urgent_for(self, sweep: Sweep) -> list[Link] | None:
         """In a fixed tree, a wish for a solve goes up, and the root's verdict down. All neighbours
