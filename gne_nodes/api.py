@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from gne_nodes.algorithms.first_order.dense_game import DenseGame
 from gne_nodes.algorithms.first_order.public import Algorithm
-from gne_nodes.algorithms.interface import Candidate, candidate_at
+from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.errors import InputError
 from gne_nodes.files.field import Field
 from gne_nodes.game.blocks import Array, padded
@@ -187,8 +186,8 @@ def _resumed(game: Game, start: Result | Equilibrium) -> Candidate:
     if kept is not None and (kept.x.size, len(kept.duals)) == (whole.size, len(duals)):
         is_hidden = game.form.structure.is_hidden.reshape(whole.shape)
         whole, duals = np.where(is_hidden, kept.x.reshape(whole.shape), whole), kept.duals
-    resumed = candidate_at(game, whole, *map(game.everyone, shared))
-    return resumed if isinstance(game, DenseGame) else resumed._replace(duals=duals)
+    aggregate, multiplier = map(game.everyone, shared)
+    return Candidate(whole, aggregate, multiplier, duals=duals)
 
 
 def _history(frames: Sequence[Frame], reference: Array | None) -> History:

@@ -18,7 +18,7 @@ from gne_nodes.game.game import Game
 from gne_nodes.status import Status
 
 FOLLOWS = "softness"
-_UNUSED = Lipschitz(*np.ones((3, 1)))
+_NOTHING = np.zeros(0)
 
 
 class Spectrum(Protocol):
@@ -157,25 +157,27 @@ class Condition(NamedTuple):
 class Candidate(NamedTuple):
     """An iterate put to the stopping test, in the user's units.
 
-    Over the fleet, `balance` sums to the contributions, and `excess` to use minus capacity.
+    Only the first-order methods' test has `balance`, `excess` and `lipschitz`. Over the fleet,
+    `balance` sums to the contributions, and `excess` to use minus capacity.
     """
 
     action: Array
     aggregate: Array
     multiplier: Array
-    balance: Array
-    excess: Array
-    imbalance: Array
-    """An agent's use less its share and what it trades with its neighbours."""
-    lipschitz: Lipschitz
+    balance: Array = _NOTHING
+    excess: Array = _NOTHING
+    imbalance: Array | float = 0.0
+    """An agent's use less its share and what it trades with its neighbours. Without such trades
+    it cannot tell its part of a shared row's residual, so that counts as zero."""
+    lipschitz: Lipschitz = Lipschitz(_NOTHING, _NOTHING, _NOTHING)
     duals: Array | None = None
     """The multipliers of the agents' own rows, where the method has them."""
-    ports: Array = np.zeros(0)
+    ports: Array = _NOTHING
 
     @property
     def iterate(self) -> Iterate:
         """The present iterate, with the estimates of the first agent held."""
-        duals = np.zeros(0) if self.duals is None else self.duals
+        duals = _NOTHING if self.duals is None else self.duals
         y = np.concatenate([self.aggregate[0], self.ports, self.multiplier[0]])
         return Iterate(self.action.ravel(), duals, y)
 
@@ -189,16 +191,6 @@ class Candidate(NamedTuple):
             own = game.form.residual(self.iterate).reshape(self.action.shape)
         shared = self.multiplier - game.market.allowed(self.multiplier + self.imbalance)
         return np.sqrt(squares(own) + squares(shared))
-
-
-def candidate_at(game: Game, action: Array, aggregate: Array, multiplier: Array) -> Candidate:
-    """An agent alone cannot tell its part of a shared row's residual, so `imbalance` is zero."""
-    zero = np.zeros(multiplier.shape)
-    if not isinstance(game, DenseGame):
-        # `newton` has a test of its own, which reads none of the rest.
-        return Candidate(action, aggregate, multiplier, zero, zero, zero, _UNUSED)
-    balance, excess = game.contribute(action), game.use(action) - game.share
-    return Candidate(action, aggregate, multiplier, balance, excess, zero, game.lipschitz)
 
 
 class Method(ABC):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.algorithms.interface import candidate_at
+from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.algorithms.newton.alone import OnSweep
 from gne_nodes.algorithms.newton.central import Solution, solve_centrally
 from gne_nodes.algorithms.verdict import concave_note
@@ -227,11 +227,7 @@ def _check_at_answer(scenario: Scenario, game: Game, found: Solution) -> bool:
 
 def _residual(game: Game, found: Solution) -> float:
     shared = game.everyone(game.mean(found.action)), game.everyone(found.multiplier)
-    own = (
-        candidate_at(game, found.action, *shared)
-        ._replace(duals=found.iterate.duals)
-        .residuals(game)
-    )
+    own = Candidate(found.action, *shared, duals=found.iterate.duals).residuals(game)
     excess = game.use(found.action).sum(0) - game.capacity
     idle = np.minimum(np.abs(found.multiplier), np.abs(excess))
     return length(np.concatenate([own, np.maximum(violations(excess, game.market.signs), idle)]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gne_nodes.algorithms.interface import Candidate, Rules, candidate_at
+from gne_nodes.algorithms.interface import Candidate, Rules
 from gne_nodes.algorithms.newton.course import Course, Findings, Ports
 from gne_nodes.algorithms.newton.records import KEPT, CostTest, Question, Sums, Trial
 from gne_nodes.algorithms.newton.strategy import Strategy
@@ -93,7 +93,7 @@ def candidate_of(game: Game, iterate: Iterate, *, is_answer: bool = False) -> Ca
     if is_answer:
         action = tightened(game, action, multiplier)
     shared = game.everyone(aggregate), game.everyone(multiplier)
-    return candidate_at(game, action, *shared)._replace(duals=iterate.duals, ports=ports)
+    return Candidate(action, *shared, duals=iterate.duals, ports=ports)
 
 
 class Root:
@@ -121,8 +121,9 @@ class Root:
             tolerance=rules.tolerance,
             budget=rules.max_iterations,
             ports=ports,
+            guess=guess,
         )
-        self._strategy: Strategy | None = Strategy(self.course, is_warm=is_warm, guess=guess)
+        self._strategy: Strategy | None = Strategy(self.course, is_warm=is_warm)
         self.question = self._strategy.question
 
     def take(self, sums: Sums) -> Verdict:

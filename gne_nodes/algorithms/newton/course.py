@@ -71,7 +71,10 @@ class Course:
         budget: float = settings.MOST_SWEEPS,
         check: Callable[[], str] | None = None,
         ports: Ports = Ports.NONE,
+        guess: Array | None = None,
     ) -> None:
+        self.guess = guess
+        """Where the answer is expected, if not at `y`."""
         self.ports, self.limits_prices = ports, ports is Ports.PLACES
         self.market, self.agents, self.tolerance = market, agents, tolerance
         self.is_central, self._check = check is not None, check

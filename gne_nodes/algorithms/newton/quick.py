@@ -165,9 +165,9 @@ class _OwnLengths:
                 )
 
 
-def quick_steps(course: Course, *, is_warm: bool, guess: Array | None = None) -> Sweeps[bool]:
+def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
     """Take face steps and interior steps. Gives whether they reached the aim."""
-    is_small = course.has_room_for_trials
+    is_small, guess, course.guess = course.has_room_for_trials, course.guess, None
     first = course.best_y if guess is None else course.market.allowed_in(guess)
     trials, least, free_slope = [Trial(KEPT, first)], math.inf, None
     inside, trust = None if is_warm else _OwnLengths(course), 1.0

@@ -19,7 +19,6 @@ from gne_nodes.algorithms.newton.mehrotra import mehrotra_steps
 from gne_nodes.algorithms.newton.quick import face_steps, quick_steps
 from gne_nodes.algorithms.newton.records import KEPT, Question, Sums, Trial
 from gne_nodes.algorithms.verdict import Verdict
-from gne_nodes.game.blocks import Array
 from gne_nodes.status import Status
 
 Way = Callable[[], Sweeps[bool]]
@@ -29,8 +28,8 @@ Way = Callable[[], Sweeps[bool]]
 class Strategy:
     """One solve. `question` is the next sweep's, and `take` reads its sums."""
 
-    def __init__(self, course: Course, *, is_warm: bool, guess: Array | None = None) -> None:
-        self.course, self._guess = course, guess
+    def __init__(self, course: Course, *, is_warm: bool) -> None:
+        self.course = course
         self._sweeps = self._solve(is_warm)
         self.question = next(self._sweeps)
 
@@ -51,7 +50,7 @@ class Strategy:
         """A fleet saves sweeps, and the central solver factorisations."""
         course, ways = self.course, self._attempts(settings.ATTEMPTS + settings.OTHER_UNITS)
         if not course.is_central:
-            ways.insert(0, partial(quick_steps, course, is_warm=is_warm, guess=self._guess))
+            ways.insert(0, partial(quick_steps, course, is_warm=is_warm))
         elif is_warm:
             ways.insert(0, partial(face_steps, course, KEPT))
         else:
