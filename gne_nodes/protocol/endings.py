@@ -112,7 +112,7 @@ class Endings:
                 judged.game, action, solve.number, solve.fleet_size, judged.data.stamp, judged.taken
             )
             agent.commander.follow(followed, judged.proposal.multiplier, now)
-        agent.sample_anyhow(judged, outcome)
+        agent.sample_answer(judged, outcome)
 
     def _recovered(self, outcome: Outcome) -> Judged | None:
         agent = self._agent

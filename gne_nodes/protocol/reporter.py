@@ -10,6 +10,7 @@ import numpy as np
 
 from gne_nodes.algorithms.first_order.stopping.evidence import Proposal
 from gne_nodes.algorithms.interface import Candidate
+from gne_nodes.errors import SolverError
 from gne_nodes.game.game import Game
 from gne_nodes.game.parts import variables_in
 from gne_nodes.game.player import Player
@@ -19,6 +20,7 @@ from gne_nodes.protocol.messages.telemetry import NOTHING, Decision, Sample
 from gne_nodes.status import Status
 
 _EVERY = 0.9
+_ANSWER_EVERY = 0.75  # with no listeners. It comes before a repeat would, and so replaces that
 
 
 class Data(NamedTuple):
@@ -45,9 +47,13 @@ class Judged(NamedTuple):
 
 
 class Reporter:
-    """Publishes an agent's samples and decisions."""
+    """Publishes an agent's samples and decisions.
 
-    sample: Sample
+    While nobody listens to its samples, it works out and publishes about one answer a second.
+    The others wait behind a sample that says `solving`, so a late listener is never misled.
+    """
+
+    _told: Sample
 
     def __init__(
         self,
@@ -59,43 +65,56 @@ class Reporter:
         self._clock = clock
         self.decided_at: float | None = None
         self._config, self._on_sample, self._on_decision = config, on_sample, on_decision
-        self._told_at = self._decided_input = -math.inf
+        self._told_at = self._converged_at = self._decided_input = -math.inf
+        self._waiting: Callable[[], Sample] | None = None
+        self.has_listeners = True
         signs = config.player.market.signs
         self._sense = NOTHING if (signs > 0).all() else signs
 
     def measure(
-        self, game: Game, candidate: Candidate, outcome: Outcome | None, *, runs_cost: bool = True
+        self,
+        game: Game,
+        candidate: Candidate,
+        standing: Mapping[str, Any],
+        outcome: Outcome | None = None,
+        *,
+        forgives: bool = False,
     ) -> Sample:
-        """A sample with no counts and no state yet."""
-        residual = cost = math.nan
-        if runs_cost:
-            residual = float(candidate.residuals(game)[0])
+        """`standing` has the sample's state and counts. If the cost fails at this point, that
+        raises `SolverError` unless it `forgives`."""
+        try:
+            residual, cost = float(candidate.residuals(game)[0]), math.nan
             if outcome is not None:
                 cost = float(game.costs(candidate.action, candidate.aggregate)[0])
+        except SolverError:
+            if not forgives:
+                raise
+            residual = cost = math.nan
         gap = None if outcome is None else outcome.verdict.gap
         return Sample(
             action=game.shown(candidate.action)[0],
             aggregate=candidate.aggregate[0],
             multiplier=game.market.netted(candidate.multiplier[0]),
             use=game.use(candidate.action)[0],
-            share=game.share[0],
-            state=Status.SOLVING,
-            iteration=0,
-            rounds=0,
             residual=residual,
             cost=cost,
-            changes=0,
             run=self._config.run,
             contribution=NOTHING if game.is_plain_mean else game.contribute(candidate.action)[0],
             sense=self._sense,
             gap=math.nan if gap is None else gap,
             unique=outcome is not None and outcome.verdict.unique,
             prices=game.prices(candidate.duals).get(game.names[0], {}),
+            **{"share": game.share[0], **standing},
         )
+
+    @property
+    def sample(self) -> Sample:
+        """The latest, published or not."""
+        return self._told if self._waiting is None else self._waiting()
 
     def tell(self, sample: Sample, now: float) -> None:
         """Publish a sample, without what a private agent keeps to itself."""
-        self.sample, self._told_at = sample, now
+        self._told, self._told_at, self._waiting = sample, now, None
         if self._config.private:
             # Until the estimates have mixed, the aggregate estimate is the agent's own part.
             is_unmixed = np.array_equal(sample.aggregate, sample.own_part)
@@ -109,12 +128,26 @@ class Reporter:
             )
         self._on_sample(sample)
 
-    def is_repeat_due(self, state: Status, now: float) -> bool:
-        """Once a second, and at once if the state has changed."""
-        return state is not self.sample.state or now - self._told_at >= _EVERY
+    def offer(self, answer: Callable[[], Sample]) -> None:
+        """A solve has ended, and this gives its sample."""
+        self._waiting = answer
 
-    def repeat(self, state: Status, note: str, now: float) -> None:
-        """Publish the last sample again, with this state."""
+    def is_due(self, state: Status, now: float) -> bool:
+        """Once a second, and at once for a new state or an answer that may not wait."""
+        if now - self._told_at >= _EVERY:
+            return True
+        if self._waiting is None:
+            return state is not self._told.state
+        if self.has_listeners or self._told.state is not Status.SOLVING:
+            return True
+        if state is Status.CONVERGED:
+            return now - self._converged_at >= _ANSWER_EVERY
+        return state is not Status.SOLVING
+
+    def show(self, state: Status, note: str, now: float) -> None:
+        """Publish the latest sample, with this state."""
+        if self._waiting is not None and state is Status.CONVERGED:
+            self._converged_at = now
         self.tell(self.sample._replace(state=state, note=note), now)
 
     def decide(self, judged: Judged, now: float) -> None:

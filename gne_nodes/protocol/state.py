@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gne_nodes.algorithms.interface import Driver
-from gne_nodes.errors import SolverError
 from gne_nodes.game.parts import variables_in
 from gne_nodes.motion.pilot import Pilot, Plan
 from gne_nodes.protocol.batching import Batching
@@ -130,7 +129,7 @@ class AgentState:
         self.agreed_at = now
         """When the fleet last settled, or had no new input to take."""
         self.batching = Batching()
-        self.sample_anyhow()
+        self.sample(forgives=True)
 
     @property
     def memory(self) -> Memory:
@@ -235,42 +234,39 @@ class AgentState:
 
     def repeat_sample(self) -> None:
         """Once a second, and at once if the status has changed."""
-        if self.reporter.is_repeat_due(status := self.status, self.now):
-            self.reporter.repeat(status, self.note, self.now)
+        if self.reporter.is_due(status := self.status, self.now):
+            self.reporter.show(status, self.note, self.now)
 
-    def sample(
-        self,
-        judged: Judged | None = None,
-        outcome: Outcome | None = None,
-        *,
-        runs_cost: bool = True,
-    ) -> None:
-        """Publish the present iterate, or the answer that was judged."""
+    def sample(self, *, forgives: bool = False) -> None:
+        """Publish the present iterate. Unless it `forgives`, a cost that fails there raises."""
+        solver, self.moved_at = self.solver, self.now
+        standing = self._standing(solver.solve.number, self.status, self.note)
+        sample = self.reporter.measure(solver.game, solver.standing(), standing, forgives=forgives)
+        self.reporter.tell(sample, self.now)
+
+    def sample_answer(self, judged: Judged | None, outcome: Outcome) -> None:
+        """Show the answer that was judged, or with none where the agent stands."""
+        solver, reporter = self.solver, self.reporter
+        point = (judged.game, judged.candidate) if judged else (solver.game, solver.standing())
+        standing = self._standing(outcome.solve, outcome.status, outcome.verdict.note)
+        reporter.offer(partial(reporter.measure, *point, standing, outcome, forgives=True))
+        self.repeat_sample()
+
+    def _standing(self, solve: int, state: Status, note: str) -> dict[str, Any]:
+        """The parts of a sample that do not follow from the iterate."""
         solver = self.solver
-        game, candidate = (
-            (judged.game, judged.candidate) if judged else (solver.game, solver.standing())
-        )
-        self.moved_at = self.now
-        sample = self.reporter.measure(game, candidate, outcome, runs_cost=runs_cost)._replace(
-            state=self.status,
-            note=self.note,
-            iteration=solver.iteration,
-            rounds=solver.rounds,
-            changes=self.data.changes,
-            session=solver.solve.session,
-            solve=outcome.solve if outcome else solver.solve.number,
-            serial=self.rounds.serial,
-        )
+        parts: dict[str, Any] = {
+            "state": state,
+            "note": note,
+            "iteration": solver.iteration,
+            "rounds": solver.rounds,
+            "changes": self.data.changes,
+            "session": solver.solve.session,
+            "solve": solve,
+            "serial": self.rounds.serial,
+        }
         if solver.solve.missing:
             # A cut-off group solves within its limit, but listeners add up the shares.
             count, site = solver.solve.fleet_size + len(solver.solve.missing), self.site
-            share = self.data.player.share if site is None else np.array(site) / count
-            sample = sample._replace(share=share)
-        self.reporter.tell(sample, self.now)
-
-    def sample_anyhow(self, judged: Judged | None = None, outcome: Outcome | None = None) -> None:
-        """A sample of where the agent stands, even if its cost fails there."""
-        try:
-            self.sample(judged, outcome)
-        except SolverError:
-            self.sample(judged, outcome, runs_cost=False)
+            parts["share"] = self.data.player.share if site is None else np.array(site) / count
+        return parts

@@ -6,6 +6,7 @@ import secrets
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from gne_nodes.ros.diagnostics import Diagnostics
 from gne_nodes.ros.endpoints import Endpoints
 from gne_nodes.ros.keep_alive import KeepAlive
 from gne_nodes.ros.parameters import Parameters
-from gne_nodes.ros.runtime import Callbacks
+from gne_nodes.ros.runtime import Callbacks, seconds_on
 from gne_nodes.status import Status
 
 _CHORES_EVERY = 1.0
@@ -60,7 +61,7 @@ class NodeAgent:
             decision=self._decide,
             snapshot=self._record,
             command=self._command,
-            clock=lambda: node.get_clock().now().nanoseconds / 1e9,
+            clock=partial(seconds_on, node.get_clock()),
             plan=self._plan,
             wake=wake,
         )
@@ -135,6 +136,8 @@ class NodeAgent:
         self._keep_alive.alive(now)
         if not self.machine.has_chores(now):
             return self.machine.tick(now)
+        if self._options.stays and not self._options.records:
+            self.machine.reporter.has_listeners = self.endpoints.has_listeners(topics.ACTION)
         period = self.robot.tick(now)
         self._diagnostics.tick(now)
         if self._parameters is not None and now - self._chores_at >= _CHORES_EVERY:

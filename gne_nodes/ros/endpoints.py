@@ -64,6 +64,12 @@ class Endpoints:
             for publisher in publishers:
                 publisher.publish(raw)
 
+    def has_listeners(self, topic: Topic) -> bool:
+        """Whether anyone has subscribed to one of the topic's names."""
+        with self._unless_shut_down:
+            return any(each.get_subscription_count() for each in self.publishers[topic])
+        return False
+
     def listen(self, agent: LiveAgent) -> None:
         """To the neighbours and nobody else. Resending takes the place of reliable delivery."""
         machine = agent.machine

@@ -47,6 +47,11 @@ def namespace_of(node: Any) -> str:
     return node.get_namespace().rstrip("/")
 
 
+def seconds_on(clock: Any) -> float:
+    """The time on a node's clock, which is the system's unless it is simulated."""
+    return clock.now().nanoseconds / 1e9 if clock.ros_time_is_active else time.time()
+
+
 def advertise(
     node: Any, topic: Topic, namespace: str, agent: str | None = None, profile: Any = None
 ) -> Any:

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import time
 from pathlib import Path
 
 import answers
@@ -9,8 +10,9 @@ import numpy as np
 from answers import error
 from cases import quick
 from geometry_msgs.msg import PoseStamped, Twist
-from probe import parts
+from probe import labelled, parts
 from program import gne, write
+from std_msgs.msg import Float64MultiArray
 from visualization_msgs.msg import MarkerArray
 
 CONVERGED, DEGRADED = 1, 9
@@ -41,6 +43,33 @@ def test_set_wakes_a_fleet_and_a_bad_value_changes_nothing(start, probe, algorit
     assert settles(probe, topics, answers.cournot(costs, 5))
     run.process.send_signal(signal.SIGINT)
     assert run.result(code=130)["error"] is None
+
+
+def test_a_listener_that_comes_late_to_a_stream_gets_few_old_answers_and_all_new_ones(start, probe):
+    """A lone agent with the cost x^2 / 2 - q x does q."""
+    files = gne("split", write("version: 1\nagents: [{name: a, cost: {Q: 1}}]"), "--output=files")
+    start("agent", files["agents"]["a"], "--stay")
+    decisions = probe.collect("/gne/a/decision", history=1)
+    sender = probe.node.create_publisher(Float64MultiArray, "/gne/a/input", 10)
+    probe.until(lambda: decisions and sender.get_subscription_count())
+
+    def stream(values):
+        for q in values:
+            sender.publish(labelled({"cost.q": [-q], "stamp": [q]}))
+            probe.until(lambda q=q: parts(decisions[-1])["stamp"] == [q])
+
+    def shown():
+        converged = [each for each in map(parts, samples) if each["state"] == [CONVERGED]]
+        return {round(each["action"][0], 6) for each in converged}
+
+    stream(range(1, 61))
+    samples = probe.collect("/gne/a/action", history=400)
+    probe.until(lambda: 60 in shown())
+    assert len(shown()) < 30
+    began = time.monotonic()
+    probe.until(lambda: time.monotonic() - began > 1)
+    stream(range(61, 81))
+    assert probe.until(lambda: shown() >= set(range(60, 81)))
 
 
 def test_set_names_an_agent_that_is_not_there(start):
