@@ -23,7 +23,7 @@ class Delivery:
         self.outboxes: dict[Slot, Outbox] = {}
         self.fresh: dict[Slot, Outbox] = {}
         """Those with pieces that have yet to go out for the first time."""
-        self._revision = self.resends = 0
+        self._revision = self._lasting = self.resends = 0
 
     def post(
         self, slot: Slot, document: bytes, to: int, waiting: list[Link], is_last_reply: bool
@@ -38,9 +38,17 @@ class Delivery:
         outbox = self.outboxes[slot] = Outbox(slot, self._revision, to, document, deflates)
         outbox.waiting, outbox.is_last_reply, self.fresh[slot] = waiting, is_last_reply, outbox
 
-    def offer_to(self, receivers: Callable[[Slot], list[Link]]) -> None:
+    def offer_lasting(self, receivers: Callable[[Slot], list[Link]]) -> None:
+        """As `offer_to`, for the documents that were already there at the last call. In a stream
+        of solves the others are soon replaced, and those who need them have them."""
+        self.offer_to(receivers, self._lasting)
+        self._lasting = self._revision
+
+    def offer_to(self, receivers: Callable[[Slot], list[Link]], latest: float = math.inf) -> None:
         """From now on all of these wait for what they lack, and nobody else does."""
         for slot, outbox in self.outboxes.items():
+            if outbox.revision > latest:
+                continue
             before = outbox.waiting
             outbox.waiting = lacking_among(receivers(slot), outbox)
             if any(link not in before for link in outbox.waiting):

@@ -166,7 +166,7 @@ class Links:
     ) -> None:
         """Offer a document in place of the slot's last: to one process, or with zero to all.
 
-        If it is `urgent_for` only some neighbours, the others get it with the next greetings.
+        If it is `urgent_for` only some neighbours, the others get it with later greetings.
         """
         if urgent_for is None or not self.exchange.direct:
             urgent_for = [link for link in self._receivers(slot) if to in (0, link.token)]
@@ -337,7 +337,7 @@ class Links:
             exchange.replies_now = False
             is_beat = self._greeted_at < self._born_at or (on_tick and self.is_greeting_due(now))
             if is_beat:
-                self.delivery.offer_to(self._receivers)
+                self.delivery.offer_lasting(self._receivers)
             due = self.delivery.first_tries(now)
             again = exchange.overdue_pieces(self.is_silent, now) if on_tick else []
             if is_beat or again or not exchange.send_directly(due, now, on_tick):
