@@ -92,7 +92,7 @@ class StateMachine(AgentState):
 
     def has_chores(self, now: float) -> bool:
         """Whether a tick now has more to do than to acknowledge and to resend."""
-        is_due = now - self._ticked_at >= self._period / 2 or now >= self.batching.wish_at
+        is_due = now - self._ticked_at >= self._period / 2 or now >= self.wishes.due_at
         return is_due or self.sweep.is_root or self.config.method.traits.has_rounds
 
     def tick(self, now: float) -> float:
@@ -216,7 +216,6 @@ class StateMachine(AgentState):
             self.stop(Status.STALLED, f"{note}, so this one leaves: run each robot's file once")
             return
         self._turns.follow_roster()
-        self._turns.release_wish()
         if links.absence and self.life.phase is not Phase.EXCLUDED:
             self.life.on(Event.MUST_STAY_OUT, self.now)
             self.solving.abandon()

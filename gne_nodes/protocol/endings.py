@@ -88,7 +88,7 @@ class Endings:
             return
         agent.outcome, agent.moved_at = outcome, now
         agent.news.tell(outcome=outcome, has_concluded=True, is_leaving=not stays)
-        agent.batching.ended(now)
+        agent.wishes.ended(now)
         self.exit_wait = (
             None if stays else ExitWait(agent.links, outcome, agent.config.timeout, now)
         )

@@ -29,7 +29,7 @@ class Data(NamedTuple):
     player: Player
     changes: int = 0
     stamp: float = 0.0
-    arrived_at: float = math.nan
+    arrived_at: float = -math.inf
     values: Mapping[str, Any] = {}
     """Where they differ from the robot's file."""
 

@@ -9,6 +9,7 @@ from functools import reduce
 import numpy as np
 
 from gne_nodes.algorithms.verdict import Verdict
+from gne_nodes.errors import SolverError
 from gne_nodes.game.game import Game
 from gne_nodes.game.wiring import Wiring, wiring_of
 from gne_nodes.protocol.commander import Commander
@@ -19,6 +20,7 @@ from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.documents import Call, Counts, Outcome, Response, Solve, Stamps
 from gne_nodes.protocol.reporter import Data, Judged
 from gne_nodes.protocol.roster import Standing
+from gne_nodes.protocol.transport.link import Link
 from gne_nodes.protocol.tree.allowances import Claims, Grant
 from gne_nodes.protocol.tree.groups import group_of
 from gne_nodes.protocol.tree.lease import Lease
@@ -51,7 +53,11 @@ class Solving:
         self.source: Data | None = data
         """The agent's own data, for as long as the snapshot is true to them."""
         self._kept: dict[tuple[int, int], tuple[Solve, Data, Game, Answer, float]] = {}
-        self._offers_proposal, self._has_input, self._claims_due_at = False, False, -math.inf
+        self._offers_proposal, self._claims_due_at, self._game = False, -math.inf, solver.game
+        self._inputs: set[Link | None] = set()
+        self.with_inputs = self._inputs
+        """The children whose subtrees had inputs for one of the last two solves, and None if this
+        agent had."""
         self.abandon()
 
     def abandon(self) -> None:
@@ -95,17 +101,32 @@ class Solving:
 
     def begin(self, solve: Solve, data: Data, taken: float) -> None:
         """Start a solve on this snapshot, which was `taken` at that time."""
-        game, self._taken = self._solver.game, taken
+        game, self._taken = self._game_of(data, solve), taken
         if self._commander is not None:
             self._commander.join(solve)
-        if not game.is_of(data.player, solve.fleet_size, self._own_wiring):
-            game = type(game)(
-                [data.player], solve.fleet_size, earlier=game, wiring=self._own_wiring
-            )
-        self._has_input = data.arrived_at > self.snapshot.arrived_at
+        self.with_inputs, self._inputs = self._inputs, {None} if self.has_input(data) else set()
+        self.with_inputs |= self._inputs
         self.snapshot, self.mixed, self._claims_due_at = data, None, -math.inf
         self._lease.revoke()
         self._solver.begin(solve, game, self._wiring, is_root=self._sweep.is_root)
+
+    def _game_of(self, data: Data, solve: Solve) -> Game:
+        game, player, wiring = self._game, data.player, self._own_wiring
+        if not game.is_of(player, solve.fleet_size, wiring):
+            self._game = type(game)([player], solve.fleet_size, earlier=game, wiring=wiring)
+        return self._game
+
+    def has_input(self, data: Data) -> bool:
+        """Whether an input has changed these data since the snapshot."""
+        return data.arrived_at > self.snapshot.arrived_at
+
+    def forecast(self, data: Data, last: Outcome, theirs: list[bytes]) -> bytes:
+        """The subtree's, from these data and the children's. One that fails is left out."""
+        try:
+            game = self._game_of(data, self._solver.solve)
+            return self._solver.forecast(game, last.foresees, theirs)
+        except (SolverError, ValueError):
+            return b""
 
     def hear(self, call: Call) -> None:
         """Pass a call's question to the solver, or its confirmation to the lease."""
@@ -141,9 +162,14 @@ class Solving:
             return None
         below, is_root = [encoding.decode(Response, raw) for raw in answers], self._sweep.is_root
         depth, members, has_changed = self._sweep.notice.depth, 1, data is not self.source
-        for each in below:
+        inputs = int(None in self._inputs)
+        for child, each in zip(self._sweep.fixed_children or (), below, strict=True):
             depth, members = max(depth, each.depth), members + each.members
             has_changed |= each.has_changed
+            if each.inputs:
+                inputs += each.inputs
+                self._inputs.add(child)
+                self.with_inputs.add(child)
         if is_root and members != solver.solve.fleet_size:
             raise MalformedError("a link came up at one end only, and the tree has lost a branch")
         sums = None
@@ -156,9 +182,8 @@ class Solving:
         stamps = self._stamps(below)
         if not is_root:
             raw = b"" if is_renewal else solver.write_sums(sums)
-            self._sweep.answer(
-                encoding.encode(Response(raw, members, depth, has_changed, claims, stamps))
-            )
+            response = Response(raw, members, depth, has_changed, inputs, claims, stamps)
+            self._sweep.answer(encoding.encode(response))
         elif is_renewal:
             self._confirms = (
                 not has_changed
@@ -168,7 +193,7 @@ class Solving:
         elif stamps is not None and stamps.earliest != stamps.latest:
             self.mixed = stamps
         elif finding := solver.judge(sums, depth):
-            return self._judged(finding, has_changed)
+            return self._judged(finding, has_changed, inputs)
         return None
 
     def _stamps(self, below: list[Response]) -> Stamps | None:
@@ -191,7 +216,7 @@ class Solving:
                 commander.take(self._grant, now, is_solving=self._own is not None)
         return claims
 
-    def _judged(self, finding: Ending, has_changed: bool) -> Outcome:
+    def _judged(self, finding: Ending, has_changed: bool, inputs: int) -> Outcome:
         assert self._own is not None
         solve, verdict = self._solver.solve, finding.verdict
         if solve.missing:
@@ -201,7 +226,7 @@ class Solving:
             is_current=not has_changed,
             fleet_size=solve.fleet_size,
             proposal=self._own.tested(finding.choice)[1] if self._offers_proposal else None,
-            root_had_input=self._has_input,
+            foresees=finding.foresees if inputs == solve.fleet_size else b"",
         )
 
     def outcome_of(self, finding: Ending) -> Outcome:

@@ -12,7 +12,6 @@ import numpy as np
 from gne_nodes.algorithms.interface import Driver
 from gne_nodes.game.parts import variables_in
 from gne_nodes.motion.pilot import Pilot, Plan
-from gne_nodes.protocol.batching import Batching
 from gne_nodes.protocol.commander import Commander
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.drivers import SOLVERS
@@ -34,6 +33,7 @@ from gne_nodes.protocol.tree.groups import Ledger
 from gne_nodes.protocol.tree.lease import Lease
 from gne_nodes.protocol.tree.news import Newsboard
 from gne_nodes.protocol.tree.sweep import Notice, Report, Sweep
+from gne_nodes.protocol.wishes import Wishes
 from gne_nodes.status import Status
 
 IDLE = 1.0
@@ -128,7 +128,7 @@ class AgentState:
         self.tree = self.sweep.notice.tree
         self.agreed_at = now
         """When the fleet last settled, or had no new input to take."""
-        self.batching = Batching()
+        self.wishes = Wishes(self.news, self.sweep, self.solving)
         self.sample(forgives=True)
 
     @property
@@ -142,8 +142,7 @@ class AgentState:
         return status_in(
             phase=self.life.phase,
             result=None if self.outcome is None else self.outcome.verdict.status,
-            is_change_pending=self.news.own.wanted > self.solver.solve.number
-            or self.batching.holds_wish,
+            is_change_pending=self.wishes.wanted > self.solver.solve.number,
             is_lease_valid=self.lease.holds(self.now),
             is_anyone_missing=bool(self.solver.solve.missing),
             is_idle=self.now - self.moved_at > IDLE + self.links.slack,
@@ -229,7 +228,7 @@ class AgentState:
 
     def flush(self, *, on_tick: bool = False) -> None:
         """Send what is due."""
-        self.news.post(self.sweep, to_all=on_tick and self.links.is_greeting_due(self.now))
+        self.news.post(self.sweep, greets=on_tick and self.links.is_greeting_due(self.now))
         self.links.flush(self.now, on_tick=on_tick)
 
     def repeat_sample(self) -> None:

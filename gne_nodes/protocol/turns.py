@@ -22,27 +22,20 @@ class Turns:
     def __init__(self, agent: AgentState, endings: Endings, gathering: float) -> None:
         self._agent, self._endings, self._standings = agent, endings, agent.membership.standings
         self._gathers_until = math.inf if agent.is_lockstep else agent.now + gathering
-        self._batching, self._taken_at = agent.batching, agent.now
+        self._wishes, self._taken_at = agent.wishes, agent.now
 
     def want_solve(self) -> None:
         """Ask the root for a solve after the one under way."""
         agent = self._agent
         if agent.life.phase is Phase.SETTLED:
             agent.moved_at = agent.now
-            if not agent.sweep.is_root and agent.outcome and agent.outcome.root_had_input:
-                self._batching.hold_wish(agent.now)
-                return
-        self._wish()
+        self._wishes.want()
 
-    def release_wish(self) -> None:
-        """Send the wish that was held back, if no solve has begun in time."""
-        if self._agent.now >= self._batching.wish_at:
-            self._wish()
-
-    def _wish(self) -> None:
-        agent, self._batching.wish_at = self._agent, math.inf
-        if agent.news.own.wanted <= agent.solver.solve.number:
-            agent.news.tell(wanted=agent.solver.solve.number + 1)
+    def _forecast(self, theirs: list[bytes]) -> bytes:
+        agent, last = self._agent, self._agent.outcome
+        if agent.life.phase is not Phase.SETTLED or last is None or not last.foresees:
+            return b""
+        return agent.solving.forecast(self._snapshot_for(agent.solver.solve), last, theirs)
 
     def follow_roster(self) -> None:
         """Act on removals, joins and changes of the capacity."""
@@ -95,6 +88,8 @@ class Turns:
             return False
         if judged := solving.respond(agent.data, now):
             self._endings.offer(judged)
+        if self._wishes.is_untold:
+            self._wishes.pass_on(self._forecast, now, has_input=solving.has_input(agent.data))
         if agent.life.phase is Phase.JOINING:
             return self._count()
         return sweep.parent is None and self._lead()
@@ -152,12 +147,12 @@ class Turns:
     def _lead(self) -> bool:
         agent = self._agent
         outcome, solve, phase = agent.outcome, agent.solver.solve, agent.life.phase
+        is_wanted = agent.news.own.wanted > solve.number
         if agent.solving.mixed is not None:
-            if self._is_next_due():
+            if is_wanted:
                 self._begin_next(is_afresh=solve.is_afresh)
             return agent.solving.mixed is None
         if phase is Phase.SOLVING:
-            self._is_next_due()
             return agent.solving.ask(outcome, agent.now)
         if phase is not Phase.SETTLED or outcome is None:
             return False
@@ -165,25 +160,20 @@ class Turns:
         if agent.solving.is_moving_holdings:
             return False
         if solve.share is not None and agent.solving.with_capacity(solve) != solve:
-            self.want_solve()
-        if agent.solver.is_due(is_wanted=self._is_next_due()):
+            is_wanted = True
+        if agent.solver.is_due(is_wanted=is_wanted):
             self._begin_next(is_afresh=self._has_failed())
             return True
         return self._waits_until == math.inf and agent.solving.renew(outcome, agent.now)
-
-    def _is_next_due(self) -> bool:
-        """At the root: note any wish for a new solve, and say whether its pause is over."""
-        agent = self._agent
-        if agent.news.own.wanted > agent.solver.solve.number:
-            self._batching.wanted(agent.now, is_solving=agent.life.phase is Phase.SOLVING)
-        return agent.now >= self._batching.due_at
 
     @property
     def due_at(self) -> float:
         """When the agent must act though no message has come."""
         agent = self._agent
-        if agent.sweep.parent is not None or not agent.life.takes_part:
-            return self._batching.wish_at
+        if not agent.life.takes_part:
+            return math.inf
+        if agent.sweep.parent is not None:
+            return self._wishes.due_at
         commander, waits_until = agent.commander, self._waits_until
         if waits_until == math.inf and commander is not None and commander.due_at > self._taken_at:
             return commander.due_at
@@ -192,26 +182,26 @@ class Turns:
     @property
     def _waits_until(self) -> float:
         """When the root stops waiting for inputs, if it is waiting."""
-        due_at = self._batching.due_at
+        due_at = self._wishes.due_at
         if due_at == math.inf and self._agent.commander is not None:
-            due_at = self._batching.expects_until
+            due_at = self._wishes.expects_until
         return due_at if due_at > self._taken_at else math.inf
 
     def _begin_next(self, *, is_afresh: bool) -> None:
         agent = self._agent
-        number = max(agent.news.own.wanted, agent.solver.solve.number + 1)
+        number = max(self._wishes.wanted, agent.solver.solve.number + 1)
         self._begin(agent.solving.next_solve(number, is_afresh=is_afresh))
 
     def _begin(self, solve: Solve) -> None:
         agent = self._agent
         if not agent.life.on(Event.NEW_SOLVE, agent.now):
             return
-        self._batching.began(agent.now)
+        self._wishes.began(solve.number, agent.now)
         is_new_run = solve.session != agent.solver.solve.session
         snapshot = self._at_its_step(self._snapshot_for(solve), solve)
         agent.moved_at, agent.rounds.changes = agent.now, snapshot.changes
         if agent.news.own.has_concluded:
-            agent.news.tell(outcome=None, has_concluded=False)
+            agent.news.tell(outcome=None, has_concluded=False, forecast=b"")
         agent.outlets.snapshot(snapshot)
         agent.links.release(solve.missing, agent.now)
         agent.solving.begin(solve, snapshot, agent.outlets.clock())

@@ -39,11 +39,11 @@ def test_a_sweep_is_one_short_packet_down_each_link_of_the_tree_and_one_up():
         packets.decode_short(raw) for own in sent.values() for raw in own if packets.is_short(raw)
     ]
     slots = [pieces.slot for packet in short for pieces in packet.pieces]
-    assert root.solver.iteration - before == 2
-    assert slots.count(Slot.NOTICE) == slots.count(Slot.REPORT) == 2 * 6
-    # Beside those, each link carries the verdict down. The root had an input, and needed no wish.
-    assert len(slots) == (2 * 2 + 1) * 6
-    assert sum(packet.ends_exchange for packet in short) == slots.count(Slot.NEWS)
+    assert root.solver.iteration - before == 1
+    assert slots.count(Slot.NOTICE) == slots.count(Slot.REPORT) == 6
+    # Beside those, each link carries the wish with its forecast up, and the verdict down.
+    assert len(short) == len(slots) == 4 * 6
+    assert sum(packet.ends_exchange for packet in short) == 6
 
 
 def test_a_verdict_that_is_lost_again_and_again_still_arrives():
@@ -64,20 +64,23 @@ def test_a_verdict_that_is_lost_again_and_again_still_arrives():
     assert len(losses) == 3
 
 
-@pytest.mark.parametrize(("rest", "hold"), [(0.1, 0.02), (1.5, 0.0)])
-def test_a_wish_is_held_back_no_longer_than_a_solve_takes_and_only_in_a_stream(rest, hold):
-    stream = Stream(5, 0.002)
+@pytest.mark.parametrize("count", [5, 9])
+def test_a_wish_waits_once_for_inputs_that_do_not_come_and_soon_no_longer_expects_them(count):
+    stream, depth, waits = Stream(count, 0.002), count // 2, []
     for _ in range(3):
         stream.round()
-    fleet = stream.fleet
-    fleet.wait(rest)
-    began, solves = fleet.now, stream.solves()
-    fleet.robots["a0"].update({"cost.q": -9}, 9, began)
-    assert fleet.samples["a0"][-1].state.word == "solving"
-    assert fleet.run(lambda: fleet.decisions["a0"][-1].stamp == 9, 1)
-    # Two hops for the wish, and ten for the solve, which is how long the last one took at the root.
-    assert 12 * 0.002 - 1e-9 <= fleet.now - began <= 12 * 0.002 + hold + 1e-9
-    assert stream.solves() == solves + 1
+    fleet, solves = stream.fleet, stream.solves()
+    for stamp in (50, 7, 90):
+        began = fleet.now
+        fleet.robots["a0"].update({"cost.q": -stamp}, stamp, began)
+        assert fleet.samples["a0"][-1].state.word == "solving"
+        assert fleet.run(lambda stamp=stamp: fleet.decisions["a0"][-1].stamp == stamp, 1)
+        waits.append((fleet.now - began) / (depth * 0.002))
+        fleet.wait(0.1)
+    # In walks along the tree: one for the wish, and five for a solve of two sweeps. A wish waits
+    # twice as long as the last solve took, which was two walks after a forecast and four without.
+    assert waits == pytest.approx([6 + 2 * 2, 6 + 2 * 4, 6])
+    assert stream.solves() == solves + 3
 
 
 @pytest.mark.parametrize("delay", [0.001, 0.005])
@@ -110,21 +113,20 @@ def test_a_host_whose_timer_is_late_resends_less_often():
     assert 1 <= question.resends - before <= 2 / 0.56 + 1
 
 
-def test_the_root_learns_to_wait_for_inputs_that_come_a_little_apart():
+@pytest.mark.parametrize("period", [0.2, 3])
+def test_a_fleet_learns_to_wait_for_inputs_that_come_a_little_apart(period):
     stream = Stream(5, 0.002)
     first = stream.solves()
-    stream.round(apart=0.002)
+    stream.round(apart=0.002, period=period)
     assert stream.solves() - first == 2
-    for _ in range(10):
-        stream.round(apart=0.002)
     first = stream.solves()
-    for _ in range(40):
-        stream.round(apart=0.002)
-    assert stream.solves() - first <= 46
+    for _ in range(20):
+        stream.round(apart=0.002, period=period)
+    assert stream.solves() - first == 20
 
 
 def test_a_message_that_comes_before_a_late_tick_does_not_put_it_off():
-    """The root's pause ends by a tick, and here a packet with no news always comes first."""
+    """The root's wait ends by a tick, and here a packet with no news always comes first."""
     stream = Stream(5, 0.002)
     for _ in range(10):
         stream.round(apart=0.002)
@@ -136,14 +138,15 @@ def test_a_message_that_comes_before_a_late_tick_does_not_put_it_off():
     solves = stream.solves()
     fleet.robots[fleet.root()].update({"cost.q": -1}, 1, began)
     assert stream.solves() == solves
-    # The pause is at most half of a solve, which takes 16 ms at the root.
-    assert fleet.run(lambda: stream.solves() > solves, 0.008 + 0.003 + 0.001)
+    # It waits for twice a solve, which takes 8 ms at the root.
+    assert fleet.run(lambda: root.solver.solve.number > solves, 0.016 + 0.003 + 0.001)
 
 
 def test_inputs_that_come_together_wait_for_nothing():
     stream = Stream(5, 0.002)
-    # Two hops to the furthest agent: down and up twice, and down with the verdict.
-    assert [stream.round() for _ in range(9)] == pytest.approx([10 * 0.002] * 9)
+    # Two hops to the furthest agent: down and up twice, and down with the verdict. Once all have
+    # had inputs, a forecast that only comes up takes the place of the first sweep.
+    assert [stream.round() for _ in range(9)] == pytest.approx([10 * 0.002] + [8 * 0.002] * 8)
 
 
 @pytest.mark.parametrize(("count", "delay"), [(3, 0.001), (6, 0.002), (13, 0.004)])
@@ -156,7 +159,7 @@ def test_allowances_take_no_sweep_between_solves_that_follow_each_other_closely(
     sweeps, iterations = root.sweep.notice.number, root.solver.iteration
     for _ in range(10):
         stream.round(period=0)
-    assert root.sweep.notice.number - sweeps == root.solver.iteration - iterations == 20
+    assert root.sweep.notice.number - sweeps == root.solver.iteration - iterations == 10
 
 
 def two_firms(algorithm, reaction):

@@ -57,12 +57,13 @@ def test_like_agents_whose_use_is_a_square_need_one_step(unit):
     """Four share 4 and 9 units, so each force is 1 or 1.5, whatever more they want."""
     keys = f"capacity: [{4 * unit:.5f}, {9 * unit:.5f}]"
     fleet = Fleet(f"{{model: {{python: 'warm_models:motor', unit: {unit:.5f}}}}}", 4, keys)
-    for wanted in ([5, 2], [2, 7], [9, 3]):
+    # The step follows the first sweep, and from the second input on a forecast.
+    for wanted, needed in (([5, 2], 2), ([2, 7], 1), ([9, 3], 1)):
         sweeps, decisions = fleet.solve({"wanted": wanted})
         assert actions(decisions) / unit == pytest.approx([1, 1.5] * 4, rel=1e-8)
         prices = decisions[0].multiplier * unit
         assert prices == pytest.approx(np.divide(wanted, [1, 1.5]) - 1, rel=1e-6)
-        assert sweeps == 2
+        assert sweeps == needed
 
 
 def test_a_use_that_is_only_partly_a_square():

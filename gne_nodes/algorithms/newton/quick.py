@@ -32,7 +32,7 @@ from gne_nodes.game.blocks import Array
 from gne_nodes.game.market import violations
 
 
-def _next_trials(
+def next_trials(
     course: Course,
     origin: int,
     y: Array,
@@ -113,7 +113,7 @@ def face_steps(course: Course, origin: int, y: Array | None = None) -> Sweeps[bo
         least = min(least, error.value)
         if setbacks >= settings.MOST_FACE_SETBACKS or error.value == math.inf:
             break
-        if not (trials := _next_trials(course, 0, trials[0].y, sums.trials[0])):
+        if not (trials := next_trials(course, 0, trials[0].y, sums.trials[0])):
             break
     return False
 
@@ -168,7 +168,7 @@ class _OwnLengths:
 def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
     """Take face steps and interior steps. Gives whether they reached the aim."""
     is_small, guess, course.guess = course.has_room_for_trials, course.guess, None
-    first = course.best_y if guess is None else course.market.allowed_in(guess)
+    first = course.best_y if guess is None else guess
     trials, least, free_slope = [Trial(KEPT, first)], math.inf, None
     inside, trust = None if is_warm else _OwnLengths(course), 1.0
     for sweep in range(
@@ -210,7 +210,7 @@ def quick_steps(course: Course, *, is_warm: bool) -> Sweeps[bool]:
             # Newton's steps square the error.
             is_stalling = max(settings.NEAR, least) * least < error < settings.NEAR
             least = error
-            trials = _next_trials(
+            trials = next_trials(
                 course,
                 origin,
                 trials[origin].y,

@@ -55,6 +55,8 @@ MOST_KEPT_FACES = 64
 MOST_FACE_CHANGES, LARGEST_INVERSE = 16, 1e6
 """In the search for a response on known faces. On the scales, an inverse with a larger entry shows
 rows that nearly repeat, or an entry that nothing holds. Regularised steps then take over."""
+MOST_FORECAST = 64
+"""The longest `y` for which wishes carry a forecast. A verdict with it still fits a frame."""
 TREND_GROWTH = 2
 """A warm solve first tries the last move of each entry of `y` again, but at most so many times the
 move before that."""

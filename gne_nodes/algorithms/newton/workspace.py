@@ -47,8 +47,7 @@ class Workspace:
 
     def set_form(self, form: Form) -> None:
         """Go on from the point that is kept, with changed data."""
-        is_pinned_alike = form.is_free.tobytes() == self.form.is_free.tobytes()
-        if form.structure is not self.form.structure or not is_pinned_alike:
+        if not self._has_same_faces(form):
             self._factors = None
         is_alike = len(form.h) == len(self.kept.duals)
         duals = self.kept.duals if is_alike else np.zeros_like(form.h)
@@ -62,6 +61,19 @@ class Workspace:
             size = form.width - (form.structure.ties.ports if form.structure.ties else 0)
             y = np.concatenate([y[:size], np.zeros(form.width - size), y[len(y) - prices :]])
         self.form, self.kept = form, Iterate(x, duals, y)
+
+    def _has_same_faces(self, form: Form) -> bool:
+        is_pinned_alike = form.is_free.tobytes() == self.form.is_free.tobytes()
+        return form.structure is self.form.structure and is_pinned_alike
+
+    def forecast(self, form: Form, y: Array) -> Measured | None:
+        """The response under data that no solve has yet taken, if known faces give it. The agents
+        then stand on its face, where the next solve is likely to end."""
+        responder = self._factors and self._has_same_faces(form) and self._factors.responder
+        if not responder or not (response := responder.respond(form, self.kept, y)):
+            return None
+        self.kept = Iterate(response.iterate.x, response.iterate.duals, self.kept.y)
+        return response.measured
 
     @property
     def _is_cheap(self) -> bool:

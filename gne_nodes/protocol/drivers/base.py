@@ -37,6 +37,7 @@ class Ending(NamedTuple):
     rounds: int
     choice: int = 0
     is_own: bool = False
+    foresees: bytes = b""
 
 
 class Solver(ABC):
@@ -126,6 +127,10 @@ class Solver(ABC):
     @abstractmethod
     def judge(self, sums: Any, depth: int) -> Ending | None:
         """At the root: the verdict on a sweep's sums."""
+
+    def forecast(self, game: Game, question: bytes, theirs: list[bytes]) -> bytes:
+        """The subtree's answer to an outcome's `foresees`, on the latest data, or nothing."""
+        return b""
 
     def take(self, link: Link, message: round_message.Message) -> None:  # noqa: B027
         """A neighbour's round. Raises `MalformedError` if it has another shape."""

@@ -10,17 +10,19 @@ import numpy as np
 
 from gne_nodes.algorithms.first_order.stopping.evidence import Proposal
 from gne_nodes.algorithms.interface import Candidate, Pace
+from gne_nodes.algorithms.newton import settings
 from gne_nodes.algorithms.newton.agents import Agents, Root, candidate_of
 from gne_nodes.algorithms.newton.course import Findings, Ports
 from gne_nodes.algorithms.newton.elimination import Front, PortSteps
 from gne_nodes.algorithms.newton.factors import Report
 from gne_nodes.algorithms.newton.method import rounds_for
-from gne_nodes.algorithms.newton.records import Question, Sums
+from gne_nodes.algorithms.newton.records import Measured, Question, Sums
 from gne_nodes.algorithms.newton.trend import Trend
 from gne_nodes.algorithms.verdict import Verdict
 from gne_nodes.game.blocks import Array
 from gne_nodes.game.form import Iterate
 from gne_nodes.game.game import Game
+from gne_nodes.game.sums import added
 from gne_nodes.game.wiring import Wiring
 from gne_nodes.protocol.drivers.base import Answer, Ending, Solver
 from gne_nodes.protocol.messages import encoding, round_message, stored
@@ -28,6 +30,7 @@ from gne_nodes.protocol.messages.cdr import MalformedError
 from gne_nodes.protocol.messages.encoding import Matrices
 from gne_nodes.status import Status
 
+_PARENT = -1
 _UNSAMPLED = 8  # sweeps of a warm solve, since those come many times a second
 
 
@@ -38,6 +41,8 @@ class NumberedQuestion(NamedTuple):
     iteration: int
     rounds: int
     ports: PortSteps | None = None
+    follows_forecast: bool = False
+    """The whole fleet's has come up, so each parent knows the slopes in its children's."""
 
 
 class Recorded(NamedTuple):
@@ -82,7 +87,9 @@ class NewtonSolver(Solver):
         """In one tree, a parent reads each report before its child is asked again, so both know
         the same slopes."""
         self._front, self._is_primed, self._trend = Front(self.game), False, Trend()
-        self._sent, self._of_children = Matrices(), defaultdict[int, Matrices](Matrices)
+        self._slopes = self._with_forecast = defaultdict[int, Matrices](Matrices)
+        """What both ends of a link know: by the index of the child, or of the `_PARENT`."""
+        self._has_forecast = False
 
     def _begin(self) -> None:
         self._agents.set_game(self.game)
@@ -106,17 +113,36 @@ class NewtonSolver(Solver):
             self._findings,
             is_warm=self._is_warm,
             ports=ports,
-            guess=self._trend.after(y) if ports is Ports.NONE else None,
+            guess=self._trend.guess,
         )
         if rules.iterations is not None and self.iteration >= rules.iterations:
             self.ending = Ending(Verdict(Status.FINISHED), self.iteration, self.rounds)
-        return NumberedQuestion(self._root.question, self.iteration, self.rounds)
+        has_forecast, self._has_forecast = self._has_forecast, False
+        question = self._root.question
+        return NumberedQuestion(question, self.iteration, self.rounds, None, has_forecast)
+
+    def forecast(self, game: Game, question: bytes, theirs: list[bytes]) -> bytes:
+        own = self._agents.workspace.forecast(game.form, np.frombuffer(question, "<f8"))
+        if own is None:
+            return b""
+        slopes = self._with_forecast = self._slopes.copy()
+        for child, raw in enumerate(theirs):
+            slopes[child] = slopes[child].copy()
+            own = added(own, encoding.decode(Measured, raw, slopes[child]))
+        if self._is_root:
+            self._trend.correct(own)
+            self._has_forecast = True
+            return b""
+        slopes[_PARENT] = slopes[_PARENT].copy()
+        return encoding.encode(own, slopes[_PARENT])
 
     def standing(self) -> Candidate:
         return self._agents.standing()
 
     def hear(self, question: Any) -> Any:
         self._count(question.iteration, question.rounds)
+        if question.follows_forecast:
+            self._slopes = self._with_forecast
         below = self._take(question.question, question.ports)
         return below and question._replace(ports=below)
 
@@ -157,10 +183,10 @@ class NewtonSolver(Solver):
         return self._front.up(own, theirs)
 
     def read_sums(self, child: int, raw: bytes) -> Any:
-        return encoding.decode(self.sums_type, raw, self._of_children[child])
+        return encoding.decode(self.sums_type, raw, self._slopes[child])
 
     def write_sums(self, sums: Any) -> bytes:
-        return encoding.encode(sums, self._sent)
+        return encoding.encode(sums, self._slopes[_PARENT])
 
     def _tested(
         self, game: Game, iterates: list[Iterate], choice: int
@@ -185,12 +211,18 @@ class NewtonSolver(Solver):
         if verdict.status is Status.SOLVING:
             verdict = self._limit(iteration, iteration - self.solve.iteration) or verdict
         if verdict.status is not Status.SOLVING:
-            if root.course.sweeps == 1:
-                # Where many prices are right, a guess that nothing corrects would drift for ever.
-                self._trend = Trend()
-            return Ending(verdict, iteration, rounds, root.course.choice)
+            foresees = self._foresee() if verdict.status is Status.CONVERGED else b""
+            return Ending(verdict, iteration, rounds, root.course.choice, foresees=foresees)
         self._due = NumberedQuestion(root.question, iteration, rounds)
         return None
+
+    def _foresee(self) -> bytes:
+        """At the root, on an answer: the `y` that a forecast of the next is to answer, if any."""
+        course = self._root.course
+        if course.ports is not Ports.NONE:
+            return b""
+        y = self._trend.follow(course, self._question.trials[course.choice].y)
+        return y.astype("<f8").tobytes() if len(y) <= settings.MOST_FORECAST else b""
 
     def conclude(self, answer: Candidate | None, iteration: int, rounds: int) -> None:
         super().conclude(answer, iteration, rounds)

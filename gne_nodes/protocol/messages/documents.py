@@ -75,7 +75,8 @@ class Outcome(NamedTuple):
     fleet_size: int = 0
     proposal: Proposal | None = None
     """For a robot that restarts as its fleet leaves, unless anyone's data were ever changed."""
-    root_had_input: bool = False
+    foresees: bytes = b""
+    """What the next wish's forecast is to answer, if all agents had inputs for this solve."""
 
     @property
     def status(self) -> Status:
@@ -119,6 +120,8 @@ class Response(NamedTuple):
     members: int
     depth: int
     has_changed: bool
+    inputs: int
+    """How many of the members had a new input for this solve."""
     claims: Claims | None = None
     stamps: Stamps | None = None
     """With `same_stamp`."""
@@ -142,3 +145,7 @@ class News(NamedTuple):
     silent_below: tuple[str, ...] = ()
     silent: tuple[str, ...] = ()
     """Who is not heard by some agent in this one's subtree, and in its whole tree."""
+    is_late: bool = False
+    """Some agent has stopped waiting for inputs to go with this wish."""
+    forecast: bytes = b""
+    """The subtree's, for the solve that is wanted."""

@@ -32,13 +32,20 @@ _MOST_REMEMBERED = 3  # a warm solve has one or two slopes, and each may take me
 class Matrices:
     """Writes and reads the arrays that are no vectors, such as slopes.
 
-    One that `remembers` serves one end of one link, and does not send a matrix that is the same as
-    the last in its place. So both ends must see every record. A checksum shows if they have not.
+    One that `remembers` serves one end of one link. It keeps the last matrix in each place of a
+    record, and does not send one of those again. So both ends must see every record. A checksum
+    shows if they have not.
     """
 
     def __init__(self, *, remembers: bool = True) -> None:
         self._remembers = remembers
         self._known: dict[int, tuple[int, Any]] = {}
+
+    def copy(self) -> Matrices:
+        """For a record that the other end may never see."""
+        other = Matrices()
+        other._known = self._known.copy()
+        return other
 
     def _remember(self, place: int, checksum: int, matrix: Any) -> None:
         if place not in self._known and len(self._known) >= _MOST_REMEMBERED:
@@ -49,9 +56,10 @@ class Matrices:
         """Its shape and its numbers, unless they are known."""
         sides = array.ndim
         data = struct.pack(f"<{sides}Q", *array.shape) + np.asarray(array, _DOUBLES).tobytes()
-        checksum, before = self._known.get(place, (0, None))
-        if data == before:
-            return _MATRIX.pack(True, sides, place, checksum)
+        for known_place, (checksum, before) in self._known.items():
+            if data == before:
+                return _MATRIX.pack(True, sides, known_place, checksum)
+        checksum = 0
         if self._remembers:
             self._remember(place, checksum := zlib.crc32(data), data)
         return _MATRIX.pack(False, sides, place, checksum) + data

@@ -24,21 +24,21 @@ class Newsboard:
 
     def __init__(self, links: Links) -> None:
         self._links = links
-        self.own = self._posted = self._weighed = _NONE
+        self.own = self._posted = self._weighed = self.wish = _NONE
+        """Its own news, and the neighbour's that wants the latest solve."""
         self._with_outcome: list[News] = []
 
     def tell(self, **fields: object) -> None:
         """Change some fields of this agent's news."""
         self.own = self.own._replace(**fields)  # type: ignore[arg-type]
 
-    def post(self, sweep: Sweep, *, to_all: bool = False) -> None:
-        """Offer the news, if it has changed. What nobody needs yet waits to go `to_all`."""
-        if self.own is (self._posted if to_all else self._weighed):
+    def post(self, sweep: Sweep, *, greets: bool = False) -> None:
+        """Offer the news, if it has changed. What nobody needs yet waits until it `greets`."""
+        if self.own is (self._posted if greets else self._weighed):
             return
         self._weighed = self.own
-        is_for_all = to_all or not self._links.exchange.direct
-        urgent_for = None if is_for_all else self._urgent_for(sweep)
-        if urgent_for != []:
+        urgent_for = self._urgent_for(sweep) if self._links.exchange.direct else None
+        if greets or urgent_for != []:
             self._posted = self.own
             # The verdict is the reply to the children's last sums.
             is_last_reply = urgent_for is not None and sweep.parent not in urgent_for
@@ -59,12 +59,12 @@ class Newsboard:
         return links
 
     def hear(self) -> None:
-        """Read the neighbours' news, and pass on that some agent wants a new solve."""
+        """Read the neighbours' news."""
         self._with_outcome = []
         for link in self._links.up:
             if (news := link.documents[_NEWS]) is not None:
-                if news.wanted > self.own.wanted:
-                    self.tell(wanted=news.wanted)
+                if (news.wanted, news.is_late) > (self.wish.wanted, self.wish.is_late):
+                    self.wish = news
                 if news.outcome is not None:
                     self._with_outcome.append(news)
 
