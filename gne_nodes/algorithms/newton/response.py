@@ -104,7 +104,7 @@ class Responder:
         """
         if form is not self._form:
             self._take_values(form)
-        z, given = np.concatenate(start[:2]), self._pushes.dot(y) + self._constants
+        z, given = np.concatenate((start.x, start.duals)), self._pushes.dot(y) + self._constants
         ends = np.minimum(np.maximum(z, self._lower), self._upper)
         is_held = (ends == self._lower) | (ends == self._upper)
         face, total = self._face(is_held), len(z)
@@ -116,10 +116,10 @@ class Responder:
             if face is None:
                 break
             # A step from the last point keeps the digits that a far origin would cost.
-            z = np.where(is_held, ends, z)
-            z -= face.inverse.dot(self._matrix.dot(z) + given)
+            z = ends - face.inverse.dot(self._matrix.dot(ends) + given)
             slack, rounding = self._matrix.dot(z) + given, self._roundings.dot(np.abs(z))
-            push = slack * self._per_slack * ~(np.abs(slack) <= rounding[:total])
+            noise = np.minimum(np.maximum(slack, -rounding[:total]), rounding[:total])
+            push = (slack - noise) * self._per_slack
             allowed = np.minimum(np.maximum(push, z - self._upper), z - self._lower)
             errors = np.abs(allowed) * self._per_unit
             worst = errors.argmax()

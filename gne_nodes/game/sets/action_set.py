@@ -11,13 +11,14 @@ import numpy as np
 from gne_nodes.errors import EmptySetError
 from gne_nodes.game.blocks import Array, length
 from gne_nodes.game.lazy import lazy
-from gne_nodes.game.sets.polytope import Polytope, Projector, Rows
+from gne_nodes.game.sets.polytope import MovedProjector, Polytope, Projector, Rows
 from gne_nodes.game.sparse import Matrix, Sparse
 
 RowBlocks = list[tuple[Sparse, Array]]
 LONGEST_DENSE = 64
 """Beyond this length of an action, sparse factorisations are quicker than dense projections."""
 _WIDEST_SPREAD = 1e5  # of the sizes in a set, beyond which a projection loses the small ones
+_NO_LIMITS = np.zeros(0)
 _all_but_limits = attrgetter("lower", "upper", "total", "G", "E", "center", "radius", "cones")
 
 
@@ -44,7 +45,7 @@ class ActionSet:
     radius: Array | None = None
     cones: ConeRows | None = None
     """Only a model has these."""
-    earlier: Projector | None = field(default=None, repr=False)
+    earlier: Projector | MovedProjector | None = field(default=None, repr=False)
     """That of a set which differs only in `e` and `h`."""
 
     @lazy
@@ -107,25 +108,21 @@ class ActionSet:
         return not (is_narrow.any() or is_uneven.any())
 
     @lazy
-    def _projector(self) -> Projector:
-        return Projector(self.lower, self.upper, self._given_rows, self.earlier)
+    def _projector(self) -> Projector | MovedProjector:
+        limits = _NO_LIMITS if self.h is None else self.h
+        levels = _NO_LIMITS if self.e is None else self.e
+        levels = levels if self.total is None else np.append(levels, self.total)
+        if self.earlier is not None and self.earlier.retidier.applies:
+            return MovedProjector(self.earlier, limits, levels)
+        none = np.zeros((0, len(self.lower)))
+        G, E = (none if rows is None else np.asarray(rows) for rows in (self.G, self.E))
+        E = E if self.total is None else np.vstack([E, np.ones_like(self.lower)])
+        return Projector(self.lower, self.upper, (Rows(G, limits), Rows(E, levels)))
 
     @property
     def rows(self) -> tuple[Rows, Rows]:
         """The inequalities and the equalities, tidied."""
         return self._projector.rows
-
-    @property
-    def _given_rows(self) -> tuple[Rows, Rows]:
-        none = Rows(np.zeros((0, len(self.lower))), np.zeros(0))
-        inequalities, (normals, limits) = (
-            none if rows is None or bounds is None else Rows(np.asarray(rows), bounds)
-            for rows, bounds in ((self.G, self.h), (self.E, self.e))
-        )
-        if self.total is not None:
-            normals = np.vstack([normals, np.ones_like(self.lower)])
-            limits = np.append(limits, self.total)
-        return inequalities, Rows(normals, limits)
 
     def differs_only_in_limits(self, other: ActionSet) -> bool:
         """Whether one of them came from the other by `with_limits`."""

@@ -6,6 +6,7 @@ the rows that were active in the last, so an iteration's projections cost a few 
 
 from __future__ import annotations
 
+import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ def tidy(lower: Array, upper: Array, inequalities: Rows, equalities: Rows) -> tu
 
 
 class _Retidier:
-    """What `tidy` gives for the same normals with other limits, by two products.
+    """The limits that `tidy` gives for the same normals with other limits, by two products.
 
     It `applies` where `tidy` kept every row, so that no limits can conflict.
     """
@@ -71,25 +72,23 @@ class _Retidier:
     def __init__(
         self, lower: Array, upper: Array, given: tuple[Rows, Rows], tidied: tuple[Rows, Rows]
     ) -> None:
-        is_free, self._tidied = lower < upper, tidied
+        is_free, self.normals = lower < upper, [rows.normals for rows in tidied]
         self.applies = [len(rows.limits) for rows in given] == [len(rows.limits) for rows in tidied]
         self._pinned_parts = [rows.normals @ np.where(is_free, 0.0, lower) for rows in given]
         self._lengths = np.linalg.norm(given[0].normals * is_free, axis=1)
         if self.applies:
             self._to_basis = np.linalg.inv((given[1].normals * is_free) @ tidied[1].normals.T)
 
-    def __call__(self, limits: Array, levels: Array) -> tuple[Rows, Rows]:
-        return (
-            Rows(self._tidied[0].normals, (limits - self._pinned_parts[0]) / self._lengths),
-            Rows(self._tidied[1].normals, self._to_basis @ (levels - self._pinned_parts[1])),
-        )
+    def __call__(self, limits: Array, levels: Array) -> tuple[Array, Array]:
+        in_limits, in_levels = self._pinned_parts
+        return (limits - in_limits) / self._lengths, self._to_basis.dot(levels - in_levels)
 
 
 class Polytope:
     """A box with tidy rows. It works in coordinates along the plane that the equalities leave."""
 
     def __init__(self, lower: Array, upper: Array, inequalities: Rows, equalities: Rows) -> None:
-        self._lower, self._upper = lower, upper
+        self._lower, self._upper, self._level_normals = lower, upper, equalities.normals
         free, identity = lower < upper, np.eye(len(lower))
         self._pinned = np.where(free, 0.0, lower)
         across = equalities.normals[:, free]
@@ -104,25 +103,24 @@ class Polytope:
         self._normals = along[self._matters] / self._lengths[:, None]
         self._face: Array | None = None
         self._has_idle_rows = not self._matters.all()
-        self._place(inequalities, equalities)
+        self._place(inequalities.limits, equalities.limits)
         self._hold([])
 
-    def _place(self, inequalities: Rows, equalities: Rows) -> None:
+    def _place(self, limits: Array, levels: Array) -> None:
         # Tidy normals are zero on the pinned entries.
-        self._origin = equalities.limits @ equalities.normals + self._pinned
+        self._origin = levels.dot(self._level_normals) + self._pinned
         self._size = largest(np.abs(self._origin))
-        limits = np.concatenate([inequalities.limits, self._bounds]) - self._rows @ self._origin
+        limits = np.concatenate([limits, self._bounds]) - self._rows.dot(self._origin)
         if self._has_idle_rows:
             if (limits < -_SLIGHT * self._size)[~self._matters].any():
                 raise EmptySetError
             limits = limits[self._matters]
         self._limits = limits / self._lengths
 
-    def moved(self, inequalities: Rows, equalities: Rows) -> Polytope:
+    def moved(self, limits: Array, levels: Array) -> Polytope:
         """The same normals with other limits. It begins with the rows that are active here."""
-        other = object.__new__(Polytope)
-        vars(other).update(vars(self))
-        other._place(inequalities, equalities)
+        other = copy.copy(self)
+        other._place(limits, levels)
         return other
 
     def _hold(self, active: list[int]) -> None:
@@ -136,12 +134,12 @@ class Polytope:
 
     def _on_face(self, target: Array) -> tuple[Array, Array]:
         """The nearest point at which the active rows are tight, and their multipliers."""
-        height = target @ self._span - self._limits[self._active] @ self._mixing
-        return target - self._span @ height, self._mixing @ height
+        height = target.dot(self._span) - self._limits.take(self._active).dot(self._mixing)
+        return target - self._span.dot(height), self._mixing.dot(height)
 
     def project(self, point: Array) -> Array:
         """The nearest point. Raises `EmptySetError` if there is none."""
-        target = (point - self._origin) @ self._plane
+        target = (point - self._origin).dot(self._plane)
         nearest, forces = self._on_face(target)
         for _ in range(len(forces)):
             if not largest(-forces):
@@ -151,10 +149,10 @@ class Polytope:
         waived: list[int] = []
         size = self._size + largest(np.abs(target))
         for _ in range(50 + 10 * len(self._limits)):
-            excess = self._normals @ nearest - self._limits
-            excess[self._active + waived] = 0
+            excess = self._normals.dot(nearest) - self._limits
+            excess.put(self._active + waived, 0)
             if largest(excess) <= _PROJECTION_ERROR * (size + largest(np.abs(nearest))):
-                point = self._origin + self._plane @ nearest
+                point = self._origin + self._plane.dot(nearest)
                 return np.minimum(np.maximum(point, self._lower), self._upper)
             row = int(excess.argmax())
             if not self._add(row, float(excess[row]), forces):
@@ -202,28 +200,33 @@ class Polytope:
 
 
 class Projector:
-    """A set's tidy rows and its polytope. Raises `EmptySetError` if the rows show it empty.
+    """A set's tidy rows and its polytope. Raises `EmptySetError` if the rows show it empty."""
 
-    It takes over the work of an `earlier` one, which had the same normals and bounds.
-    """
-
-    def __init__(
-        self, lower: Array, upper: Array, given: tuple[Rows, Rows], earlier: Projector | None
-    ) -> None:
+    def __init__(self, lower: Array, upper: Array, given: tuple[Rows, Rows]) -> None:
         self._bounds, self._given = (lower, upper), given
-        self._first: Projector | None = None
-        if earlier is not None and (first := earlier._first or earlier)._retidier.applies:
-            self._first = first
-            self.rows: tuple[Rows, Rows] = first._retidier(*(each.limits for each in given))
-            self.polytope = earlier.polytope.moved(*self.rows)
-        else:
-            self.rows = tidy(lower, upper, *given)
+        self.rows = tidy(lower, upper, *given)
 
     @lazy
-    def _retidier(self) -> _Retidier:
+    def retidier(self) -> _Retidier:
+        """For sets with the same normals and bounds."""
         return _Retidier(*self._bounds, self._given, self.rows)
 
     @lazy
     def polytope(self) -> Polytope:
         """The set as a polytope, for projections."""
         return Polytope(*self._bounds, *self.rows)
+
+
+class MovedProjector:
+    """The same for other limits. It takes over the work of an `earlier` one."""
+
+    def __init__(self, earlier: Projector | MovedProjector, limits: Array, levels: Array) -> None:
+        self.retidier: _Retidier = earlier.retidier
+        self._limits = self.retidier(limits, levels)
+        self.polytope: Polytope = earlier.polytope.moved(*self._limits)
+
+    @property
+    def rows(self) -> tuple[Rows, Rows]:
+        """The inequalities and the equalities, tidied."""
+        inequalities, equalities = map(Rows, self.retidier.normals, self._limits)
+        return inequalities, equalities
