@@ -20,7 +20,6 @@ from gne_nodes.protocol.messages.telemetry import NOTHING, Decision, Sample
 from gne_nodes.status import Status
 
 _EVERY = 0.9
-_ANSWER_EVERY = 0.75  # with no listeners. It comes before a repeat would, and so replaces that
 
 
 class Data(NamedTuple):
@@ -65,7 +64,7 @@ class Reporter:
         self._clock = clock
         self.decided_at: float | None = None
         self._config, self._on_sample, self._on_decision = config, on_sample, on_decision
-        self._told_at = self._converged_at = self._decided_input = -math.inf
+        self._told_at = self._decided_input = -math.inf
         self._waiting: Callable[[], Sample] | None = None
         self.has_listeners = True
         signs = config.player.market.signs
@@ -132,22 +131,18 @@ class Reporter:
         """A solve has ended, and this gives its sample."""
         self._waiting = answer
 
+    def may_wait(self, now: float) -> bool:
+        """Whether nobody listens, the last sample claims nothing, and it is not yet old."""
+        is_quiet = not self.has_listeners and self._told.state is Status.SOLVING
+        return is_quiet and now - self._told_at < _EVERY
+
     def is_due(self, state: Status, now: float) -> bool:
-        """Once a second, and at once for a new state or an answer that may not wait."""
-        if now - self._told_at >= _EVERY:
-            return True
-        if self._waiting is None:
-            return state is not self._told.state
-        if self.has_listeners or self._told.state is not Status.SOLVING:
-            return True
-        if state is Status.CONVERGED:
-            return now - self._converged_at >= _ANSWER_EVERY
-        return state is not Status.SOLVING
+        """Once a second, and at once for a new state or a new answer."""
+        is_new = state is not self._told.state or self._waiting is not None
+        return is_new or now - self._told_at >= _EVERY
 
     def show(self, state: Status, note: str, now: float) -> None:
         """Publish the latest sample, with this state."""
-        if self._waiting is not None and state is Status.CONVERGED:
-            self._converged_at = now
         self.tell(self.sample._replace(state=state, note=note), now)
 
     def decide(self, judged: Judged, now: float) -> None:

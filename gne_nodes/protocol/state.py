@@ -233,8 +233,11 @@ class AgentState:
 
     def repeat_sample(self) -> None:
         """Once a second, and at once if the status has changed."""
-        if self.reporter.is_due(status := self.status, self.now):
-            self.reporter.show(status, self.note, self.now)
+        reporter, now = self.reporter, self.now
+        if reporter.may_wait(now) and self.life.takes_part:
+            return
+        if reporter.is_due(status := self.status, now):
+            reporter.show(status, self.note, now)
 
     def sample(self, *, forgives: bool = False) -> None:
         """Publish the present iterate. Unless it `forgives`, a cost that fails there raises."""
