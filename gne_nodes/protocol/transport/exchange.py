@@ -40,12 +40,17 @@ class Exchange:
         self.owed: dict[Link, float] = {}
         """The neighbours that wait for a reply, and when it goes out alone if nothing else has."""
         self.replies_now = True
+        self.unread: set[Slot] = set()
+        """Slots in which some neighbour has a new document. Whoever reads those takes it out."""
 
     @property
     def due_at(self) -> float:
         """When a reply or a resending is next due, so that a tick is needed."""
-        resendings = [each.resend_at for each in self._delivery.outboxes.values() if each.waiting]
-        return min([math.inf, *resendings, *self.owed.values()])
+        due_at = min(self.owed.values()) if self.owed else math.inf
+        for outbox in self._delivery.outboxes.values():
+            if outbox.waiting and outbox.resend_at < due_at:
+                due_at = outbox.resend_at
+        return due_at
 
     def owe(self, link: Link, due_at: float, now: float) -> None:
         """That neighbour needs a packet by then."""
@@ -65,6 +70,7 @@ class Exchange:
             if (document := inbox.add(each)) is not None:
                 link.documents[each.slot] = self._readers[each.slot](document)
                 new.add(each.slot)
+                self.unread.add(each.slot)
             elif inbox.unacknowledged >= WINDOW // 3 and inbox.is_partial:
                 is_urgent = True
             if each.slot in OF_SWEEPS and not inbox.is_partial:
@@ -80,12 +86,14 @@ class Exchange:
 
     def await_acks(self, due: Due, now: float) -> None:
         """These pieces go out now."""
-        for link in {link for _, links in due for link in links}:
-            link.unanswered += 1
+        asked = set()
         for pieces, links in due:
             outbox = self._delivery.outboxes[pieces.slot]
             for link in links:
                 outbox.resend_at = min(outbox.resend_at, now + self._patience(link, outbox.resends))
+                asked.add(link)
+        for link in asked:
+            link.unanswered += 1
 
     def _patience(self, link: Link, resends: int = 0) -> float:
         """How long to wait for a neighbour's acknowledgement."""

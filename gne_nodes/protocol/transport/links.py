@@ -12,7 +12,6 @@ from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import packets
 from gne_nodes.protocol.messages.cdr import MalformedError, VersionError
 from gne_nodes.protocol.messages.packets import (
-    OF_SWEEPS,
     Absence,
     Ack,
     Greeting,
@@ -143,6 +142,7 @@ class Links:
     def _list_up(self) -> None:
         self.up = [link for link in self.all.values() if link.is_up]
         self.delivery.offer_to(self._receivers)
+        self.exchange.unread.update(Slot)
 
     def _receivers(self, slot: Slot) -> list[Link]:
         """The roster also crosses links that are down, so that a removed robot hears of that."""
@@ -189,8 +189,9 @@ class Links:
                 return False
             link.count(serial, now, is_short=True)
             link.unanswered = 0
-            for slot, outbox in self.delivery.outboxes.items():
-                if link in outbox.waiting and slot in OF_SWEEPS and whole[slot] == outbox.revision:
+            for outbox in self.delivery.outboxes.values():
+                # No two documents have the same revision, whatever their slots.
+                if link in outbox.waiting and outbox.revision in whole:
                     self.delivery.acknowledge(link, outbox, outbox.total, 0, now)
             if not pieces:
                 return False

@@ -60,6 +60,9 @@ class Newsboard:
 
     def hear(self) -> None:
         """Read the neighbours' news."""
+        if _NEWS not in (unread := self._links.exchange.unread):
+            return
+        unread.remove(_NEWS)
         self._with_outcome = []
         for link in self._links.up:
             if (news := link.documents[_NEWS]) is not None:

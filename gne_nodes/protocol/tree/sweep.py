@@ -113,6 +113,14 @@ class Sweep:
 
     def update(self) -> None:
         """Follow the links, and what the neighbours' notices say."""
+        unread = self._links.exchange.unread
+        if _NOTICE in unread or not self.notice.number:
+            unread.discard(_NOTICE)
+            self._read()
+        if self.notice is not self._posted:
+            self._post()
+
+    def _read(self) -> None:
         if self._links.up is not self._up:
             self._follow_links()
         if not self._is_settled():
@@ -122,8 +130,6 @@ class Sweep:
             theirs = self.parent.documents[_NOTICE]
             if theirs.number > self.notice.number and theirs.tree == self.notice.tree:
                 self._take(theirs.number, theirs.question)
-        if self.notice is not self._posted:
-            self._post()
 
     def _is_settled(self) -> bool:
         """Whether the first question has fixed this agent's tree, and no neighbour has left it."""
