@@ -296,6 +296,7 @@ class Solving:
             rounds=solver.rounds,
             is_afresh=is_afresh,
             is_first=False,
+            is_foreseen=solver.has_forecast,
             step=solver.next_step(),
         )
 
@@ -308,7 +309,7 @@ class Solving:
                 solve,
                 encoding.encode(question),
                 # Whoever answers one question of this solve has heard how the last ended.
-                last if is_new_solve else None,
+                last if is_new_solve and not solve.is_foreseen else None,
                 wiring=self._wiring if is_first else None,
                 wants_claims=now >= self._claims_due_at,
             )

@@ -56,6 +56,8 @@ class Solver(ABC):
         self.solve = Solve()
         self.iteration = self.rounds = self.steps_taken = self._restarts = 0
         self.is_running = self._is_root = False
+        self.has_forecast = False
+        """At the root: the whole fleet's, for the next solve."""
         self.needs_attention = False
         """A round has brought on a question, an answer or an end."""
         self.ending: Ending | None = None
@@ -65,7 +67,7 @@ class Solver(ABC):
 
     def begin(self, solve: Solve, game: Game, wiring: Wiring | None, *, is_root: bool) -> None:
         """Rounds wait for the first question. `wiring` is the whole fleet's."""
-        self._wiring = wiring
+        self._wiring, self.has_forecast = wiring, False
         self.solve, self.game, self._is_root, self.ending = solve, game, is_root, None
         self.iteration, self.rounds, self.is_running = solve.iteration, solve.rounds, True
         if solve.is_afresh:

@@ -41,8 +41,6 @@ class NumberedQuestion(NamedTuple):
     iteration: int
     rounds: int
     ports: PortSteps | None = None
-    follows_forecast: bool = False
-    """The whole fleet's has come up, so each parent knows the slopes in its children's."""
 
 
 class Recorded(NamedTuple):
@@ -89,12 +87,14 @@ class NewtonSolver(Solver):
         self._front, self._is_primed, self._trend = Front(self.game), False, Trend()
         self._slopes = self._with_forecast = defaultdict[int, Matrices](Matrices)
         """What both ends of a link know: by the index of the child, or of the `_PARENT`."""
-        self._has_forecast = False
 
     def _begin(self) -> None:
         self._agents.set_game(self.game)
         if self.solve.is_first or not self._is_primed:
             self._join_tree()
+        elif self.solve.is_foreseen:
+            # Only now is it sure that each parent has read the slopes in its children's forecasts.
+            self._slopes = self._with_forecast
         self._heard = self._answers = self._choice = 0
         self._due = self._lead() if self._is_root else None
 
@@ -117,9 +117,7 @@ class NewtonSolver(Solver):
         )
         if rules.iterations is not None and self.iteration >= rules.iterations:
             self.ending = Ending(Verdict(Status.FINISHED), self.iteration, self.rounds)
-        has_forecast, self._has_forecast = self._has_forecast, False
-        question = self._root.question
-        return NumberedQuestion(question, self.iteration, self.rounds, None, has_forecast)
+        return NumberedQuestion(self._root.question, self.iteration, self.rounds)
 
     def forecast(self, game: Game, question: bytes, theirs: list[bytes]) -> bytes:
         own = self._agents.workspace.forecast(game.form, np.frombuffer(question, "<f8"))
@@ -131,7 +129,7 @@ class NewtonSolver(Solver):
             own = added(own, encoding.decode(Measured, raw, slopes[child]))
         if self._is_root:
             self._trend.correct(own)
-            self._has_forecast = True
+            self.has_forecast = True
             return b""
         slopes[_PARENT] = slopes[_PARENT].copy()
         return encoding.encode(own, slopes[_PARENT])
@@ -141,8 +139,6 @@ class NewtonSolver(Solver):
 
     def hear(self, question: Any) -> Any:
         self._count(question.iteration, question.rounds)
-        if question.follows_forecast:
-            self._slopes = self._with_forecast
         below = self._take(question.question, question.ports)
         return below and question._replace(ports=below)
 

@@ -55,6 +55,8 @@ class Solve(NamedTuple):
     removed: tuple[str, ...] = ()
     """With `keep_apart`: the step at which the new plans begin, and the robots that were
     removed."""
+    is_foreseen: bool = False
+    """The whole fleet's forecast has come up, so every agent has ended the last solve."""
 
 
 class Outcome(NamedTuple):
