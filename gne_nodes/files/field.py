@@ -24,7 +24,7 @@ ODD_SPACES = "\xa0\u2007\u202f"
 ODD_SPACE_ADVICE = "has a no-break space, which YAML takes for a letter: retype the spaces there"
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Field:
     """A value, with the source, the keys and the lines that lead to it."""
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -62,12 +63,16 @@ class Player:
         """An action with no `parts` is one variable."""
         return self.parts or ((WHOLE, (self.shown,)),)
 
+    def changed(self, **fields: Any) -> Player:
+        """As `dataclasses.replace`, which is too slow for every input."""
+        return Player(**vars(self) | fields)
+
     def without_limits(self, is_gone: Callable[[Limit], bool]) -> Player:
         """The same player, with those of its limits taken out."""
         if not (gone := tuple(filter(is_gone, self.limits))):
             return self
         assert self.program is not None
-        return replace(self, program=self.program.without(gone)).at(self.parameters)
+        return self.changed(program=self.program.without(gone)).at(self.parameters)
 
     def others_in(self, action: Array, removed: Collection[str]) -> dict[str, dict[str, Array]]:
         """By agent and by variable: what it has read, from an action with all its entries."""
@@ -81,12 +86,11 @@ class Player:
         """A model's player with other values. Raises `InputError` for one that it cannot take."""
         assert self.program is not None and isinstance(self.cost, QuadraticCost)
         numbers = self.program.at(parameters)
-        return replace(
-            self,
-            cost=replace(self.cost, Q=numbers.Q, q=numbers.q),
+        return self.changed(
+            cost=QuadraticCost(numbers.Q, self.cost.C, numbers.q, self.cost.R),
             set=numbers.set,
             usage=numbers.usage if len(numbers.usage) else self.usage,
-            start=np.clip(self.start, numbers.set.lower, numbers.set.upper),
+            start=np.minimum(np.maximum(self.start, numbers.set.lower), numbers.set.upper),
             contribution=numbers.contribution if len(numbers.contribution) else self.contribution,
             parameters=parameters,
         )

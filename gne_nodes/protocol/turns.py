@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -232,7 +231,7 @@ class Turns:
             data = data._replace(stamp=last.stamp, arrived_at=last.arrived_at)
         if solve.share is None or np.array_equal(solve.share, data.player.share):
             return data
-        player = replace(data.player, share=np.array(solve.share))
+        player = data.player.changed(share=np.array(solve.share))
         if not np.array_equal(solve.share, last.player.share):
             # A recording knows an agent's data by their count of changes.
             agent.data = agent.data._replace(changes=data.changes + 1)

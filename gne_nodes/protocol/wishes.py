@@ -58,7 +58,7 @@ class Wishes:
     @property
     def is_untold(self) -> bool:
         """Whether a solve is wanted that has neither begun nor been asked for."""
-        return self._begun < self.wanted > self._news.own.wanted
+        return self.wanted > max(self._begun, self._news.own.wanted)
 
     def pass_on(
         self, forecast: Callable[[list[bytes]], bytes], now: float, *, has_input: bool

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 
 from gne_nodes.protocol.lifecycle import Phase
 from gne_nodes.recording import topics
@@ -11,11 +12,12 @@ from gne_nodes.ros.agent import NodeAgent
 from gne_nodes.ros.runtime import Runtime
 
 _TOGETHER = 0.0005  # seconds by which a tick may come early, to spare the process a waking
+_wakes_at = attrgetter("machine.wakes_at")
 
 
 def until_next_tick(agents: Sequence[NodeAgent], now: float) -> float:
     """The seconds until one of these agents is due."""
-    return min([agent.machine.wakes_at for agent in agents], default=now) - now
+    return min(map(_wakes_at, agents), default=now) - now
 
 
 def run(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -151,14 +150,14 @@ def with_arrays(
     given, parts = Field(entry, player.name), {key.partition(".")[0] for key in wanted}
     if "share" in parts:
         share = given["share"].vector(len(player.share), "one per shared constraint")
-        player = replace(player, share=share)
+        player = player.changed(share=share)
     if "set" in parts:
         region = read_set(given["set"], size)
         start = nearest_point(given["set"], player.name, region, player.start)
-        player = replace(player, set=region, start=start)
+        player = player.changed(set=region, start=start)
     if "cost" in parts:
         context = Context(player.aggregate_size, player.market, player.share, [code_folder])
-        player = replace(player, cost=read_cost(given["cost"], player.name, size, context))
+        player = player.changed(cost=read_cost(given["cost"], player.name, size, context))
     if "python" in entry["cost"] or not wanted.keys() <= {"cost.q", "share", "set.e", "set.h"}:
         _check_convexity(Game([player], fleet_size))
     return player
@@ -187,7 +186,7 @@ def _with_vectors(player: Player, wanted: Mapping[str, Array]) -> Player | None:
         except (EmptySetError, SolverError):
             return None
     cost = QuadraticCost(cost.Q, cost.C, vectors["cost.q"], cost.R)
-    return replace(player, cost=cost, set=region, share=vectors["share"], start=start)
+    return player.changed(cost=cost, set=region, share=vectors["share"], start=start)
 
 
 def _changed_model(player: Player, wanted: Mapping[str, Array]) -> Player:
@@ -197,7 +196,7 @@ def _changed_model(player: Player, wanted: Mapping[str, Array]) -> Player:
         for key, value in wanted.items()
     }
     if "share" in values:
-        player = replace(player, share=values.pop("share"))
+        player = player.changed(share=values.pop("share"))
     try:
         return player.at({**player.parameters, **values}) if values else player
     except InputError as error:
