@@ -54,10 +54,8 @@ class Solving:
         """The agent's own data, for as long as the snapshot is true to them."""
         self._kept: dict[tuple[int, int], tuple[Solve, Data, Game, Answer, float]] = {}
         self._offers_proposal, self._claims_due_at, self._game = False, -math.inf, solver.game
-        self._inputs: set[Link | None] = set()
-        self.with_inputs = self._inputs
-        """The children whose subtrees had inputs for one of the last two solves, and None if this
-        agent had."""
+        self.with_inputs: set[Link | None] = set()
+        """The children whose subtrees had inputs for this solve, and None if this agent had."""
         self.abandon()
 
     def abandon(self) -> None:
@@ -104,8 +102,7 @@ class Solving:
         game, self._taken = self._game_of(data, solve), taken
         if self._commander is not None:
             self._commander.join(solve)
-        self.with_inputs, self._inputs = self._inputs, {None} if self.has_input(data) else set()
-        self.with_inputs |= self._inputs
+        self.with_inputs = {None} if self.has_input(data) else set()
         self.snapshot, self.mixed, self._claims_due_at = data, None, -math.inf
         self._lease.revoke()
         self._solver.begin(solve, game, self._wiring, is_root=self._sweep.is_root)
@@ -162,13 +159,12 @@ class Solving:
             return None
         below, is_root = [encoding.decode(Response, raw) for raw in answers], self._sweep.is_root
         depth, members, has_changed = self._sweep.notice.depth, 1, data is not self.source
-        inputs = int(None in self._inputs)
+        inputs = int(None in self.with_inputs)
         for child, each in zip(self._sweep.fixed_children or (), below, strict=True):
             depth, members = max(depth, each.depth), members + each.members
             has_changed |= each.has_changed
             if each.inputs:
                 inputs += each.inputs
-                self._inputs.add(child)
                 self.with_inputs.add(child)
         if is_root and members != solver.solve.fleet_size:
             raise MalformedError("a link came up at one end only, and the tree has lost a branch")

@@ -1,9 +1,9 @@
 """When an agent passes on that a new solve is wanted. No answer depends on these heuristics.
 
 Controllers that step together still send a little apart. A solve that begins at the first input
-then misses the last, and a second solve must follow. So each agent holds the wish back until those
-in its subtree that lately had inputs have new ones. Its wish can then carry their *forecast*, from
-which the root makes a better first question.
+then misses the last, and a second solve must follow. So when some of those that had inputs for the
+last solve have new ones, an agent holds the wish until the rest of them in its subtree have too.
+The wish can then carry their *forecast*, from which the root makes a better first question.
 
 Where solves follow each other closely, a sweep between two would only delay the second, which can
 move the allowances as well. So the root expects the next solve for a moment.
@@ -15,6 +15,7 @@ import math
 from collections.abc import Callable
 
 from gne_nodes.protocol.solving import Solving
+from gne_nodes.protocol.transport.link import Link
 from gne_nodes.protocol.tree.news import Newsboard, news_from
 from gne_nodes.protocol.tree.sweep import Sweep
 
@@ -28,10 +29,11 @@ class Wishes:
     def __init__(self, news: Newsboard, sweep: Sweep, solving: Solving) -> None:
         self._news, self._sweep, self._solving = news, sweep, solving
         self._own = self._begun = 0
-        self.due_at = self._wanted_at = math.inf
-        """When the wish that it holds must go on."""
+        self.due_at, self.expects_until = math.inf, -math.inf
+        """When the wish that it holds must go on, and until when it expects the next."""
+        self._wanted_at, self._ended_at = math.inf, -math.inf
         self._taken = self._began_at = self._busy_since = 0.0
-        self._ended_at = self.expects_until = -math.inf
+        self._with_earlier_inputs: set[Link | None] = set()
 
     def want(self) -> None:
         """The agent's own data have changed."""
@@ -47,6 +49,9 @@ class Wishes:
         self._begun, self._began_at, self.due_at = solve, now, math.inf
         self._busy_since = min(self._wanted_at, now)
         self._wanted_at, self.expects_until = math.inf, -math.inf
+        # A solve that follows at once has the inputs that the last one missed.
+        follows_at_once = now - self._ended_at < self._taken
+        self._with_earlier_inputs = self._solving.with_inputs if follows_at_once else set()
 
     def ended(self, now: float) -> None:
         """The solve has ended."""
@@ -64,22 +69,19 @@ class Wishes:
         self, forecast: Callable[[list[bytes]], bytes], now: float, *, has_input: bool
     ) -> None:
         """Tell the wish, unless it is to be held. `forecast` adds the agent's to its children's."""
-        news, expected, children = self._news, self._solving.with_inputs, self._sweep.fixed_children
-        wanted, self._wanted_at = self.wanted, min(self._wanted_at, now)
+        news, wanted, children = self._news, self.wanted, self._sweep.fixed_children
+        self._wanted_at = min(self._wanted_at, now)
+        wishing = [child for child in children or () if news_from(child).wanted >= wanted]
+        arrived = {None, *wishing} if has_input else set(wishing)
         is_late = children is None or (news.wish.is_late and news.wish.wanted == wanted)
-        is_ready, forecasts = has_input or None not in expected, []
-        for child in children or ():
-            if (theirs := news_from(child)).wanted >= wanted:
-                forecasts.append(theirs.forecast)
-            else:
-                is_ready &= child not in expected
-                forecasts.append(b"")
-        if not (is_ready or is_late):
+        expected = self._solving.with_inputs | self._with_earlier_inputs
+        if arrived < expected and not is_late:
             hold = min(max(_SOLVES_HELD * self._taken, _SHORTEST_HOLD), _LONGEST_HOLD)
             self.due_at = self._wanted_at + hold
             if now < self.due_at:
                 return
             is_late = True
-        own = forecast(forecasts) if not is_late and all(forecasts) else b""
-        news.tell(wanted=wanted, is_late=is_late, forecast=own)
+        below = [theirs for child in wishing if (theirs := news_from(child).forecast)]
+        is_whole = not is_late and len(below) == len(children or ())
+        news.tell(wanted=wanted, is_late=is_late, forecast=forecast(below) if is_whole else b"")
         self.due_at = math.inf

@@ -65,12 +65,12 @@ def test_a_verdict_that_is_lost_again_and_again_still_arrives():
 
 
 @pytest.mark.parametrize("count", [5, 9])
-def test_a_wish_waits_once_for_inputs_that_do_not_come_and_soon_no_longer_expects_them(count):
+def test_a_wish_waits_once_for_inputs_that_do_not_come_and_then_no_longer_expects_them(count):
     stream, depth, waits = Stream(count, 0.002), count // 2, []
     for _ in range(3):
         stream.round()
     fleet, solves = stream.fleet, stream.solves()
-    for stamp in (50, 7, 90):
+    for stamp in (50, 7):
         began = fleet.now
         fleet.robots["a0"].update({"cost.q": -stamp}, stamp, began)
         assert fleet.samples["a0"][-1].state.word == "solving"
@@ -78,9 +78,9 @@ def test_a_wish_waits_once_for_inputs_that_do_not_come_and_soon_no_longer_expect
         waits.append((fleet.now - began) / (depth * 0.002))
         fleet.wait(0.1)
     # In walks along the tree: one for the wish, and five for a solve of two sweeps. A wish waits
-    # twice as long as the last solve took, which was two walks after a forecast and four without.
-    assert waits == pytest.approx([6 + 2 * 2, 6 + 2 * 4, 6])
-    assert stream.solves() == solves + 3
+    # twice as long as the last solve took at that agent, which was two walks.
+    assert waits == pytest.approx([6 + 2 * 2, 6])
+    assert stream.solves() == solves + 2
 
 
 @pytest.mark.parametrize("delay", [0.001, 0.005])
@@ -123,6 +123,19 @@ def test_a_fleet_learns_to_wait_for_inputs_that_come_a_little_apart(period):
     for _ in range(20):
         stream.round(apart=0.002, period=period)
     assert stream.solves() - first == 20
+
+
+def test_controllers_that_step_at_different_times_do_not_wait_for_each_other():
+    stream, waits = Stream(5, 0.001), []
+    fleet = stream.fleet
+    for stamp in range(1, 21):
+        name, began = ("a0", "a4", "a1", "a3")[stamp % 4], fleet.now
+        fleet.robots[name].update({"cost.q": -(stamp**2)}, stamp, began)
+        assert fleet.run(lambda name=name, stamp=stamp: fleet.decisions[name][-1].stamp == stamp, 1)
+        waits.append(fleet.now - began)
+        fleet.wait(0.025)
+    # At most two hops for the wish, and ten for the solve.
+    assert max(waits) <= 12 * 0.001 + 1e-9
 
 
 def test_a_message_that_comes_before_a_late_tick_does_not_put_it_off():

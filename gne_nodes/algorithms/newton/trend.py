@@ -40,6 +40,8 @@ class Trend:
     def correct(self, forecast: Measured) -> None:
         """Take the fleet's response, with its new inputs, to the `y` that `follow` gave."""
         course, y = self._course, self._expected
+        if forecast.linear is None or forecast.shared is None:
+            return
         is_right = course.error_of(forecast, y).value <= settings.AIM * course.tolerance
         if not is_right and (trials := next_trials(course, KEPT, y, forecast)):
             self.guess, self.is_corrected = trials[0].y, True
