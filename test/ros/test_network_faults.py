@@ -4,6 +4,7 @@ import json
 import signal
 import sys
 import time
+from pathlib import Path
 
 import answers
 import pytest
@@ -13,12 +14,13 @@ from program import HELPERS, gne, rows_so_far, wait_until, write
 
 NAMES = [f"agent_{k + 1}" for k in range(5)]
 OBSERVER, OBSERVER_ADDRESS = 5, "10.77.0.6"
-# The paper's firms. Under newton one of them thinks slowly, or a run would end before any fault.
+# The paper's firms. One of them thinks slowly, or a run would end before any fault: always under
+# newton, and under the other methods for as long as a file is there.
 SLOW = """
-import time
+import os, time
 class Firm:
     def gradient(self, action, aggregate):
-        time.sleep({pause})
+        time.sleep({pause} or 0.06 * os.path.exists('think_slowly'))
         return action + aggregate - 27, action
 """
 _COSTS = [*({"Q": 1, "C": 1, "q": q} for q in (-59, -51, -43, -35)), {"python": "slow:Firm"}]
@@ -71,7 +73,8 @@ class Fleet:
         return next((line[key] for line in reversed(lines) if line["name"] == NAMES[index]), "")
 
     def under_way(self):
-        """With enough loss that the run lasts until the fault."""
+        """With loss and a slow firm, so that the run lasts until the fault."""
+        write("", "think_slowly")
         self.watch()
         # The watcher is spared: under loss it can take longer to find a robot than the run lasts.
         self.lose(30, f"ip saddr != {OBSERVER_ADDRESS}")
@@ -84,6 +87,7 @@ class Fleet:
         return all(int(self.health(index, "iteration") or 0) > 0 for index in (0, 2))
 
     def is_right(self):
+        Path("think_slowly").unlink(missing_ok=True)
         results = [self.robots[index].result(seconds=200) for index in range(5)]
         assert {result["status"] for result in results} == {"converged"}
         actions = [result["actions"][name] for name, result in zip(NAMES, results, strict=True)]
