@@ -76,7 +76,7 @@ def _processor_seconds(pids: list[int]) -> float:
     return sum(int(file.read_text().split()[0]) for file in files) / 1e9
 
 
-def _drive(pids: list[int], scenario: str, topic: str, period: float) -> dict:
+def _drive(pids: list[int], scenario: str, topic: str, period: float, is_watched: bool) -> dict:
     """The controllers' side. A round of inputs goes out once all robots have answered the last."""
     import rclpy
     from probe import labelled, parts
@@ -93,6 +93,8 @@ def _drive(pids: list[int], scenario: str, topic: str, period: float) -> dict:
             latest[k] = parts(message)
 
         node.create_subscription(Float64MultiArray, f"{name}/{topic}", keep, 10)
+        if is_watched:
+            node.create_subscription(Float64MultiArray, f"{name}/action", len, 10, raw=True)
     executor = rclpy.executors.SingleThreadedExecutor()
     executor.add_node(node)
     waits = {}
@@ -132,7 +134,12 @@ def _drive(pids: list[int], scenario: str, topic: str, period: float) -> dict:
 
 
 def _on_nodes(
-    count: int = 6, *, scenario: str = "shuttles", allowances: bool = False, period: float = 0.0
+    count: int = 6,
+    *,
+    scenario: str = "shuttles",
+    allowances: bool = False,
+    period: float = 0.0,
+    is_watched: bool = False,
 ) -> dict:
     """With a process for each robot."""
     from program import Program
@@ -151,7 +158,9 @@ def _on_nodes(
         robots = [Program("agent", file, "--stay").process for file in files]
         try:
             topic = "command" if allowances else "decision"
-            words = json.dumps([[robot.pid for robot in robots], scenario, topic, period])
+            words = json.dumps(
+                [[robot.pid for robot in robots], scenario, topic, period, is_watched]
+            )
             return Program(words, command=[sys.executable, "-m", __spec__.name]).result()
         finally:
             for robot in robots:
@@ -167,13 +176,18 @@ def _median_ratio(what: str, pairs: list[tuple[float, float]], unit: str, **targ
 
 
 def _paced() -> Iterator[Row]:
-    pairs, waits = [], []
-    for _ in range(_REPEATS):
-        before, paced = _daqp_ms(), _on_nodes(period=_PERIOD)
-        pairs.append((paced["ms"], (before + _daqp_ms()) / 2))
-        waits += paced["waits"]
+    def runs(**options: bool) -> tuple[list[tuple[float, float]], list[float]]:
+        pairs, waits = [], []
+        for _ in range(_REPEATS):
+            before, paced = _daqp_ms(), _on_nodes(period=_PERIOD, **options)
+            pairs.append((paced["ms"], (before + _daqp_ms()) / 2))
+            waits += paced["waits"]
+        return pairs, waits
+
+    pairs, waits = runs()
     yield _median_ratio("a shuttle's round over DAQP's, on nodes", pairs, "ms", most=8)
     yield _percentiles("latency on nodes, at 10 Hz", waits)
+    yield _median_ratio("the same with a listener on `action`", runs(is_watched=True)[0], "ms")
 
 
 def _rates(count: int, least: float, variants: dict[str, dict]) -> Iterator[Row]:

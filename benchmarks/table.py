@@ -19,6 +19,8 @@ def ratio(
 ) -> Row:
     value = float(ours / baseline)
     measured = f"{ours:.4g} / {baseline:.4g} {unit} = {value:.2f}"
+    if not (least or most):
+        return Row(what, measured)
     return Row(
         what,
         measured,
