@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from answers import flat
 from program import write
+from scipy.optimize import brentq
 from streams import Stream
 from virtual_fleet import VirtualFleet, problem
 
@@ -123,3 +124,41 @@ def test_a_rerun_confirms_a_stream_with_forecasts():
     for name, config in fleet.configs.items():
         finding = rerun(config, recorded, fleet.snapshots[name])
         assert (finding.outcome, finding.confirmed > 8) == ("same", True), finding
+
+
+def shared_fairly(q):
+    """Each takes its q less the price, within 0 and 9, and together they take 2 each."""
+    price = brentq(lambda price: np.clip(q - price, 0, 9).sum() - 2 * len(q), 0, 40, xtol=1e-13)
+    return np.clip(q - price, 0, 9)
+
+
+@pytest.mark.parametrize(
+    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 4)) for seed in range(200)]
+)
+def test_both_ends_of_a_link_know_the_same_slopes_whatever_is_lost_or_late(seed):
+    """An agent that is sent a slope by its checksum alone, and lacks it, counts a rejection."""
+    rng = np.random.default_rng(seed)
+    firms = Firms(rng.integers(1, 9), sets=["{lower: 0, upper: 9}"] * rng.integers(2, 8))
+    fleet, q = firms.fleet, 20 + rng.uniform(-3, 3, firms.shape)
+    fleet.loss, fleet.repeat, fleet.jitter = rng.choice([0, 0.03, 0.2]), 0.05, 0.005
+    decisions = [fleet.decisions[name] for name in fleet.robots]
+
+    def send(robot, own, stamp):
+        robot.update({"cost.q": -own}, stamp, fleet.now)
+
+    for stamp in range(1, 31):
+        q = q + rng.uniform(-0.5, 0.5, firms.shape)
+        for robot, own in zip(fleet.robots.values(), q, strict=True):
+            fleet.later(rng.uniform(0, rng.choice([0.001, 0.001, 0.04])), send, robot, own, stamp)
+        fleet.wait(0.04)
+        if stamp % 3:
+            assert fleet.run(
+                lambda s=stamp: (
+                    {(own[-1].stamp, own[-1].number) for own in decisions}
+                    == {(s, decisions[0][-1].number)}
+                ),
+                10,
+            )
+            found = np.array([own[-1].action for own in decisions])
+            assert found == pytest.approx(np.apply_along_axis(shared_fairly, 0, q), abs=1e-6)
+    assert [machine.links.rejected for machine in fleet.machines.values()] == [0] * len(q)
