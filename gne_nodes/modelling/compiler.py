@@ -39,23 +39,33 @@ def compile_model(model: Model) -> tuple[Program, dict[str, Array]]:
 
 @cache
 def _check_cvxpy() -> None:
-    """Its cone program is no public interface, so a model with known numbers is compiled first."""
-    x, wish = cp.Variable(2, name="x"), cp.Parameter(2, name="wish", value=[5.0, 7.0])
+    """Its cone program is no public interface, so models with known numbers are compiled first.
+
+    CVXPY compiles a model with parameters in another way than one without.
+    """
+    wishes = cp.Parameter(2, name="wish", value=[5.0, 7.0]), np.array([5.0, 7.0])
+    if _cvxpy_version() < (1, 5, 3) or not all(map(_compiles_known_numbers, wishes)):
+        raise InputError(
+            f"CVXPY {cp.__version__} does not compile as gne_nodes expects. Versions 1.5.3 to 1.10 "
+            "work: pip install 'cvxpy>=1.5.3,<1.11'"
+        )
+
+
+def _compiles_known_numbers(wish: Any) -> bool:
+    x = cp.Variable(2, name="x")
     try:
         program, values = _compiled(
             Model([x], cp.sum_squares(x) - wish @ x, [x <= wish + 1], 3 * x[1])
         )
         numbers = program.at(values)
         found = [*numbers.q[:2], *np.asarray(numbers.Q).diagonal()[:2], *numbers.set.upper[:2]]
-        is_right = [*found, *np.asarray(numbers.usage)[0, :2]] == [-5, -7, 2, 2, 6, 8, 0, 3]
+        return [*found, *np.asarray(numbers.usage)[0, :2]] == [-5, -7, 2, 2, 6, 8, 0, 3]
     except Exception:  # whatever changed internals lead to
-        is_right = False
-    version = tuple(map(int, re.findall(r"\d+", cp.__version__)[:3]))
-    if not is_right or version < (1, 5, 3):
-        raise InputError(
-            f"CVXPY {cp.__version__} does not compile as gne_nodes expects. Versions 1.5.3 to 1.9 "
-            "work: pip install 'cvxpy>=1.5.3,<1.10'"
-        )
+        return False
+
+
+def _cvxpy_version() -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", cp.__version__)[:3]))
 
 
 def _compiled(model: Model) -> tuple[Program, dict[str, Array]]:
@@ -174,7 +184,11 @@ def _stuffed(cost: Any, constraints: list[Any]) -> Any:
             # Its advice on speed is for those who solve with it.
             warnings.simplefilter("ignore")
             problem = cp.Problem(cp.Minimize(cost), constraints)
-            return problem.get_problem_data(cp.CLARABEL, enforce_dpp=True)[0]["param_prob"]
+            # Without parameters, CVXPY 1.10 would choose a backend that keeps no coefficients.
+            may_choose = _cvxpy_version() < (1, 10) or problem.parameters()
+            backend = None if may_choose else cp.SCIPY_CANON_BACKEND
+            data = problem.get_problem_data(cp.CLARABEL, enforce_dpp=True, canon_backend=backend)
+            return data[0]["param_prob"]
     except Exception as error:  # CVXPY raises many kinds
         raise InputError(f"CVXPY cannot compile it: {' '.join(str(error).split())[:300]}") from None
 

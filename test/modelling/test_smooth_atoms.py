@@ -180,12 +180,18 @@ def test_a_running_fleet_follows_a_parameter_to_a_million_and_to_zero():
         assert flat(commands) == pytest.approx(parts, abs=1e-5), budgets
 
 
-@pytest.mark.parametrize("fault", ["version", "internals"])
+@pytest.mark.parametrize("fault", ["version", "internals", "internals without parameters"])
 def test_a_cvxpy_that_does_not_work_is_named_with_those_that_do(monkeypatch, fault):
+    real = cp.Problem.get_problem_data
+
+    def changed(problem, *words, **options):
+        is_spared = fault != "internals" and problem.parameters()
+        return real(problem, *words, **options) if is_spared else [{}]
+
     if fault == "version":
         monkeypatch.setattr(cp, "__version__", "1.5.0")
     else:
-        monkeypatch.setattr(cp.Problem, "get_problem_data", lambda *_, **__: [{}])
+        monkeypatch.setattr(cp.Problem, "get_problem_data", changed)
     compiler._check_cvxpy.cache_clear()
-    with pytest.raises(InputError, match=r"1\.5\.3 to 1\.9"):
+    with pytest.raises(InputError, match=r"1\.5\.3 to 1\.10"):
         game_of([scalar(cp.square)], capacity=1)
