@@ -78,7 +78,7 @@ class Endings:
     def _conclude(self, outcome: Outcome) -> None:
         agent = self._agent
         judged, solver, now = agent.solving.judged_in(outcome), agent.solver, agent.now
-        if judged is None and outcome.status is Status.CONVERGED:
+        if missed_the_end := judged is None and outcome.status is Status.CONVERGED:
             judged = self._recovered(outcome)
             if judged is None:
                 note = f"{agent.config.player.name} restarted as the fleet finished: run it again"
@@ -89,9 +89,11 @@ class Endings:
         agent.outcome, agent.moved_at = outcome, now
         agent.news.tell(outcome=outcome, has_concluded=True, is_leaving=not stays)
         agent.wishes.ended(now)
-        self.exit_wait = (
-            None if stays else ExitWait(agent.links, outcome, agent.config.timeout, now)
-        )
+        self.exit_wait = None
+        if not stays:
+            self.exit_wait = ExitWait(
+                agent.links, outcome, agent.config.timeout, now, missed_the_end=missed_the_end
+            )
         solver.conclude(judged and judged.candidate, outcome.iteration, outcome.rounds)
         has_answer = (
             outcome.status in (Status.CONVERGED, Status.DEGRADED) and not outcome.verdict.note

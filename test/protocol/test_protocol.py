@@ -161,6 +161,26 @@ def test_a_robot_that_dies_as_the_fleet_finishes_still_gets_its_answer(algorithm
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("unfound_for", [pytest.param(3, marks=pytest.mark.slow), 20])
+def test_such_a_robot_passes_the_answer_to_neighbours_that_it_finds_late(algorithm, unfound_for):
+    """On a path, those behind it can hear of the end from nobody else."""
+    fleet = VirtualFleet(problem(agents=6, algorithm=algorithm, topology="path")).start()
+    assert fleet.run(lambda: any(m.life.phase is Phase.LEAVING for m in fleet.machines.values()))
+    names = list(fleet.configs)
+    if names.index(fleet.root()) > 2:
+        names.reverse()
+    victim, behind = names[names.index(fleet.root()) + 1 :][:2]
+    fleet.kill(victim)
+    fleet.wait(5)
+    fleet.cut.add(frozenset((victim, behind)))
+    fleet.start(victim).wait(unfound_for)
+    fleet.cut.clear()
+    assert fleet.run(seconds=10)
+    assert fleet.states() == {"converged"}
+    assert error(fleet.actions(), answers.cournot(6)) <= 1e-5
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize(
     "name", ["rendezvous", pytest.param("five_firms_capped", marks=pytest.mark.slow)]
 )

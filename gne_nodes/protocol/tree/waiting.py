@@ -25,11 +25,14 @@ def stall_note(name: str, needed: list[Link], idle: float, timeout: float, now: 
 class ExitWait:
     """A neighbour that dies just now may come back, and can learn the answer only from here."""
 
-    def __init__(self, links: Links, outcome: Outcome, timeout: float, now: float) -> None:
+    def __init__(
+        self, links: Links, outcome: Outcome, timeout: float, now: float, *, missed_the_end: bool
+    ) -> None:
+        """An agent that `missed_the_end` may have yet to find neighbours that missed it too."""
         self._links, self._began_at, self._needed_at = links, now, now
         has_dependants = outcome.status is Status.CONVERGED or outcome.is_own
         self._patience = timeout if has_dependants else _SHORT_WAIT
-        self._awaited = list(links.up)
+        self._awaited = list(links.all.values() if missed_the_end else links.up)
 
     def is_over(self, now: float) -> bool:
         """Whether the agent may exit."""
