@@ -377,6 +377,9 @@ class Life:
             self.settles()
             self.isolate(other)
         if is_dead:
+            # No method could follow a capacity that only the dead robot ever knew.
+            if self.fuse not in (None, fleet.machines[other].membership.capacity[0]):
+                self.hears_of_the_fuse(other)
             self.kill(gone)
             self.outage()
             # The operator promises that a robot which does not answer has stopped.

@@ -2,7 +2,10 @@
 
 import pytest
 import schedules
+from answers import flat
+from virtual_fleet import Operator, VirtualFleet
 
+from gne_nodes.fleet import operations
 from gne_nodes.fleet.live_agent import LiveAgent
 from gne_nodes.protocol.tree import groups, lease
 from gne_nodes.protocol.tree.allowances import Escrow
@@ -27,6 +30,24 @@ def test_a_schedule_where_a_robot_is_lost_just_after_a_cut():
 
 def test_a_schedule_where_a_group_settles_within_milliseconds_and_restarts():
     schedules.run_schedule(10387)
+
+
+def test_a_schedule_where_a_robot_takes_a_capacity_just_before_it_dies_and_is_removed():
+    schedules.run_schedule(12041)
+
+
+def test_a_removal_shows_that_a_capacity_which_only_the_dead_robot_knew_does_not_count():
+    given = schedules.small_problem(3, "ring", "newton", allowances=True, keep_capacity=True)
+    fleet = VirtualFleet(given, stay=True).start()
+    assert fleet.reaches("converged")
+    fleet.cut = {frozenset(("agent_1", other)) for other in ("agent_2", "agent_3")}
+    fleet.set("agent_1", {"capacity": 2})
+    fleet.kill("agent_1")
+    assert operations.remove(Operator(fleet), "agent_1").capacity_after == [3]
+    fleet.wait(10)
+    assert fleet.states() == {"converged"}
+    # Their costs differ by 1.5 for a unit, and each pays 1.5 more for each unit that it takes.
+    assert flat(fleet.actions()) == pytest.approx([2, 1], abs=0.01)
 
 
 def test_the_schedules_catch_a_lease_that_lasts_too_long(monkeypatch):
