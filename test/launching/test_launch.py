@@ -52,7 +52,7 @@ def test_twenty_nodes_under_newton(start, topology, most):
     assert error(result["actions"], answers.COURNOT) <= 1e-5
 
 
-@pytest.mark.parametrize("name", ["paper_ring", "paper_star"])
+@pytest.mark.parametrize("name", ["paper_ring", pytest.param("paper_star", marks=pytest.mark.slow)])
 def test_nodes_give_the_known_iterates(start, name):
     result = start("launch", name, "--iterations=100", "--output=out").result()
     last = loading.load(Path("out")).frames[-1]
@@ -68,7 +68,7 @@ def test_nodes_give_the_known_iterates(start, name):
         pytest.param("five_firms_capped --processes=5", marks=pytest.mark.slow),
         "--agents=1",
         pytest.param("markets", marks=pytest.mark.slow),
-        "batteries --algorithm=admm",
+        pytest.param("batteries --algorithm=admm", marks=pytest.mark.slow),
         "dispatch",
         pytest.param("--agents=2 --algorithm=admm", marks=pytest.mark.slow),
         pytest.param("--agents=1 --algorithm=admm", marks=pytest.mark.slow),

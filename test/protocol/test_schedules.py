@@ -13,10 +13,10 @@ from gne_nodes.protocol.tree.sweep import Sweep
 
 
 @pytest.mark.parametrize(
-    "batch", [pytest.param(b, marks=[pytest.mark.slow] * (b >= 1)) for b in range(402)]
+    "batch", [pytest.param(b, marks=[pytest.mark.slow] * (b >= 1)) for b in range(804)]
 )
 def test_schedules(batch):
-    for seed in range(50 * batch, 50 * batch + 50):
+    for seed in range(25 * batch, 25 * batch + 25):
         schedules.run_schedule(seed)
 
 

@@ -60,7 +60,7 @@ def test_an_independent_reader_opens_the_bag(recorded):
     ("storage", "has_fleet"),
     [
         ("MCAP", True),
-        ("SQLITE3", False),
+        pytest.param("SQLITE3", False, marks=pytest.mark.slow),
         pytest.param("MCAP", False, marks=pytest.mark.slow),
         pytest.param("SQLITE3", True, marks=pytest.mark.slow),
     ],
