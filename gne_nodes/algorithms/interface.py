@@ -12,13 +12,12 @@ import numpy as np
 
 from gne_nodes.algorithms.first_order.dense_game import DenseGame, Lipschitz
 from gne_nodes.errors import InputError
-from gne_nodes.game.blocks import Array, squares
+from gne_nodes.game.blocks import NOTHING, Array, squares
 from gne_nodes.game.form import Iterate
 from gne_nodes.game.game import Game
 from gne_nodes.status import Status
 
 FOLLOWS = "softness"
-_NOTHING = np.zeros(0)
 
 
 class Spectrum(Protocol):
@@ -164,20 +163,20 @@ class Candidate(NamedTuple):
     action: Array
     aggregate: Array
     multiplier: Array
-    balance: Array = _NOTHING
-    excess: Array = _NOTHING
+    balance: Array = NOTHING
+    excess: Array = NOTHING
     imbalance: Array | float = 0.0
     """An agent's use less its share and what it trades with its neighbours. Without such trades
     it cannot tell its part of a shared row's residual, so that counts as zero."""
-    lipschitz: Lipschitz = Lipschitz(_NOTHING, _NOTHING, _NOTHING)
+    lipschitz: Lipschitz = Lipschitz(NOTHING, NOTHING, NOTHING)
     duals: Array | None = None
     """The multipliers of the agents' own rows, where the method has them."""
-    ports: Array = _NOTHING
+    ports: Array = NOTHING
 
     @property
     def iterate(self) -> Iterate:
         """The present iterate, with the estimates of the first agent held."""
-        duals = _NOTHING if self.duals is None else self.duals
+        duals = NOTHING if self.duals is None else self.duals
         y = np.concatenate([self.aggregate[0], self.ports, self.multiplier[0]])
         return Iterate(self.action.ravel(), duals, y)
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
+NOTHING = np.zeros(0)
 
 
 def apply(blocks: Array, vectors: Array) -> Array:

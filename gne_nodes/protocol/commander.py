@@ -12,7 +12,7 @@ import numpy as np
 
 from gne_nodes.algorithms.newton.nearest import nearest_within
 from gne_nodes.errors import EmptySetError, SolverError
-from gne_nodes.game.blocks import Array
+from gne_nodes.game.blocks import NOTHING, Array
 from gne_nodes.game.game import Game
 from gne_nodes.game.parts import variables_in
 from gne_nodes.game.sets.action_set import ActionSet
@@ -21,7 +21,7 @@ from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.membership import Membership
 from gne_nodes.protocol.memory import Keep, OnDisk
 from gne_nodes.protocol.messages.documents import Solve
-from gne_nodes.protocol.messages.telemetry import NOTHING, Command
+from gne_nodes.protocol.messages.telemetry import Command
 from gne_nodes.protocol.tree.allowances import (
     Bounds,
     Claims,

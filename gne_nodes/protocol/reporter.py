@@ -11,12 +11,13 @@ import numpy as np
 from gne_nodes.algorithms.first_order.stopping.evidence import Proposal
 from gne_nodes.algorithms.interface import Candidate
 from gne_nodes.errors import SolverError
+from gne_nodes.game.blocks import NOTHING
 from gne_nodes.game.game import Game
 from gne_nodes.game.parts import variables_in
 from gne_nodes.game.player import Player
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages.documents import Outcome, Solve
-from gne_nodes.protocol.messages.telemetry import NOTHING, Decision, Sample
+from gne_nodes.protocol.messages.telemetry import Decision, Sample
 from gne_nodes.status import Status
 
 _EVERY = 0.9

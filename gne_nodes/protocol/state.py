@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gne_nodes.algorithms.interface import Driver
+from gne_nodes.game.blocks import NOTHING
 from gne_nodes.game.parts import variables_in
 from gne_nodes.motion.pilot import Pilot, Plan
 from gne_nodes.protocol.commander import Commander
@@ -22,7 +23,7 @@ from gne_nodes.protocol.memory import Keep, Memory
 from gne_nodes.protocol.messages import encoding
 from gne_nodes.protocol.messages.documents import News, Outcome, Progress, Solve
 from gne_nodes.protocol.messages.packets import Slot
-from gne_nodes.protocol.messages.telemetry import NOTHING, Command, Decision, Sample
+from gne_nodes.protocol.messages.telemetry import Command, Decision, Sample
 from gne_nodes.protocol.reporter import Data, Judged, Reporter
 from gne_nodes.protocol.roster import Roster
 from gne_nodes.protocol.solving import Solving

@@ -14,9 +14,9 @@ import numpy as np
 from gne_nodes.algorithms.interface import Driver
 from gne_nodes.algorithms.registry import traits_of
 from gne_nodes.fleet.manifest import Manifest
-from gne_nodes.game.blocks import Array, padded
+from gne_nodes.game.blocks import NOTHING, Array, padded
 from gne_nodes.protocol.messages.cdr import MalformedError
-from gne_nodes.protocol.messages.telemetry import NOTHING, Sample
+from gne_nodes.protocol.messages.telemetry import Sample
 from gne_nodes.recording.frames import Frame
 from gne_nodes.status import Status
 

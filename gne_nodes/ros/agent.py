@@ -13,9 +13,10 @@ import numpy as np
 
 from gne_nodes.fleet.live_agent import LiveAgent, Options
 from gne_nodes.fleet.saver import Store
+from gne_nodes.game.blocks import NOTHING
 from gne_nodes.motion.pilot import Plan
 from gne_nodes.protocol.config import AgentConfig
-from gne_nodes.protocol.messages.telemetry import NOTHING, Command, Decision, Sample
+from gne_nodes.protocol.messages.telemetry import Command, Decision, Sample
 from gne_nodes.protocol.reporter import Data
 from gne_nodes.protocol.state import Outlets
 from gne_nodes.recording import messages, topics

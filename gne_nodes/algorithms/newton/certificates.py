@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.algorithms.newton.point import Point
-from gne_nodes.algorithms.newton.records import NOTHING, Farkas, Ray
+from gne_nodes.algorithms.newton.records import Farkas, Ray
 from gne_nodes.algorithms.newton.settings import CANCELS, FAR, NAMED
 from gne_nodes.algorithms.verdict import Verdict, infeasible_note
-from gne_nodes.game.blocks import Array, inverse
+from gne_nodes.game.blocks import NOTHING, Array, inverse
 from gne_nodes.game.market import Market, violations
 from gne_nodes.game.scales import moves_for
 from gne_nodes.game.sparse import stacked_rows

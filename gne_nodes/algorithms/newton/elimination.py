@@ -20,7 +20,6 @@ from gne_nodes.algorithms.newton.factors import Factor, Layout, OpenPort, Report
 from gne_nodes.algorithms.newton.records import (
     INTERIOR,
     KEPT,
-    NOTHING,
     Farkas,
     Inside,
     InteriorStep,
@@ -32,7 +31,7 @@ from gne_nodes.algorithms.newton.records import (
     Trial,
 )
 from gne_nodes.errors import SINGULAR
-from gne_nodes.game.blocks import Array, inverse
+from gne_nodes.game.blocks import NOTHING, Array, inverse
 from gne_nodes.game.form import beyond_rounding
 from gne_nodes.game.game import Game
 from gne_nodes.game.sparse import Indices

@@ -13,17 +13,10 @@ import numpy as np
 from gne_nodes.algorithms.newton import settings
 from gne_nodes.algorithms.newton.certificates import farkas_sums, ray_sums
 from gne_nodes.algorithms.newton.point import Gauge, Point
-from gne_nodes.algorithms.newton.records import (
-    NOTHING,
-    Inside,
-    InteriorStep,
-    Linear,
-    Measured,
-    Stage,
-)
+from gne_nodes.algorithms.newton.records import Inside, InteriorStep, Linear, Measured, Stage
 from gne_nodes.algorithms.newton.systems import system_for
 from gne_nodes.algorithms.newton.systems.interface import Blocks
-from gne_nodes.game.blocks import Array, inverse
+from gne_nodes.game.blocks import NOTHING, Array, inverse
 from gne_nodes.game.form import Form, Iterate, beyond_rounding
 from gne_nodes.game.sparse import Sparse, sums_by
 from gne_nodes.game.sums import Largest, largest

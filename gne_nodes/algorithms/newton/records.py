@@ -5,14 +5,11 @@ from __future__ import annotations
 from enum import IntEnum
 from typing import NamedTuple
 
-import numpy as np
-
-from gne_nodes.game.blocks import Array
+from gne_nodes.game.blocks import NOTHING, Array
 from gne_nodes.game.checks.curvature import Curvature
 from gne_nodes.game.checks.entrywise import SharedSums
 from gne_nodes.game.sums import Largest
 
-NOTHING = np.zeros(0)
 KEPT, INTERIOR = -1, -2
 """In place of the number of a trial: the point that the agents keep, and the interior point."""
 

@@ -17,8 +17,8 @@ import numpy as np
 
 from gne_nodes.algorithms.newton import settings
 from gne_nodes.algorithms.newton.point import dual_weights
-from gne_nodes.algorithms.newton.records import NOTHING, Linear, Measured
-from gne_nodes.game.blocks import Array, inverse
+from gne_nodes.algorithms.newton.records import Linear, Measured
+from gne_nodes.game.blocks import NOTHING, Array, inverse
 from gne_nodes.game.checks.entrywise import SharedSums, spreads
 from gne_nodes.game.form import Form, Iterate
 from gne_nodes.game.scales import ForceScales, Scales

@@ -10,9 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from gne_nodes.algorithms.newton.point import with_moves
-from gne_nodes.algorithms.newton.records import NOTHING, Linear, Measured
+from gne_nodes.algorithms.newton.records import Linear, Measured
 from gne_nodes.algorithms.newton.response import KnownFace, Responder, Response, safe_inverse
-from gne_nodes.game.blocks import Array
+from gne_nodes.game.blocks import NOTHING, Array
 from gne_nodes.game.checks.entrywise import SharedSums
 from gne_nodes.game.form import Form, Iterate
 from gne_nodes.game.scales import Scales

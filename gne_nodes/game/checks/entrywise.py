@@ -6,14 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gne_nodes.game.blocks import Array, inverse
+from gne_nodes.game.blocks import NOTHING, Array, inverse
 from gne_nodes.game.form import Form, beyond_rounding
 from gne_nodes.game.market import Market, violations
 from gne_nodes.game.scales import Scales, typical_term
 from gne_nodes.game.sums import Largest, largest
 from gne_nodes.game.tolerances import SUM_ROUNDING
-
-_NONE = np.zeros(0)
 
 
 class SharedSums(NamedTuple):
@@ -57,13 +55,13 @@ def shared_sums(
     spreads: tuple[Array, Array],
     x: Array,
     per_force: Array,
-    duals: Array = _NONE,
-    row_scales: Array = _NONE,
+    duals: Array = NOTHING,
+    row_scales: Array = NOTHING,
 ) -> SharedSums:
     """What the agents held add at this point. `per_force` is one over each entry's force scale.
     Only a form with ties needs its own rows' multipliers and scales."""
     structure, shares = form.structure, np.concatenate([np.zeros(form.width), form.share])
-    terms, port_errors = abs(structure.effects) @ np.abs(x) + np.abs(shares), _NONE
+    terms, port_errors = abs(structure.effects) @ np.abs(x) + np.abs(shares), NOTHING
     if (ties := structure.ties) is not None and ties.ports:
         terms += abs(ties.forces) @ np.abs(duals)
         errors = abs(structure.pushes.T) @ per_force + abs(ties.reads.T) @ (1 / row_scales)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gne_nodes.errors import EmptySetError
-from gne_nodes.game.blocks import Array, length
+from gne_nodes.game.blocks import NOTHING, Array, length
 from gne_nodes.game.lazy import lazy
 from gne_nodes.game.sets.polytope import MovedProjector, Polytope, Projector, Rows
 from gne_nodes.game.sparse import Matrix, Sparse
@@ -18,7 +18,6 @@ RowBlocks = list[tuple[Sparse, Array]]
 LONGEST_DENSE = 64
 """Beyond this length of an action, sparse factorisations are quicker than dense projections."""
 _WIDEST_SPREAD = 1e5  # of the sizes in a set, beyond which a projection loses the small ones
-_NO_LIMITS = np.zeros(0)
 _all_but_limits = attrgetter("lower", "upper", "total", "G", "E", "center", "radius", "cones")
 
 
@@ -109,8 +108,8 @@ class ActionSet:
 
     @lazy
     def _projector(self) -> Projector | MovedProjector:
-        limits = _NO_LIMITS if self.h is None else self.h
-        levels = _NO_LIMITS if self.e is None else self.e
+        limits = NOTHING if self.h is None else self.h
+        levels = NOTHING if self.e is None else self.e
         levels = levels if self.total is None else np.append(levels, self.total)
         if self.earlier is not None and self.earlier.retidier.applies:
             return MovedProjector(self.earlier, limits, levels)

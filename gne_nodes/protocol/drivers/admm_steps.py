@@ -9,11 +9,10 @@ import numpy as np
 from gne_nodes.algorithms.first_order.admm import Admm
 from gne_nodes.algorithms.first_order.dense_game import DenseGame
 from gne_nodes.algorithms.interface import Pace
-from gne_nodes.game.blocks import Array
+from gne_nodes.game.blocks import NOTHING, Array
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages import round_message
 from gne_nodes.protocol.messages.cdr import MalformedError
-from gne_nodes.protocol.messages.telemetry import NOTHING
 
 
 class Step(NamedTuple):

@@ -9,13 +9,12 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from gne_nodes.game.blocks import Array
+from gne_nodes.game.blocks import NOTHING, Array
 from gne_nodes.game.parts import WHOLE
 from gne_nodes.protocol.messages import cdr
 from gne_nodes.status import Status
 
 SAMPLE_VERSION, DECISION_VERSION, COMMAND_VERSION = 2, 1, 1
-NOTHING = np.zeros(0)
 _NOTE, _VARIABLE, _SHAPE = "note: ", "variables.", "shape."
 _PRICES, _OTHERS = "prices.", "others."
 
