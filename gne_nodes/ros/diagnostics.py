@@ -87,42 +87,42 @@ class Diagnostics:
         return found
 
     def tick(self, now: float) -> None:
-        """Publish, if that is due."""
+        """Warn and publish, if that is due."""
         machine, trouble, status = self._machine, self._agent.trouble, self._machine.status
         if now - self._at < (_EVERY if status is self._status else _AT_MOST_EVERY):
             return
         self._look_for_strays(now)
-        name, awaited = machine.config.player.name, ", ".join(machine.waiting_for())
         warnings = self._warnings(now) | ({trouble: trouble} if trouble else {})
         for key in warnings.keys() - self._warned:
-            self._warn(f"{name}: {warnings[key]}")
+            self._warn(f"{machine.config.player.name}: {warnings[key]}")
+        # The topic keeps no history, so a message that nobody listens to is lost anyway.
+        if self._publisher.get_subscription_count():
+            message = DiagnosticArray(status=[self._report(list(warnings.values()), now)])
+            message.header.stamp = self._node.get_clock().now().to_msg()
+            self._publisher.publish(message)
+        self._at, self._steps = now, machine.solver.steps_taken
+        self._status, self._warned = status, set(warnings)
+
+    def _report(self, warnings: list[str], now: float) -> DiagnosticStatus:
+        machine, status = self._machine, self._machine.status
+        name, awaited = machine.config.player.name, ", ".join(machine.waiting_for())
         level, word = DiagnosticStatus.OK, status.word
         if status in (Status.WAITING, Status.DEGRADED) or awaited or warnings:
             level = DiagnosticStatus.WARN
-        if trouble or (status.is_final and status.exit_code):
+        if self._agent.trouble or (status.is_final and status.exit_code):
             level = DiagnosticStatus.ERROR
         if machine.links.absence is Absence.REMOVED:
-            level, word, awaited, warnings = DiagnosticStatus.OK, REMOVED, "", {}
-        words = [
-            word,
-            machine.note,
-            awaited and f"no word from {awaited}",
-            *warnings.values(),
-        ]
+            level, word, awaited, warnings = DiagnosticStatus.OK, REMOVED, "", []
+        words = [word, machine.note, awaited and f"no word from {awaited}", *warnings]
         values = {"state": word, "waiting_for": awaited} | self._figures(now)
-        values["trouble"] = "; ".join(filter(None, [machine.note, *warnings.values()]))
-        self._at, self._steps = now, machine.solver.steps_taken
-        self._status, self._warned = status, set(warnings)
-        report = DiagnosticStatus(
+        values["trouble"] = "; ".join(filter(None, [machine.note, *warnings]))
+        return DiagnosticStatus(
             level=level,
             name=f"{self._node.get_fully_qualified_name().lstrip('/')}: {ros_name(name)}",
             hardware_id=name,
             message=": ".join(filter(None, words)),
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
-        message = DiagnosticArray(status=[report])
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(message)
 
     def _figures(self, now: float) -> dict[str, Any]:
         machine, agent, links = self._machine, self._agent, self._machine.links
