@@ -14,6 +14,7 @@ import numpy as np
 from gne_nodes.fleet.live_agent import LiveAgent, Options
 from gne_nodes.fleet.saver import Store
 from gne_nodes.game.blocks import NOTHING
+from gne_nodes.game.terms.python import PythonCost
 from gne_nodes.motion.pilot import Plan
 from gne_nodes.protocol.config import AgentConfig
 from gne_nodes.protocol.messages.telemetry import Command, Decision, Sample
@@ -78,7 +79,11 @@ class NodeAgent:
         self.endpoints.listen(self.robot)
         self.endpoints.listen_for_inputs(self.robot)
         self._diagnostics = Diagnostics(self.endpoints, self.robot, warn)
-        self._keep_alive = KeepAlive(self._speak_while_busy, config.timeout)
+        self._keep_alive = KeepAlive(
+            self._speak_while_busy,
+            config.timeout,
+            has_python_cost=isinstance(config.player.cost, PythonCost),
+        )
         self._parameters = None
         if options.stays:
             self._parameters = Parameters(self.endpoints, self.robot, prefix, callbacks.guard, warn)

@@ -22,13 +22,16 @@ class KeepAlive:
     _lock = threading.Lock()
     _thread: threading.Thread | None = None
 
-    def __init__(self, speak: Callable[[float], None], patience: float) -> None:
+    def __init__(
+        self, speak: Callable[[float], None], patience: float, *, has_python_cost: bool
+    ) -> None:
+        """The thread starts with the first Python cost, and then speaks for all agents."""
         self._speak, self._patience = speak, patience
         self._called_at = 0.0
         self.alive(time.monotonic())
         with self._lock:
             self._all.append(self)
-            if KeepAlive._thread is None:
+            if has_python_cost and KeepAlive._thread is None:
                 KeepAlive._thread = threading.Thread(target=KeepAlive._run, daemon=True)
                 KeepAlive._thread.start()
 
