@@ -229,10 +229,10 @@ class Turns:
         if solve.capacity != agent.site:
             # The root has yet to hear of a capacity that may have come with the latest input.
             data = data._replace(stamp=last.stamp, arrived_at=last.arrived_at)
-        if solve.share is None or np.array_equal(solve.share, data.player.share):
+        if solve.share is None or solve.share == tuple(data.player.share.tolist()):
             return data
         player = data.player.changed(share=np.array(solve.share))
-        if not np.array_equal(solve.share, last.player.share):
+        if solve.share != tuple(last.player.share.tolist()):
             # A recording knows an agent's data by their count of changes.
             agent.data = agent.data._replace(changes=data.changes + 1)
         values = {**data.values, "share": list(solve.share)}
