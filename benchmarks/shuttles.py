@@ -17,12 +17,16 @@ from benchmarks.table import Row, ratio, require
 
 CONFIG = Path(__file__).parents[1] / "config"
 _WARM_UP, _PERIOD, _MOST_SECONDS, _LINK_DELAY = 10, 0.1, 15, 0.005
-_REPEATS = 3
+_REPEATS, _DAQP_PASSES = 3, 30
 
 
 def _daqp_ms() -> float:
-    shuttle_inputs.rounds.cache_clear()
-    return 1e3 * np.mean([each.seconds for each in shuttle_inputs.rounds()])
+    """Over many passes, since a shared host's speed changes from one second to the next."""
+    seconds = []
+    for _ in range(_DAQP_PASSES):
+        shuttle_inputs.rounds.cache_clear()
+        seconds += [each.seconds for each in shuttle_inputs.rounds()]
+    return 1e3 * np.mean(seconds)
 
 
 def _without_ros() -> Iterator[Row]:
