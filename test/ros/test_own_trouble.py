@@ -204,6 +204,36 @@ def test_a_cost_that_takes_seconds_is_not_taken_for_a_lost_robot(start):
     assert not any("degraded" in robot.err for robot in robots)
 
 
+@pytest.mark.slow
+def test_an_agent_in_the_process_of_a_slow_cost_is_not_taken_for_lost(start):
+    write(SLOW_COST, "costs.py")
+    agents = (
+        '{cost: {Q: 1, q: -5}}, {cost: {python: "costs:Slow", worth: 3}}, {cost: {Q: 1, q: -5}}'
+    )
+    game = write(f"version: 1\ncapacity: 7\nalgorithm: newton\nagents: [{agents}]\n")
+    first, slow, other = gne("split", game, "--output=fleet")["agents"].values()
+    write("", "slow")
+    start("agent", first, slow, "--managed")
+    robot = start("agent", other)
+    result = robot.result()
+    assert result["actions"]["agent_3"] == pytest.approx([3])
+    assert result["seconds"] > 6
+    assert "degraded" not in robot.err
+
+
+def test_a_warning_needs_no_listener_and_a_late_listener_gets_it_too(start, probe):
+    game = write("version: 1\nagents: [{cost: {Q: 1}}]\n")
+    (file,) = gne("split", game, "--output=fleet")["agents"].values()
+    robot = start("agent", file, "--stay", "--namespace=/unheard")
+    topic = "/unheard/agent_1/input"
+    for _ in range(2):
+        probe.node.create_publisher(Float64MultiArray, topic, 10)
+    wait_until(lambda: "2 publishers" in robot.err)
+    assert not probe.node.count_subscribers("/diagnostics")
+    health = probe.diagnostics()
+    probe.until(lambda: "2 publishers" in health.get("agent_1", {}).get("message", ""))
+
+
 def test_two_publishers_are_named_and_private_inputs_are_not_recorded(start, probe):
     text = "version: 1\nagents: [{name: shy, cost: {Q: 1}, private: true}, {cost: {Q: 1}}]\n"
     run = start("launch", write(text), "--stay", "--record=all", "--namespace=/two", "--output=out")
