@@ -220,6 +220,9 @@ class StateMachine(AgentState):
             self.life.on(Event.MUST_STAY_OUT, self.now)
             self.solving.abandon()
         self._take_turns()
+        # An agent that is leaving joins no more trees, so it could not learn which links they need.
+        is_leaving = self.life.phase is Phase.LEAVING
+        links.release(links.all if is_leaving else self.solver.solve.missing, self.now)
         self._period = self._chores_period()
         self._publish(on_tick=on_tick)
 

@@ -202,7 +202,6 @@ class Turns:
         if agent.news.own.has_concluded:
             agent.news.tell(outcome=None, has_concluded=False, forecast=b"")
         agent.outlets.snapshot(snapshot)
-        agent.links.release(solve.missing, agent.now)
         agent.solving.begin(solve, snapshot, agent.outlets.clock())
         agent.solving.source = agent.data if solve.capacity == agent.site else None
         if solve.capacity != agent.site:

@@ -28,6 +28,10 @@ def test_a_schedule_where_a_robot_is_lost_just_after_a_cut():
     schedules.run_schedule(5458)
 
 
+def test_a_schedule_where_a_link_keeps_failing_as_the_fleet_finishes():
+    schedules.run_schedule(6892)
+
+
 def test_a_schedule_where_a_group_settles_within_milliseconds_and_restarts():
     schedules.run_schedule(10387)
 

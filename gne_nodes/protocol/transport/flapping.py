@@ -28,5 +28,5 @@ class Flapping:
             self.held_until = now + self._hold
 
     def needed(self, now: float) -> None:
-        """Without this link, the agent at its other end is missing."""
+        """The fleet cannot do without this link now."""
         self.held_until, self._needed_at = -math.inf, now

@@ -128,9 +128,9 @@ class Links:
         self._list_up()
         self.greet_soon()
 
-    def release(self, missing: Collection[str], now: float) -> None:
-        """These agents are missing from the tree, so no link to them is held."""
-        for name in self.all.keys() & missing:
+    def release(self, needed: Collection[str], now: float) -> None:
+        """The fleet needs any link to these agents, so none of those is held."""
+        for name in self.all.keys() & needed:
             if now < self.all[name].flapping.held_until:
                 self.greet_soon()
             self.all[name].flapping.needed(now)
